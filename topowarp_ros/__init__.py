@@ -1,0 +1,1 @@
+"""Topology-aware non-rigid tracking and registration."""

@@ -1,0 +1,1 @@
+"""Cameras, frames, clouds, neighbours and rigid transforms."""

@@ -1,0 +1,40 @@
+"""What the tracker and `register` return."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .topology.events import Event
+
+State = Literal["waiting", "tracking", "lost"]
+
+
+@dataclass(frozen=True, eq=False)
+class TrackResult:
+    """The model after one frame. While `waiting` there is no model, and the arrays have no rows."""
+
+    frame: int
+    stamp: float
+    state: State
+    reason: str  # why the state is not `tracking`, else empty
+    points: np.ndarray  # (N, 3) float32
+    normals: np.ndarray  # (N, 3) float32
+    colors: np.ndarray  # (N, 3) uint8 RGB, as captured
+    blend_weights: np.ndarray  # (N,) float32
+    visible: np.ndarray  # (N,) bool
+    piece: np.ndarray  # (N,) int32
+    poses: dict[int, np.ndarray]  # piece id -> 4x4 that maps its points as captured onto this frame
+    events: list[Event]
+    stage_ms: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Registration:
+    """The source warped onto the target, in the source's order."""
+
+    points: np.ndarray  # (N, 3) float32
+    normals: np.ndarray  # (N, 3) float32
+    transforms: np.ndarray  # (N, 4, 4) float32
+    blend_weights: np.ndarray  # (N,) float32
+    events: list[Event]

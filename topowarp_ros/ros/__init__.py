@@ -1,0 +1,1 @@
+"""The ROS 2 side: translate, call, publish."""

@@ -1,0 +1,1 @@
+"""Stretch, blending, pieces and events (Algorithms 2 and 3)."""

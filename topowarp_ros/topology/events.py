@@ -1,0 +1,37 @@
+"""What is reported when things touch or come apart."""
+
+import json
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+EventType = Literal["contact", "separation"]
+OUTSIDE = -1  # stands in `Event.pieces` for a thing that is not in the model
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    type: EventType
+    centroid: tuple[float, float, float]
+    point_ids: np.ndarray  # indices into the model
+    pieces: tuple[int, ...] = ()
+    confidence: float = 1.0
+    id: int = 0
+    frame: int = 0
+    stamp: float = 0.0
+
+    def to_json(self) -> str:
+        """One line of `events.jsonl`."""
+        return json.dumps(
+            {
+                "id": self.id,
+                "frame": self.frame,
+                "stamp": self.stamp,
+                "type": self.type,
+                "pieces": list(self.pieces),
+                "confidence": round(self.confidence, 3),
+                "centroid": [round(value, 5) for value in self.centroid],
+                "point_ids": self.point_ids.tolist(),
+            }
+        )

@@ -1,0 +1,1 @@
+"""The deformation graph and its solver (Algorithm 1)."""
