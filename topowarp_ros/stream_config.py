@@ -18,6 +18,14 @@ class StreamConfig:
         "", "A saved model, cloud or mesh to track in place of the first frame.", effect="start only"
     )
     mask_file: str = parameter("", "An image whose non-zero pixels choose the model.", effect="start only")
+    wait_for_mask: bool = parameter(
+        False, "Node only: take no model until a mask has come on the mask topic.", effect="next model"
+    )
+    save_folder: str = parameter(
+        "~/.ros/topowarp", "Node only: the folder that the save_model service writes to.", effect="start only"
+    )
+    frame_id: str = parameter("", "Node only: the frame of the output, in place of the depth image's.")
+    prefer_compressed: bool = parameter(False, "Node only: take compressed images even where raw ones are offered.")
 
     def __post_init__(self) -> None:
         resolve(self)
