@@ -1,0 +1,87 @@
+"""The scenes of the catalogue in which things deform."""
+
+import numpy as np
+
+from stage import Stage
+from topowarp_ros.scenes.motion import Timeline, posed
+from topowarp_ros.scenes.scene import Body, Scene
+from topowarp_ros.scenes.shapes import block, plate
+
+
+def _pressed_lumps(stage: Stage, gap: Timeline, height: float) -> Scene:
+    """Two lumps face each other across `gap`. While it is negative they flatten and bulge where they meet."""
+    pose = (stage.between(-0.04, 0.04), -0.03, height, stage.between(-30, 30))
+
+    def lump(side: int) -> Body:
+        def motion(rest: np.ndarray, frame: int) -> np.ndarray:
+            inside = side * rest[:, 0] - (side * rest[:, 0]).min()  # distance from the end that meets the other
+            dent = max(-gap(frame) / 2, 0) * np.exp(-inside / 0.03)
+            x, bulge = side * (inside + gap(frame) / 2 + dent), 1 + 10 * dent
+            return posed(np.column_stack([x, rest[:, 1] * bulge, rest[:, 2] * bulge]), pose)
+
+        return Body(stage.lump(), stage.paint(), motion)
+
+    return stage.scene(gap.duration, lump(-1), lump(1))
+
+
+def soft_part(stage: Stage) -> Scene:
+    """Two soft things, held pressed together above the table, are drawn apart."""
+    return _pressed_lumps(stage, Timeline(-0.025).wait(3).go(0.12, stage.frames(30)).wait(4), height=0.06)
+
+
+def soft_meet(stage: Stage) -> Scene:
+    """Two soft things are pushed together along the table, and let go."""
+    gap = Timeline(0.1).wait(2).go(-0.02, stage.frames(22)).wait(6).go(0.08, stage.frames(20)).wait(4)
+    return _pressed_lumps(stage, gap, height=0)
+
+
+def _curved(rest: np.ndarray, slope) -> np.ndarray:
+    """Lay the x axis, without stretching it, along a curve in the x-z plane whose angle at x is `slope(x)`."""
+    along = np.linspace(rest[:, 0].min(), rest[:, 0].max(), 201)
+    steps = np.exp(1j * slope((along[1:] + along[:-1]) / 2)) * np.diff(along)
+    curve = np.r_[0, steps.cumsum()]
+    places = np.interp(rest[:, 0], along, curve - curve[100]) + 1j * rest[:, 2] * np.exp(1j * slope(rest[:, 0]))
+    return np.column_stack([places.real, rest[:, 1], places.imag])
+
+
+def bend(stage: Stage) -> Scene:
+    """A foam bar, held above the table, is bent into an arch or an S."""
+    length, thickness = stage.between(0.28, 0.38), stage.between(0.035, 0.055)
+    amount = Timeline(0).wait(3).go(stage.between(0.7, 1), stage.frames(36)).wait(4)
+    pose, wiggles = (0, -0.04, 0.14, stage.between(-20, 20)), stage.random.integers(2)
+
+    def motion(rest: np.ndarray, frame: int) -> np.ndarray:
+        def slope(x: np.ndarray) -> np.ndarray:
+            return amount(frame) * (0.6 * np.cos(2 * np.pi * x / length) if wiggles else -2 * x / length)
+
+        return posed(_curved(rest, slope), pose)
+
+    bar = block(length, thickness, thickness, rounding=0.4 * thickness).shifted(0, 0, -thickness / 2)
+    return stage.scene(amount.duration, Body(bar, stage.paint(), motion))
+
+
+def cloth_lift(stage: Stage) -> Scene:
+    """A cloth lying flat on the table is lifted by two edges, and sags."""
+    width, pose = stage.between(0.2, 0.28), np.array([0, -0.03, 0.003, stage.between(-25, 25)])
+    sag = Timeline(0).wait(4).go(stage.between(0.35, 0.6), stage.frames(8))
+    rise = Timeline(0).wait(7).go(0.09, stage.frames(24)).wait(5)
+
+    def motion(rest: np.ndarray, frame: int) -> np.ndarray:
+        return posed(_curved(rest, lambda x: 2 * sag(frame) * x / width), pose + np.array([0, 0, rise(frame), 0]))
+
+    return stage.scene(rise.duration, Body(plate(width, stage.between(0.14, 0.2)), stage.paint(), motion))
+
+
+def cloth_wave(stage: Stage) -> Scene:
+    """Waves run along a cloth that is held above the table."""
+    wavelength, period, strength = stage.between(0.18, 0.28), stage.frames(26), stage.between(0.35, 0.6)
+    swell, pose = Timeline(0).go(strength, 14), (0, -0.04, 0.1, stage.between(-30, 30))
+
+    def motion(rest: np.ndarray, frame: int) -> np.ndarray:
+        waved = _curved(rest, lambda x: swell(frame) * np.sin(2 * np.pi * (x / wavelength - frame / period)))
+        return posed(waved, pose)
+
+    return stage.scene(50, Body(plate(0.3, 0.18), stage.paint(), motion))
+
+
+ALL = (soft_part, soft_meet, bend, cloth_lift, cloth_wave)
