@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import struct
 from pathlib import Path
 
 import cv2
@@ -65,12 +66,13 @@ class _Gif:
 
     NOISE = 14  # grey levels
     CLEAR = 255  # the palette index that lets the last frame show through
+    LOOP_FOR_EVER = b"!\xff\x0bNETSCAPE2.0\x03\x01\x00\x00\x00"  # Pillow's versions differ in where they write this
 
     def __init__(self, path: Path, size: tuple[int, int], fps: float) -> None:
         self._file = path.open("wb", buffering=0)
         self._delay_ms = 10 * min(max(round(100 / fps), 2), 1000)  # GIF counts hundredths; viewers ignore 0 and 1
         self._shown = np.full((size[1], size[0], 3), -255, np.int16)
-        self._file.write(b"".join(GifImagePlugin.getheader(Image.new("P", size), info={"loop": 0})[0]))
+        self._file.write(b"GIF89a" + struct.pack("<HH3x", *size) + self.LOOP_FOR_EVER)
 
     def add(self, rgb: np.ndarray) -> None:
         changed = np.abs(rgb - self._shown).max(axis=2) > self.NOISE
