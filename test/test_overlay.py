@@ -90,7 +90,7 @@ def test_sensor_noise_does_not_swell_a_gif(tmp_path):
         with VideoWriter(tmp_path / f"{count}.gif", 10) as video:
             for image in moving_square(count):
                 video.write(image)
-    assert (tmp_path / "12.gif").stat().st_size < 3 * (tmp_path / "1.gif").stat().st_size
+    assert (tmp_path / "12.gif").stat().st_size < 4 * (tmp_path / "1.gif").stat().st_size
 
 
 @pytest.mark.parametrize(("name", "words"), [("a.avi", ".mp4 or .gif"), ("file/a.mp4", "cannot write")])

@@ -72,13 +72,15 @@ class _Gif:
         self._file = path.open("wb", buffering=0)
         self._delay_ms = 10 * min(max(round(100 / fps), 2), 1000)  # GIF counts hundredths; viewers ignore 0 and 1
         self._shown = np.full((size[1], size[0], 3), -255, np.int16)
+        self._was_stale = np.zeros(self._shown.shape[:2], bool)
         self._file.write(b"GIF89a" + struct.pack("<HH3x", *size) + self.LOOP_FOR_EVER)
 
     def add(self, rgb: np.ndarray) -> None:
-        changed = np.abs(rgb - self._shown).max(axis=2) > self.NOISE
+        stale = np.abs(rgb - self._shown).max(axis=2) > self.NOISE
+        changed = stale | self._was_stale  # once more after a change, or faint trails would stay behind
         changed[0, 0] = True  # a palette needs a pixel to be made from
-        self._shown[changed] = rgb[changed]
         reduced = Image.fromarray(rgb[changed][None]).quantize(self.CLEAR)
+        self._shown[changed], self._was_stale = np.asarray(reduced.convert("RGB"))[0], stale
         indices = np.full(changed.shape, self.CLEAR, np.uint8)
         indices[changed] = np.asarray(reduced)[0]
         frame = Image.fromarray(indices)
