@@ -6,17 +6,15 @@ A report is right if its type, time (within two frames of the true interval) and
 """
 
 import statistics
-import time
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from topowarp_ros.kernels import warm_up
 
 from catalogue import SCENES, make_scene
 from frame_cache import rendered
+from measuring import timed_results
 from reporting import cell, configured, parser_with_set, print_row, print_table, run
 from scoring import EventScore, Score, score
-from topowarp_ros import Config, RgbdFrame, Tracker, TrackResult
 from topowarp_ros.scenes.footage import Footage
 
 VARIANTS = {
@@ -26,15 +24,6 @@ VARIANTS = {
     "forward-only": {"preset": "realtime", "forward_only": True},
 }
 COLUMNS = ["moving mm", "static mm", "seam mm", "strays", "precision", "recall", "repeats", "ms a frame"]
-
-
-def timed_results(frames: Iterable[RgbdFrame], config: Config, times_ms: list[float]) -> Iterator[TrackResult]:
-    tracker = Tracker(config)
-    for frame in frames:
-        start = time.perf_counter()
-        result = tracker.update(frame)
-        times_ms.append(1000 * (time.perf_counter() - start))
-        yield result
 
 
 def figures(scores: list[Score], times_ms: list[float]) -> list[str]:
