@@ -21,14 +21,14 @@ _MARKS = (
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
+def reading(path: Path, called: str = "") -> Iterator[None]:
     """Put the file's name on whatever goes wrong while it is read."""
     try:
         yield
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+        raise InputError(f"cannot read {called or path}: {error.strerror or error}") from None
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{called or path}: {error}") from None
 
 
 def read_text(path: Path) -> str:

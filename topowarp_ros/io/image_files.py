@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -14,7 +15,7 @@ SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".pgm", ".ppm")
 _JPEG, _JPEG_SCAN, _JPEG_END = b"\xff\xd8", b"\xff\xda", b"\xff\xd9"
 _MAX_FILE_BYTES = 9 * MAX_IMAGE_PIXELS  # four 16-bit channels, uncompressed, and some to spare
 # Pillow reads a header without the pixels, which OpenCV cannot do.
-_HEADER_READERS = {
+_HEADER_READERS: dict[bytes, Any] = {
     b"\x89P": PngImagePlugin.PngImageFile,
     _JPEG: JpegImagePlugin.JpegImageFile,
     b"II": TiffImagePlugin.TiffImageFile,

@@ -156,7 +156,7 @@ def _raw_pixels(message: Any) -> np.ndarray:
         )
     strides = (step, channels * sample.itemsize, sample.itemsize)
     pixels = np.ndarray((height, width, channels), sample, data, strides=strides)
-    return np.require(pixels[..., 0] if channels == 1 else pixels, sample.newbyteorder("="), "CA")
+    return np.require(pixels[..., 0] if channels == 1 else pixels, sample.newbyteorder("="), ["C", "A"])
 
 
 def _unpacked(message: Any) -> np.ndarray:
@@ -202,4 +202,4 @@ def _to_mask(pixels: np.ndarray) -> np.ndarray:
         return chosen
     if chosen.shape[2] == 4 and chosen[..., 3].any() and not chosen[..., 3].all():  # a cut-out
         return chosen[..., 3]
-    return chosen[..., :3].any(axis=2)
+    return chosen[..., :3].max(axis=2)

@@ -97,7 +97,8 @@ def _is_magic(start: bytes) -> bool:
 def _read_header(file: BinaryIO) -> tuple[str, list[str], dict[str, _Element]]:
     if not _is_magic(file.readline(16)):
         raise InputError("this is not a PLY file")
-    encoding, comments = "", []
+    encoding = ""
+    comments: list[str] = []
     elements: dict[str, _Element] = {}
     for _ in range(_MAX_HEADER_LINES):
         keyword, *words = file.readline(4096).decode("latin-1").split() or [""]
@@ -134,7 +135,7 @@ def _read_table(file: BinaryIO, element: _Element, order: str, file_size: int) -
 
 
 def _binary_columns(file: BinaryIO, element: _Element, order: str) -> list[np.ndarray]:
-    layout = np.dtype([(f"f{index}", item.type.newbyteorder(order)) for index, item in enumerate(element.scalars)])
+    layout = np.dtype([(f"f{index}", order + item.type.char) for index, item in enumerate(element.scalars)])
     if len(element.scalars) == len(element.properties):
         data = file.read(element.count * layout.itemsize)
     else:

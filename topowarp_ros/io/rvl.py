@@ -18,7 +18,7 @@ def decode_rvl(data: bytes) -> np.ndarray:
         raise InputError("the RVL depth data is cut short")
     width, height = _SIZE.unpack_from(data)
     check_image_size(width, height)
-    words = np.frombuffer(data, "<u4", (len(data) - _SIZE.size) // 4, _SIZE.size).astype(np.uint32)
+    words = np.frombuffer(data, "<u4", (len(data) - _SIZE.size) // 4, _SIZE.size).astype(np.int64)
     pixels = np.zeros(width * height, np.uint16)
     if not _expand(words, pixels):
         raise InputError("the RVL depth data is damaged or cut short")
@@ -30,7 +30,7 @@ def _expand(words: np.ndarray, pixels: np.ndarray) -> bool:
     filled = previous = number = bits = pending = 0
     zeros_next = True
     for index in range(8 * len(words)):
-        nibble = (np.int64(words[index >> 3]) >> (28 - 4 * (index & 7))) & 15
+        nibble = (int(words[index >> 3]) >> (28 - 4 * (index & 7))) & 15
         number |= (nibble & 7) << bits
         bits += 3
         if bits > _MAX_BITS:

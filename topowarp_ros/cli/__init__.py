@@ -1,0 +1,63 @@
+"""The `topowarp` command. Each job imports what it needs, so that `--help` is quick."""
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+
+from ..errors import InputError
+from .arguments import parse
+
+INTERRUPTED = 130  # as shells report Ctrl-C
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = parse(sys.argv[1:] if argv is None else list(argv))
+    try:
+        _run(args)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("topowarp: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # as after `| head`; keep Python's own last flush quiet too
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, ImportError, OSError) as error:
+        print("topowarp: error:", " ".join(str(error).splitlines()), file=sys.stderr)
+        return 1
+    return 0
+
+
+def _run(args: Namespace) -> None:
+    if args.command == "track":
+        from .track import track
+
+        track(args)
+    elif args.command == "register":
+        from .register import register_files
+
+        register_files(args)
+    elif args.command == "play":
+        _play(args)
+    elif args.command == "demo":
+        from ..demo import run_demo
+
+        run_demo(args.out, args.live, args.overwrite)
+    else:
+        from ..io.viewer import view
+
+        view(args.result)
+
+
+def _play(args: Namespace) -> None:
+    from .console import Warnings
+    from .inputs import recording_from, settings_from
+
+    recording = recording_from(args, settings_from(args)[1], Warnings())
+    try:
+        from ..ros.player import play
+    except ImportError as error:
+        raise InputError(
+            f"play needs ROS 2 ({error}); source your ROS setup, or run `pip install 'topowarp_ros[ros]'`"
+        ) from None
+    print(f"Playing {recording.description}", file=sys.stderr)
+    play(recording, rate=args.rate, loop=args.loop, frame_id=recording.frame_id, ros_args=args.ros_args or None)

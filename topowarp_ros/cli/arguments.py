@@ -1,0 +1,144 @@
+"""The command line's grammar."""
+
+import math
+import os
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ..config import PRESETS
+
+
+class _Parser(ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break with the next option.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}; see `{self.prog} --help`\n")
+
+
+def parse(argv: list[str]) -> Namespace:
+    parser = _parser()
+    if not argv:
+        parser.exit(2, parser.format_help())
+    split = argv.index("--ros-args") if "--ros-args" in argv else len(argv)
+    args = parser.parse_args(argv[:split])
+    args.ros_args = argv[split:]
+    # A launch file ends every command with --ros-args, even when nothing follows.
+    if args.command not in ("play", "demo") and args.ros_args[1:]:
+        parser.error(f"{args.command} uses no ROS, so it takes no --ros-args; use --set KEY=VALUE")
+    return args
+
+
+def _parser() -> ArgumentParser:
+    parser = _Parser(
+        prog="topowarp",
+        description="Track a deforming scene through RGB-D frames, and report contacts and separations.",
+        epilog="Start with `topowarp demo`. Units are metres and seconds.",
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, job, add_arguments in (
+        ("demo", "track a generated scene in which a thing is picked up and put down", _demo),
+        ("track", "track a recording: every frame, none dropped", _track),
+        ("register", "warp one point cloud onto another", _register),
+        ("play", "publish a recording on the node's input topics, as a camera would", _play),
+        ("view", "play a result in a 3-D window", _view),
+    ):
+        add_arguments(commands.add_parser(name, help=job, description=f"{job[0].upper()}{job[1:]}."))
+    return parser
+
+
+def _demo(parser: ArgumentParser) -> None:
+    parser.add_argument("-o", "--out", type=_path, default="topowarp_demo", help="result folder (default: %(default)s)")
+    parser.add_argument("--live", action="store_true", help="send the frames through the ROS node")
+    _overwrite(parser)
+
+
+def _track(parser: ArgumentParser) -> None:
+    parser.add_argument("-o", "--out", type=_path, required=True, help="result folder")
+    _overwrite(parser)
+    _recording(parser)
+    _method(parser)
+    model = parser.add_argument_group("what to track (default: all that the first usable frame shows)").add_argument
+    model("--mask", dest="mask_file", metavar="IMAGE", help="take the model where this image is not zero")
+    model("--model", dest="model_file", metavar="FILE", help="a saved model, cloud or mesh in the camera's frame")
+    extra = parser.add_argument_group("further output").add_argument
+    extra("--save-model", type=_path, metavar="MODEL.ply", help="save the model as captured, for --model or the node")
+    extra("--bag", type=_path, metavar="FOLDER", help="write the results as a bag that replays into RViz")
+    extra(
+        "--preview", nargs="?", const="", metavar="VIDEO",
+        help="draw the model and events over the images, as .mp4 or .gif (default: OUT/preview.mp4)",
+    )  # fmt: skip
+
+
+def _register(parser: ArgumentParser) -> None:
+    parser.add_argument("source", type=_path, metavar="SOURCE", help="the cloud to move: PLY, or what Open3D reads")
+    parser.add_argument("target", type=_path, metavar="TARGET", help="the cloud to move it onto")
+    parser.add_argument("-o", "--out", type=_path, required=True, metavar="WARPED.ply", help="the warped source")
+    _overwrite(parser)
+    _method(parser)
+
+
+def _play(parser: ArgumentParser) -> None:
+    parser.epilog = "Anything from --ros-args on goes to ROS, as in `--ros-args -r __ns:=/left`."
+    parser.add_argument("--rate", type=_positive, metavar="HZ", help="frames a second (default: as recorded)")
+    parser.add_argument("--loop", action="store_true", help="start again at the end")
+    _recording(parser)
+    _parameters(parser.add_argument_group("parameters, such as sync_tolerance"))
+
+
+def _view(parser: ArgumentParser) -> None:
+    parser.add_argument("result", type=_path, metavar="OUT", help="a folder that track or demo wrote")
+
+
+def _overwrite(parser: ArgumentParser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace earlier output")
+
+
+def _recording(parser: ArgumentParser) -> None:
+    parser.add_argument("input", type=_path, metavar="INPUT", help="an image folder, a bag folder or a bag file")
+    add = parser.add_argument_group("reading the recording").add_argument
+    add("--start", type=int, default=0, metavar="N", help="first frame, counted from 0")
+    add("--end", type=int, metavar="N", help="stop before this frame")
+    add("--step", type=int, default=1, metavar="N", help="take every Nth frame")
+    add("--intrinsics", metavar="FILE|FX,FY,CX,CY", help="calibration to use in place of the recording's")
+    add("--depth-scale", metavar="M", help="metres per unit of 16-bit depth (0.001 for millimetres; TUM: 0.0002)")
+    for name, content in (("color", "colour"), ("depth", "aligned depth"), ("info", "camera info")):
+        add(f"--{name}-topic", metavar="TOPIC", help=f"the bag's {content} (default: found by itself)")
+
+
+def _method(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("the method (options win over --config, which wins over the preset)")
+    group.add_argument("--preset", metavar="NAME", help=f"one of {', '.join(PRESETS)}")
+    _parameters(group)
+    group.add_argument("--max-depth", metavar="M", help="ignore what is farther than this")
+    group.add_argument("--forward-only", action="store_const", const=True, help="no backward warp and no blend")
+
+
+def _parameters(group: Any) -> None:
+    group.add_argument("--config", type=_path, metavar="FILE", help="the node's ROS parameter YAML")
+    group.add_argument(
+        "--set", type=_assignment, action="append", default=[], metavar="KEY=VALUE", help="one parameter; repeatable"
+    )
+
+
+def _path(text: str) -> Path:
+    if not text:  # an unset shell variable would otherwise mean the current folder
+        raise ArgumentTypeError("the path is empty")
+    return Path(os.path.expanduser(text))
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    key, separator, value = text.partition("=")
+    if not separator:
+        raise ArgumentTypeError(f"{text!r} is not KEY=VALUE")
+    return key.removesuffix(":").strip(), value.strip()  # ROS users write KEY:=VALUE
+
+
+def _positive(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise ArgumentTypeError(f"{text!r} is not a number above 0")

@@ -1,0 +1,69 @@
+"""What a long job shows, and how it is stopped."""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+from ..topology.events import OUTSIDE, Event
+
+_MAX_WARNINGS, _MAX_ROWS = 10, 20
+
+
+def tell(line: str) -> None:
+    """A line on the error stream, above the progress bar."""
+    tqdm.write(line, file=sys.stderr)
+
+
+class Warnings:
+    """Keeps every line, and shows the first few."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+
+    def __call__(self, line: str) -> None:
+        self.lines.append(line)
+        if len(self.lines) <= _MAX_WARNINGS:
+            tell(f"warning: {line}")
+        elif len(self.lines) == _MAX_WARNINGS + 1:
+            tell("warning: further warnings are not shown")
+
+
+def event_table(events: Sequence[Event], timed: bool = True) -> str:
+    if not events:
+        return "No contacts or separations."
+    rows = [("frame", "event", "pieces", "confidence", "points", "centroid (m)")]
+    for event in events[:_MAX_ROWS]:
+        pieces = ", ".join("outside" if piece == OUTSIDE else str(piece) for piece in event.pieces) or "-"
+        centroid = " ".join(f"{value:6.3f}" for value in event.centroid)
+        rows.append(
+            (str(event.frame), event.type, pieces, f"{event.confidence:.2f}", str(len(event.point_ids)), centroid)
+        )
+    columns = range(6) if timed else (1, 4, 5)
+    widths = {column: max(len(row[column]) for row in rows) for column in columns}
+    lines = ["  ".join(row[column].ljust(widths[column]) for column in columns).rstrip() for row in rows]
+    if len(events) > _MAX_ROWS:
+        lines.append(f"... and {len(events) - _MAX_ROWS} more")
+    return "\n".join(lines)
+
+
+@contextmanager
+def stop_requests() -> Iterator[threading.Event]:
+    """Ctrl-C and SIGTERM set the event, so that the frame in hand is finished. A second one interrupts at once."""
+    requested = threading.Event()
+
+    def request(*_: object) -> None:
+        if requested.is_set():
+            raise KeyboardInterrupt
+        requested.set()
+
+    can_handle = threading.current_thread() is threading.main_thread()
+    earlier = {number: signal.signal(number, request) for number in (signal.SIGINT, signal.SIGTERM) if can_handle}
+    try:
+        yield requested
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)

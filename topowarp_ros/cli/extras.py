@@ -1,0 +1,88 @@
+"""What `track` writes on request beside the result folder: a preview, a bag, the model."""
+
+import shutil
+from argparse import Namespace
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from pathlib import Path
+
+from ..errors import InputError
+from ..geometry.camera import RgbdFrame
+from ..geometry.cloud import Cloud
+from ..io.files import make_folder
+from ..io.model_file import save_model
+from ..io.settings import NODE_NAME
+from ..results import TrackResult
+
+_VIDEO_SUFFIXES = (".mp4", ".gif")
+
+
+def check_output(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
+    """Refuse a path that would destroy an input, or unasked an earlier output."""
+    if any(path.resolve() in (source.resolve(), *source.resolve().parents) for source in inputs):
+        raise InputError(f"writing {path} would replace the input; choose another name")
+    holds_something = path.exists() and (any(path.iterdir()) if path.is_dir() else path.stat().st_size)
+    if holds_something and not overwrite:
+        raise InputError(f"{path} exists; choose another name or add --overwrite")
+
+
+def check_output_file(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not an ordinary file; give the name of a file to write")
+    check_output(path, overwrite, inputs)
+
+
+class Extras:
+    """Checks its paths when made, and touches none until `open`."""
+
+    def __init__(self, args: Namespace, inputs: list[Path]) -> None:
+        self._preview = None if args.preview is None else Path(args.preview or args.out / "preview.mp4").expanduser()
+        self._bag_path: Path | None = args.bag
+        self._model_path: Path | None = args.save_model
+        paths = [path for path in (self._preview, self._bag_path, self._model_path) if path]
+        if len({path.resolve() for path in (args.out, args.out / "frames", *paths)}) < len(paths) + 2:
+            raise InputError("--out, --preview, --bag and --save-model each need a path of their own")
+        if self._preview and self._preview.suffix.lower() not in _VIDEO_SUFFIXES:
+            raise InputError(f"--preview {self._preview} must end in {' or '.join(_VIDEO_SUFFIXES)}")
+        for file in filter(None, (self._preview, self._model_path)):
+            check_output_file(file, args.overwrite, inputs)
+        if self._bag_path:
+            check_output(self._bag_path, args.overwrite, [*inputs, args.out])
+            if self._bag_path.exists() and not _is_result_bag(self._bag_path):
+                raise InputError(f"{self._bag_path} is not a bag that track wrote, so it stays; choose another name")
+        self.written = paths
+        self._unsaved_model = self._model_path
+
+    def open(self, stack: ExitStack, frame_id: str, fps: float) -> None:
+        for path in self.written:
+            make_folder(path.parent)
+        if self._preview:
+            from ..io.overlay import Overlay
+            from ..io.video import VideoWriter
+
+            self._overlay, self._video = Overlay(), stack.enter_context(VideoWriter(self._preview, fps))
+        if self._bag_path:
+            from ..io.result_bag import ResultBag
+
+            if self._bag_path.exists():
+                shutil.rmtree(self._bag_path)
+            self._bag = stack.enter_context(ResultBag(self._bag_path, frame_id))
+
+    def write(self, frame: RgbdFrame, result: TrackResult, get_model: Callable[[], Cloud | None]) -> None:
+        if self._preview:
+            self._video.write(self._overlay.draw(frame, result))
+        if self._bag_path:
+            self._bag.write(result)
+        if self._unsaved_model and (model := get_model()) is not None:
+            save_model(self._unsaved_model, model)
+            self._unsaved_model = None
+
+
+def _is_result_bag(path: Path) -> bool:
+    """Empty, or nothing but a bag of our own topics: a mistyped --bag must not delete a recording."""
+    if not path.is_dir() or any(file.name != "metadata.yaml" and ".db3" not in file.name for file in path.iterdir()):
+        return False
+    from ..io.bags.storage import Storage
+
+    topics = Storage(sorted(path.glob("*.db3")), report=lambda _: None).topics()
+    return not any(path.glob("*.zstd")) and all(topic.startswith(f"/{NODE_NAME}/") for topic in topics)

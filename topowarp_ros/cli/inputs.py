@@ -1,0 +1,21 @@
+"""From parsed arguments to settings and recordings."""
+
+from argparse import Namespace
+
+from ..config import Config
+from ..io.recording import Recording, open_recording
+from ..io.settings import resolve_settings
+from ..io.source import Report
+from ..stream_config import StreamConfig
+
+_SHORTHANDS = ("preset", "max_depth", "forward_only", "depth_scale", "mask_file", "model_file")
+_READING_OPTIONS = ("start", "end", "step", "intrinsics", "color_topic", "depth_topic", "info_topic")
+
+
+def settings_from(args: Namespace) -> tuple[Config, StreamConfig]:
+    options = {name: value for name in _SHORTHANDS if (value := getattr(args, name, None)) is not None}
+    return resolve_settings(args.config, dict(args.set) | options)
+
+
+def recording_from(args: Namespace, stream: StreamConfig, report: Report) -> Recording:
+    return open_recording(args.input, stream, report=report, **{name: getattr(args, name) for name in _READING_OPTIONS})

@@ -1,0 +1,123 @@
+"""`topowarp track`."""
+
+import statistics
+import sys
+import time
+from argparse import Namespace
+from collections import Counter
+from contextlib import ExitStack
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ..errors import InputError
+from ..geometry.camera import RgbdFrame
+from ..io.folder import FRAME_RATE
+from ..io.images import read_mask
+from ..io.model_file import load_model
+from ..io.pairing import Continuity
+from ..io.result_folder import ResultWriter, refuse_earlier_result
+from ..kernels import warm_up
+from ..results import TrackResult
+from ..topology.events import Event
+from ..tracker import Tracker
+from .console import Warnings, event_table, stop_requests, tell
+from .extras import Extras
+from .inputs import recording_from, settings_from
+
+
+def track(args: Namespace) -> None:
+    config, stream = settings_from(args)
+    model_file, mask_file = (
+        Path(name).expanduser() if name else None for name in (stream.model_file, stream.mask_file)
+    )
+    if model_file and mask_file:
+        raise InputError("a mask chooses the model from a frame, so it cannot go with a model file; give one of them")
+    if not args.overwrite:
+        refuse_earlier_result(args.out)
+    extras = Extras(args, [path for path in (args.input, model_file, mask_file) if path])
+    warnings = Warnings()
+    recording = recording_from(args, stream, warnings)
+    frames = iter(recording)
+    # Nothing is replaced until the input has proved usable.
+    first = list(islice(frames, 2))
+    mask = _mask_for(mask_file, first[0]) if mask_file else None
+    run = _Run(Tracker(config, load_model(model_file) if model_file else None), mask, warnings)
+    tell(f"Tracking {recording.description}")
+    warm_up(tell)
+    with ExitStack() as stack:
+        stop = stack.enter_context(stop_requests())
+        writer = stack.enter_context(ResultWriter(args.out, config, args.overwrite, stream))
+        stack.callback(writer.note_warnings, warnings.lines)
+        extras.open(stack, stream.frame_id or recording.frame_id, _frame_rate(first))
+        progress = stack.enter_context(
+            tqdm(total=recording.count, unit="frame", leave=False, dynamic_ncols=True, **_bar_options())
+        )
+        for frame in chain(first, frames):
+            extras.write(frame, run.step(frame, writer), lambda: run.tracker.model)
+            progress.set_postfix_str(f"{run.state}, {len(run.events)} events", refresh=False)
+            progress.update()
+            if stop.is_set():
+                progress.close()
+                print(run.closing_words([args.out]))
+                raise KeyboardInterrupt
+    if run.states.keys() == {"waiting"}:
+        raise InputError(f"no frame gave a model: {run.reason}")
+    print(run.closing_words([args.out, *extras.written]))
+
+
+class _Run:
+    """Feeds the tracker, and keeps what there is to say at the end."""
+
+    def __init__(self, tracker: Tracker, mask: np.ndarray | None, warnings: Warnings) -> None:
+        self.tracker, self._mask, self._warn = tracker, mask, warnings
+        self._continuity = Continuity()
+        self._frame_ms: list[float] = []
+        self.events: list[Event] = []
+        self.states: Counter[str] = Counter()
+        self.state, self.reason = "", ""
+
+    def step(self, frame: RgbdFrame, writer: ResultWriter) -> TrackResult:
+        if cause := self._continuity.broken_by(frame):
+            self._warn(f"frame {len(self._frame_ms)}: {cause}; starting again with a new model")
+            self.tracker.reset()
+            writer.note_reset()
+        started = time.perf_counter()
+        result = self.tracker.update(frame, self._mask)
+        self._frame_ms.append(1000 * (time.perf_counter() - started))
+        writer.write(result, self._frame_ms[-1])
+        if result.state not in ("tracking", self.state):
+            self._warn(f"frame {result.frame}: {result.state}: {result.reason}")
+        self.state, self.reason = result.state, result.reason
+        self.states[result.state] += 1
+        self.events += result.events
+        return result
+
+    def closing_words(self, written: list[Path]) -> str:
+        states = ", ".join(f"{count} {state}" for state, count in self.states.most_common())
+        lines = [event_table(self.events), ""]
+        lines.append(f"{len(self._frame_ms)} frames ({states}), median {statistics.median(self._frame_ms):.0f} ms each")
+        if self._warn.lines:
+            lines.append(f"{len(self._warn.lines)} warning(s), listed in {written[0] / 'summary.json'}")
+        return "\n".join([*lines, f"Wrote {', '.join(map(str, written))}"])
+
+
+def _mask_for(path: Path, frame: RgbdFrame) -> np.ndarray:
+    mask = read_mask(path)
+    (rows, columns), (height, width) = mask.shape, frame.depth.shape
+    if abs(columns * height / (rows * width) - 1) > 0.01:
+        raise InputError(f"{path} is {columns}x{rows} but the frames are {width}x{height}; draw the mask on a frame")
+    return mask
+
+
+def _frame_rate(first: list[RgbdFrame]) -> float:
+    period = first[-1].stamp - first[0].stamp
+    return float(np.clip(round(1 / period), 1, 60)) if period > 0 else FRAME_RATE
+
+
+def _bar_options() -> dict[str, Any]:
+    """In a log file, a line now and then is enough."""
+    return {} if sys.stderr.isatty() else {"mininterval": 10, "maxinterval": 10, "delay": 10}

@@ -1,0 +1,162 @@
+"""A bag's colour, depth and calibration, paired into frames."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...geometry.camera import Intrinsics, RgbdFrame
+from ...stream_config import StreamConfig
+from ..calibration import Calibration
+from ..camera_info import intrinsics_from_info
+from ..images import decode_color, decode_depth, encoding_of, stored_pixels
+from ..pairing import Pairer, stamp_of
+from ..source import OPTICAL_FRAME, Report, Shot
+from .storage import Storage, deserialize
+from .topics import Topic, TopicNames, choose_images, choose_info, looks_unaligned
+
+_IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
+_INFO_TYPE = "sensor_msgs/msg/CameraInfo"
+_SAMPLES = 30  # messages of a topic to try before it counts as unreadable
+_PATIENCE = 2.0  # s: a recorder under load writes one topic well behind another
+_Cameras = dict[tuple[int, int], Intrinsics]  # the latest calibration for each image size
+
+
+class BagSource:
+    def __init__(
+        self,
+        parts: list[Path],
+        given: TopicNames,
+        stream: StreamConfig,
+        calibration: Calibration | None,
+        report: Report,
+    ) -> None:
+        self._stream, self._calibration, self._report = stream, calibration, report
+        self._storage = Storage(parts, report)
+        listings = self._storage.topics()
+        names = [name for name, listing in listings.items() if listing.type in _IMAGE_TYPES]
+        if not names:
+            raise InputError(f"{parts[0]} holds no image messages; its topics are: {', '.join(listings) or 'none'}")
+        self._color, self._depth = choose_images([topic for name in names if (topic := self._image_topic(name))], given)
+        self._topics = [self._color.name, self._depth.name]
+        if self._color == self._depth:
+            raise InputError(f"{self._color.name} cannot be both colour and depth; see --color-topic and --depth-topic")
+        if looks_unaligned(self._color, self._depth):
+            report(
+                f"depth is in frame {self._depth.frame_id} but colour in {self._color.frame_id}; "
+                "unless the driver aligned them, the result will be wrong"
+            )
+        self.count: int | None = min(listings[name].count for name in self._topics)
+        self.frame_id = self._depth.frame_id or OPTICAL_FRAME
+        self._first_camera = None
+        if calibration is None:
+            infos = [self._info_topic(name) for name, listing in listings.items() if listing.type == _INFO_TYPE]
+            self._topics.append(choose_info(infos, given.info, self._color).name)
+            self._first_camera = self._first_good_camera(self._topics[-1])
+        self.description = ", ".join(self._topics)
+
+    def shots(self) -> Iterator[Shot]:
+        # A frame is held back by one, since the calibration for a new resolution may come just after its images.
+        cameras: _Cameras = {}
+        held = None
+        for color, depth in self._pairs(cameras):
+            if held:
+                yield held
+            held = Shot(f"stamp {stamp_of(depth):.3f}", partial(self._load, color, depth, dict(cameras), cameras))
+        if held:
+            yield held
+
+    def _pairs(self, cameras: _Cameras) -> Iterator[tuple[Any, Any]]:
+        pairer, paired = Pairer(self._stream.sync_tolerance, _PATIENCE), False
+        for topic, message in self._messages(self._topics):
+            if topic in (self._color.name, self._depth.name):
+                pairs = (pairer.add_color if topic == self._color.name else pairer.add_depth)(
+                    stamp_of(message), message
+                )
+                paired = paired or bool(pairs)
+                yield from pairs
+            else:
+                with suppress(InputError):  # the last good calibration holds
+                    camera = self._camera(message)
+                    cameras[camera.width, camera.height] = camera
+        pairs = pairer.flush()
+        if not paired and not pairs:
+            raise InputError(
+                f"no colour and depth stamps are within {pairer.tolerance:g} s of each other: depth is stamped "
+                f"{pairer.offset or 0:+.3f} s from colour; synchronise the driver, or --set sync_tolerance=SECONDS"
+            )
+        yield from pairs
+        if pairer.unmatched_color or pairer.unmatched_depth:
+            self._report(
+                f"skipped {pairer.unmatched_color} colour and {pairer.unmatched_depth} depth image(s) "
+                f"without a partner within {pairer.tolerance:g} s"
+            )
+
+    def _messages(self, topics: list[str]) -> Iterator[tuple[str, Any]]:
+        for record in self._storage.records(topics):
+            try:
+                yield record.topic, deserialize(record)
+            except InputError:
+                self._report(f"skipped a damaged message on {record.topic}, recorded at {record.time / 1e9:.3f}")
+
+    def _load(self, color_message: Any, depth_message: Any, known_then: _Cameras, known_now: _Cameras) -> RgbdFrame:
+        color, depth = decode_color(color_message), decode_depth(depth_message, self._stream.depth_scale)
+        if encoding_of(depth_message) in ("32fc1", "64fc1"):
+            depth = _as_from_millimetres(depth)
+        size = color.shape[1], color.shape[0]
+        camera = self._calibration.for_image(*size) if self._calibration else (known_now | known_then).get(size)
+        camera = camera or self._first_camera
+        assert camera is not None
+        return RgbdFrame(color, depth, camera, stamp_of(depth_message))
+
+    def _camera(self, info: Any) -> Intrinsics:
+        return intrinsics_from_info(info, self._stream.rectified or self._color.is_rectified)
+
+    def _first_good_camera(self, topic: str) -> Intrinsics:
+        """It also serves the frames before it."""
+        fault = ""
+        for _, info in self._messages([topic]):
+            try:
+                camera = self._camera(info)
+            except InputError as error:
+                fault = fault or str(error)
+                continue
+            if fault:
+                self._report(f"skipped the first messages on {topic}: {fault}")
+            return camera
+        raise InputError(f"{topic}: {fault or 'every message is damaged'}, or give --intrinsics")
+
+    def _image_topic(self, name: str) -> Topic | None:
+        fault = "its messages are damaged"
+        for _, message in islice(self._messages([name]), _SAMPLES):
+            try:
+                pixels = stored_pixels(message)
+            except InputError as error:
+                fault = str(error)
+                continue
+            size, deep = (pixels.shape[1], pixels.shape[0]), pixels.ndim == 2 and pixels.itemsize > 1
+            return Topic(name, message.header.frame_id, size, encoding_of(message), deep)
+        self._report(f"passed over {name}: {fault}")
+        return None
+
+    def _info_topic(self, name: str) -> Topic:
+        for _, info in islice(self._messages([name]), _SAMPLES):
+            with suppress(InputError):
+                camera = intrinsics_from_info(info, rectified=True)
+                return Topic(name, info.header.frame_id, (camera.width, camera.height))
+        return Topic(name)
+
+
+def _as_from_millimetres(depth: np.ndarray) -> np.ndarray:
+    """Give float depth that was converted from millimetres the bits that 16-bit depth would give.
+
+    Drivers round that conversion in different ways, and tracking can amplify a last-digit difference.
+    """
+    depth = np.where((depth > 0) & (depth < 1e6), depth, np.float32(0))
+    whole = np.rint(depth * np.float32(1000)) / np.float32(1000)
+    return np.where(np.abs(whole - depth) <= depth * np.float32(3e-7), whole, depth)

@@ -1,0 +1,140 @@
+"""Finding the colour, aligned depth and calibration among a bag's topics."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+from ...errors import InputError
+
+_TRANSPORT = re.compile(r"/compressed(Depth)?$")
+_ALIGNED = re.compile(r"align|regist|depth_to_(rgb|color)")
+_NOT_A_VIEW = re.compile(r"(^|[/_])(ir|infra\d*|infrared|confidence|disparity|mask|debug)($|[/_])|(rgb|color)_to_depth")
+_DEPTH_ENCODINGS = ("16uc1", "32fc1", "64fc1", "mono16")
+_GREY_ENCODINGS = ("mono8", "8uc1", "mono16")
+
+
+class TopicNames(NamedTuple):
+    color: str | None = None
+    depth: str | None = None
+    info: str | None = None
+
+
+@dataclass(frozen=True)
+class Topic:
+    """What a topic's first readable message tells."""
+
+    name: str
+    frame_id: str = ""
+    size: tuple[int, int] | None = None
+    encoding: str = ""
+    deep: bool = False  # one channel of more than 8 bits
+
+    @property
+    def base(self) -> str:
+        return _TRANSPORT.sub("", self.name)
+
+    @property
+    def is_depth(self) -> bool:
+        return self.encoding in _DEPTH_ENCODINGS or (self.deep and not self.encoding)
+
+    @property
+    def is_rectified(self) -> bool:
+        return bool(re.search(r"[/_]rect($|[/_]|ified)", self.name))
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.size[0]}x{self.size[1]})" if self.size else self.name
+
+
+def choose_images(images: list[Topic], given: TopicNames) -> tuple[Topic, Topic]:
+    """Colour and depth. Each rule narrows the choice only if something is left."""
+    colors = _candidates(images, given.color, "colour", "--color-topic", lambda topic: not topic.is_depth)
+    depths = _candidates(images, given.depth, "depth", "--depth-topic", lambda topic: topic.is_depth)
+    colors = _prefer(colors, lambda topic: topic.encoding not in _GREY_ENCODINGS)
+    depths = _one_transport(_prefer(depths, lambda topic: topic.deep))
+    colors = _one_transport(colors)
+    fitting = [color for color in colors if any(depth.size == color.size for depth in depths)]
+    if not fitting:
+        raise InputError(
+            f"no depth topic has the size of a colour topic: colour is {_listed(colors)}, depth is {_listed(depths)}; "
+            "depth must be aligned to colour, so record the driver's aligned depth"
+        )
+    if given.depth:
+        fitting = _nearest(fitting, depths[0])
+    # Of one camera's raw and rectified images, take the kind that its depth is.
+    if len({color.base.rpartition("/")[0] for color in fitting}) == 1:
+        fitting = _prefer(fitting, lambda color: color.is_rectified == all(depth.is_rectified for depth in depths))
+    color = _only(fitting, "colour", "--color-topic")
+    depths = _nearest([depth for depth in depths if depth.size == color.size], color)
+    depths = _prefer(depths, lambda depth: bool(_ALIGNED.search(depth.name)))
+    # OpenNI offers the same depth twice, in millimetres and in metres.
+    if len({depth.base.rpartition("/")[0] for depth in depths}) == 1:
+        depths = _prefer(depths, lambda depth: depth.is_rectified == color.is_rectified)
+        depths = _prefer(depths, lambda depth: depth.encoding == "16uc1")
+    return color, _only(depths, "depth", "--depth-topic")
+
+
+def choose_info(infos: list[Topic], given: str | None, color: Topic) -> Topic:
+    if given:
+        return _named(infos, given, "--info-topic")[0]
+    if not infos:
+        raise InputError("the bag has no camera info; give --intrinsics FILE or --intrinsics fx,fy,cx,cy")
+    infos = _nearest(_prefer(infos, lambda info: info.size in (color.size, None)), color)
+    return _only(infos, "camera info", "--info-topic")
+
+
+def looks_unaligned(color: Topic, depth: Topic) -> bool:
+    return (
+        bool(color.frame_id and depth.frame_id) and color.frame_id != depth.frame_id and not _ALIGNED.search(depth.name)
+    )
+
+
+def _candidates(
+    images: list[Topic], given: str | None, role: str, flag: str, fits: Callable[[Topic], bool]
+) -> list[Topic]:
+    if given:
+        return _named(images, given, flag)
+    found = _prefer([topic for topic in images if fits(topic)], lambda topic: not _NOT_A_VIEW.search(topic.name))
+    if not found:
+        raise InputError(f"the bag has no {role} topic; its images are {_listed(images)}. Record one, or use {flag}")
+    return found
+
+
+def _named(topics: list[Topic], name: str, flag: str) -> list[Topic]:
+    found = [topic for topic in topics if topic.name.strip("/") == name.strip("/")]
+    found = found or [topic for topic in topics if topic.base.strip("/") == name.strip("/")]
+    if not found:
+        raise InputError(f"the bag has no readable topic {name} of that kind; {flag} can be {_listed(topics)}")
+    return found
+
+
+def _prefer(topics: list[Topic], test: Callable[[Topic], bool]) -> list[Topic]:
+    return [topic for topic in topics if test(topic)] or topics
+
+
+def _one_transport(topics: list[Topic]) -> list[Topic]:
+    """Of the same images raw and compressed, the raw ones; else the compressedDepth ones."""
+    last_best = sorted(topics, key=lambda topic: (topic.name == topic.base, topic.name.endswith("Depth")))
+    return list({topic.base: topic for topic in last_best}.values())
+
+
+def _nearest(topics: list[Topic], anchor: Topic) -> list[Topic]:
+    """Those of the anchor's camera: nearest by name space, then in its frame."""
+    shared = {topic: len(_name_spaces(topic) & _name_spaces(anchor)) for topic in topics}
+    topics = [topic for topic in topics if shared[topic] == max(shared.values())]
+    return _prefer(topics, lambda topic: topic.frame_id == anchor.frame_id)
+
+
+def _name_spaces(topic: Topic) -> set[PurePosixPath]:
+    return set(PurePosixPath("/", topic.base).parents)
+
+
+def _only(topics: list[Topic], role: str, flag: str) -> Topic:
+    if len(topics) > 1:
+        raise InputError(f"the bag has several {role} topics; choose with {flag} among {_listed(topics)}")
+    return topics[0]
+
+
+def _listed(topics: Iterable[Topic]) -> str:
+    return ", ".join(sorted(map(str, topics))) or "none"

@@ -1,0 +1,214 @@
+"""The folder that `topowarp track` writes."""
+
+import dataclasses
+import json
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..config import Config
+from ..errors import InputError
+from ..geometry.cloud import Cloud
+from ..results import TrackResult
+from ..stream_config import StreamConfig
+from ..topology.events import Event
+from .clouds import cloud_from_table, table_from_cloud
+from .files import atomic_write, cannot_write, make_folder, read_text, reading
+from .ply import read_ply, write_ply
+
+FORMAT_VERSION = 1
+_EVENTS, _POSES, _SUMMARY, _RESERVE = "events.jsonl", "poses.jsonl", "summary.json", ".reserve"
+_RESERVE_BYTES = 1 << 16  # given back at the end, so that the summary fits on a full disk
+_MAX_WARNINGS = 100
+
+
+def refuse_earlier_result(path: Path) -> None:
+    if _result_files(path):
+        raise InputError(f"{path} holds an earlier result; choose another folder or add --overwrite")
+
+
+class ResultWriter:
+    """A frame is written whole or not at all, so the folder is readable however the run ends."""
+
+    def __init__(
+        self, path: str | Path, config: Config, overwrite: bool = False, stream: StreamConfig | None = None
+    ) -> None:
+        self._path = Path(path)
+        self._config = dataclasses.asdict(config) | (dataclasses.asdict(stream) if stream else {})
+        self._frame_ms: list[float] = []
+        self._states: Counter[str] = Counter()
+        self._warnings: list[str] = []
+        self._points = self._events = self._model = 0
+        self._has_model = False
+        if not overwrite:
+            refuse_earlier_result(self._path)
+        make_folder(self._path / "frames")
+        try:
+            for file in _result_files(self._path):
+                file.unlink()
+            self._logs = [(self._path / name).open("xb", buffering=0) for name in (_EVENTS, _POSES)]
+            (self._path / _RESERVE).write_bytes(bytes(_RESERVE_BYTES))
+        except OSError as error:
+            raise cannot_write(self._path, error) from None
+        self._write_summary(complete=False)
+
+    def __enter__(self) -> "ResultWriter":
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        for log in self._logs:
+            log.close()
+        (self._path / _RESERVE).unlink(missing_ok=True)
+        try:
+            self._write_summary(complete=kind is None)
+        except InputError:
+            if kind is None:  # else the first fault is the one to tell
+                raise
+
+    def write(self, result: TrackResult, frame_ms: float) -> None:
+        number = len(self._frame_ms)
+        file, ends = _frame_file(self._path, number), [log.tell() for log in self._logs]
+        try:
+            _write_frame(file, result)
+            self._append([event.to_json() for event in result.events], [self._pose_line(number, result)])
+        except BaseException:
+            with suppress(OSError):
+                file.unlink(missing_ok=True)
+                for log, end in zip(self._logs, ends, strict=True):
+                    log.truncate(log.seek(end))
+            raise
+        self._frame_ms.append(frame_ms)
+        self._states[result.state] += 1
+        self._events += len(result.events)
+        self._points = self._points or len(result.points)
+        self._has_model = self._has_model or len(result.points) > 0
+
+    def note_reset(self) -> None:
+        """The frames that follow belong to the next model."""
+        self._model += self._has_model
+        self._has_model = False
+
+    def note_warnings(self, lines: list[str]) -> None:
+        """For the summary, which keeps the first hundred."""
+        self._warnings = lines[:_MAX_WARNINGS]
+
+    def _append(self, *lines_of_logs: list[str]) -> None:
+        for log, lines in zip(self._logs, lines_of_logs, strict=True):
+            data = "".join(line + "\n" for line in lines).encode()
+            try:
+                while data:
+                    data = data[log.write(data) :]
+            except OSError as error:
+                raise cannot_write(Path(str(log.name)), error) from None
+
+    def _pose_line(self, number: int, result: TrackResult) -> str:
+        poses = {str(piece): np.asarray(pose, float).round(7).tolist() for piece, pose in result.poses.items()}
+        line = {"frame": number, "stamp": result.stamp, "state": result.state, "reason": result.reason}
+        return json.dumps(line | {"model": self._model, "poses": poses})
+
+    def _write_summary(self, complete: bool) -> None:
+        median, p95 = np.percentile(self._frame_ms or [0.0], [50, 95]).round(3).tolist()
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "complete": complete,
+            "frames": len(self._frame_ms),
+            "points": self._points,
+            "events": self._events,
+            "states": self._states,
+            "frame_ms": {"median": median, "p95": p95},
+            "warnings": self._warnings,
+            "config": self._config,
+        }
+        with atomic_write(self._path / _SUMMARY) as file:
+            file.write(json.dumps(summary, indent=2).encode() + b"\n")
+
+
+class ResultReader:
+    """The frames of a result folder, also of one whose run was cut short."""
+
+    def __init__(self, path: str | Path) -> None:
+        self._path = Path(path)
+        if not (self._path / _SUMMARY).is_file():
+            raise InputError(f"{path} has no {_SUMMARY}; give a folder that `topowarp track` or `topowarp demo` wrote")
+        with self._checked(_SUMMARY) as file:
+            version = json.loads(read_text(file))["format_version"]
+            if version != FORMAT_VERSION:
+                raise InputError(f"the result has format version {version}, not {FORMAT_VERSION}; update topowarp_ros")
+        with self._checked(_POSES) as file:
+            self._frames = _whole_lines(file)
+        self._events: dict[int, list[Event]] = defaultdict(list)
+        with self._checked(_EVENTS) as file:
+            for event in map(_event, _whole_lines(file)):
+                self._events[event.frame].append(event)
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def __getitem__(self, index: int) -> TrackResult:
+        number = range(len(self))[index]
+        with self._checked(_frame_file(Path(), number)) as file:
+            line, table = self._frames[number], read_ply(file).tables["vertex"]
+            cloud = cloud_from_table(table)
+            if cloud.normals is None or cloud.colors is None:
+                raise KeyError
+            return TrackResult(
+                frame=number,
+                stamp=line["stamp"],
+                state=line["state"],
+                reason=line["reason"],
+                points=cloud.points,
+                normals=cloud.normals,
+                colors=cloud.colors,
+                blend_weights=table["blend_weight"],
+                visible=table["visible"].astype(bool),
+                piece=table["piece"],
+                poses={int(piece): np.array(pose) for piece, pose in line["poses"].items()},
+                events=list(self._events[number]),
+                stage_ms={},
+            )
+
+    @contextmanager
+    def _checked(self, name: str | Path) -> Iterator[Path]:
+        with reading(self._path / name):
+            try:
+                yield self._path / name
+            except InputError:
+                raise
+            except (ValueError, KeyError, TypeError):
+                raise InputError("the file is damaged; track the recording again") from None
+
+
+def _frame_file(path: Path, number: int) -> Path:
+    return path / "frames" / f"{number:06d}.ply"
+
+
+def _result_files(path: Path) -> list[Path]:
+    """What a run leaves. Other files in the folder are the user's."""
+    frames = [file for file in path.glob("frames/*") if re.fullmatch(r"\d{6,}\.ply|\.\d+\.ply\.\d+\.part", file.name)]
+    return [path / name for name in (_SUMMARY, _EVENTS, _POSES) if (path / name).exists()] + frames
+
+
+def _write_frame(path: Path, result: TrackResult) -> None:
+    table = table_from_cloud(Cloud(result.points, result.normals, result.colors))
+    table["blend_weight"] = result.blend_weights.astype(np.float32)
+    table["piece"] = result.piece.astype(np.int32)
+    table["visible"] = result.visible.astype(np.uint8)
+    with atomic_write(path) as file:
+        write_ply(file, {"vertex": table})
+
+
+def _whole_lines(path: Path) -> list[dict[str, Any]]:
+    # A killed run can leave half a line at the end.
+    return [json.loads(line) for line in path.read_bytes().split(b"\n")[:-1] if line.strip()]
+
+
+def _event(line: dict[str, Any]) -> Event:
+    known: dict[str, Any] = {field.name: line[field.name] for field in dataclasses.fields(Event) if field.name in line}
+    known.update(centroid=tuple(line["centroid"]), pieces=tuple(line["pieces"]))
+    known.update(point_ids=np.array(line["point_ids"], np.int64))
+    return Event(**known)
