@@ -1,0 +1,78 @@
+"""Track a generated scene, print its events, and write the result with an animation."""
+
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from itertools import chain
+from pathlib import Path
+
+from tqdm import tqdm
+
+from .config import Config
+from .errors import InputError
+from .geometry.camera import RgbdFrame
+from .io.result_folder import ResultWriter, refuse_earlier_result
+from .io.storyboard import Storyboard
+from .io.video import VideoWriter
+from .kernels import warm_up
+from .results import TrackResult
+from .ros import explain_missing_ros
+from .scenes import demo_frames
+from .topology.events import Event
+from .tracker import Tracker
+
+ANIMATION = "demo.gif"
+ANIMATION_FPS = 14  # about half speed
+Track = Callable[[Sequence[RgbdFrame], Config], Iterator[TrackResult]]
+
+
+def run_demo(out: Path, live: bool, overwrite: bool) -> None:
+    """The output of an earlier demo is replaced unasked. With `live`, `frame_ms` includes the trip over DDS."""
+    if not overwrite:
+        _refuse_other_output(out)
+    config, track = Config(), _through_node() if live else _directly
+    print("A carton is picked up from a table and put down on a book.", flush=True)
+    warm_up(lambda line: print(line, flush=True))
+    frames = list(tqdm(demo_frames(), "Rendering", unit="frame", disable=None))
+    storyboard = Storyboard(len(frames))
+    with closing(_timed(track(frames, config))) as results:
+        first = next(results)  # so that a node that cannot start leaves the folder as it was
+        with ResultWriter(out, config, overwrite=True) as writer, VideoWriter(out / ANIMATION, ANIMATION_FPS) as video:
+            for result, frame_ms in tqdm(chain([first], results), "Tracking", len(frames), unit="frame", disable=None):
+                video.write(storyboard.draw(frames[result.frame], result))
+                writer.write(result, frame_ms)
+                for event in result.events:
+                    tqdm.write(_described(event))
+    print(f"Watch {out / ANIMATION}, or turn the result in 3-D with `topowarp view {out}`.")
+
+
+def _refuse_other_output(out: Path) -> None:
+    """A demo leaves both a result and an animation. One without the other is the user's."""
+    if not (out / ANIMATION).exists():
+        refuse_earlier_result(out)
+    elif not (out / "frames").is_dir():
+        raise InputError(f"{out / ANIMATION} exists; choose another folder or add --overwrite")
+
+
+def _directly(frames: Sequence[RgbdFrame], config: Config) -> Iterator[TrackResult]:
+    return map(Tracker(config).update, frames)
+
+
+def _through_node() -> Track:
+    try:
+        from .ros.live_run import track_through_node
+    except ImportError as error:
+        raise InputError(explain_missing_ros(error)) from None
+    return track_through_node
+
+
+def _timed(results: Iterator[TrackResult]) -> Generator[tuple[TrackResult, float], None, None]:
+    start = time.perf_counter()
+    for result in results:
+        yield result, 1000 * (time.perf_counter() - start)
+        start = time.perf_counter()
+
+
+def _described(event: Event) -> str:
+    place = ", ".join(f"{value:.2f}" for value in event.centroid)
+    return f"frame {event.frame}: {event.type} of pieces {' and '.join(map(str, event.pieces))} at ({place}) m"
