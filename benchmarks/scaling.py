@@ -1,0 +1,76 @@
+"""What ten times the points cost, in time and in memory, for `register` and for the tracker.
+
+Each case runs in a process of its own. Its memory is the peak, less what the process held before the work began.
+"""
+
+import statistics
+import tempfile
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+from topowarp_ros.kernels import warm_up
+
+from catalogue import make_scene
+from cloud_pair import add_pair_options, load_pair, tenth_of
+from measuring import hardware, in_new_process, memory_mb, timed, timed_results
+from reporting import configured, parser_with_set, print_row, print_table, run
+from topowarp_ros import Cloud, Config, register
+from topowarp_ros.io.folder_writer import write_folder
+from topowarp_ros.io.recording import open_recording
+from topowarp_ros.scenes.footage import Footage
+
+Cost = tuple[int, float, float, float]  # points, median ms, MB added, peak MB
+
+
+def registering(source: Cloud, target: Cloud, config: Config) -> Cost:
+    warm_up()
+    before = memory_mb()
+    times_ms = [timed(register, source, target, config)[1] for _ in range(5)]
+    return len(source.points), statistics.median(times_ms), memory_mb(peak=True) - before, memory_mb(peak=True)
+
+
+def tracking(folder: Path, config: Config) -> Cost:
+    warm_up()
+    before, times_ms = memory_mb(), []
+    points = max(len(result.points) for result in timed_results(open_recording(folder), config, times_ms))
+    return points, statistics.median(times_ms), memory_mb(peak=True) - before, memory_mb(peak=True)
+
+
+def tracking_cost(width: int, frames: int, config: Config) -> Cost:
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary) / "frames"
+        write_folder(folder, islice(Footage(make_scene("pick"), width), frames))
+        return in_new_process(tracking, folder, config)
+
+
+def report(name: str, cost: Cost, base: Cost) -> None:
+    cells = (f"{value:,.0f} (x{value / max(low, 1):.1f})" for value, low in zip(cost, base, strict=True))
+    print_row([name, *cells])
+
+
+def main() -> None:
+    parser = parser_with_set(__doc__)
+    add_pair_options(parser)
+    parser.add_argument("--frames", type=int, default=24, help="that the tracker follows in each case")
+    options = parser.parse_args()
+    config, width = configured(options.set), options.width
+    warm_up(print)
+    print_table(hardware(), ["case", "points", "median ms", "MB added", "peak MB"])
+    pair = load_pair(options.pair, width)
+    base = in_new_process(registering, *map(tenth_of, pair), config)
+    report("register, a tenth of the points", base, base)
+    report("register, all points", in_new_process(registering, *pair, config), base)
+
+    usual = replace(config, working_width=width, point_stride=3)
+    wider = round(width * 10**0.5 / 3)  # every pixel in place of every ninth, and a few more pixels, make ten times
+    base = tracking_cost(width, options.frames, usual)
+    report(f"tracker, {width} wide, stride 3", base, base)
+    dense = replace(config, working_width=wider, point_stride=1)
+    report(f"tracker, {wider} wide, stride 1", tracking_cost(wider, options.frames, dense), base)
+    large = width * 4096 // 640
+    report(f"tracker, {large} wide, reduced to {width}", tracking_cost(large, options.frames, usual), base)
+
+
+if __name__ == "__main__":
+    run(main)
