@@ -1,0 +1,173 @@
+"""The messages that the node and the result bag share, read back by independent means."""
+
+import array
+import json
+import sqlite3
+import struct
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import yaml
+from rosbags.highlevel import AnyReader
+
+from topowarp_ros.errors import InputError
+from topowarp_ros.io.messages import TOPICS, point_table
+from topowarp_ros.io.result_bag import ResultBag
+from topowarp_ros.results import TrackResult
+from topowarp_ros.topology.events import Event
+
+QUARTER_TURN = np.array([[0, -1, 0, 0.1], [1, 0, 0, 0.2], [0, 0, 1, 0.3], [0, 0, 0, 1]])
+EVENTS = [
+    Event("contact", (0.1, 0.2, 0.7), np.arange(3), (0, 4), id=0),
+    Event("separation", (0.0, 0.1, 0.8), np.arange(2), (0, 4), id=1),
+]
+
+
+def result_of(count=5, **changes):
+    random = np.random.default_rng(0)
+    points, normals = random.random((2, count, 3), np.float32)
+    colors, weights = random.integers(0, 256, (count, 3), np.uint8), random.random(count, np.float32)
+    visible, piece = np.arange(count) % 2 == 0, (np.arange(count) % 2 * 4).astype(np.int32)
+    poses = {0: np.eye(4), 4: QUARTER_TURN}
+    result = TrackResult(3, 12.5, "tracking", "", points, normals, colors, weights, visible, piece, poses, EVENTS, {})
+    return replace(result, **changes)
+
+
+def written(path, results):
+    with ResultBag(path, "optical") as bag:
+        for result in results:
+            bag.write(result)
+    messages = {topic: [] for topic in TOPICS}
+    with AnyReader([path]) as reader:
+        for connection, _, data in reader.messages():
+            messages[connection.topic.removeprefix("/topowarp/")].append(reader.deserialize(data, connection.msgtype))
+    return messages
+
+
+@pytest.fixture(params=["bag", "rclpy", "sensor_msgs_py"])
+def publish(request, tmp_path, monkeypatch):
+    """A result to its messages, by topic."""
+    if request.param == "bag":
+        return lambda result: written(tmp_path / "bag", [result])
+    pytest.importorskip(request.param)
+    from topowarp_ros.ros import convert
+
+    if request.param == "rclpy":
+        monkeypatch.setattr(convert, "point_cloud2", None)
+
+    def publish(result):
+        builder = convert.RosMessages()
+        pairs = builder.of_result(builder.header(result.stamp, "optical"), result)
+        return {topic: [message for name, message in pairs if name == topic] for topic in TOPICS}
+
+    return publish
+
+
+def test_cloud_is_laid_out_as_its_fields_say(publish):
+    result = result_of()
+    (cloud,) = publish(result)["model"]
+    data, offsets = bytes(cloud.data), {field.name: field.offset for field in cloud.fields}
+    assert len(data) == cloud.row_step == cloud.width * cloud.point_step and cloud.height == 1 and cloud.is_dense
+    assert (cloud.header.stamp.sec, cloud.header.stamp.nanosec, cloud.header.frame_id) == (12, 500_000_000, "optical")
+    for index in range(5):
+        start = index * cloud.point_step
+        read = {
+            field.name: struct.unpack_from({5: "<i", 6: "<I", 7: "<f"}[field.datatype], data, start + field.offset)[0]
+            for field in cloud.fields
+        }
+        assert [read[axis] for axis in "xyz"] == result.points[index].tolist()
+        assert [read[f"normal_{axis}"] for axis in "xyz"] == result.normals[index].tolist()
+        assert (read["piece"], read["visible"]) == (result.piece[index], result.visible[index])
+        assert read["blend_weight"] == result.blend_weights[index]
+        assert list(data[start + offsets["rgb"] :][:4]) == [*result.colors[index, ::-1], 0]
+
+
+def test_poses_carry_piece_ids(publish):
+    (poses,) = publish(result_of())["piece_poses"]
+    assert list(poses.joint_names) == ["piece_0", "piece_4"]
+    shift, turn = poses.transforms[1].translation, poses.transforms[1].rotation
+    assert (shift.x, shift.y, shift.z) == (0.1, 0.2, 0.3)
+    assert (turn.x, turn.y, turn.z * turn.w) == pytest.approx((0, 0, 0.5))
+
+
+def test_events_and_their_markers(publish):
+    messages = publish(result_of())
+    assert [message.data for message in messages["events"]] == [event.to_json() for event in EVENTS]
+    assert json.loads(messages["state"][0].data)["event_ids"] == [0, 1]
+    markers = messages["markers"][0].markers
+    contact, separation = (next(m for m in markers if m.ns == kind) for kind in ("contact", "separation"))
+    assert contact.color.b > 0.8 > contact.color.r and separation.color.r > 0.8 > separation.color.b
+    assert (contact.pose.position.x, contact.pose.position.y, contact.pose.position.z) == EVENTS[0].centroid
+    for marker in markers:
+        assert min(marker.scale.x, marker.scale.z, marker.color.a) > 0 and marker.pose.orientation.w == 1
+        assert marker.lifetime.sec >= 1 and " " not in marker.text
+
+
+def test_a_lost_frame_has_no_pose(publish):
+    messages = publish(result_of(state="lost", reason="covered", events=[]))
+    assert {topic for topic, sent in messages.items() if sent} == {"model", "state"}
+
+
+def test_marker_ids_differ_also_from_the_wipe():
+    pytest.importorskip("rclpy")
+    from topowarp_ros.ros.convert import RosMessages
+
+    builder = RosMessages()
+    markers = builder.markers(builder.header(0, "optical"), EVENTS, clear=True).markers
+    assert markers[0].action == markers[0].DELETEALL and markers[0].header.frame_id == "optical"
+    assert len({(marker.ns, marker.id) for marker in markers}) == len(markers) == 5
+
+
+def test_a_large_cloud_is_handed_to_rclpy_as_an_array(monkeypatch):
+    """rclpy keeps an `array.array` as it is, and checks anything else byte by byte, for minutes."""
+    messages = pytest.importorskip("sensor_msgs.msg")
+    from topowarp_ros.ros.convert import RosMessages
+
+    given, field = [], messages.PointCloud2.data
+    spy = property(field.fget, lambda cloud, data: (given.append(type(data)), field.fset(cloud, data)))
+    monkeypatch.setattr(messages.PointCloud2, "data", spy)
+    builder = RosMessages()
+    assert builder.cloud(builder.header(0, "optical"), point_table(result_of(300_000))).width == 300_000
+    assert given[-1] is array.array
+
+
+def test_the_bag_is_one_that_humble_reads(tmp_path):
+    written(tmp_path / "bag", [result_of()])
+    metadata = yaml.safe_load((tmp_path / "bag" / "metadata.yaml").read_text())["rosbag2_bagfile_information"]
+    assert metadata["storage_identifier"] == "sqlite3" and metadata["version"] <= 8
+    topics = [entry["topic_metadata"] for entry in metadata["topics_with_message_count"]]
+    assert topics and all(isinstance(topic["offered_qos_profiles"], str) for topic in topics)
+
+
+def test_ros_itself_reads_the_bag_s_messages(tmp_path):
+    serialization = pytest.importorskip("rclpy.serialization")
+    from topowarp_ros.ros.convert import RosMessages, message_class
+
+    written(tmp_path / "bag", [result_of()])
+    with closing(sqlite3.connect(tmp_path / "bag" / "bag.db3")) as database:
+        query = "SELECT type, data FROM messages JOIN topics ON topic_id = topics.id ORDER BY messages.id"
+        stored = [
+            serialization.deserialize_message(data, message_class(kind)) for kind, data in database.execute(query)
+        ]
+    builder = RosMessages()
+    live = [message for _, message in builder.of_result(builder.header(12.5, "optical"), result_of())]
+    # Through the wire format too, which rounds colours to float32.
+    assert stored == [serialization.deserialize_message(serialization.serialize_message(m), type(m)) for m in live]
+
+
+def test_the_bag_plays_in_order_when_stamps_go_back(tmp_path):
+    results = [result_of(frame=frame, stamp=stamp) for frame, stamp in enumerate([5.0, 6.0, 1.0, 2.0])]
+    states = written(tmp_path / "bag", results)["state"]
+    assert [json.loads(state.data)["frame"] for state in states] == [0, 1, 2, 3]
+
+
+def test_the_bag_survives_ctrl_c_and_is_never_overwritten(tmp_path):
+    with pytest.raises(KeyboardInterrupt), ResultBag(tmp_path / "bag", "optical") as bag:
+        bag.write(result_of())
+        raise KeyboardInterrupt
+    with pytest.raises(InputError, match="exists already"):
+        ResultBag(tmp_path / "bag", "optical")
+    with AnyReader([tmp_path / "bag"]) as reader:
+        assert reader.topics["/topowarp/model"].msgcount == 1

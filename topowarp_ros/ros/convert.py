@@ -1,0 +1,79 @@
+"""Arrays to rclpy messages and back."""
+
+import array
+import functools
+import importlib
+from typing import Any
+
+import numpy as np
+
+from ..geometry.camera import Intrinsics
+from ..io.messages import POINT, Messages
+
+try:
+    from sensor_msgs_py import point_cloud2
+except ImportError:  # it has no wheel
+    point_cloud2 = None
+
+
+@functools.cache
+def message_class(kind: str) -> Any:
+    module, name = kind.rsplit("/", 1)
+    return getattr(importlib.import_module(module.replace("/", ".")), name)
+
+
+def make(kind: str, /, **fields: Any) -> Any:
+    if isinstance(data := fields.get("data"), np.ndarray):
+        # rclpy checks any other sequence of bytes element by element, in Python.
+        fields["data"] = array.array("B")
+        fields["data"].frombytes(np.ascontiguousarray(data).reshape(-1).view(np.uint8).data)
+    return message_class(kind)(**fields)
+
+
+class RosMessages(Messages):
+    def __init__(self) -> None:
+        super().__init__(make)
+
+    def cloud(self, header: Any, table: np.ndarray) -> Any:
+        if point_cloud2 is None:
+            return super().cloud(header, table)
+        cloud = point_cloud2.create_cloud(header, self.fields, table)
+        cloud.is_dense = True
+        return cloud
+
+
+def read_model(cloud: Any) -> np.ndarray:
+    """The points of a `~/model` message, as a structured array."""
+    return np.frombuffer(cloud.data, POINT) if point_cloud2 is None else point_cloud2.read_points(cloud)
+
+
+def image_message(header: Any, pixels: np.ndarray, encoding: str) -> Any:
+    height, width = pixels.shape[:2]
+    layout = {"height": height, "width": width, "step": pixels.nbytes // height}
+    return make("sensor_msgs/msg/Image", header=header, encoding=encoding, data=pixels, **layout)
+
+
+def depth_message(header: Any, metres: np.ndarray) -> Any:
+    """16UC1 where that loses nothing, as it is half the size; else 32FC1."""
+    metres = metres.astype(np.float32, copy=False)
+    with np.errstate(invalid="ignore", over="ignore"):
+        exact = np.fmax(metres, 0) * 1000  # NaN becomes 0: no reading in either encoding
+        whole = (exact + 0.5).astype(np.uint16)
+    if np.abs(exact - whole).max() < 0.01:
+        return image_message(header, whole, "16UC1")
+    return image_message(header, metres, "32FC1")
+
+
+def info_message(header: Any, camera: Intrinsics) -> Any:
+    model = "rational_polynomial" if len(camera.distortion) > 5 else "plumb_bob"
+    return make(
+        "sensor_msgs/msg/CameraInfo",
+        header=header,
+        width=int(camera.width),
+        height=int(camera.height),
+        distortion_model="equidistant" if camera.fisheye else model,
+        d=list(camera.distortion or (0.0,) * 5),
+        k=camera.matrix.ravel(),
+        r=np.eye(3).ravel(),
+        p=(camera.matrix @ np.eye(3, 4)).ravel(),
+    )

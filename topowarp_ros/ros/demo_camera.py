@@ -1,0 +1,10 @@
+"""The demo's generated scene as a camera, for demo.launch.py."""
+
+import sys
+
+from ..scenes import demo_frames
+from .camera import OPTICAL_FRAME
+from .player import play
+
+if __name__ == "__main__":
+    play(demo_frames(), rate=None, loop=True, frame_id=OPTICAL_FRAME, ros_args=sys.argv[1:])

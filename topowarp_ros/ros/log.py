@@ -1,0 +1,43 @@
+"""A log that a fault in every frame cannot flood."""
+
+import re
+import threading
+import time
+from typing import Any
+
+_REPEAT_SECONDS = 10.0
+
+
+def kind_of(text: str) -> str:
+    """What stays the same when only a message's figures change."""
+    return re.sub(r"[-\d.,]+", "", text)
+
+
+class Log:
+    """Says each kind of warning once in a while. For any thread."""
+
+    def __init__(self, logger: Any) -> None:
+        self._logger = logger
+        self._lock = threading.Lock()
+        self._said: dict[str, float] = {}
+
+    def info(self, text: str) -> None:
+        self._logger.info(text)
+
+    def warning(self, text: str) -> None:
+        if self._due(text):
+            self._logger.warning(text)
+
+    def unexpected(self, error: Exception) -> None:
+        text = f"skipped a message after an unexpected error: {type(error).__name__}: {error}"
+        if self._due(text):
+            self._logger.error(text)
+
+    def _due(self, text: str) -> bool:
+        now, kind = time.monotonic(), kind_of(text)
+        with self._lock:
+            self._said = {said: at for said, at in self._said.items() if now - at < _REPEAT_SECONDS}
+            if kind in self._said:
+                return False
+            self._said[kind] = now
+        return True

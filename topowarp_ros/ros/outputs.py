@@ -1,0 +1,52 @@
+"""The node's output topics."""
+
+from typing import Any
+
+from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import Image
+
+from ..geometry.camera import RgbdFrame
+from ..io.messages import TOPICS
+from ..results import TrackResult
+from .convert import RosMessages, image_message, message_class
+
+# All reliable, as RViz expects. Events wait for a slow subscriber, and for a late one that asks for them.
+EVENT_QOS = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_QOS: dict[str, Any] = {"events": EVENT_QOS, "markers": 100, "model": 2, "piece_poses": 10, "state": 100}
+
+
+class Outputs:
+    def __init__(self, node: Node) -> None:
+        self._messages = RosMessages()
+        self._publishers = {
+            topic: node.create_publisher(message_class(kind), f"~/{topic}", _QOS[topic])
+            for topic, kind in TOPICS.items()
+        }
+        self._debug = node.create_publisher(Image, "~/debug_image", 1)
+        self._overlay: Any = None
+
+    def publish(self, header: Any, result: TrackResult) -> None:
+        watched = self._publishers["model"].get_subscription_count() > 0
+        for topic, message in self._messages.of_result(header, result, with_model=watched):
+            self._publishers[topic].publish(message)
+
+    def draw(self, header: Any, frame: RgbdFrame, result: TrackResult) -> None:
+        if not self._debug.get_subscription_count():
+            self._overlay = None
+            return
+        if self._overlay is None:
+            from ..io.overlay import Overlay
+
+            self._overlay = Overlay()
+        self._debug.publish(image_message(header, self._overlay.draw(frame, result), "rgb8"))
+
+    def forget_events(self, header: Any) -> None:
+        """Take the last model's events off the screen."""
+        self._overlay = None
+        self._publishers["markers"].publish(self._messages.markers(header, [], clear=True))
+
+    def flush(self) -> None:
+        """Give subscribers a moment to get the last events."""
+        self._publishers["events"].wait_for_all_acked(Duration(seconds=1))

@@ -1,0 +1,83 @@
+"""`Config` and `StreamConfig` as ROS parameters."""
+
+import dataclasses
+import difflib
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+
+from ..config import Config
+from ..errors import InputError
+from ..parameters import Parameter, declared, refuse_unknown
+from ..stream_config import StreamConfig
+from .log import Log
+
+_SPECS = declared(Config) | declared(StreamConfig)
+_OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+
+
+class Settings:
+    """`config` and `stream` are replaced whole at a change, so another thread can read them at any time.
+
+    The node must have declared its overrides automatically: that is rclpy's public way to list them.
+    """
+
+    def __init__(self, node: Node, log: Log) -> None:
+        given = _take_overrides(node, log)
+        self.config = Config(**_part(Config, given))
+        self.stream = StreamConfig(**_part(StreamConfig, given))
+        for name, value in ros_values(self.config, self.stream).items():
+            node.declare_parameter(name, value, _descriptor(_SPECS[name]), ignore_override=True)
+        node.add_on_set_parameters_callback(self._change)
+
+    def _change(self, parameters: list[Any]) -> SetParametersResult:
+        changes = {parameter.name: parameter.value for parameter in parameters}
+        try:
+            config = dataclasses.replace(self.config, **_part(Config, changes))
+            stream = dataclasses.replace(self.stream, **_part(StreamConfig, changes))
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self.config, self.stream = config, stream
+        return SetParametersResult(successful=True)
+
+
+def ros_values(*groups: Any) -> dict[str, Any]:
+    values = {name: getattr(group, name) for group in groups for name in declared(group)}
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+
+
+def _part(group: type, values: dict[str, Any]) -> dict[str, Any]:
+    return {name: values[name] for name in declared(group) if name in values}
+
+
+def _take_overrides(node: Node, log: Log) -> dict[str, Any]:
+    parameters = node.get_parameters_by_prefix("")
+    given = {name: parameter.value for name, parameter in parameters.items() if not name.startswith(_OF_ROS)}
+    for name in given:
+        node.undeclare_parameter(name)
+        try:
+            refuse_unknown([name], _SPECS)
+        except InputError as error:
+            if difflib.get_close_matches(name.lower(), _SPECS, cutoff=0.75):
+                raise
+            # Far from any of our names, it may be meant for another node that shares a `/**` file.
+            log.warning(f"ignored: {error}")
+    return given
+
+
+def _descriptor(spec: Parameter) -> ParameterDescriptor:
+    later = " Takes effect at the next reset." if spec.effect == "next model" else ""
+    descriptor = ParameterDescriptor(
+        description=spec.help + later,
+        additional_constraints=spec.allowed,
+        read_only=spec.effect == "start only",
+        dynamic_typing=True,  # else `max_depth:=1` is refused for not being written 1.0
+    )
+    if spec.bounds:
+        low, high = spec.bounds
+        if isinstance(spec.default, float):
+            descriptor.floating_point_range = [FloatingPointRange(from_value=float(low), to_value=float(high))]
+        elif isinstance(spec.default, int):
+            descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high), step=1)]
+    return descriptor

@@ -1,0 +1,157 @@
+"""The thread that owns the tracker. It always takes the newest frame, so delay cannot pile up."""
+
+import collections
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from std_msgs.msg import Header
+
+from ..errors import InputError
+from ..geometry.camera import RgbdFrame
+from ..geometry.cloud import Cloud
+from ..io.camera_info import intrinsics_from_info
+from ..io.images import decode_color, decode_depth
+from ..io.pairing import Continuity, stamp_of
+from ..kernels import warm_up
+from ..results import TrackResult
+from ..tracker import Tracker
+from .log import Log
+from .outputs import Outputs
+from .settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """The messages of one frame, undecoded: a frame that is dropped should cost nothing."""
+
+    color: Any
+    depth: Any
+    info: Any
+    mask: np.ndarray | None
+    reset: bool = False
+
+
+class Worker:
+    """Only its own thread writes what it reports (`result`, `model` and so on); any thread may read that."""
+
+    def __init__(self, settings: Settings, outputs: Outputs, log: Log, given_model: Cloud | None) -> None:
+        self._settings, self._outputs, self._log, self._given_model = settings, outputs, log, given_model
+        self._changed = threading.Condition()
+        self._waiting_job: Job | None = None
+        self._reset_asked = self._stopping = False
+        self._continuity = Continuity()
+        self.ready = False
+        self.start_up = "loading the kernels"
+        self.failure: Exception | None = None  # why it could not start
+        self.refusal = ""  # why the last frame could not be used
+        self.result: TrackResult | None = None
+        self.model: Cloud | None = None
+        self.frame_ms: collections.deque[float] = collections.deque(maxlen=30)
+        self.processed = self.dropped = self.refused = self.events = self.models = 0
+
+    def start(self, on_ready: Callable[[], None]) -> None:
+        self._thread = threading.Thread(target=self._run, args=(on_ready,), name="tracker", daemon=True)
+        self._thread.start()
+
+    def stop(self) -> bool:
+        """Let the frame in hand finish, as it may hold an event. False if the thread is still busy."""
+        with self._changed:
+            self._stopping = True
+            self._changed.notify()
+        self._thread.join(2.0 if self.ready else 0.0)
+        return not self._thread.is_alive()
+
+    def offer(self, job: Job) -> None:
+        with self._changed:
+            older = self._waiting_job
+            self.dropped += older is not None
+            self._waiting_job = replace(job, reset=self._reset_asked or (older is not None and older.reset))
+            self._reset_asked = False
+            self._changed.notify()
+
+    def reset(self) -> None:
+        """Travels with the next frame, so that the new model is never older than the request or its mask."""
+        with self._changed:
+            self._reset_asked = True
+
+    def _run(self, on_ready: Callable[[], None]) -> None:
+        try:
+            warm_up(self._announce)
+            self._tracker = Tracker(self._settings.config, self._given_model)
+        except Exception as error:
+            self.failure = error
+            return
+        self.ready = True
+        on_ready()
+        while job := self._take():
+            try:
+                self._process(job)
+            except InputError as error:
+                self._refuse(str(error))
+                self._log.warning(self.refusal)
+            except Exception as error:  # the node outlives any message
+                self._refuse(f"{type(error).__name__}: {error}")
+                self._log.unexpected(error)
+
+    def _announce(self, text: str) -> None:
+        self.start_up = text
+        self._log.info(text)
+
+    def _take(self) -> Job | None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._waiting_job or self._stopping)
+            job, self._waiting_job = self._waiting_job, None
+        return None if self._stopping else job
+
+    def _refuse(self, reason: str) -> None:
+        self.refused += 1
+        self.refusal = f"skipped a frame: {reason}"
+
+    def _process(self, job: Job) -> None:
+        frame_id = self._settings.stream.frame_id or job.depth.header.frame_id
+        header = Header(stamp=job.depth.header.stamp, frame_id=frame_id)
+        if job.reset:
+            self._start_again(header, "as asked")
+        frame = self._decode(job)
+        if (reason := self._continuity.broken_by(frame)) and self.model is not None:
+            self._start_again(header, reason)
+        result = self._track(frame, job.mask)
+        self._note(result, frame_id)
+        self._outputs.publish(header, result)
+        self._outputs.draw(header, frame, result)
+
+    def _decode(self, job: Job) -> RgbdFrame:
+        stream = self._settings.stream
+        color, depth = decode_color(job.color), decode_depth(job.depth, stream.depth_scale)
+        return RgbdFrame(color, depth, intrinsics_from_info(job.info, stream.rectified), stamp_of(job.depth))
+
+    def _track(self, frame: RgbdFrame, mask: np.ndarray | None) -> TrackResult:
+        if self._tracker.config is not (config := self._settings.config):
+            self._tracker.config = config
+        start = time.perf_counter()
+        result = self._tracker.update(frame, mask)
+        self.frame_ms.append(1000 * (time.perf_counter() - start))
+        return result
+
+    def _start_again(self, header: Header, reason: str) -> None:
+        self._log.info(f"resetting the model: {reason}")
+        self._tracker.reset()
+        self.model = None
+        self._outputs.forget_events(header)
+
+    def _note(self, result: TrackResult, frame_id: str) -> None:
+        if self.model is None and result.state != "waiting":
+            self.model = self._tracker.model
+            self.models += 1
+            self._log.info(f"took a model of {len(result.points):,} points in the frame '{frame_id}'")
+        if result.state != "tracking":
+            self._log.warning(f"{result.state}: {result.reason}")
+        for event in result.events:
+            self._log.info(f"{event.type} in frame {event.frame}, of pieces {list(event.pieces)}")
+        self.result, self.refusal = result, ""
+        self.processed += 1
+        self.events += len(result.events)
