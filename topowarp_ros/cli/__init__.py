@@ -52,7 +52,8 @@ def _play(args: Namespace) -> None:
     from .console import Warnings
     from .inputs import recording_from, settings_from
 
-    recording = recording_from(args, settings_from(args)[1], Warnings())
+    _, stream = settings_from(args)
+    recording = recording_from(args, stream, Warnings())
     try:
         from ..ros.player import play
     except ImportError as error:

@@ -52,7 +52,7 @@ def track(args: Namespace) -> None:
         stop = stack.enter_context(stop_requests())
         writer = stack.enter_context(ResultWriter(args.out, config, args.overwrite, stream))
         stack.callback(writer.note_warnings, warnings.lines)
-        extras.open(stack, stream.frame_id or recording.frame_id, _frame_rate(first))
+        extras.open(stack, recording.frame_id, _frame_rate(first))
         progress = stack.enter_context(
             tqdm(total=recording.count, unit="frame", leave=False, dynamic_ncols=True, **_bar_options())
         )

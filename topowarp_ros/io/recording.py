@@ -23,10 +23,10 @@ class Recording:
     `count` is how many frames to expect; in a bag, fewer may find a partner.
     """
 
-    def __init__(self, path: Path, source: Source, chosen: slice, report: Report) -> None:
+    def __init__(self, path: Path, source: Source, frame_id: str, chosen: slice, report: Report) -> None:
         self._path, self._source, self._chosen, self._report = path, source, chosen, report
         self.count = None if source.count is None else len(range(source.count)[chosen])
-        self.frame_id = source.frame_id
+        self.frame_id = frame_id
         self.description = source.description
 
     def __iter__(self) -> Iterator[RgbdFrame]:
@@ -88,7 +88,7 @@ def open_recording(
         raise InputError(f"{path} holds no bag, so it has no topics; leave out the topic options")
     else:
         source = FolderSource(path, stream, calibration, report)
-    return Recording(path, source, slice(start, end, step), report)
+    return Recording(path, source, stream.frame_id or source.frame_id, slice(start, end, step), report)
 
 
 def _without_repeats(report: Report) -> Report:

@@ -1,0 +1,142 @@
+"""Parameter and calibration files, as tools write them and editors save them."""
+
+import numpy as np
+import pytest
+
+from made_recordings import damaged
+from topowarp_ros.errors import InputError
+from topowarp_ros.geometry.camera import Intrinsics
+from topowarp_ros.io.calibration import read_calibration
+from topowarp_ros.io.settings import read_parameters, resolve_settings
+
+PARAMETERS = """\
+# Küche
+/**:
+  ros__parameters:
+    use_sim_time: true
+    qos_overrides:
+      /parameter_events: {publisher: {depth: 1000}}
+    max_depth: 1
+    depth_scale: 2e-4
+    forward_only: True
+    crop_min: [-1, -0.5, 0.25]
+"""
+VALUES = {"max_depth": 1.0, "depth_scale": 0.0002, "forward_only": True, "crop_min": (-1, -0.5, 0.25)}
+ROS_CALIBRATION = """\
+image_width: 640
+image_height: 480
+camera_name: head
+camera_matrix: {rows: 3, cols: 3, data: [500., 0., 320.5, 0., 510., 240.5, 0., 0., 1.]}
+distortion_model: plumb_bob
+distortion_coefficients: {rows: 1, cols: 5, data: [0.1, -2e-1, 0, 0, 0]}
+rectification_matrix: {rows: 3, cols: 3, data: [1, 0, 0, 0, 1, 0, 0, 0, 1]}
+projection_matrix: {rows: 3, cols: 4, data: [490, 0, 321, 0, 0, 495, 241, 0, 0, 0, 1, 0]}
+"""
+CALIBRATIONS = {
+    "open3d": '{\n\t"width": 640, "height": 480,\n\t"intrinsic_matrix": [500, 0, 0, 0, 510, 0, 320.5, 240.5, 1]\n}',
+    "rows": '{"camera_matrix": [[500, 0, 320.5], [0, 510, 240.5], [0, 0, 1]]}',
+    "named": '{"fx": 500, "fy": 510, "ppx": 320.5, "ppy": 240.5, "coeffs": [0, 0, 0, 0, 0]}',
+    "matrix": "# K\n5.0e+02 0 320.5\n0 510 240.5\n0 0 1\n",
+    "line": "500, 510, 320.5, 240.5",
+    "opencv": "%YAML:1.0\n---\ncamera_matrix: !!opencv-matrix\n  data: [500, 0, 320.5, 0, 510, 240.5, 0, 0, 1]",
+    "echo": "header:\n  frame_id: a\nheight: 480\nwidth: 640\nd: []\nk: [500, 0, 320.5, 0, 510, 240.5, 0, 0, 1]\n---\n",
+}
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, encoding="utf-8"):
+        (tmp_path / "file").write_bytes(text.encode(encoding) if isinstance(text, str) else text)
+        return tmp_path / "file"
+
+    return save
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+def test_as_editors_save_them(saved, encoding, line_end):
+    assert read_parameters(saved(PARAMETERS.replace("\n", line_end), encoding)) == VALUES
+    for text in CALIBRATIONS.values():
+        calibration = read_calibration(saved(text.replace("\n", line_end), encoding))
+        assert calibration.for_image(640, 480) == Intrinsics(640, 480, 500, 510, 320.5, 240.5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "max_depth: 1.5",
+        "anything: {ros__parameters: {max_depth: 1.5}}",
+        "/left/topowarp: {ros__parameters: {max_depth: 1.5}}",
+        "left: {tracker: {ros__parameters: {max_depth: 1.5}}}",
+        "topowarp: {ros__parameters: {max_depth: 1.5}}\n/**: {ros__parameters: {max_depth: 3}}",
+        "camera: {ros__parameters: {fps: 30, frame_id: a}}\ntracker: {ros__parameters: {max_depth: 1.5}}",
+        "camera: {ros__parameters: {fps: 30}}\n/**: {ros__parameters: {max_depth: 1.5}}",
+    ],
+)
+def test_any_node_name(saved, text):
+    assert read_parameters(saved(text)) == {"max_depth": 1.5}
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (PARAMETERS.replace("max_depth", "max_dept"), "did you mean 'max_depth'"),
+        (PARAMETERS.replace("ros__", "ros_"), "two underscores"),
+        (PARAMETERS.replace("max_depth: 1", "max_depth: 1,5"), "max_depth is '1,5', but must be a number from"),
+        (PARAMETERS.replace("    max_depth", "\tmax_depth"), "line 7 .* not tabs"),
+        (PARAMETERS + "    max_depth: 2", "line 11 repeats 'max_depth'"),
+        ("a: {ros__parameters: {max_depth: 1}}\nb: {ros__parameters: {max_depth: 2}}", "/a, /b have different"),
+        ("a: &a [1, 2]\nb: [*a, *a]", "aliases"),
+        ("\0\1\2\3", "not a text file"),
+    ],
+    ids=range(8),
+)
+def test_mistakes_in_parameter_files(saved, text, words):
+    with pytest.raises(InputError, match=words):
+        read_parameters(saved(text))
+
+
+def test_overrides_win_over_the_file(saved):
+    config, stream = resolve_settings(saved(PARAMETERS), {"max_depth": "1.25", "preset": "paper"})
+    assert (config.preset, config.max_depth, config.forward_only, stream.depth_scale) == ("paper", 1.25, True, 0.0002)
+
+
+def test_ros_calibration_raw_and_rectified(saved):
+    file = saved(ROS_CALIBRATION)
+    assert read_calibration(file).for_image(1, 1) == Intrinsics(640, 480, 500, 510, 320.5, 240.5, (0.1, -0.2, 0, 0, 0))
+    assert read_calibration(file, rectified=True).for_image(1, 1) == Intrinsics(640, 480, 490, 495, 321, 241)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (ROS_CALIBRATION.replace("coefficients", "coeficients"), "did you mean 'distortion_coefficients'"),
+        (CALIBRATIONS["open3d"].replace("intrinsic_", "intrinsics_"), "did you mean 'intrinsic_matrix'"),
+        (CALIBRATIONS["open3d"].replace("500", "NaN"), "bad calibration"),
+        (CALIBRATIONS["open3d"][:-1], "not valid JSON"),
+        ("0 0 0\n0 0 0\n0 0 0", "bad calibration"),
+        ("500 0 320,5\n0 510 240,5\n0 0 1", "decimal points"),
+        ("500,1 0 320,5\n0 510 240,5\n0 0 1", "bad calibration|decimal points"),
+        ("", "0 numbers"),
+    ],
+    ids=range(8),
+)
+def test_mistakes_in_calibration_files(saved, text, words):
+    with pytest.raises(InputError, match=words):
+        read_calibration(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("read", "text"),
+    [(read_parameters, PARAMETERS), (read_calibration, ROS_CALIBRATION), (read_calibration, CALIBRATIONS["open3d"])],
+    ids=range(3),
+)
+def test_damaged_files_raise_only_input_errors(saved, read, text):
+    rng, refused = np.random.default_rng(2), 0
+    for _ in range(120):
+        try:
+            read(saved(damaged(text.encode(), rng)))
+        except InputError as error:
+            refused += 1
+            assert "\n" not in str(error)
+    assert refused > 30
