@@ -35,7 +35,7 @@ projection_matrix: {rows: 3, cols: 4, data: [490, 0, 321, 0, 0, 495, 241, 0, 0, 
 CALIBRATIONS = {
     "open3d": '{\n\t"width": 640, "height": 480,\n\t"intrinsic_matrix": [500, 0, 0, 0, 510, 0, 320.5, 240.5, 1]\n}',
     "rows": '{"camera_matrix": [[500, 0, 320.5], [0, 510, 240.5], [0, 0, 1]]}',
-    "named": '{"fx": 500, "fy": 510, "ppx": 320.5, "ppy": 240.5, "coeffs": [0, 0, 0, 0, 0]}',
+    "named": '// from the SDK\n{"fx": 500, "fy": 510, "ppx": 320.5, "ppy": 240.5, "coeffs": [0, 0, 0, 0, 0]}',
     "matrix": "# K\n5.0e+02 0 320.5\n0 510 240.5\n0 0 1\n",
     "line": "500, 510, 320.5, 240.5",
     "opencv": "%YAML:1.0\n---\ncamera_matrix: !!opencv-matrix\n  data: [500, 0, 320.5, 0, 510, 240.5, 0, 0, 1]",
@@ -117,7 +117,7 @@ def test_ros_calibration_raw_and_rectified(saved):
         ("0 0 0\n0 0 0\n0 0 0", "bad calibration"),
         ("500 0 320,5\n0 510 240,5\n0 0 1", "decimal points"),
         ("500,1 0 320,5\n0 510 240,5\n0 0 1", "bad calibration|decimal points"),
-        ("", "0 numbers"),
+        ("", "is empty"),
     ],
     ids=range(8),
 )

@@ -80,6 +80,7 @@ def _all_numbers(words: list[str]) -> bool:
 
 
 def _fields(text: str) -> dict[str, Any]:
+    text = re.sub(r"(?m)^[ \t]*(//|#).*", "", text)
     if text.lstrip().startswith("{"):
         try:
             tree = json.loads(text)

@@ -39,6 +39,8 @@ def read_text(path: Path) -> str:
         raise InputError("this is too large for a settings file; check the path")
     # Bytes of a legacy code page can only matter in comments, since names and numbers are ASCII.
     text = data.decode(_encoding(data), errors="replace").replace("\ufeff", "").replace("\xa0", " ")
+    if not text.strip():
+        raise InputError("the file is empty; save or export it again")
     return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
 
 
