@@ -1,5 +1,6 @@
 """Bags of every kind: whole, split, compressed, cut short and damaged."""
 
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -190,6 +191,9 @@ def test_offset_stamps_are_paired_or_measured(tmp_path):
     assert_frames_are(read(write_bag(tmp_path / "near", camera_messages(IMAGES, 0.005)))[0], IMAGES)
     with pytest.raises(InputError, match=r"\+0\.500 s.*sync_tolerance"):
         read(write_bag(tmp_path / "far", camera_messages(IMAGES, 0.5)))
+    # In a longer bag, each depth image has the very stamp of the colour image 15 frames on.
+    _, said = read(write_bag(tmp_path / "long", camera_messages(IMAGES * 5, 0.5)))
+    assert re.search(r"stamped \+0\.4\d+ s from the colour recorded with it", said)
 
 
 def test_looping_stamps_and_a_new_resolution_whose_calibration_comes_late(tmp_path):

@@ -54,6 +54,7 @@ def _play(args: Namespace) -> None:
 
     _, stream = settings_from(args)
     recording = recording_from(args, stream, Warnings())
+    next(iter(recording))  # an unusable recording is refused now, not after a subscriber has come
     try:
         from ..ros.player import play
     except ImportError as error:

@@ -11,6 +11,7 @@ from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud
 from ..io.files import make_folder
 from ..io.model_file import save_model
+from ..io.result_folder import PREVIEW
 from ..io.settings import NODE_NAME
 from ..results import TrackResult
 
@@ -36,7 +37,7 @@ class Extras:
     """Checks its paths when made, and touches none until `open`."""
 
     def __init__(self, args: Namespace, inputs: list[Path]) -> None:
-        self._preview = None if args.preview is None else Path(args.preview or args.out / "preview.mp4").expanduser()
+        self._preview = None if args.preview is None else Path(args.preview or args.out / PREVIEW).expanduser()
         self._bag_path: Path | None = args.bag
         self._model_path: Path | None = args.save_model
         paths = [path for path in (self._preview, self._bag_path, self._model_path) if path]

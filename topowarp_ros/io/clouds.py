@@ -56,6 +56,7 @@ def _read(path: Path, sample_faces: bool) -> Cloud:
     if is_ply(path):
         ply = read_ply(path)
         if sample_faces and ply.counts.get("face"):
+            check_cloud_size(ply.counts["face"] // 2)  # a closed mesh has two faces to a vertex
             return _read_mesh(path, sample_faces)
         return cloud_from_table(ply.tables.get("vertex", {}))
     if suffix in MESH_SUFFIXES:

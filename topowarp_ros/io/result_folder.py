@@ -22,6 +22,7 @@ from .files import atomic_write, cannot_write, make_folder, read_text, reading
 from .ply import read_ply, write_ply
 
 FORMAT_VERSION = 1
+PREVIEW = "preview.mp4"
 _EVENTS, _POSES, _SUMMARY, _RESERVE = "events.jsonl", "poses.jsonl", "summary.json", ".reserve"
 _RESERVE_BYTES = 1 << 16  # given back at the end, so that the summary fits on a full disk
 _MAX_WARNINGS = 100
@@ -190,7 +191,7 @@ def _frame_file(path: Path, number: int) -> Path:
 def _result_files(path: Path) -> list[Path]:
     """What a run leaves. Other files in the folder are the user's."""
     frames = [file for file in path.glob("frames/*") if re.fullmatch(r"\d{6,}\.ply|\.\d+\.ply\.\d+\.part", file.name)]
-    return [path / name for name in (_SUMMARY, _EVENTS, _POSES) if (path / name).exists()] + frames
+    return [path / name for name in (_SUMMARY, _EVENTS, _POSES, PREVIEW) if (path / name).exists()] + frames
 
 
 def _write_frame(path: Path, result: TrackResult) -> None:

@@ -1,11 +1,12 @@
 """A bag's colour, depth and calibration, paired into frames."""
 
+import statistics
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,14 @@ _IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 _INFO_TYPE = "sensor_msgs/msg/CameraInfo"
 _SAMPLES = 30  # messages of a topic to try before it counts as unreadable
 _PATIENCE = 2.0  # s: a recorder under load writes one topic well behind another
+_LAG_SAMPLES, _SUSPECT_LAG = 10, 0.3  # so many pairs, all recorded so many seconds apart, suggest two clocks
 _Cameras = dict[tuple[int, int], Intrinsics]  # the latest calibration for each image size
+
+
+class _Entry(NamedTuple):
+    topic: str
+    recorded: float
+    message: Any
 
 
 class BagSource:
@@ -72,37 +80,50 @@ class BagSource:
             yield held
 
     def _pairs(self, cameras: _Cameras) -> Iterator[tuple[Any, Any]]:
-        pairer, paired = Pairer(self._stream.sync_tolerance, _PATIENCE), False
-        for topic, message in self._messages(self._topics):
-            if topic in (self._color.name, self._depth.name):
-                pairs = (pairer.add_color if topic == self._color.name else pairer.add_depth)(
-                    stamp_of(message), message
-                )
-                paired = paired or bool(pairs)
-                yield from pairs
-            else:
-                with suppress(InputError):  # the last good calibration holds
-                    camera = self._camera(message)
-                    cameras[camera.width, camera.height] = camera
-        pairs = pairer.flush()
-        if not paired and not pairs:
+        """Colour and depth messages. `cameras` is kept up to date meanwhile."""
+        pairer = Pairer(self._stream.sync_tolerance, _PATIENCE)
+        lags: list[float] = []
+        for color, depth in self._matched(pairer, cameras):
+            if len(lags) < _LAG_SAMPLES:
+                lags.append(color.recorded - depth.recorded)
+                if len(lags) == _LAG_SAMPLES and min(map(abs, lags)) > _SUSPECT_LAG:
+                    self._report(
+                        f"depth is stamped {statistics.median(lags):+.3f} s from the colour recorded with it; "
+                        "pairing goes by the stamps, so the result is wrong if their clocks differ"
+                    )
+            yield color.message, depth.message
+        if not lags:
             raise InputError(
                 f"no colour and depth stamps are within {pairer.tolerance:g} s of each other: depth is stamped "
                 f"{pairer.offset or 0:+.3f} s from colour; synchronise the driver, or --set sync_tolerance=SECONDS"
             )
-        yield from pairs
         if pairer.unmatched_color or pairer.unmatched_depth:
             self._report(
                 f"skipped {pairer.unmatched_color} colour and {pairer.unmatched_depth} depth image(s) "
                 f"without a partner within {pairer.tolerance:g} s"
             )
 
-    def _messages(self, topics: list[str]) -> Iterator[tuple[str, Any]]:
+    def _matched(self, pairer: Pairer, cameras: _Cameras) -> Iterator[tuple[_Entry, _Entry]]:
+        for entry in self._entries(self._topics):
+            if entry.topic == self._color.name:
+                yield from pairer.add_color(stamp_of(entry.message), entry)
+            elif entry.topic == self._depth.name:
+                yield from pairer.add_depth(stamp_of(entry.message), entry)
+            else:
+                with suppress(InputError):  # the last good calibration holds
+                    camera = self._camera(entry.message)
+                    cameras[camera.width, camera.height] = camera
+        yield from pairer.flush()
+
+    def _entries(self, topics: list[str]) -> Iterator[_Entry]:
         for record in self._storage.records(topics):
             try:
-                yield record.topic, deserialize(record)
+                yield _Entry(record.topic, record.time / 1e9, deserialize(record))
             except InputError:
                 self._report(f"skipped a damaged message on {record.topic}, recorded at {record.time / 1e9:.3f}")
+
+    def _messages(self, topic: str) -> Iterator[Any]:
+        return (entry.message for entry in self._entries([topic]))
 
     def _load(self, color_message: Any, depth_message: Any, known_then: _Cameras, known_now: _Cameras) -> RgbdFrame:
         color, depth = decode_color(color_message), decode_depth(depth_message, self._stream.depth_scale)
@@ -120,7 +141,7 @@ class BagSource:
     def _first_good_camera(self, topic: str) -> Intrinsics:
         """It also serves the frames before it."""
         fault = ""
-        for _, info in self._messages([topic]):
+        for info in self._messages(topic):
             try:
                 camera = self._camera(info)
             except InputError as error:
@@ -133,7 +154,7 @@ class BagSource:
 
     def _image_topic(self, name: str) -> Topic | None:
         fault = "its messages are damaged"
-        for _, message in islice(self._messages([name]), _SAMPLES):
+        for message in islice(self._messages(name), _SAMPLES):
             try:
                 pixels = stored_pixels(message)
             except InputError as error:
@@ -145,7 +166,7 @@ class BagSource:
         return None
 
     def _info_topic(self, name: str) -> Topic:
-        for _, info in islice(self._messages([name]), _SAMPLES):
+        for info in islice(self._messages(name), _SAMPLES):
             with suppress(InputError):
                 camera = intrinsics_from_info(info, rectified=True)
                 return Topic(name, info.header.frame_id, (camera.width, camera.height))
