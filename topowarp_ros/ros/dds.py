@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterator
+from importlib import metadata
 from pathlib import Path
 
 _PROFILE = "fastdds_large_images.xml"
@@ -14,13 +15,21 @@ _DEFAULT_FILES = ("DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml
 def large_image_profile() -> Iterator[None]:
     """Fast DDS reads its profile once, when the process makes its first node: make that node in here."""
     profile = None if _user_has_chosen() else _find_profile()
-    added = dict.fromkeys(_VARIABLES, str(profile)) if profile else {}
+    added = dict.fromkeys(_variables_to_set(), str(profile)) if profile else {}
     os.environ.update(added)
     try:
         yield
     finally:
         for name in added:
             del os.environ[name]
+
+
+def _variables_to_set() -> tuple[str, ...]:
+    """Kilted, whose rclpy is 9, warns of the older name."""
+    with contextlib.suppress(metadata.PackageNotFoundError):
+        if int(metadata.version("rclpy").split(".")[0]) >= 9:
+            return _VARIABLES[:1]
+    return _VARIABLES
 
 
 def _user_has_chosen() -> bool:

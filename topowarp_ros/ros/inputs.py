@@ -89,7 +89,7 @@ class Inputs:
             return
         # A segmenter starts later than its camera: the model taken meanwhile is not the one the user wants.
         if self._mask is None and not self._settings.stream.model_file:
-            self._worker.reset()
+            self._worker.reset("the first mask has come")
         self._mask = mask
         self._release()
 

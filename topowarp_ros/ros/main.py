@@ -3,14 +3,22 @@
 import os
 import signal
 import sys
-import threading
 from collections.abc import Callable
 
 from ..errors import InputError
 from . import explain_missing_ros
 
 
+_USAGE = """usage: tracker_node [--ros-args [-p KEY=VALUE] [--params-file FILE] [-r TOPIC:=OTHER] ...]
+
+The ROS 2 node /topowarp. It follows color/image, depth/image and camera_info, and publishes under /topowarp/.
+Topics and services are in docs/ros.md, and parameters in docs/parameters.md."""
+
+
 def main() -> int:
+    if sys.argv[1:] in (["-h"], ["--help"]):
+        print(_USAGE)
+        return 0
     _on_signal(lambda: os._exit(0))  # while importing there is nothing to tidy up
     for pool in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(pool, "1")  # their idle threads spin on the tracker's cores
@@ -28,14 +36,16 @@ def _on_signal(action: Callable[[], None]) -> None:
 
 
 def _run() -> None:
-    from .node import TrackerNode
     from .session import Session
 
-    stop = threading.Event()
-    _on_signal(stop.set)
+    signals: list[bool] = []  # not an Event: a second signal could find its lock held by the first one's handler
+    _on_signal(lambda: signals.append(True))
     with Session("topowarp", sys.argv, automatically_declare_parameters_from_overrides=True) as session:
+        # Imported only now, so that DDS discovery, which can take three seconds, runs meanwhile.
+        from .node import TrackerNode
+
         tracker = TrackerNode(session.node)
-        while not stop.is_set() and tracker.worker.failure is None:
+        while not signals and tracker.worker.failure is None:
             try:
                 session.executor.spin_once()  # the node's timer bounds the wait
             except Exception as error:  # such as a message that cannot be deserialised

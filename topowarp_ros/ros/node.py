@@ -51,7 +51,7 @@ class TrackerNode:
         self._diagnostics.update()
 
     def _reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self.worker.reset()
+        self.worker.reset("the service was called")
         response.success = True
         from_file = self._settings.stream.model_file
         response.message = f"starting again from {from_file}" if from_file else "the next usable frame is the new model"

@@ -7,6 +7,8 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 
+from rclpy.node import NodeNameNonExistentError
+
 from ..errors import InputError
 from ..geometry.camera import RgbdFrame
 from .camera import Camera, frame_messages
@@ -61,8 +63,11 @@ def _wait_for_subscriber(session: Session, camera: Camera) -> None:
     node, log = session.node, session.node.get_logger()
 
     def tracker_is_starting() -> bool:
-        here = ("topowarp", node.get_namespace()) in node.get_node_names_and_namespaces()
-        return here and not node.get_subscriber_names_and_types_by_node("topowarp", node.get_namespace())
+        try:
+            subscriptions = node.get_subscriber_names_and_types_by_node("topowarp", node.get_namespace())
+        except NodeNameNonExistentError:
+            return False
+        return not any("sensor_msgs/msg/CameraInfo" in kinds for _, kinds in subscriptions)
 
     if not session.spin_until(camera.heard, _DISCOVERY_SECONDS) and tracker_is_starting():
         log.info("waiting for the tracker to finish starting")

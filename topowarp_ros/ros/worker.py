@@ -32,7 +32,7 @@ class Job:
     depth: Any
     info: Any
     mask: np.ndarray | None
-    reset: bool = False
+    reset: str = ""  # why the model must be taken anew, if it must
 
 
 class Worker:
@@ -42,7 +42,8 @@ class Worker:
         self._settings, self._outputs, self._log, self._given_model = settings, outputs, log, given_model
         self._changed = threading.Condition()
         self._waiting_job: Job | None = None
-        self._reset_asked = self._stopping = False
+        self._reset_reason = ""
+        self._stopping = False
         self._continuity = Continuity()
         self.ready = False
         self.start_up = "loading the kernels"
@@ -69,14 +70,14 @@ class Worker:
         with self._changed:
             older = self._waiting_job
             self.dropped += older is not None
-            self._waiting_job = replace(job, reset=self._reset_asked or (older is not None and older.reset))
-            self._reset_asked = False
+            self._waiting_job = replace(job, reset=self._reset_reason or (older.reset if older else ""))
+            self._reset_reason = ""
             self._changed.notify()
 
-    def reset(self) -> None:
+    def reset(self, reason: str) -> None:
         """Travels with the next frame, so that the new model is never older than the request or its mask."""
         with self._changed:
-            self._reset_asked = True
+            self._reset_reason = reason
 
     def _run(self, on_ready: Callable[[], None]) -> None:
         try:
@@ -115,9 +116,9 @@ class Worker:
         frame_id = self._settings.stream.frame_id or job.depth.header.frame_id
         header = Header(stamp=job.depth.header.stamp, frame_id=frame_id)
         if job.reset:
-            self._start_again(header, "as asked")
+            self._start_again(header, job.reset)
         frame = self._decode(job)
-        if (reason := self._continuity.broken_by(frame)) and self.model is not None:
+        if reason := self._continuity.broken_by(frame):
             self._start_again(header, reason)
         result = self._track(frame, job.mask)
         self._note(result, frame_id)
@@ -138,8 +139,10 @@ class Worker:
         return result
 
     def _start_again(self, header: Header, reason: str) -> None:
-        self._log.info(f"resetting the model: {reason}")
         self._tracker.reset()
+        if self.model is None:
+            return
+        self._log.info(f"resetting the model: {reason}")
         self.model = None
         self._outputs.forget_events(header)
 
