@@ -4,9 +4,31 @@ from dataclasses import dataclass
 from typing import Any
 
 from .errors import InputError
+from .limits import MAX_CLOUD_POINTS
 from .parameters import parameter, resolve, resolved_value
 
-PRESETS: dict[str, dict[str, Any]] = {"realtime": {}, "accurate": {}, "paper": {}}
+PRESETS: dict[str, dict[str, Any]] = {
+    "realtime": {},
+    "accurate": {"point_stride": 2, "max_samples": 40_000, "icp_iterations": 10, "solver_iterations": 20},
+    "paper": {
+        "persistent_graph": False,
+        "point_stride": 1,
+        "normal_radius": 0.015,
+        "max_samples": MAX_CLOUD_POINTS,
+        "max_distance": 0.05,
+        "max_normal_angle": 15.0,
+        "max_color_distance": 0.4,
+        "lighting_ratio": 1.0,
+        "keypoint_weight": 2.0,
+        "rigidity": "increment",
+        "stiffness": 200.0,
+        "huber_delta": 1e-4,
+        "icp_iterations": 10,
+        "gauss_newton_iterations": 5,
+        "solver_iterations": 30,
+        "stretch_floor": 0.0,
+    },
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,14 +48,60 @@ class Config:
     crop_max: tuple[float, ...] = parameter(
         (100.0,) * 3, "High corner of that box.", unit="m", bounds=(-100, 100), effect="next model"
     )
+    working_width: int = parameter(
+        640, "Larger images are reduced to the pixel count of a 4:3 image this wide.",
+        unit="px", bounds=(64, 4096), effect="start only",
+    )  # fmt: skip
+    point_stride: int = parameter(
+        3, "Pixels between points at the working width.", unit="px", bounds=(1, 16), effect="start only"
+    )
+    normal_radius: float = parameter(0.01, "Size of the patch that gives a normal.", unit="m", bounds=(0.001, 1))
+
+    persistent_graph: bool = parameter(
+        True, "Keep one graph for the model's life, with pieces. Off: register frame after frame, as published.",
+        effect="start only",
+    )  # fmt: skip
     node_spacing: float = parameter(
         0.025, "Distance between deformation nodes.", unit="m", bounds=(0.002, 1), effect="next model"
     )
+    max_samples: int = parameter(8000, "Most points that are matched in one warp.", bounds=(100, MAX_CLOUD_POINTS))
+    max_distance: float = parameter(0.03, "Distance gate of a match.", unit="m", bounds=(0.001, 10))
+    max_normal_angle: float = parameter(45.0, "Normal gate of a match.", unit="deg", bounds=(1, 180))
+    max_color_distance: float = parameter(0.2, "Colour gate of a match; RGB runs from 0 to 1.", bounds=(0.01, 2))
+    lighting_ratio: float = parameter(
+        1.8, "How many times brighter or darker a colour may get at no cost in that gate.", bounds=(1, 10)
+    )
+    keypoint_weight: float = parameter(10.0, "Weight of a SIFT match, against 1 for a pixel.", bounds=(0, 1e4))
+    rigidity: str = parameter(
+        "shape", "What stiffness resists: all change from the captured shape, or each iteration's, as published.",
+        choices=("shape", "increment"),
+    )  # fmt: skip
+    stiffness: float = parameter(200.0, "Weight of the stiffness term.", bounds=(0.01, 1e6))
+    bending: float = parameter(0.5, "Resistance to bending against stretching, for `shape`.", bounds=(0.01, 10))
+    huber_delta: float = parameter(0.001, "Where the stiffness loss turns linear.", unit="m", bounds=(1e-6, 1))
+    icp_iterations: int = parameter(6, "Most rounds of matching.", bounds=(1, 100))
+    gauss_newton_iterations: int = parameter(1, "Most solves in each round.", bounds=(1, 100))
+    solver_iterations: int = parameter(12, "Most conjugate-gradient steps in each solve.", bounds=(1, 1000))
+
     forward_only: bool = parameter(False, "Skip the backward warp and the blend: the paper's baseline.")
+    stretch_radius: float = parameter(0.015, "Neighbourhood in which stretch is measured.", unit="m", bounds=(0.001, 1))
+    stretch_floor: float = parameter(
+        0.003, "Closer neighbours count as this far apart, so that noise is no stretch.", unit="m", bounds=(0, 1)
+    )
+    stretch_threshold: float = parameter(2.2, "Stretch or compression that marks a seam.", bounds=(1, 100))
+    stretch_ratio: float = parameter(1.5, "By how much one of the two must exceed the other.", bounds=(1, 100))
+    blend_radius: float = parameter(0.075, "Reach of a seam point in the blend.", unit="m", bounds=(0.001, 1))
+    min_event_points: int = parameter(
+        75, "Fewest seam points, counted as VGA pixels, in a detection of `register` or `paper`.", bounds=(1, 1e6)
+    )
+    touch_gap: float = parameter(0.008, "Two things that come this close are in contact.", unit="m", bounds=(0.001, 0.025))
+    apart_gap: float = parameter(0.014, "Two things in contact part at this gap.", unit="m", bounds=(0.002, 0.03))
 
     def __post_init__(self) -> None:
         resolve(self, PRESETS[resolved_value(self, "preset")])
         if self.min_depth >= self.max_depth:
             raise InputError(f"min_depth ({self.min_depth:g}) must be below max_depth ({self.max_depth:g})")
+        if self.touch_gap >= self.apart_gap:
+            raise InputError(f"touch_gap ({self.touch_gap:g}) must be below apart_gap ({self.apart_gap:g})")
         if any(low >= high for low, high in zip(self.crop_min, self.crop_max, strict=True)):
             raise InputError(f"crop_min {self.crop_min} must be below crop_max {self.crop_max} on every axis")

@@ -12,7 +12,7 @@ from .errors import InputError
 
 Effect = Literal["next frame", "next model", "start only"]
 _UNSET: Any = object()
-_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
 @dataclass(frozen=True)

@@ -35,3 +35,8 @@ class Event:
                 "point_ids": self.point_ids.tolist(),
             }
         )
+
+
+def event_at(kind: EventType, ids: np.ndarray, points: np.ndarray, pieces: tuple[int, ...], confidence: float) -> Event:
+    x, y, z = (float(value) for value in points[ids].mean(axis=0))
+    return Event(kind, (x, y, z), ids, pieces, float(confidence))

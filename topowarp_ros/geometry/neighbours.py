@@ -1,0 +1,125 @@
+"""Voxels, groups and nearest neighbours."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from ..kernels import DoubleRows, FloatRows, Ids, Keys, kernel
+from .vectors import add_to, row
+
+
+class Groups(NamedTuple):
+    """The members of group g are `members[starts[g]:starts[g + 1]]`."""
+
+    starts: Ids
+    members: Ids
+
+
+def ids_where(flags: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(flags).astype(np.int32)
+
+
+def grouped(labels: np.ndarray, count: int) -> Groups:
+    groups = Groups(np.zeros(count + 1, np.int32), np.empty(len(labels), np.int32))
+    groups.starts[1:] = np.cumsum(np.bincount(labels, minlength=count))
+    _deal(labels, groups.starts.copy(), groups.members)
+    return groups
+
+
+@kernel
+def _deal(labels: Ids, free: Ids, members: Ids) -> None:
+    for i in range(len(labels)):
+        members[free[labels[i]]] = i
+        free[labels[i]] += 1
+
+
+def group_means(values: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
+    """The mean of the 3-vectors with each label."""
+    sums = np.zeros((count, 4))
+    _sum_rows(values, labels, sums)
+    return (sums[:, :3] / np.maximum(sums[:, 3:], 1)).astype(np.float32)
+
+
+@kernel
+def _sum_rows(values: FloatRows, labels: Ids, sums: DoubleRows) -> None:
+    for i in range(len(values)):
+        add_to(sums, labels[i], 0, row(values, i))
+        sums[labels[i], 3] += 1
+
+
+def voxels(points: np.ndarray, size: float, labels: np.ndarray | None = None) -> tuple[np.ndarray, int]:
+    """Each point's voxel, numbered in order of appearance, and their count. Different labels share no voxel."""
+    slots = 1 << (2 * len(points)).bit_length()
+    ids = np.empty(len(points), np.int32)
+    labels = np.zeros(len(points), np.int32) if labels is None else labels
+    return ids, _number_voxels(points, labels, float(size), np.empty(slots, np.int64), np.zeros(slots, np.int32), ids)
+
+
+@kernel
+def _number_voxels(points: FloatRows, labels: Ids, size: float, keys: Keys, numbers: Ids, ids: Ids) -> int:
+    count, last = 0, len(keys) - 1
+    for i in range(len(points)):
+        key = np.int64(labels[i])
+        for k in range(3):
+            key = key * 1_000_003 + math.floor(points[i, k] / size)
+        slot = ((key * 0x2545F4914F6CDD1D) >> 32) & last
+        while numbers[slot] and keys[slot] != key:
+            slot = (slot + 1) & last
+        if not numbers[slot]:
+            count += 1
+            keys[slot], numbers[slot] = key, count
+        ids[i] = numbers[slot] - 1
+    return count
+
+
+def spread_sample(count: int, most: int) -> np.ndarray:
+    """At most `most` indices in order, one from each equal stretch, jittered so that no image column is favoured."""
+    if count <= most:
+        return np.arange(count, dtype=np.int32)
+    bounds = np.arange(most + 1) * count // most
+    return (bounds[:-1] + np.arange(most) * 0.6180339887 % 1 * np.diff(bounds)).astype(np.int32)
+
+
+def tree_of(points: np.ndarray) -> cKDTree:
+    # Sliding-midpoint trees build several times faster and answer as fast.
+    return cKDTree(points, balanced_tree=False, compact_nodes=False)
+
+
+def nearest(points: np.ndarray, queries: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    """Distances and indices, (Q, k). With fewer than k points, the missing ones repeat the nearest, infinitely far."""
+    distances, ids = (values.reshape(-1, k) for values in tree_of(points).query(queries, k))
+    return distances, np.where(ids < len(points), ids, ids[:, :1]).astype(np.int32)
+
+
+def unique_pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct unordered pairs, (P, 2) with the lower id first, and the row of each given pair."""
+    keys = np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
+    keys, rows = np.unique(keys, return_inverse=True)
+    return np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1).astype(np.int32), rows.astype(np.int32)
+
+
+def components(count: int, pairs: np.ndarray) -> np.ndarray:
+    """A label for each of `count` items; linked items share one."""
+    links = coo_matrix((np.ones(len(pairs), bool), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
+    return connected_components(links, directed=False)[1].astype(np.int32)
+
+
+class Neighbourhoods(NamedTuple):
+    """Everything within a radius of a voxel's points lies in the voxels listed near it."""
+
+    voxels: Groups
+    near: Groups
+
+
+def neighbourhoods(points: np.ndarray, radius: float) -> Neighbourhoods:
+    ids, count = voxels(points, radius)
+    members = grouped(ids, count)
+    corners = np.floor(points[members.members[members.starts[:-1]]] / np.float64(radius))
+    pairs = tree_of(corners).query_pairs(1.8, output_type="ndarray").astype(np.int32)
+    own = np.arange(count, dtype=np.int32)
+    near = grouped(np.concatenate([own, pairs[:, 0], pairs[:, 1]]), count)
+    return Neighbourhoods(members, Groups(near.starts, np.concatenate([own, pairs[:, 1], pairs[:, 0]])[near.members]))

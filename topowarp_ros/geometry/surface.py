@@ -1,0 +1,191 @@
+"""A frame as an oriented, coloured cloud that keeps its pixel grid."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ..kernels import ByteImage, Flags, FloatRows, Floats, Ids, inlined, kernel
+from .camera import Intrinsics, RgbdFrame
+from .vectors import Vector, cross, dot, put, row, scale, sub, unit
+
+STEEPEST_SLOPE = 5.0  # a step in depth of more than this many cell widths is an edge between surfaces
+CREASE = 0.006  # two opposite neighbours are averaged in if their mean is within this share of the depth
+
+
+class Lens(NamedTuple):
+    fx: float
+    fy: float
+    cx: float
+    cy: float
+    width: int
+    height: int
+
+
+class Oriented(NamedTuple):
+    points: FloatRows  # (N, 3)
+    normals: FloatRows  # (N, 3), towards the camera
+    colors: FloatRows  # (N, 3), RGB from 0 to 1
+
+    def take(self, ids: np.ndarray) -> "Oriented":
+        return Oriented(*(values.take(ids, axis=0) for values in self))
+
+
+class Surface(NamedTuple):
+    cells: Oriented  # row after row; z is 0 where there is no usable depth
+    range: Floats  # the depth of each cell, also beyond the depth range
+    rim: Flags  # cells at a depth edge or a hole
+    lens: Lens
+
+    @property
+    def valid(self) -> np.ndarray:
+        return np.flatnonzero(self.cells.points[:, 2] > 0)
+
+
+def strided_lens(camera: Intrinsics, stride: int, offset: int) -> Lens:
+    """The camera that sees every `stride`-th pixel, from `offset` on."""
+    width, height = (len(range(offset, side, stride)) for side in (camera.width, camera.height))
+    cx, cy = (camera.cx - offset) / stride, (camera.cy - offset) / stride
+    return Lens(float(camera.fx / stride), float(camera.fy / stride), float(cx), float(cy), width, height)
+
+
+@inlined
+def pixel_of(lens: Lens, p: Vector) -> tuple[float, float]:
+    if p[2] < 1e-3:
+        return -1e6, -1e6
+    return p[0] / p[2] * lens.fx + lens.cx, p[1] / p[2] * lens.fy + lens.cy
+
+
+@inlined
+def cell_of(lens: Lens, p: Vector) -> int:
+    """The cell that a point falls in, or -1 out of view."""
+    u, v = pixel_of(lens, p)
+    if -0.5 < u < lens.width - 0.5 and -0.5 < v < lens.height - 0.5:
+        return int(v + 0.5) * lens.width + int(u + 0.5)
+    return -1
+
+
+@inlined
+def lifted(lens: Lens, u: float, v: float, z: float) -> Vector:
+    return (u - lens.cx) / lens.fx * z, (v - lens.cy) / lens.fy * z, np.float64(z)
+
+
+def cells_of(lens: Lens, points: np.ndarray) -> np.ndarray:
+    cells = np.empty(len(points), np.int32)
+    _project(lens, points, cells)
+    return cells
+
+
+@kernel
+def _project(lens: Lens, points: FloatRows, cells: Ids) -> None:
+    for i in range(len(points)):
+        cells[i] = cell_of(lens, row(points, i))
+
+
+def surface_of(frame: RgbdFrame, stride: int, depth_range: tuple[float, float], normal_radius: float) -> Surface:
+    lens = strided_lens(frame.intrinsics, stride, stride // 2)
+    count = lens.width * lens.height
+    cells = Oriented(*(np.zeros((count, 3), np.float32) for _ in range(3)))
+    surface = Surface(cells, np.zeros(count, np.float32), np.zeros(count, bool), lens)
+    color = cv2.blur(frame.color, (3, 3)) if stride > 1 else frame.color
+    _sample(frame.depth, color, stride, depth_range[0], depth_range[1], surface)
+    depth = np.ascontiguousarray(cells.points[:, 2]).reshape(lens.height, lens.width)
+    some = depth[::5, ::5][depth[::5, ::5] > 0]
+    reach = int(np.clip(round(normal_radius / 2 * lens.fx / np.median(some)), 1, 8)) if len(some) else 1
+    across, smooth = np.empty_like(depth), np.empty_like(depth)
+    _smooth(depth, reach, 0, 1, across)
+    _smooth(across, reach, 1, 0, smooth)
+    _orient(smooth, reach, surface)
+    return surface
+
+
+@kernel
+def _sample(depth: FloatRows, color: ByteImage, stride: int, near: float, far: float, surface: Surface) -> None:
+    """Average opposite neighbours in pairs, so that a slope beside an edge does not shift the mean."""
+    lens, (height, width) = surface.lens, depth.shape
+    for v in range(lens.height):
+        for u in range(lens.width):
+            cell, y, x = v * lens.width + u, v * stride + stride // 2, u * stride + stride // 2
+            z = np.float64(depth[y, x])
+            if not 0 < z < 1e4:
+                continue
+            total, count = z, 1.0
+            red, green, blue = np.int64(color[y, x, 0]), np.int64(color[y, x, 1]), np.int64(color[y, x, 2])
+            if stride > 1 and 0 < x < width - 1 and 0 < y < height - 1:
+                for dy, dx in ((0, 1), (1, 0), (1, 1), (1, -1)):
+                    a, b = depth[y + dy, x + dx], depth[y - dy, x - dx]
+                    if abs(a + b - 2 * z) < 2 * CREASE * z:
+                        total, count = total + a + b, count + 2
+            surface.range[cell] = total / count
+            if near <= z <= far:
+                put(surface.cells.points, cell, 0, lifted(lens, u, v, total / count))
+                put(surface.cells.colors, cell, 0, (red / 255, green / 255, blue / 255))
+
+
+@kernel
+def _smooth(depth: FloatRows, reach: int, down: int, across: int, result: FloatRows) -> None:
+    height, width = depth.shape
+    for v in range(height):
+        for u in range(width):
+            z = depth[v, u]
+            total, count = np.float64(z), 1.0
+            room = min(v, height - 1 - v) if down else min(u, width - 1 - u)
+            for k in range(1, min(reach, room) + 1):
+                pair = depth[v + k * down, u + k * across] + depth[v - k * down, u - k * across]
+                if abs(pair - 2 * z) < 2 * CREASE * z:
+                    total, count = total + pair, count + 2
+            result[v, u] = total / count
+
+
+@inlined
+def _farthest_on_surface(depth: np.ndarray, lens: Lens, u: int, v: int, du: int, dv: int, reach: int) -> int:
+    """How many cells one can walk in a direction before an edge."""
+    z = depth[v, u]
+    step = max(STEEPEST_SLOPE / lens.fx, 0.012) * z
+    for k in range(reach):
+        u, v = u + du, v + dv
+        if not (0 <= u < lens.width and 0 <= v < lens.height and abs(depth[v, u] - z) < step):
+            return k
+        z = depth[v, u]
+    return reach
+
+
+@kernel
+def _orient(depth: FloatRows, reach: int, surface: Surface) -> None:
+    lens = surface.lens
+    for v in range(lens.height):
+        for u in range(lens.width):
+            if depth[v, u] <= 0:
+                continue
+            left = u - _farthest_on_surface(depth, lens, u, v, -1, 0, reach)
+            right = u + _farthest_on_surface(depth, lens, u, v, 1, 0, reach)
+            top = v - _farthest_on_surface(depth, lens, u, v, 0, -1, reach)
+            bottom = v + _farthest_on_surface(depth, lens, u, v, 0, 1, reach)
+            across = sub(lifted(lens, right, v, depth[v, right]), lifted(lens, left, v, depth[v, left]))
+            down = sub(lifted(lens, u, bottom, depth[bottom, u]), lifted(lens, u, top, depth[top, u]))
+            cell, normal = v * lens.width + u, cross(down, across)
+            if dot(normal, normal) == 0:
+                normal = scale(row(surface.cells.points, cell), -1.0)
+            put(surface.cells.normals, cell, 0, unit(normal))
+            surface.rim[cell] = left == u or right == u or top == v or bottom == v
+
+
+def rendered(cloud: Oriented, lens: Lens) -> Surface:
+    """The cloud as that camera would see it: the nearest point in each cell."""
+    count = lens.width * lens.height
+    cells = Oriented(*(np.zeros((count, 3), np.float32) for _ in range(3)))
+    surface = Surface(cells, np.zeros(count, np.float32), np.zeros(count, bool), lens)
+    _splat(cloud, surface)
+    return surface
+
+
+@kernel
+def _splat(cloud: Oriented, surface: Surface) -> None:
+    for i in range(len(cloud.points)):
+        p = row(cloud.points, i)
+        cell = cell_of(surface.lens, p)
+        if cell >= 0 and not 0 < surface.range[cell] <= p[2]:
+            surface.range[cell] = p[2]
+            put(surface.cells.points, cell, 0, p)
+            put(surface.cells.normals, cell, 0, row(cloud.normals, i))
+            put(surface.cells.colors, cell, 0, row(cloud.colors, i))

@@ -1,0 +1,109 @@
+"""3-vectors as tuples, which kernels keep in registers."""
+
+import math
+
+import numpy as np
+
+from ..kernels import inlined
+
+Vector = tuple[float, float, float]
+
+
+@inlined
+def row(rows: np.ndarray, i: int) -> Vector:
+    return np.float64(rows[i, 0]), np.float64(rows[i, 1]), np.float64(rows[i, 2])
+
+
+@inlined
+def row_at(rows: np.ndarray, i: int, column: int) -> Vector:
+    return rows[i, column], rows[i, column + 1], rows[i, column + 2]
+
+
+@inlined
+def put(rows: np.ndarray, i: int, column: int, v: Vector) -> None:
+    rows[i, column] = v[0]
+    rows[i, column + 1] = v[1]
+    rows[i, column + 2] = v[2]
+
+
+@inlined
+def add_to(rows: np.ndarray, i: int, column: int, v: Vector) -> None:
+    rows[i, column] += v[0]
+    rows[i, column + 1] += v[1]
+    rows[i, column + 2] += v[2]
+
+
+@inlined
+def add(a: Vector, b: Vector) -> Vector:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@inlined
+def sub(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inlined
+def scale(a: Vector, factor: float) -> Vector:
+    return a[0] * factor, a[1] * factor, a[2] * factor
+
+
+@inlined
+def times(a: Vector, b: Vector) -> Vector:
+    return a[0] * b[0], a[1] * b[1], a[2] * b[2]
+
+
+@inlined
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inlined
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inlined
+def length(a: Vector) -> float:
+    return math.sqrt(dot(a, a))
+
+
+@inlined
+def squared_distance(a: Vector, b: Vector) -> float:
+    offset = sub(a, b)
+    return dot(offset, offset)
+
+
+@inlined
+def unit(a: Vector) -> Vector:
+    return scale(a, 1.0 / (length(a) + 1e-30))
+
+
+@inlined
+def axis(transforms: np.ndarray, i: int, column: int) -> Vector:
+    """One column of a 3x4 transform: the image of an axis, or the translation."""
+    return transforms[i, 0, column], transforms[i, 1, column], transforms[i, 2, column]
+
+
+@inlined
+def set_axis(transforms: np.ndarray, i: int, column: int, v: Vector) -> None:
+    transforms[i, 0, column] = v[0]
+    transforms[i, 1, column] = v[1]
+    transforms[i, 2, column] = v[2]
+
+
+@inlined
+def rotate(transforms: np.ndarray, i: int, v: Vector) -> Vector:
+    x, y, z = axis(transforms, i, 0), axis(transforms, i, 1), axis(transforms, i, 2)
+    return add(add(scale(x, v[0]), scale(y, v[1])), scale(z, v[2]))
+
+
+@inlined
+def transform(transforms: np.ndarray, i: int, p: Vector) -> Vector:
+    return add(rotate(transforms, i, p), axis(transforms, i, 3))
+
+
+@inlined
+def cauchy(squared: float, width: float) -> float:
+    """The weight of a squared residual under the Cauchy loss."""
+    return 1.0 / (1.0 + squared / (width * width))

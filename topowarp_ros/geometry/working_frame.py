@@ -1,0 +1,57 @@
+"""Any camera's frame as an undistorted one of the working size."""
+
+import dataclasses
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from .camera import Intrinsics, RgbdFrame
+
+
+def working_frame(frame: RgbdFrame, width: int) -> RgbdFrame:
+    camera = working_camera(frame.intrinsics, width)
+    color = frame.color
+    if (camera.width, camera.height) != (frame.intrinsics.width, frame.intrinsics.height):
+        color = _reduced(color, camera)
+    if any(frame.intrinsics.distortion):
+        source = frame.intrinsics.resized(camera.width, camera.height)
+        color = cv2.remap(color, *_source_pixels(source, camera), cv2.INTER_LINEAR)
+    depth = frame.depth if frame.depth.dtype == np.float32 else frame.depth.astype(np.float32)
+    depth = picked(depth, frame.intrinsics, camera)
+    # Kernels are compiled for contiguous, writable arrays; a view of a message is neither.
+    return RgbdFrame(np.require(color, requirements="CW"), np.require(depth, requirements="CW"), camera, frame.stamp)
+
+
+def working_camera(camera: Intrinsics, width: int) -> Intrinsics:
+    """The pinhole camera with no more pixels than a 4:3 image of that width."""
+    shrink = (0.75 * width * width / (camera.width * camera.height)) ** 0.5
+    if shrink < 1:
+        camera = camera.resized(max(round(camera.width * shrink), 1), max(round(camera.height * shrink), 1))
+    return dataclasses.replace(camera, distortion=(), fisheye=False)
+
+
+def picked(image: np.ndarray, source: Intrinsics, target: Intrinsics) -> np.ndarray:
+    """Resample without averaging, which would invent surfaces across depth edges."""
+    if (source.width, source.height) == (target.width, target.height) and not any(source.distortion):
+        return image
+    return cv2.remap(image, *_source_pixels(source, target), cv2.INTER_NEAREST)
+
+
+def _reduced(color: np.ndarray, camera: Intrinsics) -> np.ndarray:
+    """Average four samples a pixel, so that the cost follows the working size, not the input's."""
+    size = (camera.width, camera.height)
+    if color.shape[1] <= 1.5 * camera.width:
+        return cv2.resize(color, size, interpolation=cv2.INTER_LINEAR)
+    double = cv2.resize(color, (2 * camera.width, 2 * camera.height), interpolation=cv2.INTER_LINEAR)
+    return cv2.resize(double, size, interpolation=cv2.INTER_AREA)
+
+
+@lru_cache(maxsize=4)
+def _source_pixels(source: Intrinsics, target: Intrinsics) -> tuple[np.ndarray, np.ndarray]:
+    build = cv2.fisheye.initUndistortRectifyMap if source.fisheye else cv2.initUndistortRectifyMap
+    distortion = np.array(source.distortion or (0.0,) * 4)
+    columns, rows = build(
+        source.matrix, distortion, np.eye(3), target.matrix, (target.width, target.height), cv2.CV_32FC1
+    )
+    return columns, rows

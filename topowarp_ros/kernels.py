@@ -1,0 +1,73 @@
+"""How per-point loops are compiled. A kernel's annotations are its numba signature."""
+
+import importlib
+import typing
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+
+try:
+    import numba
+except Exception as error:  # a clash with coverage or NumPy surfaces as almost any exception
+    raise ImportError(
+        f"numba does not import ({error}); run: pip install --upgrade numba 'coverage>=7.6.1'"
+    ) from None
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+Flags = Annotated[np.ndarray, "boolean", 1]
+Ids = Annotated[np.ndarray, "int32", 1]
+IdRows = Annotated[np.ndarray, "int32", 2]
+Keys = Annotated[np.ndarray, "int64", 1]
+Floats = Annotated[np.ndarray, "float32", 1]
+FloatRows = Annotated[np.ndarray, "float32", 2]
+FloatImage = Annotated[np.ndarray, "float32", 3]
+Bytes = Annotated[np.ndarray, "uint8", 1]
+ByteRows = Annotated[np.ndarray, "uint8", 2]
+FlagRows = Annotated[np.ndarray, "boolean", 2]
+ByteImage = Annotated[np.ndarray, "uint8", 3]
+Doubles = Annotated[np.ndarray, "float64", 1]
+DoubleRows = Annotated[np.ndarray, "float64", 2]
+Matrices = Annotated[np.ndarray, "float64", 3]
+
+# Kernels get their buffers passed in, so they can drop numba's reference counting, which is atomic and slow.
+# The fast-math flags leave out those that assume there is no NaN or infinity.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "fastmath": {"contract", "arcp"}}
+_KERNELS: list[Any] = []
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    try:
+        compiled = numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder is writable, so compile on every start
+        compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    _KERNELS.append(compiled)
+    return compiled
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def warm_up(announce: Callable[[str], None] | None = None) -> None:
+    """Load every kernel from the cache, or compile it, so that no frame has to wait for one."""
+    importlib.import_module(".tracker", __package__)
+    for done, compiled in enumerate(_KERNELS):
+        hints = typing.get_type_hints(compiled.py_func, include_extras=True)
+        compiled.compile(tuple(_numba_type(hint) for name, hint in hints.items() if name != "return"))
+        if announce and compiled.stats.cache_misses and done < len(_KERNELS) - 1:
+            announce("compiling the numba kernels: under a minute, and only once for this install")
+            announce = None
+
+
+def _numba_type(hint: Any) -> Any:
+    if typing.get_origin(hint) is Annotated:
+        dtype, dimensions = hint.__metadata__
+        return numba.types.Array(getattr(numba.types, dtype), dimensions, "C")
+    if issubclass(hint, tuple):
+        fields = typing.get_type_hints(hint, include_extras=True).values()
+        return numba.types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)
+    return {bool: numba.boolean, int: numba.int64, float: numba.float64}[hint]

@@ -1,0 +1,92 @@
+"""The paper's method for two clouds, stage by stage."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from .config import Config
+from .errors import InputError
+from .geometry.keypoints import match_keypoints
+from .geometry.neighbours import tree_of
+from .geometry.rigid import homogeneous, moved, turned
+from .inputs import Geometry, geometry_of
+from .results import Registration
+from .threads import both, cap_opencv
+from .topology.blending import blend
+from .topology.events import Event
+from .topology.hypotheses import Motion, blend_weights, find_seams, inverted, sampled, seam_events
+from .warp.pair import Side, estimate_warp
+from .warp.pulls import gates_of
+
+
+def register(source: Any, target: Any, config: Config | None = None, *, initial: Any = None) -> Registration:
+    """Warp `source` onto `target`: (N, 3) arrays, Open3D clouds, `Cloud`s or `RgbdFrame`s.
+
+    `initial` is a first guess: one 4x4 transform, or one for each source point.
+    """
+    config = config or Config()
+    cap_opencv(config.threads)
+    first, second = both(
+        config.threads, lambda: geometry_of(source, "source", config), lambda: geometry_of(target, "target", config)
+    )
+    return register_geometry(first, second, config, _checked_initial(initial, len(first.cloud.points)))
+
+
+def register_geometry(
+    source: Geometry, target: Geometry, config: Config, initial: np.ndarray | None = None
+) -> Registration:
+    points = source.cloud.points
+    start, goal = _sides(source, target)
+    gates = gates_of(config, source.colored and target.colored)
+
+    if config.forward_only:
+        forward, _ = both(config.threads, lambda: estimate_warp(start, goal, gates, config, initial), goal.prepare)
+        return _result(source, forward.transforms(), np.zeros(len(points), np.float32), [])
+
+    undo = None if initial is None else inverted(Motion(points, initial), target.cloud.points).transforms
+    forward, backward = both(
+        config.threads,
+        lambda: estimate_warp(start, goal, gates, config, initial),
+        lambda: estimate_warp(goal, start, gates, config, undo),
+    )
+    ids, ahead = sampled(forward, config.max_samples)
+    seams = find_seams(ids, ahead, sampled(backward, config.max_samples)[1], config)
+    transforms, weights = forward.transforms(), np.zeros(len(points), np.float32)
+    if seams.separation.any():
+        sample = nearest_sample(points, ids)
+        weights = blend_weights(seams, config)[sample]
+        near = np.flatnonzero(weights)
+        transforms[near] = blend(points[near], transforms[near], seams.backward[sample[near]], weights[near])
+    return _result(source, transforms, weights, seam_events(seams, moved(transforms, points), config))
+
+
+def nearest_sample(points: np.ndarray, ids: np.ndarray) -> np.ndarray:
+    return np.arange(len(ids)) if len(ids) == len(points) else tree_of(points[ids]).query(points)[1]
+
+
+def _sides(source: Geometry, target: Geometry) -> tuple[Side, Side]:
+    """Both clouds, each with the points that lie at matching keypoints."""
+    start, goal = Side(source.cloud, source.view), Side(target.cloud, target.view)
+    here, there = match_keypoints(source.keypoints.descriptors, target.keypoints.descriptors)
+    if not len(here):
+        return start, goal
+    return (
+        dataclasses.replace(start, landmarks=start.tree.query(source.keypoints.points[here])[1].astype(np.int32)),
+        dataclasses.replace(goal, landmarks=goal.tree.query(target.keypoints.points[there])[1].astype(np.int32)),
+    )
+
+
+def _checked_initial(initial: Any, count: int) -> np.ndarray | None:
+    if initial is None:
+        return None
+    transforms = np.asarray(initial, float)
+    if transforms.shape not in ((4, 4), (count, 4, 4)) or not np.isfinite(transforms).all():
+        raise InputError(f"initial must be finite, of shape (4, 4) or ({count}, 4, 4), not {transforms.shape}")
+    return np.array(np.broadcast_to(transforms[..., :3, :], (count, 3, 4)), order="C")
+
+
+def _result(source: Geometry, transforms: np.ndarray, weights: np.ndarray, events: list[Event]) -> Registration:
+    points, normals = moved(transforms, source.cloud.points), turned(transforms, source.cloud.normals)
+    events = [dataclasses.replace(event, id=number) for number, event in enumerate(events)]
+    return Registration(points, normals, homogeneous(transforms, np.float32), weights, events)

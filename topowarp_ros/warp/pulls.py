@@ -1,0 +1,113 @@
+"""Correspondences, as what they ask of each point.
+
+Every data term is a sum of squares of linear functions of a point p. So each point carries one quadratic,
+p'Ap + 2b'p, as a row of nine numbers: A's xx, xy, xz, yy, yz, zz, then b. The solver knows nothing else.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..config import Config
+from ..geometry.surface import Oriented
+from ..geometry.vectors import Vector, add, add_to, cauchy, dot, row, row_at, scale, squared_distance, sub
+from ..kernels import DoubleRows, FloatRows, Ids, inlined, kernel
+
+
+class Gates(NamedTuple):
+    distance: float
+    cosine: float  # of the angle between normals
+    color: float
+    lighting: float  # a colour may be this many times brighter or darker at no cost
+    width: float  # of the Cauchy loss on the distance to the plane
+
+
+def gates_of(config: Config, colored: bool = True) -> Gates:
+    cosine, color = math.cos(math.radians(config.max_normal_angle)), config.max_color_distance if colored else np.inf
+    return Gates(config.max_distance, cosine, color, config.lighting_ratio, np.inf)
+
+
+def no_pulls(count: int) -> np.ndarray:
+    return np.zeros((count, 9))
+
+
+@inlined
+def pull_along(pulls: np.ndarray, i: int, direction: Vector, offset: float, weight: float) -> None:
+    """Add weight * (direction . p - offset)^2."""
+    x, y, z = scale(direction, weight)
+    add_to(pulls, i, 0, scale(direction, x))
+    add_to(pulls, i, 3, (y * direction[1], y * direction[2], z * direction[2]))
+    add_to(pulls, i, 6, (-offset * x, -offset * y, -offset * z))
+
+
+@inlined
+def pull_matrix(pulls: np.ndarray, i: int) -> tuple[Vector, Vector, Vector]:
+    return row(pulls, i), (pulls[i, 1], pulls[i, 3], pulls[i, 4]), (pulls[i, 2], pulls[i, 4], pulls[i, 5])
+
+
+@inlined
+def pull_at(pulls: np.ndarray, i: int, p: Vector) -> Vector:
+    """Half the gradient, Ap + b."""
+    x, y, z = pull_matrix(pulls, i)
+    return add((dot(x, p), dot(y, p), dot(z, p)), row_at(pulls, i, 6))
+
+
+@inlined
+def color_distance_squared(model: Vector, seen: Vector, lighting: float) -> float:
+    gain = min(max(dot(model, seen) / (dot(model, model) + 1e-9), 1 / lighting), lighting)
+    return squared_distance(scale(model, gain), seen)
+
+
+@inlined
+def alike(source: Oriented, i: int, target: Oriented, j: int, gates: Gates) -> bool:
+    """The normal and the colour gate."""
+    if dot(row(source.normals, i), row(target.normals, j)) < gates.cosine:
+        return False
+    return color_distance_squared(row(source.colors, i), row(target.colors, j), gates.lighting) < gates.color**2
+
+
+@kernel
+def drop_mismatches(source: Oriented, target: Oriented, matches: Ids, gates: Gates) -> None:
+    """Set to -1 each match that fails the distance, normal or colour gate."""
+    for i in range(len(matches)):
+        j = matches[i]
+        if j >= 0:
+            near = squared_distance(row(source.points, i), row(target.points, j)) < gates.distance**2
+            if not (near and alike(source, i, target, j, gates)):
+                matches[i] = -1
+
+
+@kernel
+def pull_to_planes(
+    points: FloatRows, target: Oriented, matches: Ids, weight: float, width: float, pulls: DoubleRows
+) -> None:
+    for i in range(len(matches)):
+        j = matches[i]
+        if j >= 0:
+            q, normal = row(target.points, j), row(target.normals, j)
+            residual = dot(normal, sub(row(points, i), q))
+            pull_along(pulls, i, normal, dot(normal, q), weight * cauchy(residual**2, width))
+
+
+@kernel
+def pull_to_points(
+    points: FloatRows, ids: Ids, targets: FloatRows, weight: float, width: float, pulls: DoubleRows
+) -> None:
+    for k in range(len(ids)):
+        i, q = ids[k], row(targets, k)
+        share = weight * cauchy(squared_distance(row(points, i), q), width) ** 2
+        add_to(pulls, i, 6, scale(q, -share))
+        pulls[i, 0] += share
+        pulls[i, 3] += share
+        pulls[i, 5] += share
+
+
+@kernel
+def pull_energy(pulls: DoubleRows, points: FloatRows) -> float:
+    """The data term at these positions, up to a constant."""
+    energy = 0.0
+    for i in range(len(points)):
+        p = row(points, i)
+        energy += dot(add(pull_at(pulls, i, p), row_at(pulls, i, 6)), p)
+    return energy
