@@ -1,1 +1,37 @@
 """Topology-aware non-rigid tracking and registration."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .config import Config
+    from .errors import InputError
+    from .geometry.camera import Intrinsics, RgbdFrame
+    from .geometry.cloud import Cloud
+    from .registration import register
+    from .results import Registration, TrackResult
+    from .topology.events import Event
+    from .tracker import Tracker
+
+__all__ = [
+    "Cloud",
+    "Config",
+    "Event",
+    "InputError",
+    "Intrinsics",
+    "Registration",
+    "RgbdFrame",
+    "TrackResult",
+    "Tracker",
+    "register",
+]
+
+# Imported on use, so that `--help` needs no numba, and entry points can set thread limits before NumPy loads.
+_MODULES = ("errors", "config", "geometry.camera", "geometry.cloud", "results", "registration", "tracker")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    modules = (importlib.import_module(f".{module}", __name__) for module in _MODULES)
+    return next(getattr(module, name) for module in modules if hasattr(module, name))

@@ -1,0 +1,110 @@
+"""A fixed model through a stream of frames."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+
+from .config import Config
+from .errors import InputError
+from .geometry.camera import RgbdFrame
+from .geometry.cloud import Cloud
+from .geometry.keypoints import find_keypoints
+from .geometry.orient import as_bytes
+from .geometry.rigid import fit_rigid, homogeneous
+from .geometry.surface import Oriented
+from .geometry.working_frame import working_frame
+from .inputs import Geometry, frame_geometry, geometry_of
+from .results import State, TrackResult
+from .stopwatch import Stopwatch
+from .threads import cap_opencv
+from .tracking.capture import captured, checked_mask, chosen_cells, thinned
+from .tracking.follower import Follower
+from .tracking.observation import Observation, observe
+from .tracking.pairwise import PairwiseFollower
+from .tracking.step import Step, unmoved
+
+_NO_ROWS = np.zeros((0, 3), np.float32)
+
+
+class Tracker:
+    """Follows `model`, or else the first usable frame. `config` may be replaced between frames."""
+
+    def __init__(self, config: Config | None = None, model: Cloud | None = None) -> None:
+        self.config = config or Config()
+        self._given = None if model is None else thinned(geometry_of(model, "model", self.config), self.config)
+        self._frames, self._event_ids = itertools.count(), itertools.count()
+        self.reset()
+
+    def reset(self) -> None:
+        """Take the next usable frame as the model, or start again from the given one."""
+        self._follower: Follower | PairwiseFollower | None = None
+        self._model: Cloud | None = None
+        self._colors = _NO_ROWS.astype(np.uint8)
+        if self._given is not None:
+            self._adopt(self._given, None)
+
+    @property
+    def model(self) -> Cloud | None:
+        """The model as captured: all that a later `Tracker` needs to follow it."""
+        return self._model
+
+    def update(self, frame: RgbdFrame, mask: np.ndarray | None = None) -> TrackResult:
+        """Warp the model onto a frame. If this frame becomes the model, the non-zero pixels of `mask` choose it."""
+        if not isinstance(frame, RgbdFrame):
+            raise InputError(f"update takes an RgbdFrame, not {type(frame).__name__}")
+        clock = Stopwatch()
+        cap_opencv(self.config.threads)
+        if self._follower is None:
+            step = self._capture(frame, mask)
+            clock.lap("capture")
+        else:
+            step = self._follower.step(working_frame(frame, self.config.working_width), self.config, clock)
+        result = self._result(step, float(frame.stamp), clock.stage_ms)
+        clock.lap("result")
+        return result
+
+    def _capture(self, frame: RgbdFrame, mask: np.ndarray | None) -> Step:
+        config, mask = self.config, None if mask is None else checked_mask(mask, frame.intrinsics)
+        working = working_frame(frame, config.working_width)
+        seen = observe(working, config, None)
+        chosen, why = chosen_cells(seen.surface, frame.intrinsics, mask, config)
+        if why:
+            return unmoved(Oriented(_NO_ROWS, _NO_ROWS, _NO_ROWS), np.zeros(0, np.int32), why)
+        if config.persistent_graph:
+            keypoints = find_keypoints(*seen.small, seen.surface)
+        else:
+            keypoints = frame_geometry(working, seen.surface).keypoints
+        return self._adopt(captured(seen.surface, chosen, keypoints), seen)
+
+    def _adopt(self, model: Geometry, seen: Observation | None) -> Step:
+        self._follower = Follower(model, seen, self.config) if self.config.persistent_graph else PairwiseFollower(model)
+        self._colors = as_bytes(model.cloud.colors)
+        colors = self._colors.copy() if model.colored else None
+        self._model = Cloud(model.cloud.points, model.cloud.normals, colors, model.keypoints)
+        return self._follower.hold()
+
+    def _result(self, step: Step, stamp: float, stage_ms: dict[str, float]) -> TrackResult:
+        frame = next(self._frames)
+        state: State = "waiting" if self._model is None else "lost" if step.why_lost else "tracking"
+        return TrackResult(
+            frame=frame,
+            stamp=stamp,
+            state=state,
+            reason=step.why_lost,
+            points=step.cloud.points.copy(),
+            normals=step.cloud.normals.copy(),
+            colors=self._colors.copy(),
+            blend_weights=step.blend_weights,
+            visible=step.visible,
+            piece=step.piece.copy(),
+            poses={} if self._model is None else _poses(self._model.points, step.cloud.points, step.piece),
+            events=[dataclasses.replace(e, id=next(self._event_ids), frame=frame, stamp=stamp) for e in step.events],
+            stage_ms=stage_ms,
+        )
+
+
+def _poses(rest: np.ndarray, now: np.ndarray, piece: np.ndarray) -> dict[int, np.ndarray]:
+    sizes = np.bincount(piece)
+    poses = homogeneous(fit_rigid(rest, now, piece, len(sizes)))
+    return {int(label): poses[label] for label in np.flatnonzero(sizes)}

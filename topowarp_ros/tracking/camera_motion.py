@@ -1,0 +1,69 @@
+"""The one rigid motion that most of the model shares: the camera's, when the model includes the scenery."""
+
+import numpy as np
+
+from ..config import Config
+from ..geometry.neighbours import ids_where, spread_sample
+from ..geometry.rigid import fit_rigid, identities, moved
+from ..geometry.surface import Oriented
+from ..warp.graph import rigid_graph
+from ..warp.icp import align
+from ..warp.pulls import Gates, pull_energy
+from .frame_pulls import frame_pulls
+from .model import Model
+from .observation import Matches, Observation
+from .proposals import everyone, proposal_costs
+
+SAMPLES = 2000
+NOTICEABLE = 0.0005  # metres by which a motion must improve the fit, so that noise moves nothing
+MARGIN = 0.02
+FLOW_WIDTHS = (np.inf, 0.02, 0.006)
+
+
+def camera_motion(
+    model: Model,
+    before: Oriented,
+    scenery: np.ndarray,
+    guesses: list[np.ndarray],
+    flow: Matches,
+    seen: Observation,
+    gates: Gates,
+    config: Config,
+) -> np.ndarray | None:
+    """The motion of the `scenery` nodes since the last frame, or None if they have not moved."""
+    ids = _whole_patches(model, scenery)
+    samples, shading, nobody = before.take(ids), model.shading(ids), np.zeros(len(ids), np.int32)
+    mine = scenery[model.homes[flow.ids]]
+    flowed = fit_rigid(
+        before.points[flow.ids[mine]], flow.targets[mine], np.zeros(mine.sum(), np.int32), 1, FLOW_WIDTHS
+    )
+    moves = np.array([identities(1)[0], *flowed, *guesses])
+    costs, _ = proposal_costs(samples, everyone(len(ids)), np.zeros(len(moves), np.int32), moves, seen, gates)
+    costs[0] -= MARGIN
+    best = int(costs.argmin())
+
+    graph, bindings = rigid_graph(samples.points, nobody, 1)
+    graph.transforms[0] = moves[best]
+    asked = []
+
+    def find_pulls(current: Oriented, iteration: int) -> np.ndarray:
+        asked.append(frame_pulls(current, shading, model.node_count, seen, gates, 1.0))
+        return asked[-1]
+
+    align(graph, samples, bindings, find_pulls, config, iterations=1)
+    if best == 0:
+        after = moved(graph.transforms, samples.points, nobody)
+        if pull_energy(asked[0], samples.points) - pull_energy(asked[0], after) < len(ids) * NOTICEABLE**2:
+            return None
+    align(graph, samples, bindings, find_pulls, config, iterations=config.icp_iterations - 1)
+    return graph.transforms[0]
+
+
+def _whole_patches(model: Model, scenery: np.ndarray) -> np.ndarray:
+    """Points of evenly spread patches. The brightness term needs several points of each."""
+    nodes = ids_where(scenery)
+    nodes = nodes[np.argsort(model.graph.centres[nodes, 0], kind="stable")]
+    chosen = np.zeros(model.node_count, bool)
+    chosen[nodes[spread_sample(len(nodes), max(SAMPLES * model.node_count // len(model.homes), 60))]] = True
+    ids = ids_where(chosen[model.homes])
+    return ids[spread_sample(len(ids), 2 * SAMPLES)]

@@ -1,0 +1,75 @@
+"""Choosing the model: from a frame, by depth range, crop box and mask, or from a given cloud."""
+
+import numpy as np
+
+from ..config import Config
+from ..errors import InputError
+from ..geometry.camera import Intrinsics
+from ..geometry.cloud import Keypoints
+from ..geometry.neighbours import voxels
+from ..geometry.surface import Surface, cells_of
+from ..geometry.working_frame import picked, working_camera
+from ..inputs import Geometry
+
+FEWEST_POINTS = 100
+MOST_GIVEN_POINTS = 400_000  # at a stride of 1, so that no model taken from a frame is ever thinned
+
+
+def checked_mask(mask: np.ndarray, camera: Intrinsics) -> np.ndarray:
+    mask = np.asarray(mask)
+    if mask.ndim != 2 or not mask.size or abs(mask.shape[1] / mask.shape[0] * camera.height / camera.width - 1) > 0.02:
+        raise InputError(
+            f"the mask's shape is {mask.shape} but the image's is {(camera.height, camera.width)}; "
+            "give one channel of the colour image's size"
+        )
+    return mask
+
+
+def chosen_cells(
+    surface: Surface, camera: Intrinsics, mask: np.ndarray | None, config: Config
+) -> tuple[np.ndarray, str]:
+    """Flags on the cells that make the model, and why they are too few if they are."""
+    points = surface.cells.points
+    chosen = points[:, 2] > 0
+    if chosen.sum() < FEWEST_POINTS:
+        return chosen, no_depth(surface, config)
+    chosen &= ((points >= config.crop_min) & (points <= config.crop_max)).all(axis=1)
+    if chosen.sum() < FEWEST_POINTS:
+        return chosen, f"only {chosen.sum()} points lie in the crop box; widen crop_min and crop_max"
+    if mask is not None:
+        working = working_camera(camera, config.working_width)
+        inside = picked((mask != 0).view(np.uint8), camera.resized(mask.shape[1], mask.shape[0]), working)
+        stride = round(working.fx / surface.lens.fx)
+        chosen &= inside[stride // 2 :: stride, stride // 2 :: stride].ravel() > 0
+        if chosen.sum() < FEWEST_POINTS:
+            return chosen, f"the mask covers only {chosen.sum()} points with depth; enlarge it, or lower point_stride"
+    return chosen, ""
+
+
+def no_depth(surface: Surface, config: Config) -> str:
+    readings = surface.range[surface.range > 0]
+    if len(readings) < FEWEST_POINTS:
+        return "the depth image has no readings; check that the lens is uncovered and the scene is not too near"
+    return (
+        f"all depth is out of range: the median is {np.median(readings):.2f} m, and min_depth to max_depth is "
+        f"{config.min_depth:g} to {config.max_depth:g} m; change those, or depth_scale"
+    )
+
+
+def captured(surface: Surface, chosen: np.ndarray, keypoints: Keypoints) -> Geometry:
+    inside = chosen[cells_of(surface.lens, keypoints.points)]
+    kept = Keypoints(keypoints.points[inside], keypoints.descriptors[inside])
+    return Geometry(surface.cells.take(np.flatnonzero(chosen)), True, kept)
+
+
+def thinned(geometry: Geometry, config: Config) -> Geometry:
+    """A given cloud that is denser than any frame keeps one point in each small voxel."""
+    points, size = geometry.cloud.points, config.node_spacing / 32
+    if len(points) < FEWEST_POINTS:
+        raise InputError(
+            f"the model has {len(points)} points, and tracking needs {FEWEST_POINTS}; sample it more densely"
+        )
+    kept = np.arange(len(points))
+    while len(kept) > MOST_GIVEN_POINTS / config.point_stride**2:
+        kept, size = np.unique(voxels(points, size)[0], return_index=True)[1], 1.3 * size
+    return Geometry(geometry.cloud.take(kept), geometry.colored, geometry.keypoints)

@@ -1,0 +1,47 @@
+"""The forward warp of the nodes that are awake (Algorithm 1)."""
+
+import numpy as np
+
+from ..config import Config
+from ..geometry.neighbours import ids_where, spread_sample
+from ..geometry.surface import Oriented
+from ..warp.icp import align, sample_weight
+from ..warp.pulls import Gates, pull_to_points
+from .frame_pulls import frame_pulls
+from .model import Model
+from .observation import Matches, Observation
+
+WIDEST, NARROWEST = 0.012, 0.003  # of the loss on distances to planes, which tightens as the fit improves
+GUIDED = (
+    2  # iterations that also follow the flow and the keypoints; the later ones see only the model, so nothing drifts
+)
+FLOW_WEIGHT = 0.5
+MATCH_WIDTH = 0.01
+
+
+def warp_forward(
+    model: Model, awake: np.ndarray, flow: Matches, keypoints: Matches, seen: Observation, gates: Gates, config: Config
+) -> None:
+    active = awake[model.homes]
+    ids = ids_where(active)
+    if not len(ids):
+        return
+    keypoints = keypoints.where(active[keypoints.ids])
+    ids = np.concatenate([keypoints.ids, ids[spread_sample(len(ids), config.max_samples)]])
+    slots = np.full(len(active), -1, np.int32)
+    slots[ids] = np.arange(len(ids))
+    flow = flow.where((slots[flow.ids] >= 0) & (model.textures[flow.ids] > 0.5))
+    shading, weight = model.shading(ids), sample_weight(len(ids), int(awake.sum()))
+    guides = (
+        (slots[flow.ids], flow.targets, FLOW_WEIGHT * weight),
+        (slots[keypoints.ids], keypoints.targets, config.keypoint_weight),
+    )
+
+    def find_pulls(samples: Oriented, iteration: int) -> np.ndarray:
+        width = max(WIDEST * 0.6**iteration, NARROWEST)
+        pulls = frame_pulls(samples, shading, model.node_count, seen, gates._replace(width=width), weight)
+        for guide in guides if iteration < GUIDED else ():
+            pull_to_points(samples.points, *guide, MATCH_WIDTH, pulls)
+        return pulls
+
+    align(model.graph, model.rest.take(ids), model.bindings.take(ids), find_pulls, config, awake)

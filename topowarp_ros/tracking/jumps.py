@@ -1,0 +1,97 @@
+"""Give each segment the rigid motion that suits the frame best, before anything bends."""
+
+import numpy as np
+
+from ..geometry.neighbours import grouped, unique_pairs
+from ..geometry.rigid import compose, fit_by_consensus, fit_rigid, identities, invert, moved
+from ..geometry.surface import Oriented
+from ..warp.pulls import Gates
+from .camera_motion import FLOW_WIDTHS
+from .model import Model
+from .observation import Matches, Observation
+from .proposals import NEUTRAL, proposal_costs
+
+MARGIN = 0.04  # by which a move must beat staying
+SHOWING = 0.25  # a segment speaks for itself if this share of it is seen
+FEWEST_POINTS = 25  # and this many of its points
+AGREEING_KEYPOINTS = 5
+KEYPOINT_TOLERANCE = 0.012
+POOR = 0.45
+
+
+def segment_jumps(
+    model: Model,
+    current: Oriented,
+    velocities: np.ndarray,
+    matches: tuple[Matches, Matches],
+    seen: Observation,
+    gates: Gates,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each segment's move, and its cost after that move. `matches` are those of the flow and of the keypoints."""
+    count, (flow, keypoints) = model.segment_count, matches
+    segments = model.graph.groups[model.homes]
+    members, own = grouped(segments, count), np.arange(count, dtype=np.int32)
+    sizes = np.diff(members.starts)
+    moves = identities(count)
+    costs, shares = proposal_costs(current, members, own, moves, seen, gates)
+    costs -= MARGIN
+
+    def consider(owners: np.ndarray, guesses: np.ndarray) -> None:
+        new_costs, new_shares = proposal_costs(current, members, owners, guesses, seen, gates)
+        credible = (
+            (new_shares > SHOWING) & (new_shares * sizes[owners] > FEWEST_POINTS) & (new_costs < NEUTRAL - MARGIN)
+        )
+        for k in np.flatnonzero(credible & (new_costs < costs[owners])):
+            if new_costs[k] < costs[owners[k]]:
+                moves[owners[k]], costs[owners[k]], shares[owners[k]] = guesses[k], new_costs[k], new_shares[k]
+
+    consider(own, velocities)
+    consider(own, fit_rigid(current.points[flow.ids], flow.targets, segments[flow.ids], count, FLOW_WIDTHS))
+    consider(*_keypoint_moves(current.points, keypoints, segments))
+    joints, strengths = segment_joints(model)
+    if len(joints):
+        consider(joints[:, 0].copy(), moves[joints[:, 1]])
+        if (poor := costs[joints[:, 0]] > POOR).any():
+            consider(joints[poor, 0], _back_beside(model, moves, joints[poor]))
+        _lead_the_unseen(moves, (shares > SHOWING) & (shares * sizes > FEWEST_POINTS), joints, strengths)
+    return moves, costs
+
+
+def segment_joints(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs of segments with edges between them, in both orders, and the sum of those edges' strengths."""
+    ends = model.graph.groups[model.graph.edges]
+    between = ends[:, 0] != ends[:, 1]
+    pairs, rows = unique_pairs(ends[between, 0], ends[between, 1])
+    strengths = np.bincount(rows, model.graph.strengths[between], len(pairs))
+    return np.concatenate([pairs, pairs[:, ::-1]]), np.tile(strengths, 2)
+
+
+def _keypoint_moves(points: np.ndarray, keypoints: Matches, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Every motion that enough keypoints agree on, offered to each segment that has one of them."""
+    owners, moves, (ids, targets) = [], [], keypoints
+    while len(ids) >= AGREEING_KEYPOINTS and len(moves) < 40:
+        move, agree = fit_by_consensus(points[ids], targets, KEYPOINT_TOLERANCE)
+        if agree.sum() < AGREEING_KEYPOINTS:
+            break
+        for segment in np.unique(segments[ids[agree]]):
+            owners.append(segment)
+            moves.append(move)
+        ids, targets = ids[~agree], targets[~agree]
+    return np.array(owners, np.int32), np.array(moves).reshape(-1, 3, 4)
+
+
+def _back_beside(model: Model, moves: np.ndarray, joints: np.ndarray) -> np.ndarray:
+    """The moves that put each joint's first segment back where it was captured, relative to the second."""
+    graph = model.graph
+    poses = fit_rigid(graph.centres, moved(graph.transforms, graph.centres), graph.groups, len(moves))
+    return compose(compose(moves, poses)[joints[:, 1]], invert(poses)[joints[:, 0]])
+
+
+def _lead_the_unseen(moves: np.ndarray, showing: np.ndarray, joints: np.ndarray, strengths: np.ndarray) -> None:
+    """A hidden segment goes with what it is most strongly joined to."""
+    waiting = np.flatnonzero(~showing[joints[:, 0]] & (strengths > 0))
+    leaders = np.arange(len(moves))
+    for follower, leader in joints[waiting[np.argsort(-strengths[waiting], kind="stable")]].tolist():
+        if not showing[leaders[follower]]:
+            leaders[leaders == leaders[follower]] = leaders[leader]
+    moves[:] = moves[leaders]

@@ -1,0 +1,82 @@
+"""The fixed model, with the graph that lives as long as it does."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..config import Config
+from ..geometry.cloud import Keypoints
+from ..geometry.neighbours import nearest
+from ..geometry.surface import Oriented
+from ..limits import check_node_count
+from ..topology.patches import Links, grow_patches, link_points
+from ..topology.segments import patch_means, segmented_graph
+from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warped
+from .frame_pulls import BLACK, Shading
+
+PLAIN = 0.04  # neighbours that differ by less than this share of their brightness show only noise
+
+
+@dataclass(eq=False)
+class Model:
+    rest: Oriented
+    spacing: float
+    graph: Graph  # its groups are the segments
+    nodes: Oriented  # the mean of each node's patch, at rest
+    homes: np.ndarray  # (N,) the node that each point belongs to
+    around: np.ndarray  # (M, 12) each node's nearest nodes at rest, itself first
+    allies: np.ndarray  # (M, 12) those of them that share its points; -1 pads
+    bindings: Bindings
+    textures: np.ndarray  # (N,)
+    keypoints: Keypoints
+    keypoint_ids: np.ndarray  # the point nearest to each keypoint
+
+    @property
+    def node_count(self) -> int:
+        return len(self.graph.centres)
+
+    @property
+    def segment_count(self) -> int:
+        return int(self.graph.groups.max()) + 1
+
+    def now(self, ids: np.ndarray | None = None) -> Oriented:
+        if ids is None:
+            return warped(self.rest, self.bindings, self.graph.transforms)
+        return warped(self.rest.take(ids), self.bindings.take(ids), self.graph.transforms)
+
+    def shading(self, ids: np.ndarray) -> Shading:
+        return Shading(self.homes[ids], self.textures[ids])
+
+    def rebind(self, ids: np.ndarray) -> None:
+        fresh = bind(self.rest.points[ids], self.homes[ids], self.allies, self.graph.centres, self.spacing)
+        self.bindings.nodes[ids], self.bindings.weights[ids] = fresh
+
+
+def build_model(cloud: Oriented, keypoints: Keypoints, config: Config) -> Model:
+    links = link_points(cloud)
+    homes, count = grow_patches(links, config.node_spacing)
+    check_node_count(count)
+    nodes = patch_means(cloud, homes, count)
+    graph = segmented_graph(nodes, links, homes, config.node_spacing)
+    around = nearest(nodes.points, nodes.points, CANDIDATES)[1]
+    around[:, 0] = np.arange(count)
+    allies = packed(around, graph.groups[around] == graph.groups[:, None])
+    bindings = bind(cloud.points, homes, allies, graph.centres, config.node_spacing)
+    keypoint_ids = nearest(cloud.points, keypoints.points, 1)[1][:, 0]
+    textures = _textures(cloud, links)
+    return Model(
+        cloud, config.node_spacing, graph, nodes, homes, around, allies, bindings, textures, keypoints, keypoint_ids
+    )
+
+
+def packed(around: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """The kept entries at the front of each row, then -1. Padding that repeats the node itself is dropped."""
+    kept = kept & (around != around[:, :1])
+    kept[:, 0] = True
+    return np.take_along_axis(np.where(kept, around, -1), np.argsort(~kept, axis=1, kind="stable"), axis=1)
+
+
+def _textures(cloud: Oriented, links: Links) -> np.ndarray:
+    grey = np.log(255 * (cloud.colors * np.float32([0.299, 0.587, 0.114])).sum(axis=1) + BLACK)
+    contrast = ((grey[links.to] - grey[:, None]) ** 2).mean(axis=1) ** 2
+    return (contrast / (contrast + PLAIN**4)).astype(np.float32)

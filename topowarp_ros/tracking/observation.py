@@ -1,0 +1,112 @@
+"""What the tracker sees in a frame, and how the image has flowed since the last."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ..config import Config
+from ..geometry.camera import RgbdFrame
+from ..geometry.surface import Lens, Oriented, Surface, cell_of, lifted, pixel_of, strided_lens
+from ..geometry.vectors import put, row
+from ..inputs import frame_surface
+from ..kernels import ByteRows, FloatImage, FloatRows, Ids, kernel
+from ..threads import both
+from ..warp.pulls import Gates, color_distance_squared
+
+SMALL_WIDTH = 400  # flow and keypoints use an image no wider than this
+DEPTH_JUMP = 0.08  # metres in a frame; a flow that ends further off has slipped onto another surface
+CHANGE = 10  # grey levels
+FLOW_MARGIN = 24  # pixels around what changed
+SMALLEST_FLOW = 48  # pixels a side; DIS needs room for its pyramid
+
+
+class Picture(NamedTuple):
+    grey: ByteRows
+    lens: Lens
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    surface: Surface
+    picture: Picture  # blurred as the surface's colours are
+    small: Picture
+    flow: np.ndarray | None  # (h, w, 2) on `small`, from the earlier frame
+
+
+def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Observation:
+    def pictures() -> tuple[Picture, Picture, np.ndarray | None]:
+        grey, stride = cv2.cvtColor(frame.color, cv2.COLOR_RGB2GRAY), 1
+        picture = Picture(cv2.blur(grey, (3, 3)), strided_lens(frame.intrinsics, 1, 0))
+        while grey.shape[1] > SMALL_WIDTH:
+            grey, stride = cv2.pyrDown(grey), 2 * stride
+        small = Picture(grey, strided_lens(frame.intrinsics, stride, 0))
+        comparable = earlier is not None and earlier.small.lens == small.lens
+        return picture, small, _flow(earlier.small.grey, grey) if earlier and comparable else None
+
+    (picture, small, flow), surface = both(config.threads, pictures, lambda: frame_surface(frame, config))
+    return Observation(surface, picture, small, flow)
+
+
+def _flow(before: np.ndarray, after: np.ndarray) -> np.ndarray | None:
+    """DIS optical flow, within the box in which the image changed."""
+    changed = cv2.medianBlur(cv2.compare(cv2.absdiff(before, after), CHANGE, cv2.CMP_GT), 3)  # type: ignore[call-overload]
+    x, y, width, height = cv2.boundingRect(changed)
+    window = np.s_[
+        max(y - FLOW_MARGIN, 0) : y + height + FLOW_MARGIN, max(x - FLOW_MARGIN, 0) : x + width + FLOW_MARGIN
+    ]
+    if not width or min(before[window].shape) < SMALLEST_FLOW:
+        return None
+    dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
+    dis.setFinestScale(0)
+    flow = np.zeros((*before.shape, 2), np.float32)
+    flow[window] = dis.calc(before[window].copy(), after[window].copy(), None)  # type: ignore[call-overload]
+    return flow
+
+
+class Matches(NamedTuple):
+    """Where some model points are believed to be in this frame."""
+
+    ids: np.ndarray
+    targets: np.ndarray
+
+    def where(self, flags: np.ndarray) -> "Matches":
+        return Matches(self.ids[flags], self.targets.compress(flags, axis=0))
+
+
+NO_MATCHES = Matches(np.zeros(0, np.int32), np.zeros((0, 3), np.float32))
+
+
+def follow_flow(model: Oriented, ids: np.ndarray, seen: Observation, gates: Gates) -> Matches:
+    """Carry the chosen points of the model, as it was in the earlier frame, along the flow."""
+    if seen.flow is None:
+        return NO_MATCHES
+    kept, targets = ids.copy(), np.empty((len(ids), 3), np.float32)
+    count = _carry(model, seen.flow, seen.small.lens, seen.surface, gates, kept, targets)
+    return Matches(kept[:count], targets[:count])
+
+
+@kernel
+def _carry(
+    model: Oriented, flow: FloatImage, lens: Lens, surface: Surface, gates: Gates, ids: Ids, targets: FloatRows
+) -> int:
+    count = 0
+    for i in ids:
+        p = row(model.points, i)
+        pixel = cell_of(lens, p)
+        if pixel < 0:
+            continue
+        u, v = pixel_of(lens, p)
+        y, x = divmod(pixel, lens.width)
+        u, v = u + flow[y, x, 0], v + flow[y, x, 1]
+        cell = cell_of(surface.lens, lifted(lens, u, v, 1.0))
+        if cell < 0 or surface.rim[cell]:
+            continue
+        z = surface.cells.points[cell, 2]
+        recolored = color_distance_squared(row(model.colors, i), row(surface.cells.colors, cell), gates.lighting)
+        if z > 0 and abs(z - p[2]) < DEPTH_JUMP and recolored < gates.color**2:
+            ids[count] = i
+            put(targets, count, 0, lifted(lens, u, v, z))
+            count += 1
+    return count

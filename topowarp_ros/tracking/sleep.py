@@ -1,0 +1,68 @@
+"""Nodes sleep until the frame disagrees with them. That saves their time, and keeps noise from moving them."""
+
+import numpy as np
+
+from ..geometry.surface import Oriented
+from ..geometry.vectors import add, add_to, cross, dot, row, scale
+from ..kernels import DoubleRows, Doubles, FloatRows, Ids, kernel
+from ..warp.pulls import Gates, pull_at, pull_matrix
+from .evidence import FLOATING, RECOLORED, SEEN, tally
+from .frame_pulls import frame_pulls
+from .model import Model
+from .observation import Observation
+
+QUIET = 0.0004  # metres of misfit that any sensor's noise gives a node
+LOUD = 9.0  # times the usual squared misfit
+CONTAGION = 0.12  # a segment wakes whole when this share of its seen nodes does
+FIRM = 0.03  # weaker edges wake no neighbour
+
+
+def misfits(model: Model, current: Oriented, ids: np.ndarray, seen: Observation, gates: Gates) -> np.ndarray:
+    """For each node: the squared distance by which a shift would improve the fit of its points among `ids`."""
+    samples, shading = current.take(ids), model.shading(ids)
+    pulls = frame_pulls(samples, shading, model.node_count, seen, gates, 1.0)
+    gains = np.zeros(model.node_count)
+    _shift_gains(samples.points, shading.patches, pulls, np.zeros((model.node_count, 13)), gains)
+    return gains
+
+
+@kernel
+def _shift_gains(points: FloatRows, nodes: Ids, pulls: DoubleRows, sums: DoubleRows, gains: Doubles) -> None:
+    for i in range(len(points)):
+        for k in range(6):
+            sums[nodes[i], k] += pulls[i, k]
+        add_to(sums, nodes[i], 6, pull_at(pulls, i, row(points, i)))
+        sums[nodes[i], 9] += 1
+    for node in range(len(gains)):
+        count = max(sums[node, 9], 12.0)
+        for k in (0, 3, 5):
+            sums[node, k] += 0.05 * count
+        (x, y, z), force = pull_matrix(sums, node), (sums[node, 6], sums[node, 7], sums[node, 8])
+        shift = add(add(scale(cross(y, z), force[0]), scale(cross(z, x), force[1])), scale(cross(x, y), force[2]))
+        gains[node] = dot(shift, force) / dot(x, cross(y, z)) / count
+
+
+class Sleep:
+    def __init__(self, nodes: int) -> None:
+        self._was_awake = np.zeros(nodes, bool)
+        self._tolerated = np.zeros(nodes)  # the misfit that solving did not cure
+
+    def awake(
+        self, model: Model, misfit: np.ndarray, verdicts: np.ndarray, jumped: np.ndarray, stirring: np.ndarray
+    ) -> np.ndarray:
+        graph, counts = model.graph, tally(verdicts, model.homes, model.node_count)
+        showing = counts[:, SEEN] > 0.3 * counts.sum(axis=1)
+        usual = max(float(np.median(misfit[showing])) if showing.any() else 0.0, QUIET**2)
+        usual = min(usual, 4 * QUIET**2)
+        wrong = (counts[:, FLOATING] + 0.5 * counts[:, RECOLORED]) / np.maximum(counts.sum(axis=1), 8)
+        unrest = misfit / (LOUD * usual) + (wrong / 0.3) ** 2
+        settled = self._was_awake & ~stirring
+        self._tolerated = np.where(settled, unrest, np.minimum(self._tolerated, unrest + 0.3))
+        alarmed = (unrest > 1 + 1.3 * self._tolerated) | stirring
+        alarms, voices = (np.bincount(graph.groups, flags, model.segment_count) for flags in (alarmed, showing))
+        awake = alarmed | ((alarms > CONTAGION * voices) | jumped)[graph.groups]
+        firm = graph.edges[graph.strengths > FIRM]
+        for _ in range(2):
+            awake[firm[awake[firm[:, 0]] | awake[firm[:, 1]]]] = True
+        self._was_awake = awake
+        return awake
