@@ -12,9 +12,7 @@ from .model import Model
 from .observation import Matches, Observation
 
 WIDEST, NARROWEST = 0.012, 0.003  # of the loss on distances to planes, which tightens as the fit improves
-GUIDED = (
-    2  # iterations that also follow the flow and the keypoints; the later ones see only the model, so nothing drifts
-)
+GUIDED = 2  # iterations that follow the flow and keypoints too; later ones see only the model, so nothing drifts
 FLOW_WEIGHT = 0.5
 MATCH_WIDTH = 0.01
 

@@ -1,64 +1,87 @@
 """Surfaces that the camera did not see but that things can touch: the table under a box, the back of a ball."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
 from ..geometry.neighbours import ids_where, nearest
+from ..geometry.rigid import moved
 from ..geometry.surface import Oriented, Surface
 from ..warp.pulls import Gates
 from .evidence import HIDDEN, verdicts_on
 from .model import Model
 
-SMALLEST_SUPPORT = 30  # nodes
+SMALLEST_SUPPORT = 60  # nodes in one plane
+SMALLEST_BODY = 4  # nodes
 FLATNESS = 0.004  # metres
 FILL_SPACING = 0.25  # of the node spacing
-LARGEST_RADIUS = 0.1  # a flatter surface says nothing of its other side
+LOPSIDED = 0.15  # of a segment's width: the scatter of its outline's midpoints past which it has no centre
+
+
+class Plane(NamedTuple):
+    nodes: np.ndarray
+    origin: np.ndarray
+    axes: np.ndarray  # rows: two within the plane, then its normal towards the camera
 
 
 def hidden_shape(model: Model, surface: Surface, gates: Gates) -> tuple[np.ndarray, np.ndarray]:
     """Guessed points at rest, and the node that carries each. None lies where the camera can see that it is not."""
-    segments = np.flatnonzero(np.bincount(model.graph.groups) >= SMALLEST_SUPPORT)
-    guesses = [_far_sides(model), *(_filled_plane(model, ids_where(model.graph.groups == s)) for s in segments)]
-    points, homes = (np.concatenate(values) for values in zip(*guesses, strict=True))
-    now = np.einsum("nij,nj->ni", model.graph.transforms[homes], np.c_[points, np.ones(len(points))]).astype(np.float32)
+    bodies = np.flatnonzero(np.bincount(model.graph.groups) >= SMALLEST_BODY)
+    members = [ids_where(model.graph.groups == segment) for segment in bodies]
+    planes = [_main_plane(model, nodes) for nodes in members]
+    supports = [plane for plane in planes if plane is not None]
+    points, homes = [np.zeros((0, 3), np.float32)], [np.zeros(0, np.int32)]
+    for nodes, plane in zip(members, planes, strict=True):
+        carriers = nodes if plane is None else plane.nodes
+        seen = model.rest.points[np.isin(model.homes, carriers)]
+        points.append(_far_side(seen, supports) if plane is None else _holes(seen, plane, model.spacing))
+        homes.append(carriers[nearest(model.graph.centres[carriers], points[-1], 1)[1][:, 0]])
+    guessed, carried_by = np.concatenate(points), np.concatenate(homes)
+    now = moved(model.graph.transforms, guessed, carried_by)
     towards = -now / np.linalg.norm(now, axis=1, keepdims=True)
     unseen = verdicts_on(Oriented(now, towards, np.zeros_like(now)), surface, gates) <= HIDDEN
-    return points[unseen], homes[unseen]
+    return guessed[unseen], carried_by[unseen]
 
 
-def _far_sides(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    """Mirror each rounded patch through the centre of its sharpest curvature."""
-    centres, normals, _ = model.nodes
-    others = np.where(model.allies[:, 1:7] < 0, model.allies[:, :1], model.allies[:, 1:7])
-    offsets = centres[others] - centres[:, None]
-    turning = ((normals[others] - normals[:, None]) * offsets).sum(axis=2)
-    curvatures = np.sort(turning / np.maximum((offsets**2).sum(axis=2), (0.5 * model.spacing) ** 2), axis=1)
-    sharpest = curvatures[:, -2:].mean(axis=1)
-    rounded = (sharpest > 1 / LARGEST_RADIUS) & (curvatures[:, 0] > -0.5 * sharpest)
-    ids = ids_where(rounded[model.homes])
-    homes = model.homes[ids]
-    return 2 * (centres[homes] - normals[homes] / sharpest[homes, None]) - model.rest.points[ids], homes
-
-
-def _filled_plane(model: Model, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Points in the holes of a segment's main plane, within its convex hull."""
+def _main_plane(model: Model, nodes: np.ndarray) -> Plane | None:
     centres = model.nodes.points[nodes]
-    normal = np.median(model.nodes.normals[nodes], axis=0)
-    heights = centres @ normal
+    heights = centres @ np.median(model.nodes.normals[nodes], axis=0)
     flat = np.abs(heights - np.median(heights)) < 3 * FLATNESS
     for _ in range(3):
-        if flat.sum() < max(SMALLEST_SUPPORT, 0.4 * len(nodes)):
-            return np.zeros((0, 3), np.float32), nodes[:0]
+        if flat.sum() < max(SMALLEST_SUPPORT, 0.5 * len(nodes)):
+            return None
         origin = centres[flat].mean(axis=0)
         axes = np.linalg.svd(centres[flat] - origin, full_matrices=False)[2]
         flat = np.abs((centres - origin) @ axes[2]) < FLATNESS
-    step = max(FILL_SPACING * model.spacing, float(np.ptp(centres, axis=0).max()) / 1000)
-    across = (model.rest.points[np.isin(model.homes, nodes[flat])] - origin) @ axes[:2].T / step
+    return Plane(nodes[flat], origin, axes if axes[2] @ origin < 0 else -axes) if flat.any() else None
+
+
+def _holes(points: np.ndarray, plane: Plane, spacing: float) -> np.ndarray:
+    """A grid of points in the plane, wherever its convex hull has none."""
+    step = max(FILL_SPACING * spacing, float(np.ptp(points, axis=0).max()) / 1000)
+    across = (points - plane.origin) @ plane.axes[:2].T / step
     corner = across.min(axis=0)
     cells = np.rint(across - corner).astype(np.int32)
     holes = np.zeros(cells.max(axis=0)[::-1] + 1, np.uint8)
     cv2.fillConvexPoly(holes, cv2.convexHull(cells), (1,))
     holes[cells[:, 1], cells[:, 0]] = 0
-    holes = cv2.morphologyEx(holes, cv2.MORPH_OPEN, np.ones((2, 2), np.uint8))
-    points = ((np.argwhere(holes)[:, ::-1] + corner) * step @ axes[:2] + origin).astype(np.float32)
-    return points, nodes[flat][nearest(centres[flat], points, 1)[1][:, 0]]
+    found = np.argwhere(cv2.morphologyEx(holes, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8)))
+    return ((found[:, ::-1] + corner) * step @ plane.axes[:2] + plane.origin).astype(np.float32)
+
+
+def _far_side(points: np.ndarray, supports: list[Plane]) -> np.ndarray:
+    """The segment mirrored through its centre, which lies midway between opposite points of its outline."""
+    angles = np.arange(12) * np.pi / 12
+    extents = points[:, :2] / np.maximum(points[:, 2:], 0.01) @ np.array([np.cos(angles), np.sin(angles)])
+    order = np.argsort(extents, axis=0)
+    low, high = points[order[:3]].mean(axis=0), points[order[-3:]].mean(axis=0)
+    middles = (low + high) / 2
+    centre = np.median(middles, axis=0)
+    if np.median(np.linalg.norm(middles - centre, axis=1)) > LOPSIDED * np.linalg.norm(high - low, axis=1).min():
+        return points[:0]
+    mirrored = (2 * centre - points).astype(np.float32)
+    for plane in supports:
+        if (centre - plane.origin) @ plane.axes[2] > 0:
+            mirrored = mirrored[(mirrored - plane.origin) @ plane.axes[2] > 0]
+    return mirrored

@@ -56,7 +56,7 @@ class Outsiders:
             if not heirs:
                 self._count += 1
             names[blob] = heirs[0] if heirs else self._count
-            merged.update(dict.fromkeys(heirs[1:], heirs[0]))
+            merged.update(dict.fromkeys(heirs[1:], int(names[blob])))
         return names, {name: heir for name, heir in merged.items() if name not in names}
 
 

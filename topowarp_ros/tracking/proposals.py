@@ -9,7 +9,7 @@ from ..geometry.surface import Oriented, Surface
 from ..geometry.vectors import rotate, row, transform
 from ..kernels import Doubles, Ids, Matrices, kernel
 from ..warp.pulls import Gates
-from .evidence import FLOATING, RECOLORED, SEEN, judge
+from .evidence import RECOLORED, SEEN, judge
 from .frame_pulls import grey_at, grey_of
 from .observation import Observation, Picture
 
@@ -56,7 +56,7 @@ def _score(
                 ratios[matched] = math.log(grey / grey_of(color))
                 cost, gain, matched = cost + 0.3 * off**2, gain + ratios[matched], matched + 1
             else:
-                cost += 1.0 if verdict == FLOATING or verdict == RECOLORED else NEUTRAL
+                cost += 1.0 if verdict >= RECOLORED else NEUTRAL
         for k in range(matched if gates.color < np.inf else 0):
             cost += 0.6 * min(((ratios[k] - gain / matched) / CONTRAST) ** 2, 1.0)
         costs[move], shares[move] = cost / probes if probes else NEUTRAL, matched / max(probes, 1)
