@@ -92,11 +92,11 @@ class Footage(Sequence[RgbdFrame]):
                 _cosines(normals, in_lamp, scene.lamp(frame)),
                 _cosines(normals, in_camera, scene.camera(frame)),
             ]
-        ).astype(np.float32)
+        ).astype(np.float32, order="C")
         hits, lamp_depth = self._seen(in_camera), _cast(in_lamp, triangles, LAMP_FOCAL, (LAMP_PIXELS,) * 2).depth
         shade(
             hits.triangle, hits.weights, triangles, attributes, scene.owners,
-            self._paints, self._lattice, lamp_depth, float(scene.shadow), color, facing,
+            self._paints, self._lattice, lamp_depth, float(scene.shadow), color, facing, np.empty_like(attributes[0]),
         )  # fmt: skip
         return hits.depth
 

@@ -2,17 +2,16 @@
 
 import math
 
-import numpy as np
-from numba import njit
+from ..kernels import DoubleRows, FloatImage, FloatRows, Floats, IdRows, Keys, inlined, kernel
 
 NEAR = 0.05  # triangles that reach nearer to the camera are left out
 AMBIENT = 0.55  # share of the light that comes from all around
 SHADOW_BIAS = 0.012  # keeps a surface from shading itself
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def rasterise(
-    vertices: np.ndarray, triangles: np.ndarray, focal: float, depth: np.ndarray, hit: np.ndarray, weights: np.ndarray
+    vertices: DoubleRows, triangles: IdRows, focal: float, depth: FloatRows, hit: IdRows, weights: FloatImage
 ) -> None:
     """For each pixel, the nearest triangle: its `depth` (H, W; start at inf), its index in `hit` (H, W) and the
     barycentric `weights` (H, W, 3) of the point on it. Vertices are in the frame of a centred pinhole camera."""
@@ -43,26 +42,27 @@ def rasterise(
                     weights[v, u, 0], weights[v, u, 1], weights[v, u, 2] = wa * z, wb * z, wc * z
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def shade(
-    hit: np.ndarray,
-    weights: np.ndarray,
-    triangles: np.ndarray,
-    attributes: np.ndarray,
-    owners: np.ndarray,
-    paints: np.ndarray,
-    lattice: np.ndarray,
-    lamp_depth: np.ndarray,
+    hit: IdRows,
+    weights: FloatImage,
+    triangles: IdRows,
+    attributes: FloatRows,
+    owners: Keys,
+    paints: FloatRows,
+    lattice: FloatImage,
+    lamp_depth: FloatRows,
     shadow: float,
-    color: np.ndarray,
-    facing: np.ndarray,
+    color: FloatImage,
+    facing: FloatRows,
+    here: Floats,
 ) -> None:
     """Fill `color` (H, W, 3) and `facing` (H, W) wherever a triangle was hit.
 
     A row of `attributes` holds a vertex's place in the pattern (3), its column, row and depth in `lamp_depth`, and
     the cosines of its normal to the lamp and to the camera. One of `paints`: base, accent, sharpness, checked.
+    `here` is room for one pixel's attributes.
     """
-    here = np.empty(attributes.shape[1], np.float32)
     for v in range(hit.shape[0]):
         for u in range(hit.shape[1]):
             index = hit[v, u]
@@ -81,8 +81,8 @@ def shade(
             facing[v, u] = abs(here[7])
 
 
-@njit(cache=True, nogil=True)
-def _pattern(lattice: np.ndarray, x: float, y: float, z: float, checked: bool) -> float:
+@inlined
+def _pattern(lattice: FloatImage, x: float, y: float, z: float, checked: bool) -> float:
     """From -0.5 to 0.5. Two octaves at an odd ratio, so that the lattice's repeat never shows."""
     coarse = _lattice_value(lattice, x, y, z)
     fine = _lattice_value(lattice, 2.37 * y, 2.37 * z, 2.37 * x)
@@ -91,8 +91,8 @@ def _pattern(lattice: np.ndarray, x: float, y: float, z: float, checked: bool) -
     return 0.65 * coarse + 0.35 * fine
 
 
-@njit(cache=True, nogil=True)
-def _lattice_value(lattice: np.ndarray, x: float, y: float, z: float) -> float:
+@inlined
+def _lattice_value(lattice: FloatImage, x: float, y: float, z: float) -> float:
     """Trilinear look-up in a repeating cube whose side is a power of two."""
     i, j, k, wrap = math.floor(x), math.floor(y), math.floor(z), len(lattice) - 1
     x, y, z = x - i, y - j, z - k
@@ -105,8 +105,8 @@ def _lattice_value(lattice: np.ndarray, x: float, y: float, z: float) -> float:
     return total
 
 
-@njit(cache=True, nogil=True)
-def _shaded_share(lamp_depth: np.ndarray, u: float, v: float, z: float) -> float:
+@inlined
+def _shaded_share(lamp_depth: FloatRows, u: float, v: float, z: float) -> float:
     """How much of a 3x3-pixel window around a point the lamp cannot see: a shadow with a soft edge."""
     left, top = math.floor(u) - 1, math.floor(v) - 1
     if min(left, top) < 0 or max(left, top) + 4 > len(lamp_depth):
