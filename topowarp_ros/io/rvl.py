@@ -1,15 +1,17 @@
 """Wilson's run-length, variable-length depth codec, as `compressedDepth` uses it."""
 
 import struct
+from typing import Annotated
 
-import numba
 import numpy as np
 
 from ..errors import InputError
+from ..kernels import Keys, kernel
 from ..limits import check_image_size
 
 _SIZE = struct.Struct("<II")
 _MAX_BITS = 30
+_Pixels = Annotated[np.ndarray, "uint16", 1]
 
 
 def decode_rvl(data: bytes) -> np.ndarray:
@@ -25,7 +27,8 @@ def decode_rvl(data: bytes) -> np.ndarray:
     return pixels.reshape(height, width)
 
 
-def _expand(words: np.ndarray, pixels: np.ndarray) -> bool:
+@kernel
+def _expand(words: Keys, pixels: _Pixels) -> bool:
     """Fill zeroed `pixels`. False if the words end early or a run passes the end of the image."""
     filled = previous = number = bits = pending = 0
     zeros_next = True
@@ -54,9 +57,3 @@ def _expand(words: np.ndarray, pixels: np.ndarray) -> bool:
             return True
         number = bits = 0
     return False
-
-
-try:
-    _expand = numba.njit(nogil=True, cache=True)(_expand)
-except RuntimeError:  # Neither the install folder nor the user's cache folder can be written.
-    _expand = numba.njit(nogil=True)(_expand)
