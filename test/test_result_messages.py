@@ -130,7 +130,7 @@ def test_a_large_cloud_is_handed_to_rclpy_as_an_array(monkeypatch):
     monkeypatch.setattr(messages.PointCloud2, "data", spy)
     builder = RosMessages()
     assert builder.cloud(builder.header(0, "optical"), point_table(result_of(300_000))).width == 300_000
-    assert given[-1] is array.array
+    assert array.array in given and set(given) <= {array.array, list}  # the list is the empty default
 
 
 def test_the_bag_is_one_that_humble_reads(tmp_path):

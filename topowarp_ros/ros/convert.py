@@ -1,6 +1,5 @@
 """Arrays to rclpy messages and back."""
 
-import array
 import functools
 import importlib
 from typing import Any
@@ -23,11 +22,12 @@ def message_class(kind: str) -> Any:
 
 
 def make(kind: str, /, **fields: Any) -> Any:
-    if isinstance(data := fields.get("data"), np.ndarray):
-        # rclpy checks any other sequence of bytes element by element, in Python.
-        fields["data"] = array.array("B")
-        fields["data"].frombytes(np.ascontiguousarray(data).reshape(-1).view(np.uint8).data)
-    return message_class(kind)(**fields)
+    payload = fields.pop("data") if isinstance(fields.get("data"), np.ndarray) else None
+    message = message_class(kind)(**fields)
+    if payload is not None:
+        # In place: on assignment, rclpy would copy the bytes again, or check them one by one in Python.
+        message.data.frombytes(np.ascontiguousarray(payload).reshape(-1).view(np.uint8).data)
+    return message
 
 
 class RosMessages(Messages):

@@ -3,6 +3,7 @@
 import re
 import threading
 import time
+import traceback
 from typing import Any
 
 _REPEAT_SECONDS = 10.0
@@ -29,7 +30,8 @@ class Log:
             self._logger.warning(text)
 
     def unexpected(self, error: Exception) -> None:
-        text = f"skipped a message after an unexpected error: {type(error).__name__}: {error}"
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        text = f"skipped a message after an unexpected {error!r} at {place.filename}:{place.lineno}; please report it"
         if self._due(text):
             self._logger.error(text)
 

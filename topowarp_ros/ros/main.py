@@ -8,7 +8,6 @@ from collections.abc import Callable
 from ..errors import InputError
 from . import explain_missing_ros
 
-
 _USAGE = """usage: tracker_node [--ros-args [-p KEY=VALUE] [--params-file FILE] [-r TOPIC:=OTHER] ...]
 
 The ROS 2 node /topowarp. It follows color/image, depth/image and camera_info, and publishes under /topowarp/.

@@ -1,0 +1,117 @@
+"""Whole recordings through the node: `topowarp play` and `demo --live`."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from ros_rig import PATIENCE, Bench, Rig, still_life
+
+# isort: split
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import CameraInfo, Image
+from std_msgs.msg import String
+
+from topowarp_ros import Config, InputError, Tracker
+from topowarp_ros.io.folder_writer import write_folder
+from topowarp_ros.io.images import decode_depth
+from topowarp_ros.io.pairing import stamp_of
+from topowarp_ros.ros.dds import large_image_profile
+from topowarp_ros.ros.live_run import track_through_node
+from topowarp_ros.ros.player import play
+from topowarp_ros.scenes import demo_frames
+
+
+@pytest.fixture
+def start_player():
+    players = []
+
+    def start(folder, namespace, *options, **environment):
+        command = [sys.executable, "-m", "topowarp_ros", "play", folder, *options]
+        command += ["--ros-args", "-r", f"__ns:={namespace}"]
+        players.append(subprocess.Popen(command, env=os.environ | environment, stderr=subprocess.PIPE, text=True))
+        return players[-1]
+
+    yield start
+    for player in players:
+        player.kill()
+        player.communicate()
+
+
+def assert_same_result(live, direct):
+    assert (live.frame, live.state) == (direct.frame, direct.state)
+    for name in ("points", "normals", "colors", "blend_weights", "visible", "piece"):
+        np.testing.assert_allclose(getattr(live, name), getattr(direct, name), atol=1e-4, err_msg=name)
+    assert live.poses.keys() == direct.poses.keys()
+    assert all(np.allclose(live.poses[piece], pose, atol=1e-4) for piece, pose in direct.poses.items())
+    assert [(e.id, e.type, e.pieces) for e in live.events] == [(e.id, e.type, e.pieces) for e in direct.events]
+
+
+def test_the_node_publishes_what_the_tracker_computes():
+    frames, config = demo_frames(240)[::2], Config(max_depth=1.5)
+    tracker, events = Tracker(config), []
+    with Bench(f"/topowarp_demo_{os.getpid()}") as bench, closing(track_through_node(frames, config)) as results:
+        for frame, live in zip(frames, results, strict=False):  # not to its end, so that the node stays up
+            assert_same_result(live, tracker.update(frame))
+            events += live.events
+            bench.wait(lambda: bench.node.count_publishers(f"{bench.namespace}/topowarp/markers"))
+        assert {event.type for event in events} == {"contact", "separation"}
+        late = bench.listen(
+            String, "topowarp/events", QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        )
+        bench.wait(lambda: [json.loads(message.data)["id"] for message in late] == [event.id for event in events])
+        expected = {(event.type, event.id) for event in events}
+        bench.wait(lambda: expected <= {(m.ns, m.id) for array in bench.heard["markers"] for m in array.markers})
+
+
+def test_the_dds_profile_is_set_for_a_moment_and_never_over_the_user_s(monkeypatch):
+    for name in [name for name in os.environ if name.startswith(("FAST", "ROS_LOCALHOST"))]:
+        monkeypatch.delenv(name)
+    with large_image_profile():
+        assert os.path.isfile(os.environ["FASTDDS_DEFAULT_PROFILES_FILE"])
+    monkeypatch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", "mine.xml")
+    with large_image_profile():
+        assert "FASTDDS_DEFAULT_PROFILES_FILE" not in os.environ
+        assert os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] == "mine.xml"
+
+
+def test_vga_from_a_stock_publisher_is_received_and_accounted_for(tmp_path, start_player):
+    write_folder(tmp_path / "vga", [still_life(640, stamp=index / 30) for index in range(30)])
+    with Rig() as rig:
+        # Any setting of the user's keeps the player from using its own profile; this one means Fast DDS's defaults.
+        player = start_player(tmp_path / "vga", rig.ready().namespace, FASTDDS_BUILTIN_TRANSPORTS="DEFAULT")
+        rig.wait(lambda: player.poll() is not None)
+        counts = {}
+
+        def all_accounted_for():
+            counts.update(rig.counts())
+            return counts["received_frames"] == counts["processed_frames"] + counts["dropped_frames"]
+
+        rig.wait(all_accounted_for)
+        assert player.returncode == 0
+        assert counts["received_frames"] >= 15 and counts["state"] == "tracking"
+
+
+def test_play_starts_with_the_first_frame_loops_and_ends_on_sigterm(tmp_path, start_player):
+    frames = [still_life(stamp=index / 30, farther=index / 10) for index in range(3)]
+    write_folder(tmp_path / "three", frames)
+    with Bench() as bench:
+        depths, _, _ = map(bench.listen, (Image, Image, CameraInfo), ("depth/image", "color/image", "camera_info"))
+        player = start_player(tmp_path / "three", bench.namespace, "--loop", "--rate", "20")
+        bench.wait(lambda: len(depths) >= 4)
+        player.send_signal(signal.SIGTERM)
+        assert player.wait(PATIENCE) == 0 and "Traceback" not in player.stderr.read()
+    for message, frame in zip(depths, [*frames, frames[0]], strict=False):
+        assert stamp_of(message) == pytest.approx(frame.stamp, abs=1e-5)
+        np.testing.assert_allclose(decode_depth(message), frame.depth, atol=1e-6)
+
+
+@pytest.mark.parametrize("rate", [0, -1, float("nan")])
+def test_play_refuses_a_bad_rate(rate):
+    with pytest.raises(InputError, match="above 0 Hz"):
+        play([], rate=rate, loop=False, frame_id="optical")
