@@ -16,7 +16,9 @@ from rosbags.rosbag2 import Reader
 
 from made_recordings import camera_messages, write_bag, write_images
 from topowarp_ros.cli import main
+from topowarp_ros.cli.console import event_table
 from topowarp_ros.io.result_folder import ResultReader
+from topowarp_ros.topology.events import OUTSIDE, Event
 
 COMMAND = [sys.executable, "-m", "topowarp_ros"]
 NEARER = 0.002  # m a frame
@@ -211,6 +213,13 @@ def test_register_keeps_the_sources_rows_and_colours(run):
     assert np.nanmean(np.linalg.norm([warped[axis] - cloud[axis] for axis in "xyz"], axis=0)) < 0.001
     before, after = map(float, re.findall(r"mean ([\d.]+) mm", printed))
     assert after < 1 < 4 < before < 5
+
+
+def test_the_closing_table_stays_short():
+    events = [Event("contact", (0.1, -0.2, 0.5), np.arange(7), (2, OUTSIDE), 0.5, frame=frame) for frame in range(25)]
+    heading, *rows, rest = event_table(events).splitlines()
+    assert rows[3].split() == ["3", "contact", "2,", "outside", "0.50", "7", "0.100", "-0.200", "0.500"]
+    assert (len(rows), rest, rows[3].index("0.50")) == (20, "... and 5 more", heading.index("confidence"))
 
 
 def test_the_python_manuals_file_example_runs(run):

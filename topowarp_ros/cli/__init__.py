@@ -13,6 +13,7 @@ INTERRUPTED = 130  # as shells report Ctrl-C
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = parse(sys.argv[1:] if argv is None else list(argv))
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin beside the kernels
     try:
         _run(args)
         sys.stdout.flush()

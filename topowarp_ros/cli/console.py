@@ -18,6 +18,12 @@ def tell(line: str) -> None:
     tqdm.write(line, file=sys.stderr)
 
 
+def progress_bar(frames: int | None) -> tqdm:
+    if sys.stderr.isatty():
+        return tqdm(total=frames, unit="frame", leave=False, dynamic_ncols=True)
+    return tqdm(total=frames, unit="frame", mininterval=10, delay=10)  # for a log file, now and then is enough
+
+
 class Warnings:
     """Keeps every line, and shows the first few."""
 

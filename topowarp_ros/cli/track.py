@@ -1,17 +1,14 @@
 """`topowarp track`."""
 
 import statistics
-import sys
 import time
 from argparse import Namespace
 from collections import Counter
 from contextlib import ExitStack
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from ..errors import InputError
 from ..geometry.camera import RgbdFrame
@@ -24,7 +21,7 @@ from ..kernels import warm_up
 from ..results import TrackResult
 from ..topology.events import Event
 from ..tracker import Tracker
-from .console import Warnings, event_table, stop_requests, tell
+from .console import Warnings, event_table, progress_bar, stop_requests, tell
 from .extras import Extras
 from .inputs import recording_from, settings_from
 
@@ -53,9 +50,7 @@ def track(args: Namespace) -> None:
         writer = stack.enter_context(ResultWriter(args.out, config, args.overwrite, stream))
         stack.callback(writer.note_warnings, warnings.lines)
         extras.open(stack, recording.frame_id, _frame_rate(first))
-        progress = stack.enter_context(
-            tqdm(total=recording.count, unit="frame", leave=False, dynamic_ncols=True, **_bar_options())
-        )
+        progress = stack.enter_context(progress_bar(recording.count))
         for frame in chain(first, frames):
             extras.write(frame, run.step(frame, writer), lambda: run.tracker.model)
             progress.set_postfix_str(f"{run.state}, {len(run.events)} events", refresh=False)
@@ -116,8 +111,3 @@ def _mask_for(path: Path, frame: RgbdFrame) -> np.ndarray:
 def _frame_rate(first: list[RgbdFrame]) -> float:
     period = first[-1].stamp - first[0].stamp
     return float(np.clip(round(1 / period), 1, 60)) if period > 0 else FRAME_RATE
-
-
-def _bar_options() -> dict[str, Any]:
-    """In a log file, a line now and then is enough."""
-    return {} if sys.stderr.isatty() else {"mininterval": 10, "maxinterval": 10, "delay": 10}

@@ -51,7 +51,7 @@ class FolderSource:
         self._calibration = calibration or read_calibration(_calibration_file(path, entries), stream.rectified)
         self._depth_scale = stream.depth_scale
         self.count: int | None = len(self._pairs)
-        self.description = f"{self.count} frames of {path}"
+        self.description = str(path)
         used = {file for _, *files in self._pairs for file in files}
         if spare := [str(file.relative_to(path)) for file in colors + depths if file not in used]:
             report(
