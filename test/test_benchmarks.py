@@ -7,31 +7,34 @@ from pathlib import Path
 import pytest
 
 BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
+SMALL = ("--width", "200", "--set", "working_width=200")
 
 
 def table_rows(command: str) -> dict[str, list[str]]:
     script, *arguments = command.split()
-    run = subprocess.run([sys.executable, BENCHMARKS / script, *arguments], capture_output=True, text=True, timeout=600)
+    run = subprocess.run(
+        [sys.executable, BENCHMARKS / script, *arguments, *SMALL], capture_output=True, text=True, timeout=600
+    )
     assert run.returncode == 0, run.stderr
     rows = (line[2:-2].split(" | ") for line in run.stdout.splitlines() if line.startswith("| "))
     return {name: cells for name, *cells in rows}
 
 
 def test_accuracy_holds_each_preset_against_the_true_events():
-    rows = table_rows("accuracy.py --scenes pick_fast --width 160 --presets realtime forward-only --set threads=1")
+    rows = table_rows("accuracy.py --scenes pick_fast --presets realtime forward-only")
     recall = rows["preset"].index("recall")
     assert rows["realtime"][recall].endswith("/2)") and rows["forward-only"][recall].endswith("/2)")
 
 
 def test_register_speed_shows_the_residual_before_and_after():
-    rows = table_rows("register_speed.py --width 240 --repeats 1 --samples 50")
+    rows = table_rows("register_speed.py --repeats 1 --samples 50")
     mean = rows["method"].index("mean residual mm")
     assert float(rows["register"][mean]) < float(rows["none"][mean])
 
 
 @pytest.mark.parametrize(
     ("command", "row"),
-    [("speed.py pick_fast --width 160", "**all of `update`**"), ("drift.py --cycles 1 --width 160", "0-49")],
+    [("speed.py pick_fast", "**all of `update`**"), ("drift.py --cycles 1", "0-49")],
 )
 def test_a_table_of_figures_comes_out(command, row):
     figures = [float(cell) for cell in table_rows(command)[row]]
