@@ -4,8 +4,6 @@ import statistics
 from functools import partial
 from pathlib import Path
 
-from topowarp_ros.kernels import warm_up
-
 import peers
 from catalogue import make_scene
 from cloud_pair import add_pair_options, load_pair, residual_mm
@@ -13,6 +11,7 @@ from measuring import Yardstick, hardware, timed
 from reporting import configured, parser_with_set, print_row, print_table, run
 from topowarp_ros import register
 from topowarp_ros.io.recording import open_recording
+from topowarp_ros.kernels import warm_up
 from topowarp_ros.scenes.footage import Footage
 
 
