@@ -27,6 +27,8 @@ setup(
     zip_safe=False,
     python_requires=">=3.10",
     install_requires=[
+        "backports.zstd; python_version < '3.14'",
+        "lz4",
         "numba>=0.55",
         "numpy>=1.21",
         "opencv-python-headless>=4.5.4",
