@@ -10,12 +10,21 @@ from ..kernels import FloatRows, Floats, IdRows, Ids, inlined, kernel
 
 BIN = 0.03
 REACH = 0.035  # larger gaps are not measured
-FOLDED = 0.12  # points of one label that were this far apart at rest can touch each other
+FOLDED = 0.12  # points of one piece that were this far apart at rest can touch each other
+
+
+class Skin(NamedTuple):
+    """All that can touch."""
+
+    points: np.ndarray
+    rests: np.ndarray  # where those points were captured
+    labels: np.ndarray  # negative for things outside the model
 
 
 class Bins(NamedTuple):
     members: Groups
     labels: Ids
+    pieces: Ids  # -1 outside the model
     centres: FloatRows
     rests: FloatRows
     radii: Floats
@@ -34,12 +43,14 @@ class Gaps(NamedTuple):
         return np.isin(self.bin_of, self.near[mine])
 
 
-def measure_gaps(points: np.ndarray, rests: np.ndarray, labels: np.ndarray) -> Gaps:
-    """Negative labels are things outside the model, and are not measured against each other."""
+def measure_gaps(skin: Skin, piece_of: list[int]) -> Gaps:
+    """Gaps are measured between labels of different pieces, and where a piece folds onto itself."""
+    points, rests, labels = skin
     bin_of, count = voxels(points, BIN, labels)
     members = grouped(bin_of, count)
     centres, bin_labels = group_means(points, bin_of, count), labels[members.members[members.starts[:-1]]]
-    bins = Bins(members, bin_labels, centres, group_means(rests, bin_of, count), np.zeros(count, np.float32))
+    pieces = np.array([*piece_of, -1], np.int32)[np.maximum(bin_labels, -1)]
+    bins = Bins(members, bin_labels, pieces, centres, group_means(rests, bin_of, count), np.zeros(count, np.float32))
     near, widths = np.empty((40 * count, 2), np.int32), np.empty(40 * count, np.float32)
     order = np.argsort(centres[:, 0], kind="stable").astype(np.int32)
     found = _sweep(points.take(members.members, axis=0), bins, order, near, widths)
@@ -87,7 +98,7 @@ def _sweep(points: FloatRows, bins: Bins, order: Ids, near: IdRows, widths: Floa
             ):
                 continue
             folded = squared_distance(row(bins.rests, a), row(bins.rests, b)) > FOLDED**2
-            if max(bins.labels[a], bins.labels[b]) < 0 or (bins.labels[a] == bins.labels[b] and not folded):
+            if bins.pieces[a] == bins.pieces[b] and (bins.pieces[a] < 0 or not folded):
                 continue
             width = _third_nearest(points, bins, a, b)
             if width < 0.99 * REACH:

@@ -21,6 +21,7 @@ class Links(NamedTuple):
 
     to: IdRows  # (N, 8); the point itself where there is none
     lengths: FloatRows
+    creases: FloatRows  # how sharply the surface turns inwards, beyond noise
     barriers: FloatRows  # how much a link looks like a border, in node spacings
 
 
@@ -41,9 +42,10 @@ def link_points(cloud: Oriented) -> Links:
     lengths = np.linalg.norm(offsets, axis=2)
     hollow = np.einsum("nki,nki->nk", normals[:, None] - normals[to], offsets) / (lengths + 1e-9)
     recolored = np.linalg.norm(tint[to] - tint[:, None], axis=2)
-    barriers = 1.2 * np.maximum(hollow - 0.15, 0) + 0.3 * np.maximum(-hollow - 0.2, 0)
+    creases = np.maximum(hollow - 0.15, 0)
+    barriers = 1.2 * creases + 0.3 * np.maximum(-hollow - 0.2, 0)
     barriers += np.clip(5 * (recolored - 0.03), 0, 0.8)
-    return Links(to, lengths.astype(np.float32), barriers.astype(np.float32))
+    return Links(to, lengths.astype(np.float32), creases.astype(np.float32), barriers.astype(np.float32))
 
 
 def grow_patches(links: Links, spacing: float) -> tuple[np.ndarray, int]:

@@ -7,6 +7,8 @@ from ..warp.graph import Graph
 
 TEAR = 2.5  # tear widths by which an edge or a joint must open to count as torn
 SMALLEST_PIECE = 3.0  # in patches of the usual size
+SMALLEST_LIMB = 8.0  # likewise, for a part that was firmly joined: an ear or a paw flaps without coming off
+FIRM = 0.02
 
 
 class Pieces:
@@ -15,40 +17,53 @@ class Pieces:
         self._strengths = graph.strengths.copy()
         parts = components(len(sizes), graph.edges)
         self.of_node = np.argsort(np.argsort(-np.bincount(parts, sizes), kind="stable")).astype(np.int32)[parts]
-        self.count = int(parts.max()) + 1
+        self.adrift = np.zeros(len(sizes), bool)  # torn from their piece, but too small or unseen to be one
+        self._count = int(parts.max()) + 1
 
-    def update(self, graph: Graph, openings: np.ndarray, sizes: np.ndarray, seen: np.ndarray) -> dict[int, int]:
-        """Split off what has torn loose, and let its edges go. Returns each new piece's parent."""
+    def update(self, graph: Graph, openings: np.ndarray, sizes: np.ndarray, seen: np.ndarray) -> None:
+        """Split off what has torn loose, and let its edges go. `seen` counts each node's visible points."""
         strain = openings / (TEAR * graph.tear_widths)
-        parents = {}
+        self.adrift[:] = False
         if (strain[self._same_piece(graph)] > 1).any():
             _crack_segments(graph, strain, sizes)
-            parents = self._split(graph, strain, sizes, seen)
+            self._split(graph, self._parts(graph, strain), sizes, seen)
+            self._adopt(graph, strain)
         graph.strengths = np.where(self._same_piece(graph) | (strain < 1), self._strengths, 0.0)
-        return parents
 
     def _same_piece(self, graph: Graph) -> np.ndarray:
         return self.of_node[graph.edges[:, 0]] == self.of_node[graph.edges[:, 1]]
 
-    def _split(self, graph: Graph, strain: np.ndarray, sizes: np.ndarray, seen: np.ndarray) -> dict[int, int]:
+    def _parts(self, graph: Graph, strain: np.ndarray) -> np.ndarray:
+        """Segments stay together while the joint between them holds on average."""
         ends = graph.groups[graph.edges]
         between = self._same_piece(graph) & (ends[:, 0] != ends[:, 1])
         joints, rows = unique_pairs(ends[between, 0], ends[between, 1])
-        weights = self._strengths[between]
-        holding = np.bincount(rows, weights * strain[between], len(joints)) < np.bincount(rows, weights, len(joints))
-        parts = components(int(graph.groups.max()) + 1, joints[holding])[graph.groups]
+        holding = np.bincount(rows, self._strengths[between] * (strain[between] - 1), len(joints)) < 0
+        return components(int(graph.groups.max()) + 1, joints[holding])[graph.groups]
+
+    def _split(self, graph: Graph, parts: np.ndarray, sizes: np.ndarray, seen: np.ndarray) -> None:
         size, sight = np.bincount(parts, sizes), np.bincount(parts, seen)
-        real = (size > SMALLEST_PIECE * sizes.mean()) & (sight > 0.3 * size)
+        ends = parts[graph.edges[self._strengths > FIRM]]
+        limb = np.isin(np.arange(len(size)), ends[ends[:, 0] != ends[:, 1]])
+        real = (size > np.where(limb, SMALLEST_LIMB, SMALLEST_PIECE) * sizes.mean()) & (sight > 0.4 * size)
         owners = np.zeros(len(size), np.int32)
         owners[parts] = self.of_node
-        parents, kept = {}, set()
+        named = set()
         for part in np.argsort(-size, kind="stable").tolist():
-            if owners[part] in kept and real[part]:
-                parents[self.count] = int(owners[part])
-                self.of_node[parts == part] = self.count
-                self.count += 1
-            kept.add(owners[part])
-        return parents
+            if owners[part] in named and real[part]:
+                self.of_node[parts == part] = self._count
+                self._count += 1
+            elif owners[part] in named:
+                self.adrift[parts == part] = True
+            named.add(owners[part])
+
+    def _adopt(self, graph: Graph, strain: np.ndarray) -> None:
+        """A crumb that was left with one piece but moves with another joins that other."""
+        whole = (strain < 1) & ~self._same_piece(graph)
+        for crumb, holder in (graph.edges[whole].T, graph.edges[whole, ::-1].T):
+            held = self.adrift[crumb] & ~self.adrift[holder]
+            for segment, piece in zip(graph.groups[crumb[held]], self.of_node[holder[held]], strict=True):
+                self.of_node[graph.groups == segment] = piece
 
 
 def _crack_segments(graph: Graph, strain: np.ndarray, sizes: np.ndarray) -> None:

@@ -6,9 +6,11 @@ from .events import EventType
 
 Pair = tuple[int, int]  # lower label first; negative labels are outside the model
 
-LARGEST_STANDOFF = 0.012
+DECISIVE = 0.002  # metres past a threshold that need no second frame
 RESTING = 0.003  # the gap that noise and sampling leave between surfaces that touch
-OUTSIDER_STANDOFF = 0.005  # a newcomer is told from the model only this far off it
+WIDEST_RESTING = 0.024  # things that showed a wider gap at the start were apart
+OUTSIDER_STANDOFF = 0.003  # a newcomer is told from the model only this far off it
+DOUBT_PER_FRAME = 0.005  # each such step of doubt asks for one more frame
 
 
 @dataclass(frozen=True)
@@ -22,38 +24,41 @@ class Relations:
     def __init__(self) -> None:
         self.touching: set[Pair] = set()
         self._standoffs: dict[int, float] = {}
-        self._pending: set[Pair] = set()
+        self._pending: dict[Pair, int] = {}
 
-    def begin(self, pair: Pair, gap: float, apart: float) -> None:
-        """Settle, without an event, how two things stood when they were first told apart.
+    def rested(self, pair: Pair, gap: float, upper: int) -> None:
+        """Note the gap that two things showed as captured.
 
         Where a round thing rests is out of sight, so it shows a gap even then. That much is allowed for from now on.
         """
-        standoff = min(max(gap - RESTING, 0.0), LARGEST_STANDOFF) if pair[0] >= 0 else OUTSIDER_STANDOFF
-        if gap - standoff < (apart if pair[0] < 0 else apart - RESTING):
+        if gap < WIDEST_RESTING:
             self.touching.add(pair)
-            if pair[0] >= 0:
-                self._standoffs.setdefault(pair[1], standoff)
+            self._standoffs[upper] = min(max(gap - RESTING, 0.0), self._standoffs.get(upper, 1.0))
 
     def rename(self, names: dict[int, int | None]) -> None:
         """Hand the contacts of outsiders to those they merged with, or drop them."""
         renamed = ((names.get(a, a), b) for a, b in self.touching)
         self.touching = {(a, b) for a, b in renamed if a is not None}
 
-    def update(self, gaps: dict[Pair, float], unsure: set[int], touch: float, apart: float) -> list[Change]:
-        """Pairs that are not in `gaps` are far apart. Pairs with an `unsure` label keep their state."""
-        changes, pending = [], set()
+    def update(self, gaps: dict[Pair, float], doubts: dict[int, float], touch: float, apart: float) -> list[Change]:
+        """Pairs that are not in `gaps` are far apart.
+
+        `doubts` says, in metres, how far off each label may be. Pairs with a label that has none keep their state.
+        """
+        changes, pending = [], {}
         for pair in sorted(self.touching | gaps.keys()):
-            if unsure.intersection(pair):
+            if not all(label in doubts for label in pair):
                 continue
-            gap = gaps.get(pair, 1.0) - self._standoff(pair)
+            gap, doubt = gaps.get(pair, 1.0) - self._standoff(pair), max(doubts[label] for label in pair)
             parting = pair in self.touching
-            margin = gap - apart if parting else touch - gap
-            if margin > 0 and pair in self._pending:
+            margin = gap - apart - doubt if parting else touch - gap
+            if margin <= 0:
+                continue
+            pending[pair] = self._pending.get(pair, 0) + 1
+            if pending[pair] > (margin < DECISIVE) + (int(doubt / DOUBT_PER_FRAME) if parting else 0):
                 changes.append(Change("separation" if parting else "contact", pair, margin))
                 self.touching ^= {pair}
-            elif margin > 0:  # one frame can be noise
-                pending.add(pair)
+                del pending[pair]
         self._pending = pending
         return changes
 

@@ -9,9 +9,15 @@ from ..geometry.rigid import identities
 from ..geometry.surface import Oriented
 from ..warp.graph import Graph
 from .patches import Links, tints
+from .supports import Plane, find_supports
 
 SAME_SEGMENT = 0.5  # mean affinity along a border, above which it is no border
 SMALLEST_SEGMENT = 1.5  # in patches of the usual size
+CREASE = 0.15  # radians by which the surface turns inwards across a border
+RAISED = 0.006  # a segment this far off a support is a thing of its own
+TAUT = 20.0  # a support may bend, as a cloth does, but a shadow must not stretch it
+SKIRT = 0.025
+RESTING = 0.001  # the strength of its edges to the support
 BRIDGES = 6  # nearest nodes that are joined even across a hole in the depth
 BRIDGE_LENGTH = 2.2  # node spacings
 
@@ -21,28 +27,49 @@ def patch_means(cloud: Oriented, patches: np.ndarray, count: int) -> Oriented:
     return Oriented(centres, normals / (np.linalg.norm(normals, axis=1, keepdims=True) + np.float32(1e-9)), colors)
 
 
-def segmented_graph(nodes: Oriented, links: Links, patches: np.ndarray, spacing: float) -> Graph:
+def segmented_graph(nodes: Oriented, links: Links, patches: np.ndarray, spacing: float) -> tuple[Graph, list[Plane]]:
     """The graph's groups are segments: smooth or convex stretches of one colour."""
     count = len(nodes.points)
-    edges, borders = _edges(nodes.points, links, patches, spacing)
+    edges, borders, creases = _edges(nodes.points, links, patches, spacing)
     smooth, same_color = _likeness(nodes, edges, spacing)
+    smooth *= np.exp(-((creases / CREASE) ** 2))
     affinity = np.where(borders > 0, 1, 0.3) * smooth ** (3 - 2 * same_color) * (0.35 + 0.65 * same_color)
     sizes = np.bincount(patches, minlength=count)
     segments = _merge(edges, affinity + 0.2 * same_color * (affinity < 0.3), borders + 0.5, sizes / sizes.mean())
     inner = segments[edges[:, 0]] == segments[edges[:, 1]]
     strengths = np.where(inner, np.maximum(affinity, 0.5), np.maximum(affinity, 0.002 + 0.1 * same_color))
+    supports = find_supports(nodes, segments)
+    tautness = np.ones(len(edges))
+    for plane in supports:
+        tautness[np.isin(edges, plane.nodes).all(axis=1)] = TAUT
+        strengths[_resting_edges(nodes, segments, edges, plane)] = RESTING
     tear_widths = spacing * (0.1 + 0.3 * np.sqrt(strengths))
-    return Graph(nodes.points, identities(count), edges, strengths, tear_widths, segments)
+    return Graph(nodes.points, identities(count), edges, strengths, tautness, tear_widths, segments), supports
 
 
-def _edges(centres: np.ndarray, links: Links, patches: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of patches that touch or lie close, and how many links cross between them."""
+def _resting_edges(nodes: Oriented, segments: np.ndarray, edges: np.ndarray, plane: Plane) -> np.ndarray:
+    """Flags on the edges between a support and what stands on it.
+
+    Depth bleeds past outlines, so things wear a low skirt of the support's colour. That goes with the support.
+    """
+    count, own = int(segments.max()) + 1, segments[plane.nodes[0]]
+    heights = np.abs(plane.height(group_means(nodes.points, segments, count)))
+    tint = group_means(tints(nodes.colors), segments, count)
+    skirt = (heights < SKIRT) & (np.linalg.norm(tint - tint[own], axis=1) < 0.1)
+    grounded = (skirt | (heights < RAISED) | (np.arange(count) == own))[segments[edges]]
+    return grounded[:, 0] != grounded[:, 1]
+
+
+def _edges(centres: np.ndarray, links: Links, patches: np.ndarray, spacing: float) -> tuple[np.ndarray, ...]:
+    """Pairs of patches that touch or lie close, how many links cross between them, and how creased those are."""
     here, there = np.repeat(patches, links.to.shape[1]), patches[links.to].ravel()
     crossing = here != there
     distances, near = nearest(centres, centres, BRIDGES + 1)
     owners, slots = np.nonzero((distances < BRIDGE_LENGTH * spacing) & (near != np.arange(len(near))[:, None]))
     edges, rows = unique_pairs(np.r_[here[crossing], owners], np.r_[there[crossing], near[owners, slots]])
-    return edges, np.bincount(rows[: crossing.sum()], minlength=len(edges))
+    rows = rows[: crossing.sum()]
+    borders = np.bincount(rows, minlength=len(edges))
+    return edges, borders, np.bincount(rows, links.creases.ravel()[crossing], len(edges)) / np.maximum(borders, 1)
 
 
 def _likeness(nodes: Oriented, edges: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from ..warp.pulls import Gates, pull_energy
 from .frame_pulls import frame_pulls
 from .model import Model
 from .observation import Matches, Observation
-from .proposals import everyone, proposal_costs
+from .proposals import POOR, everyone, proposal_costs
 
 SAMPLES = 2000
 NOTICEABLE = 0.0005  # metres by which a motion must improve the fit, so that noise moves nothing
@@ -40,6 +40,7 @@ def camera_motion(
     moves = np.array([identities(1)[0], *flowed, *guesses])
     costs, _ = proposal_costs(samples, everyone(len(ids)), np.zeros(len(moves), np.int32), moves, seen, gates)
     costs[0] -= MARGIN
+    costs[2:][costs[2:] > POOR] = np.inf
     best = int(costs.argmin())
 
     graph, bindings = rigid_graph(samples.points, nobody, 1)

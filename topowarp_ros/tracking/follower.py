@@ -5,17 +5,17 @@ import numpy as np
 from ..config import Config
 from ..geometry.camera import RgbdFrame
 from ..geometry.neighbours import ids_where, spread_sample
-from ..geometry.rigid import moved
 from ..inputs import Geometry
 from ..stopwatch import Stopwatch
 from ..topology.pieces import Pieces
 from ..warp.pulls import Gates, gates_of
+from .backward import BackwardWarp, write_back
 from .evidence import FLOATING, RECOLORED, SEEN, tally, verdicts_on, why_lost
 from .forward import warp_forward
-from .jumps import POOR
 from .model import build_model
 from .observation import Matches, Observation, follow_flow, observe
-from .placement import Momentum, Placement, place
+from .placement import Momentum, Placement, momentum_after, place
+from .proposals import POOR
 from .search import KeypointSearch
 from .sides import choose_sides, discord
 from .sleep import Sleep, misfits
@@ -23,7 +23,6 @@ from .step import Step, unmoved
 from .touch import Touch
 
 PLANE_WIDTH = 0.004
-STIRRING = 0.0006  # metres in a frame
 
 
 class Follower:
@@ -34,9 +33,10 @@ class Follower:
         self.verdicts = np.full(len(model.homes), SEEN, np.uint8)
         self._votes = np.zeros(len(model.homes), np.int32)
         self._pieces = Pieces(model.graph, np.bincount(model.homes))
+        self._backward = BackwardWarp(len(model.graph.edges))
         self._sleep = Sleep(model.node_count)
         self._search = KeypointSearch(model.keypoints, model.keypoint_ids)
-        self._momentum = Momentum(None, model.graph.centres, np.zeros(model.node_count, bool))
+        self._momentum = Momentum(None, np.zeros_like(model.graph.centres), np.zeros(model.node_count, bool))
         self._lost = seen is None
         self.touch: Touch | None = None
         if seen is not None:
@@ -66,15 +66,23 @@ class Follower:
         verdicts = verdicts_on(now, seen.surface, gates)
         clock.lap("forward")
 
+        self.op = openings = discord(model, model.graph.edges)
+        blended = self._backward.blended(model, now, verdicts, openings, seen.surface, gates, config)
+        if blended is not None:
+            write_back(model, blended, now.points)
+            verdicts[blended.ids] = verdicts_on(blended.cloud, seen.surface, gates)
+        clock.lap("backward")
+
+        rebound = choose_sides(model, verdicts, self._votes, seen.surface, gates)
+        now.points[rebound], now.normals[rebound], _ = model.now(rebound)
         weights = np.zeros(len(model.homes), np.float32)
-        if len(choose_sides(model, verdicts, self._votes, seen.surface, gates)):
-            now = model.now()
+        if blended is not None:
+            weights[blended.ids], (now.points[blended.ids], now.normals[blended.ids], _) = blended[1:]
         counts = tally(verdicts, model.homes, model.node_count)
-        self._pieces.update(model.graph, discord(model, model.graph.edges), counts.sum(axis=1), counts[:, SEEN])
+        self._pieces.update(model.graph, openings, counts.sum(axis=1), counts[:, SEEN])
         clock.lap("pieces")
 
-        travel = np.linalg.norm(moved(model.graph.transforms, model.graph.centres) - placed.centres, axis=1)
-        self._momentum = Momentum(placed.camera, placed.centres, travel > STIRRING)
+        self._momentum = momentum_after(model, self._momentum, placed, counts)
         self._seen, self._now, self.verdicts, self._lost = seen, now, verdicts, False
         events = self._events(placed.camera, seen, config)
         clock.lap("events")
@@ -106,6 +114,8 @@ class Follower:
         return placed, flow, keypoints
 
     def _events(self, camera: np.ndarray | None, seen: Observation, config: Config) -> list:
+        points = self._now.points
         if self.touch is None:
-            self.touch, camera = Touch(self.model, self._now.points, self.verdicts, seen.surface, config), None
-        return self.touch.events(self._now.points, self.verdicts, self._pieces.of_node, camera, seen.surface, config)
+            self.touch = Touch(self.model, self._pieces, points[self.verdicts == SEEN], seen.surface, config)
+            camera = None
+        return self.touch.events(points, self.verdicts, camera, seen.surface, config)

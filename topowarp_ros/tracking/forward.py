@@ -15,6 +15,7 @@ WIDEST, NARROWEST = 0.012, 0.003  # of the loss on distances to planes, which ti
 GUIDED = 2  # iterations that follow the flow and keypoints too; later ones see only the model, so nothing drifts
 FLOW_WEIGHT = 0.5
 MATCH_WIDTH = 0.01
+INERTIA = 0.003  # holds what the frame says nothing about
 
 
 def warp_forward(
@@ -35,11 +36,14 @@ def warp_forward(
         (slots[keypoints.ids], keypoints.targets, config.keypoint_weight),
     )
 
+    everyone, placed = np.arange(len(ids), dtype=np.int32), model.now(ids).points
+
     def find_pulls(samples: Oriented, iteration: int) -> np.ndarray:
         width = max(WIDEST * 0.6**iteration, NARROWEST)
         pulls = frame_pulls(samples, shading, model.node_count, seen, gates._replace(width=width), weight)
         for guide in guides if iteration < GUIDED else ():
             pull_to_points(samples.points, *guide, MATCH_WIDTH, pulls)
+        pull_to_points(samples.points, everyone, placed, INERTIA * weight, np.inf, pulls)
         return pulls
 
     align(model.graph, model.rest.take(ids), model.bindings.take(ids), find_pulls, config, awake)

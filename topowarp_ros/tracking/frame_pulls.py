@@ -7,7 +7,7 @@ import numpy as np
 
 from ..geometry.surface import Oriented, Surface, cell_of, cells_of, pixel_of
 from ..geometry.vectors import Vector, add_to, cauchy, dot, length, row, scale, squared_distance, sub
-from ..kernels import DoubleRows, Floats, Ids, inlined, kernel
+from ..kernels import DoubleRows, FloatRows, Floats, Ids, inlined, kernel
 from ..warp.pulls import Gates, alike, drop_mismatches, no_pulls, pull_along, pull_to_planes
 from .evidence import depth_tolerance
 from .observation import Observation, Picture
@@ -15,6 +15,7 @@ from .observation import Observation, Picture
 BLACK = 20.0  # grey levels added before brightness is compared, so that noise in the dark counts little
 BRIGHTNESS_LENGTH = 0.04  # metres of depth error that weigh as much as a doubled brightness
 BRIGHTNESS_WIDTH = 0.1
+ROUGH = 0.7  # of the loss's width
 OUTLINE_SEARCH = 3  # cells
 OUTLINE_WEIGHT = 1.0
 
@@ -32,10 +33,32 @@ def frame_pulls(
     pulls, matches = no_pulls(len(samples.points)), cells_of(seen.surface.lens, samples.points)
     drop_mismatches(samples, seen.surface.cells, matches, gates)
     pull_to_planes(samples.points, seen.surface.cells, matches, weight, gates.width, pulls)
+    _distrust_rough(
+        samples.points, shading.patches, matches, seen.surface, ROUGH * gates.width, np.zeros((patches, 3)), pulls
+    )
     _pull_inside_outlines(samples, matches, seen.surface, gates, weight * OUTLINE_WEIGHT, pulls)
     scratch = np.zeros((len(matches), 5)), np.zeros((patches, 8))
     _pull_by_brightness(samples, shading, matches, seen.surface, seen.picture, weight, *scratch, pulls)
     return pulls
+
+
+@kernel
+def _distrust_rough(
+    points: FloatRows, patches: Ids, matches: Ids, surface: Surface, rough: float, sums: DoubleRows, pulls: DoubleRows
+) -> None:
+    """Weaken the patches whose distances scatter, as they do on dark or shiny things. No shift would cure that."""
+    for i in range(len(matches)):
+        if matches[i] >= 0:
+            off = dot(
+                row(surface.cells.normals, matches[i]), sub(row(points, i), row(surface.cells.points, matches[i]))
+            )
+            add_to(sums, patches[i], 0, (1.0, off, off * off))
+    for i in range(len(matches)):
+        count, total, squares = row(sums, patches[i])
+        if matches[i] >= 0:
+            variance = (squares - total * total / count + rough**2) / count
+            for k in range(9):
+                pulls[i, k] *= min(rough**2 / variance, 1.0) ** 2
 
 
 @kernel

@@ -1,60 +1,37 @@
 """Surfaces that the camera did not see but that things can touch: the table under a box, the back of a ball."""
 
-from typing import NamedTuple
-
 import cv2
 import numpy as np
 
 from ..geometry.neighbours import ids_where, nearest
 from ..geometry.rigid import moved
 from ..geometry.surface import Oriented, Surface
+from ..topology.supports import Plane
 from ..warp.pulls import Gates
 from .evidence import HIDDEN, verdicts_on
 from .model import Model
 
-SMALLEST_SUPPORT = 60  # nodes in one plane
 SMALLEST_BODY = 4  # nodes
-FLATNESS = 0.004  # metres
 FILL_SPACING = 0.25  # of the node spacing
 LOPSIDED = 0.15  # of a segment's width: the scatter of its outline's midpoints past which it has no centre
-
-
-class Plane(NamedTuple):
-    nodes: np.ndarray
-    origin: np.ndarray
-    axes: np.ndarray  # rows: two within the plane, then its normal towards the camera
 
 
 def hidden_shape(model: Model, surface: Surface, gates: Gates) -> tuple[np.ndarray, np.ndarray]:
     """Guessed points at rest, and the node that carries each. None lies where the camera can see that it is not."""
     bodies = np.flatnonzero(np.bincount(model.graph.groups) >= SMALLEST_BODY)
-    members = [ids_where(model.graph.groups == segment) for segment in bodies]
-    planes = [_main_plane(model, nodes) for nodes in members]
-    supports = [plane for plane in planes if plane is not None]
+    planes = {model.graph.groups[plane.nodes[0]]: plane for plane in model.supports}
     points, homes = [np.zeros((0, 3), np.float32)], [np.zeros(0, np.int32)]
-    for nodes, plane in zip(members, planes, strict=True):
-        carriers = nodes if plane is None else plane.nodes
+    for segment in bodies:
+        plane = planes.get(segment)
+        carriers = ids_where(model.graph.groups == segment) if plane is None else plane.nodes
         seen = model.rest.points[np.isin(model.homes, carriers)]
-        points.append(_far_side(seen, supports) if plane is None else _holes(seen, plane, model.spacing))
+        points.append(_far_side(seen, model.supports) if plane is None else _holes(seen, plane, model.spacing))
         homes.append(carriers[nearest(model.graph.centres[carriers], points[-1], 1)[1][:, 0]])
     guessed, carried_by = np.concatenate(points), np.concatenate(homes)
     now = moved(model.graph.transforms, guessed, carried_by)
     towards = -now / np.linalg.norm(now, axis=1, keepdims=True)
     unseen = verdicts_on(Oriented(now, towards, np.zeros_like(now)), surface, gates) <= HIDDEN
     return guessed[unseen], carried_by[unseen]
-
-
-def _main_plane(model: Model, nodes: np.ndarray) -> Plane | None:
-    centres = model.nodes.points[nodes]
-    heights = centres @ np.median(model.nodes.normals[nodes], axis=0)
-    flat = np.abs(heights - np.median(heights)) < 3 * FLATNESS
-    for _ in range(3):
-        if flat.sum() < max(SMALLEST_SUPPORT, 0.5 * len(nodes)):
-            return None
-        origin = centres[flat].mean(axis=0)
-        axes = np.linalg.svd(centres[flat] - origin, full_matrices=False)[2]
-        flat = np.abs((centres - origin) @ axes[2]) < FLATNESS
-    return Plane(nodes[flat], origin, axes if axes[2] @ origin < 0 else -axes) if flat.any() else None
 
 
 def _holes(points: np.ndarray, plane: Plane, spacing: float) -> np.ndarray:
@@ -82,6 +59,6 @@ def _far_side(points: np.ndarray, supports: list[Plane]) -> np.ndarray:
         return points[:0]
     mirrored = (2 * centre - points).astype(np.float32)
     for plane in supports:
-        if (centre - plane.origin) @ plane.axes[2] > 0:
-            mirrored = mirrored[(mirrored - plane.origin) @ plane.axes[2] > 0]
+        if plane.height(centre) > 0:
+            mirrored = mirrored[plane.height(mirrored) > 0]
     return mirrored

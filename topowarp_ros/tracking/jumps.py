@@ -2,21 +2,22 @@
 
 import numpy as np
 
-from ..geometry.neighbours import grouped, unique_pairs
+from ..geometry.neighbours import Groups, group_means, grouped, unique_pairs
 from ..geometry.rigid import compose, fit_by_consensus, fit_rigid, identities, invert, moved
 from ..geometry.surface import Oriented
 from ..warp.pulls import Gates
 from .camera_motion import FLOW_WIDTHS
 from .model import Model
 from .observation import Matches, Observation
-from .proposals import NEUTRAL, proposal_costs
+from .proposals import NEUTRAL, POOR, proposal_costs
 
 MARGIN = 0.04  # by which a move must beat staying
 SHOWING = 0.25  # a segment speaks for itself if this share of it is seen
 FEWEST_POINTS = 25  # and this many of its points
 AGREEING_KEYPOINTS = 5
 KEYPOINT_TOLERANCE = 0.012
-POOR = 0.45
+REFUTED = 0.75
+SLOW = 0.0005  # metres in a frame
 
 
 def segment_jumps(
@@ -32,37 +33,42 @@ def segment_jumps(
     segments = model.graph.groups[model.homes]
     members, own = grouped(segments, count), np.arange(count, dtype=np.int32)
     sizes = np.diff(members.starts)
-    moves = identities(count)
+    moves, centres = identities(count), group_means(current.points, segments, count)
     costs, shares = proposal_costs(current, members, own, moves, seen, gates)
     costs -= MARGIN
 
-    def consider(owners: np.ndarray, guesses: np.ndarray) -> None:
+    def consider(owners: np.ndarray, guesses: np.ndarray, limit: float = NEUTRAL - MARGIN) -> None:
         new_costs, new_shares = proposal_costs(current, members, owners, guesses, seen, gates)
-        credible = (
-            (new_shares > SHOWING) & (new_shares * sizes[owners] > FEWEST_POINTS) & (new_costs < NEUTRAL - MARGIN)
-        )
+        credible = (new_shares > SHOWING) & (new_shares * sizes[owners] > FEWEST_POINTS) & (new_costs < limit)
         for k in np.flatnonzero(credible & (new_costs < costs[owners])):
             if new_costs[k] < costs[owners[k]]:
                 moves[owners[k]], costs[owners[k]], shares[owners[k]] = guesses[k], new_costs[k], new_shares[k]
 
     consider(own, velocities)
     consider(own, fit_rigid(current.points[flow.ids], flow.targets, segments[flow.ids], count, FLOW_WIDTHS))
-    consider(*_keypoint_moves(current.points, keypoints, segments))
-    joints, strengths = segment_joints(model)
-    if len(joints):
-        consider(joints[:, 0].copy(), moves[joints[:, 1]])
-        if (poor := costs[joints[:, 0]] > POOR).any():
-            consider(joints[poor, 0], _back_beside(model, moves, joints[poor]))
-        _lead_the_unseen(moves, (shares > SHOWING) & (shares * sizes > FEWEST_POINTS), joints, strengths)
+    consider(*_keypoint_moves(current.points, keypoints, segments), POOR)
+    joints, strengths = segment_joints(model, model.graph.strengths)
+    consider(joints[:, 0].copy(), moves[joints[:, 1]])
+    if (poor := costs[joints[:, 0]] > POOR).any():
+        consider(joints[poor, 0], _back_beside(model, moves, joints[poor]))
+
+    showing = (shares > SHOWING) & (shares * sizes > FEWEST_POINTS)
+    if not showing.all():
+        fast = np.linalg.norm(moved(velocities, centres) - centres, axis=1) > SLOW
+        coasting = ~showing & fast
+        guesses = np.where(coasting[:, None, None], velocities, moves)[_leaders(showing, joints, strengths)]
+        unrefuted = proposal_costs(current, members, own, guesses, seen, gates)[0] < costs + 3 * MARGIN
+        moves[~showing & unrefuted] = guesses[~showing & unrefuted]
+        _rejoin(model, current, members, moves, costs, showing, seen, gates)
     return moves, costs
 
 
-def segment_joints(model: Model) -> tuple[np.ndarray, np.ndarray]:
+def segment_joints(model: Model, strengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The pairs of segments with edges between them, in both orders, and the sum of those edges' strengths."""
     ends = model.graph.groups[model.graph.edges]
     between = ends[:, 0] != ends[:, 1]
     pairs, rows = unique_pairs(ends[between, 0], ends[between, 1])
-    strengths = np.bincount(rows, model.graph.strengths[between], len(pairs))
+    strengths = np.bincount(rows, strengths[between], len(pairs))
     return np.concatenate([pairs, pairs[:, ::-1]]), np.tile(strengths, 2)
 
 
@@ -87,11 +93,30 @@ def _back_beside(model: Model, moves: np.ndarray, joints: np.ndarray) -> np.ndar
     return compose(compose(moves, poses)[joints[:, 1]], invert(poses)[joints[:, 0]])
 
 
-def _lead_the_unseen(moves: np.ndarray, showing: np.ndarray, joints: np.ndarray, strengths: np.ndarray) -> None:
+def _leaders(showing: np.ndarray, joints: np.ndarray, strengths: np.ndarray) -> np.ndarray:
     """A hidden segment goes with what it is most strongly joined to."""
     waiting = np.flatnonzero(~showing[joints[:, 0]] & (strengths > 0))
-    leaders = np.arange(len(moves))
+    leaders = np.arange(len(showing))
     for follower, leader in joints[waiting[np.argsort(-strengths[waiting], kind="stable")]].tolist():
         if not showing[leaders[follower]]:
             leaders[leaders == leaders[follower]] = leaders[leader]
-    moves[:] = moves[leaders]
+    return leaders
+
+
+def _rejoin(
+    model: Model,
+    current: Oriented,
+    members: Groups,
+    moves: np.ndarray,
+    costs: np.ndarray,
+    showing: np.ndarray,
+    seen: Observation,
+    gates: Gates,
+) -> None:
+    """A segment that is plainly not where the model has it goes back beside what it was most strongly joined to."""
+    lost = np.flatnonzero(~showing & (costs > REFUTED)).astype(np.int32)
+    if len(lost):
+        leaders = _leaders(showing, *segment_joints(model, model.strengths))
+        guesses = _back_beside(model, moves, np.stack([lost, leaders[lost]], axis=1))
+        better = proposal_costs(current, members, lost, guesses, seen, gates)[0] < costs[lost] + 3 * MARGIN
+        moves[lost[better]] = guesses[better]

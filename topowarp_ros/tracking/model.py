@@ -11,6 +11,7 @@ from ..geometry.surface import Oriented
 from ..limits import check_node_count
 from ..topology.patches import Links, grow_patches, link_points
 from ..topology.segments import patch_means, segmented_graph
+from ..topology.supports import Plane
 from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warped
 from .frame_pulls import BLACK, Shading
 
@@ -23,6 +24,9 @@ class Model:
     spacing: float
     graph: Graph  # its groups are the segments
     nodes: Oriented  # the mean of each node's patch, at rest
+    supports: list[Plane]
+    strengths: np.ndarray  # of the edges, as captured
+    origins: np.ndarray  # (N,) the patch that each point was captured in
     homes: np.ndarray  # (N,) the node that each point belongs to
     around: np.ndarray  # (M, 12) each node's nearest nodes at rest, itself first
     allies: np.ndarray  # (M, 12) those of them that share its points; -1 pads
@@ -57,7 +61,7 @@ def build_model(cloud: Oriented, keypoints: Keypoints, config: Config) -> Model:
     homes, count = grow_patches(links, config.node_spacing)
     check_node_count(count)
     nodes = patch_means(cloud, homes, count)
-    graph = segmented_graph(nodes, links, homes, config.node_spacing)
+    graph, supports = segmented_graph(nodes, links, homes, config.node_spacing)
     around = nearest(nodes.points, nodes.points, CANDIDATES)[1]
     around[:, 0] = np.arange(count)
     allies = packed(around, graph.groups[around] == graph.groups[:, None])
@@ -65,7 +69,20 @@ def build_model(cloud: Oriented, keypoints: Keypoints, config: Config) -> Model:
     keypoint_ids = nearest(cloud.points, keypoints.points, 1)[1][:, 0]
     textures = _textures(cloud, links)
     return Model(
-        cloud, config.node_spacing, graph, nodes, homes, around, allies, bindings, textures, keypoints, keypoint_ids
+        cloud,
+        config.node_spacing,
+        graph,
+        nodes,
+        supports,
+        graph.strengths.copy(),
+        homes.copy(),
+        homes,
+        around,
+        allies,
+        bindings,
+        textures,
+        keypoints,
+        keypoint_ids,
     )
 
 

@@ -7,12 +7,13 @@ from ..geometry.neighbours import ids_where
 from ..geometry.rigid import compose, identities, invert
 from ..geometry.surface import Lens, Surface, cell_of, cells_of
 from ..geometry.vectors import row, transform
-from ..kernels import Bytes, Flags, Floats, Matrices, inlined, kernel
+from ..kernels import Bytes, Flags, Floats, Ids, Matrices, inlined, kernel
 from .evidence import depth_tolerance
 
 SCENERY = 1  # the label of all that was there at the start; newcomers count on from it
 _NEW = 2
-SMALLEST = 20  # cells
+SMALLEST = 15  # cells that are not at an edge
+THICKNESS = (0.01, 0.03)  # a newcomer is taken to be as thick as it is wide, within these bounds
 
 
 class Outsiders:
@@ -36,21 +37,33 @@ class Outsiders:
             self._camera = compose(camera, self._camera)
         kinds = np.zeros((surface.lens.height, surface.lens.width), np.uint8)
         start = (self._lens, self._range, self._left_out, invert(self._camera))
-        _classify(surface, _covered(surface.lens, explained), *start, kinds.reshape(-1))
-        count, blobs, sizes, _ = cv2.connectedComponentsWithStats((kinds == _NEW).view(np.uint8), connectivity=4)
-        sizes = sizes[:, cv2.CC_STAT_AREA]
-        names, merged = self._name(blobs, [b for b in np.argsort(-sizes).tolist() if b and sizes[b] >= SMALLEST], count)
-        self.labels = names[blobs]
+        covered = _covered(surface.lens, explained)
+        _classify(surface, covered, *start, kinds.reshape(-1))
+        blobs = np.zeros(kinds.shape, np.int32)
+        count = _flood(surface, kinds.reshape(-1), blobs.reshape(-1), np.empty(kinds.size, np.int32))
+        names, merged = self._name(blobs, count)
+        self.labels = names.take(blobs)
         self.labels[kinds == SCENERY] = SCENERY
         return merged
 
-    def _name(self, blobs: np.ndarray, largest_first: list[int], count: int) -> tuple[np.ndarray, dict[int, int]]:
+    def shapes(self, surface: Surface) -> tuple[np.ndarray, np.ndarray]:
+        """Points on the outsiders, and their labels. Every other point of a newcomer stands for its unseen side."""
+        cells = ids_where(self.labels.ravel())
+        points, labels = surface.cells.points.take(cells, axis=0), self.labels.ravel()[cells]
+        if (labels > SCENERY).any():
+            inside = cv2.distanceTransform((self.labels > SCENERY).view(np.uint8), cv2.DIST_L2, 3).ravel()[cells[1::2]]
+            depth = points[1::2, 2]
+            thickness = np.clip(2 * inside * depth / surface.lens.fx, *THICKNESS) * (inside > 0)
+            points[1::2] *= 1 + (thickness / depth)[:, None]
+        return points, labels
+
+    def _name(self, blobs: np.ndarray, count: int) -> tuple[np.ndarray, dict[int, int]]:
         """A blob inherits the name that covered most of it. Of a thing that splits, the larger part keeps it."""
         names, merged = np.zeros(count, np.int32), {}
         earlier = self.labels if self.labels.shape == blobs.shape else np.zeros_like(blobs)
         overlap = ids_where((earlier > SCENERY) & (blobs > 0))
         was, is_now = earlier.ravel()[overlap], blobs.ravel()[overlap]
-        for blob in largest_first:
+        for blob in 1 + np.argsort(-np.bincount(blobs[blobs > 0], minlength=count)[1:], kind="stable"):
             old, cells = np.unique(was[is_now == blob], return_counts=True)
             heirs = [name for name in old[np.argsort(-cells)].tolist() if name not in names]
             if not heirs:
@@ -89,7 +102,7 @@ def _classify(
 ) -> None:
     """A newcomer fills space that was empty in the first frame. What is merely uncovered lies behind that space."""
     for cell in range(len(kinds)):
-        if covered[cell] or surface.rim[cell] or surface.cells.points[cell, 2] <= 0:
+        if covered[cell] or surface.cells.points[cell, 2] <= 0:
             continue
         p = transform(to_first, 0, row(surface.cells.points, cell))
         then = cell_of(first_lens, p)
@@ -98,3 +111,25 @@ def _classify(
         ahead = (first_range[then] - p[2]) / depth_tolerance(p[2])
         if (ahead > 1 or (ahead > -1 and left_out[then])) and not _runs_on_from_model(surface, covered, cell):
             kinds[cell] = _NEW if ahead > 1 else SCENERY
+
+
+@kernel
+def _flood(surface: Surface, kinds: Bytes, blobs: Ids, queue: Ids) -> int:
+    """Number the runs of newcomer cells with unbroken depth, from 1. Returns one past the last number."""
+    count, width = 1, surface.lens.width
+    for seed in range(len(kinds)):
+        if kinds[seed] != _NEW:
+            continue
+        kinds[seed], queue[0], done, size, inner = 0, seed, 0, 1, 0
+        while done < size:
+            cell, done = queue[done], done + 1
+            z, inner = surface.range[cell], inner + (0 if surface.rim[cell] else 1)
+            for other in (cell - 1, cell + 1, cell - width, cell + width):
+                joined = 0 <= other < len(kinds) and abs(other % width - cell % width) <= 1 and kinds[other] == _NEW
+                if joined and abs(surface.range[other] - z) < 3 * depth_tolerance(z):
+                    kinds[other], queue[size], size = 0, other, size + 1
+        if inner >= SMALLEST:
+            for k in range(size):
+                blobs[queue[k]] = count
+            count += 1
+    return count

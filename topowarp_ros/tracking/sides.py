@@ -44,7 +44,18 @@ def choose_sides(model: Model, verdicts: np.ndarray, votes: np.ndarray, surface:
     doubted = ids_where((verdicts >= RECOLORED) & (gaps.max(axis=1) > RIVAL)[model.homes])
     cloud, homes, tally = model.rest.take(doubted), model.homes[doubted], votes[doubted]
     cloud_tints, node_tints = tints(cloud.colors), tints(model.nodes.colors)
-    _vote(cloud, cloud_tints, node_tints, around, graph.transforms, surface, gates, verdicts[doubted], homes, tally)
+    _vote(
+        cloud,
+        cloud_tints,
+        node_tints,
+        around[model.origins[doubted]],
+        graph.transforms,
+        surface,
+        gates,
+        verdicts[doubted],
+        homes,
+        tally,
+    )
     changed = regrouped[model.homes]
     changed[doubted] |= homes != model.homes[doubted]
     model.homes[doubted], votes[doubted] = homes, tally
@@ -57,7 +68,7 @@ def _vote(
     cloud: Oriented,
     cloud_tints: FloatRows,
     node_tints: FloatRows,
-    around: IdRows,
+    rivals: IdRows,
     transforms: Matrices,
     surface: Surface,
     gates: Gates,
@@ -70,7 +81,7 @@ def _vote(
         here = transform(transforms, home, p)
         misfit = squared_distance(row(cloud_tints, i), row(node_tints, home)) ** 0.5
         best, strength = home, 0
-        for rival in around[home]:
+        for rival in rivals[i]:
             there = transform(transforms, rival, p)
             rival_misfit = squared_distance(row(cloud_tints, i), row(node_tints, rival)) ** 0.5
             if squared_distance(here, there) < RIVAL**2 or rival_misfit > misfit + 0.08:

@@ -21,7 +21,15 @@ class Equations(NamedTuple):
     blocks: Matrices  # (M, 6, 6): the data term's Hessian
     gradient: DoubleRows  # (M, 6)
     edges: IdRows  # (E, 2)
-    springs: DoubleRows  # (E, 12): the lever from each end to the pivot, then weights of the turn and the shift
+    couplings: DoubleRows  # (E, 12): the lever from each end to the pivot, then weights of the turn and the shift
+
+
+class Springs(NamedTuple):
+    """As in `Graph`, for the edges of the equations."""
+
+    strengths: Doubles
+    tautness: Doubles
+    tear_widths: Doubles
 
 
 class Stiffness(NamedTuple):
@@ -84,8 +92,7 @@ def _huber_weights(residual: Vector, delta: float) -> Vector:
 def add_stiffness(
     rest: FloatRows,
     transforms: Matrices,
-    strengths: Doubles,
-    tear_widths: Doubles,
+    springs: Springs,
     stiffness: Stiffness,
     equations: Equations,
 ) -> None:
@@ -97,21 +104,23 @@ def add_stiffness(
         shift, turn = sub(by_i, by_j), (0.0, 0.0, 0.0)
         for k in range(3):
             turn = add(turn, scale(cross(axis(transforms, j, k), axis(transforms, i, k)), 0.5))
-        weight = 0.5 * stiffness.weight * strengths[e]
+        weight = 0.5 * stiffness.weight * springs.strengths[e]
         if stiffness.published:
             turn_weights = scale(_huber_weights(turn, stiffness.huber), weight)
             shift_weights = scale(_huber_weights(shift, stiffness.huber), weight)
         else:
             opening, bend = dot(shift, shift), dot(turn, turn) * stiffness.lever**2
-            weight /= 1 + opening / tear_widths[e] ** 2
-            shift_weights = scale((1.0, 1.0, 1.0), weight / max(math.sqrt(opening) / stiffness.huber, 1.0))
+            weight /= 1 + opening / springs.tear_widths[e] ** 2
+            shift_weights = scale(
+                (1.0, 1.0, 1.0), weight * springs.tautness[e] / max(math.sqrt(opening) / stiffness.huber, 1.0)
+            )
             weight *= stiffness.lever**2 / max(math.sqrt(bend) / stiffness.huber, 1.0)
             turn_weights = (weight, weight, weight)
         lever_i, lever_j = sub(by_i, row(equations.centres, i)), sub(by_j, row(equations.centres, j))
         force, torque = times(shift_weights, shift), times(turn_weights, turn)
         add_force(equations.gradient, i, lever_i, force, torque)
         add_force(equations.gradient, j, lever_j, scale(force, -1.0), scale(torque, -1.0))
-        put(equations.springs, e, 0, lever_i)
-        put(equations.springs, e, 3, lever_j)
-        put(equations.springs, e, 6, turn_weights)
-        put(equations.springs, e, 9, shift_weights)
+        put(equations.couplings, e, 0, lever_i)
+        put(equations.couplings, e, 3, lever_j)
+        put(equations.couplings, e, 6, turn_weights)
+        put(equations.couplings, e, 9, shift_weights)

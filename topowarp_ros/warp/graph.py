@@ -24,6 +24,7 @@ class Graph:
     transforms: np.ndarray  # (M, 3, 4): from rest to now
     edges: np.ndarray  # (E, 2) int32
     strengths: np.ndarray  # (E,) float64
+    tautness: np.ndarray  # (E,) float64: a further factor against stretching, but not bending
     tear_widths: np.ndarray  # (E,) float64: an edge that opens further than this lets go
     groups: np.ndarray  # (M,) int32: nodes that tend to move as one; speeds up the solver, changes no solution
 
@@ -50,6 +51,7 @@ def voxel_graph(points: np.ndarray, spacing: float) -> tuple[Graph, Bindings]:
         identities(count),
         edges,
         strengths.astype(np.float64),
+        np.ones(len(edges)),
         np.full(len(edges), np.inf),
         voxels(centres, 4 * spacing)[0],
     )
@@ -63,7 +65,7 @@ def rigid_graph(points: np.ndarray, owners: np.ndarray, count: int) -> tuple[Gra
     weights = np.zeros((len(points), NODES_PER_POINT), np.float32)
     weights[:, 0] = 1
     bindings = Bindings(np.repeat(owners[:, None], NODES_PER_POINT, axis=1), weights)
-    return Graph(centres, identities(count), np.zeros((0, 2), np.int32), none, none, groups), bindings
+    return Graph(centres, identities(count), np.zeros((0, 2), np.int32), none, none, none, groups), bindings
 
 
 def bind(points: np.ndarray, homes: np.ndarray, around: np.ndarray, centres: np.ndarray, spacing: float) -> Bindings:

@@ -7,7 +7,7 @@ import numpy as np
 from ..config import Config
 from ..geometry.rigid import compose, invert, moved
 from ..geometry.surface import Oriented
-from .equations import Stiffness, add_data, add_stiffness, empty_equations
+from .equations import Springs, Stiffness, add_data, add_stiffness, empty_equations
 from .graph import Bindings, Graph, warped
 from .solver import solve, take_step
 
@@ -35,7 +35,7 @@ def align(
     """Refine `graph.transforms`, starting from what they are. Only `free` nodes move."""
     free = np.ones(len(graph.centres), bool) if free is None else free
     live = np.flatnonzero((free[graph.edges[:, 0]] | free[graph.edges[:, 1]]) & (graph.strengths > 0))
-    edges, strengths, tear_widths = graph.edges[live], graph.strengths[live], graph.tear_widths[live]
+    edges, springs = graph.edges[live], Springs(graph.strengths[live], graph.tautness[live], graph.tear_widths[live])
     published = config.rigidity == "increment"
     stiffness = Stiffness(config.stiffness, config.huber_delta, config.node_spacing * config.bending, published)
     sizes = np.zeros(len(free))
@@ -52,7 +52,7 @@ def align(
             equations = empty_equations(moved(graph.transforms, graph.centres), edges)
             add_data(current.points, bindings, pulls, equations)
             strained = graph.transforms if undo is None else compose(graph.transforms, undo)
-            add_stiffness(rest, strained, strengths, tear_widths, stiffness, equations)
+            add_stiffness(rest, strained, springs, stiffness, equations)
             step = solve(equations, free, graph.groups, DAMPING, config.solver_iterations)
             take_step(step, equations.centres, graph.transforms, sizes)
             travelled += sizes.max()

@@ -63,13 +63,15 @@ def _multiply(blocks: np.ndarray, i: int, vectors: np.ndarray, result: np.ndarra
 
 @inlined
 def _add_spring_ends(equations: Equations, e: int, free: np.ndarray, blocks: np.ndarray) -> None:
-    x, y, z = row_at(equations.springs, e, 9)
+    x, y, z = row_at(equations.couplings, e, 9)
     for end in range(2):
         node = equations.edges[e, end]
         if free[node]:
-            add_block(blocks, node, row_at(equations.springs, e, 3 * end), (x, 0.0, 0.0), (0.0, y, 0.0), (0.0, 0.0, z))
+            add_block(
+                blocks, node, row_at(equations.couplings, e, 3 * end), (x, 0.0, 0.0), (0.0, y, 0.0), (0.0, 0.0, z)
+            )
             for k in range(3):
-                blocks[node, k, k] += equations.springs[e, 6 + k]
+                blocks[node, k, k] += equations.couplings[e, 6 + k]
 
 
 @kernel
@@ -121,12 +123,12 @@ def _apply_matrix(equations: Equations, free: np.ndarray, vectors: np.ndarray, r
         _multiply(equations.blocks, i, vectors, result)
     for e in range(len(equations.edges)):
         i, j = equations.edges[e, 0], equations.edges[e, 1]
-        lever_i, lever_j = row(equations.springs, e), row_at(equations.springs, e, 3)
+        lever_i, lever_j = row(equations.couplings, e), row_at(equations.couplings, e, 3)
         turn_i, turn_j = row(vectors, i), row(vectors, j)
         by_i = add(row_at(vectors, i, 3), cross(turn_i, lever_i))
         by_j = add(row_at(vectors, j, 3), cross(turn_j, lever_j))
-        force = times(row_at(equations.springs, e, 9), sub(by_i, by_j))
-        torque = times(row_at(equations.springs, e, 6), sub(turn_i, turn_j))
+        force = times(row_at(equations.couplings, e, 9), sub(by_i, by_j))
+        torque = times(row_at(equations.couplings, e, 6), sub(turn_i, turn_j))
         add_force(result, i, lever_i, force, torque)
         add_force(result, j, lever_j, scale(force, -1.0), scale(torque, -1.0))
 
