@@ -8,13 +8,12 @@ A report is right if its type, time (within two frames of the true interval) and
 import statistics
 from pathlib import Path
 
-from topowarp_ros.kernels import warm_up
-
 from catalogue import SCENES, make_scene
 from frame_cache import rendered
 from measuring import timed_results
 from reporting import cell, configured, parser_with_set, print_row, print_table, run
 from scoring import EventScore, Score, score
+from topowarp_ros.kernels import warm_up
 from topowarp_ros.scenes.footage import Footage
 
 VARIANTS = {
