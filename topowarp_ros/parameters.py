@@ -85,7 +85,7 @@ def declared(group: Any) -> dict[str, Parameter]:
 
 def resolved_value(group: Any, name: str, fallback: Any = _UNSET) -> Any:
     """The checked value of one field: the given one, else the fallback, else the default."""
-    spec = declared(group)[name]
+    spec = group.__dataclass_fields__[name].metadata["parameter"]
     return spec.checked(name, next(v for v in (getattr(group, name), fallback, spec.default) if v is not _UNSET))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
 
 import cv2
@@ -12,12 +13,14 @@ Second = TypeVar("Second")
 _SIDE = ThreadPoolExecutor(thread_name_prefix="topowarp")
 
 
+def later(threads: int, job: Callable[[], First]) -> Callable[[], First]:
+    """Start a job beside the caller, and return what waits for it. Kernels and OpenCV release the GIL meanwhile."""
+    return cache(job) if threads < 2 else _SIDE.submit(job).result
+
+
 def both(threads: int, first: Callable[[], First], second: Callable[[], Second]) -> tuple[First, Second]:
-    """The results of two independent jobs. Kernels and OpenCV release the GIL, so they truly overlap."""
-    if threads < 2:
-        return first(), second()
-    later = _SIDE.submit(second)
-    return first(), later.result()
+    waiting = later(threads, second)
+    return first(), waiting()
 
 
 def cap_opencv(threads: int) -> None:

@@ -1,9 +1,28 @@
 """Rigid transforms, many at a time: (N, 3, 4) float64."""
 
+import math
+
 import numpy as np
 
-from ..kernels import DoubleRows, Doubles, FloatRows, Ids, Matrices, kernel
-from .vectors import add, add_to, axis, cauchy, cross, dot, put, rotate, row, scale, set_axis, squared_distance, sub, transform
+from ..kernels import DoubleRows, FloatRows, Ids, Matrices, inlined, kernel
+from .vectors import (
+    Vector,
+    add,
+    add_to,
+    axis,
+    cauchy,
+    cross,
+    dot,
+    put,
+    rotate,
+    row,
+    row_at,
+    scale,
+    set_axis,
+    squared_distance,
+    sub,
+    transform,
+)
 
 CONSENSUS_TRIALS = 200
 
@@ -75,39 +94,73 @@ def fit_rigid(
     source: np.ndarray, target: np.ndarray, groups: np.ndarray, count: int, widths: tuple[float, ...] = (np.inf,)
 ) -> np.ndarray:
     """The least-squares transform of each group, refitted once for each Cauchy width. Empty groups get the identity."""
-    transforms = identities(count)
+    transforms, scratch = identities(count), np.empty((2, 4, 4))
     for width in widths:
-        weight, means, products = np.full(count, 1e-12), np.zeros((count, 6)), np.zeros((count, 9))
-        _moments(source, target, groups, transforms, width, weight, means, products)
-        means /= weight[:, None]
-        spread = products.reshape(-1, 3, 3) / weight[:, None, None] - means[:, 3:, None] * means[:, None, :3]
-        # The small identity settles the turn of a point or a line.
-        left, _, right = np.linalg.svd(spread + 1e-10 * np.eye(3))
-        left[:, :, 2] *= np.linalg.det(left @ right)[:, None]
-        transforms[:, :, :3] = left @ right
-        transforms[:, :, 3] = means[:, 3:] - (transforms[:, :, :3] @ means[:, :3, None])[:, :, 0]
+        _refit(source, target, groups, float(width), np.zeros((count, 16)), scratch, transforms)
     return transforms
 
 
 @kernel
-def _moments(
+def _refit(
     source: FloatRows,
     target: FloatRows,
     groups: Ids,
-    transforms: Matrices,
     width: float,
-    weight: Doubles,
-    means: DoubleRows,
-    products: DoubleRows,
+    sums: DoubleRows,
+    scratch: Matrices,
+    transforms: Matrices,
 ) -> None:
     for i in range(len(source)):
         group, p, q = groups[i], row(source, i), row(target, i)
-        share = cauchy(squared_distance(transform(transforms, group, p), q), width) ** 2
-        weight[group] += share
-        add_to(means, group, 0, scale(p, share))
-        add_to(means, group, 3, scale(q, share))
+        share = cauchy(squared_distance(transform(transforms, group, p), q), width) ** 2 if width < np.inf else 1.0
         for k in range(3):
-            add_to(products, group, 3 * k, scale(p, share * q[k]))
+            add_to(sums, group, 3 * k, scale(q, share * p[k]))
+        add_to(sums, group, 9, scale(p, share))
+        add_to(sums, group, 12, scale(q, share))
+        sums[group, 15] += share
+    for group in range(len(sums)):
+        if sums[group, 15] > 0:
+            share = 1 / sums[group, 15]
+            p, q = scale(row_at(sums, group, 9), share), scale(row_at(sums, group, 12), share)
+            x = sub(scale(row_at(sums, group, 0), share), scale(q, p[0]))
+            y = sub(scale(row_at(sums, group, 3), share), scale(q, p[1]))
+            z = sub(scale(row_at(sums, group, 6), share), scale(q, p[2]))
+            w, v = _best_quaternion(x, y, z, scratch[0], scratch[1])
+            for k, e in enumerate(((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))):
+                set_axis(transforms, group, k, add(e, scale(cross(v, add(cross(v, e), scale(e, w))), 2.0)))
+            set_axis(transforms, group, 3, sub(q, rotate(transforms, group, p)))
+
+
+@inlined
+def _best_quaternion(x: Vector, y: Vector, z: Vector, power: np.ndarray, square: np.ndarray) -> tuple[float, Vector]:
+    """Horn's rotation for a covariance with these rows: the top eigenvector of a 4x4 matrix, found by squaring it.
+
+    NumPy's SVD would do, but it costs a millisecond a frame on matrices this small.
+    """
+    trace, (a, b, c) = x[0] + y[1] + z[2], (y[2] - z[1], z[0] - x[2], x[1] - y[0])
+    size = 2 * math.sqrt(dot(x, x) + dot(y, y) + dot(z, z)) + 1e-12
+    # The small extra on the identity settles the turn of a point or a line.
+    rows = (
+        (size * 1.000001 + trace, a, b, c),
+        (a, size + 2 * x[0] - trace, x[1] + y[0], z[0] + x[2]),
+        (b, x[1] + y[0], size + 2 * y[1] - trace, y[2] + z[1]),
+        (c, z[0] + x[2], y[2] + z[1], size + 2 * z[2] - trace),
+    )
+    for r in range(4):
+        for k in range(4):
+            power[r, k] = rows[r][k]
+    for _ in range(28):
+        shrink = 1 / (power[0, 0] + power[1, 1] + power[2, 2] + power[3, 3]) ** 2
+        for r in range(4):
+            for k in range(4):
+                square[r, k] = shrink * (power[r, 0] * power[k, 0] + dot(row_at(power, r, 1), row_at(power, k, 1)))
+        power, square = square, power
+    best = 0
+    for r in range(4):
+        best = r if power[r, r] > power[best, best] else best
+    w, v = power[best, 0], row_at(power, best, 1)
+    shrink = 1 / math.sqrt(w * w + dot(v, v))
+    return w * shrink, scale(v, shrink)
 
 
 def fit_by_consensus(source: np.ndarray, target: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:

@@ -21,6 +21,7 @@ from ..warp.pair import Side, estimate_warp
 from ..warp.pulls import Gates
 from .evidence import HIDDEN, RECOLORED, SEEN, verdicts_on
 from .model import Model
+from .observation import View
 
 OPENING = (0.25, 1.5)  # in node spacings: narrower is no seam yet, and wider is over
 FEWEST_EDGES = 4
@@ -39,17 +40,9 @@ class BackwardWarp:
     def __init__(self, edges: int) -> None:
         self._widest = np.zeros(edges)
 
-    def blended(
-        self,
-        model: Model,
-        now: Oriented,
-        verdicts: np.ndarray,
-        openings: np.ndarray,
-        surface: Surface,
-        gates: Gates,
-        config: Config,
-    ) -> Blended | None:
-        """The points in whose motion the inverted backward warp has a share."""
+    def blend(self, model: Model, verdicts: np.ndarray, openings: np.ndarray, view: View) -> Blended | None:
+        """The points in whose motion the inverted backward warp has a share. Their bindings and verdicts follow it."""
+        now, surface, gates, config = model.now(), view.seen.surface, view.gates, view.config
         ids = self._region(model, verdicts, openings, config)
         found = ids[verdicts[ids] == SEEN]
         if config.forward_only or len(found) < 50:
@@ -63,8 +56,10 @@ class BackwardWarp:
         cloud = Oriented(moved(transforms, rest.points), turned(transforms, rest.normals), rest.colors)
         # The forward warp is held by the model's own texture and the backward one is not, so the frame has a veto.
         agrees = np.linalg.norm(cloud.points - now.points[ids], axis=1) < AGREEMENT
-        better = (verdicts[ids] >= RECOLORED) & (verdicts_on(cloud, surface, gates) == SEEN)
-        kept = ids_where((weights > 0) & (agrees | better))
+        better = (verdicts[ids] >= RECOLORED) & (verdicts_on(cloud, surface, gates) == SEEN) & (weights > 0)
+        verdicts[ids[better]] = SEEN
+        _write_back(model, ids[better & ~agrees], cloud.points[better & ~agrees])
+        kept = ids_where((weights > 0) & agrees | better)
         return Blended(ids[kept], weights[kept], cloud.take(kept))
 
     def _region(self, model: Model, verdicts: np.ndarray, openings: np.ndarray, config: Config) -> np.ndarray:
@@ -77,7 +72,7 @@ class BackwardWarp:
         nodes = np.zeros(model.node_count, bool)
         nodes[model.graph.edges[widening]] = True
         ids = ids_where(nodes[model.homes] & (verdicts > HIDDEN))
-        return ids[spread_sample(len(ids), config.max_samples // 8)]
+        return ids[spread_sample(len(ids), config.max_samples // 12)]
 
 
 def _warp_backward(
@@ -95,7 +90,7 @@ def _warp_backward(
     cells = ids_where(
         cv2.dilate(reached, np.ones((FRINGE, FRINGE), np.uint8)).ravel() & (surface.cells.points[:, 2] > 0)
     )
-    frame = surface.cells.take(cells[spread_sample(len(cells), 2 * len(seen))])
+    frame = surface.cells.take(cells[spread_sample(len(cells), len(seen))])
     distances, closest = (values[:, 0] for values in nearest(landed, frame.points, 1))
     near = ids_where(distances < config.stretch_radius)
     frame, initial = frame.take(near), invert(forward.transforms[seen])[closest[near]]
@@ -103,13 +98,21 @@ def _warp_backward(
     return Motion(frame.points, estimate_warp(Side(frame), Side(rest), gates, brief, initial).transforms())
 
 
-def write_back(model: Model, blended: Blended, forward_points: np.ndarray) -> None:
+def _write_back(model: Model, ids: np.ndarray, goals: np.ndarray) -> None:
     """Points that the blend has moved elsewhere change to the node that carries them there."""
-    shifted = np.linalg.norm(blended.cloud.points - forward_points[blended.ids], axis=1) > AGREEMENT
-    ids, goals = blended.ids[shifted], blended.cloud.points[shifted]
     rivals = model.around[model.origins[ids]]
     places = moved(model.graph.transforms, np.repeat(model.rest.points[ids], rivals.shape[1], axis=0), rivals.ravel())
     misses = np.linalg.norm(places.reshape(*rivals.shape, 3) - goals[:, None], axis=2)
     close = misses.min(axis=1) < 2 * AGREEMENT
     model.homes[ids[close]] = rivals[close, misses[close].argmin(axis=1)]
     model.rebind(ids[close])
+
+
+def overlaid(forward: Oriented, blended: Blended | None) -> tuple[Oriented, np.ndarray]:
+    """The model with its blended points in place, and every point's blend weight."""
+    weights = np.zeros(len(forward.points), np.float32)
+    if blended is None:
+        return forward, weights
+    points, normals, ids = forward.points.copy(), forward.normals.copy(), blended.ids
+    points[ids], normals[ids], weights[ids] = blended.cloud.points, blended.cloud.normals, blended.weights
+    return Oriented(points, normals, forward.colors), weights

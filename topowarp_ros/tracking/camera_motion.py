@@ -2,45 +2,44 @@
 
 import numpy as np
 
-from ..config import Config
 from ..geometry.neighbours import ids_where, spread_sample
 from ..geometry.rigid import fit_rigid, identities, moved
 from ..geometry.surface import Oriented
 from ..warp.graph import rigid_graph
 from ..warp.icp import align
-from ..warp.pulls import Gates, pull_energy
+from ..warp.pulls import pull_energy
 from .frame_pulls import frame_pulls
 from .model import Model
-from .observation import Matches, Observation
+from .observation import View, follow_flow
 from .proposals import POOR, everyone, proposal_costs
 
-SAMPLES = 2000
+SAMPLES = 1500
 NOTICEABLE = 0.0005  # metres by which a motion must improve the fit, so that noise moves nothing
+GOOD = 0.2
+ITERATIONS = 3  # after the first
 MARGIN = 0.02
 FLOW_WIDTHS = (np.inf, 0.02, 0.006)
 
 
 def camera_motion(
-    model: Model,
-    before: Oriented,
-    scenery: np.ndarray,
-    guesses: list[np.ndarray],
-    flow: Matches,
-    seen: Observation,
-    gates: Gates,
-    config: Config,
+    model: Model, before: Oriented, scenery: np.ndarray, guesses: list[np.ndarray], view: View
 ) -> np.ndarray | None:
     """The motion of the `scenery` nodes since the last frame, or None if they have not moved."""
+    seen, gates, config = view
     ids = _whole_patches(model, scenery)
     samples, shading, nobody = before.take(ids), model.shading(ids), np.zeros(len(ids), np.int32)
-    mine = scenery[model.homes[flow.ids]]
-    flowed = fit_rigid(
-        before.points[flow.ids[mine]], flow.targets[mine], np.zeros(mine.sum(), np.int32), 1, FLOW_WIDTHS
-    )
-    moves = np.array([identities(1)[0], *flowed, *guesses])
-    costs, _ = proposal_costs(samples, everyone(len(ids)), np.zeros(len(moves), np.int32), moves, seen, gates)
+
+    def costs_of(moves: np.ndarray) -> np.ndarray:
+        return proposal_costs(samples, everyone(len(ids)), np.zeros(len(moves), np.int32), moves, seen, gates)[0]
+
+    moves = np.array([identities(1)[0], *guesses])
+    costs = costs_of(moves)
+    if costs.min() > GOOD:  # only then is the flow worth waiting for
+        flow = follow_flow(before, ids, seen, gates)
+        flowed = fit_rigid(before.points[flow.ids], flow.targets, nobody[: len(flow.ids)], 1, FLOW_WIDTHS)
+        moves, costs = np.concatenate([moves, flowed]), np.append(costs, costs_of(flowed))
+    costs[1:][costs[1:] > POOR] = np.inf
     costs[0] -= MARGIN
-    costs[2:][costs[2:] > POOR] = np.inf
     best = int(costs.argmin())
 
     graph, bindings = rigid_graph(samples.points, nobody, 1)
@@ -56,7 +55,7 @@ def camera_motion(
         after = moved(graph.transforms, samples.points, nobody)
         if pull_energy(asked[0], samples.points) - pull_energy(asked[0], after) < len(ids) * NOTICEABLE**2:
             return None
-    align(graph, samples, bindings, find_pulls, config, iterations=config.icp_iterations - 1)
+    align(graph, samples, bindings, find_pulls, config, iterations=ITERATIONS)
     return graph.transforms[0]
 
 

@@ -2,41 +2,42 @@
 
 import numpy as np
 
-from ..config import Config
 from ..geometry.neighbours import ids_where, spread_sample
 from ..geometry.surface import Oriented
 from ..warp.icp import align, sample_weight
-from ..warp.pulls import Gates, pull_to_points
+from ..warp.pulls import pull_to_points
 from .frame_pulls import frame_pulls
 from .model import Model
-from .observation import Matches, Observation
+from .observation import Matches, View, follow_flow
 
 WIDEST, NARROWEST = 0.012, 0.003  # of the loss on distances to planes, which tightens as the fit improves
 GUIDED = 2  # iterations that follow the flow and keypoints too; later ones see only the model, so nothing drifts
 FLOW_WEIGHT = 0.5
 MATCH_WIDTH = 0.01
+FEWEST_PER_NODE = 8
 INERTIA = 0.003  # holds what the frame says nothing about
 
 
 def warp_forward(
-    model: Model, awake: np.ndarray, flow: Matches, keypoints: Matches, seen: Observation, gates: Gates, config: Config
+    model: Model, awake: np.ndarray, before: Oriented, was_seen: np.ndarray, keypoints: Matches, view: View
 ) -> None:
+    """`before` is the model in the last frame, and `was_seen` flags the points that showed in it."""
+    seen, gates, config = view
     active = awake[model.homes]
     ids = ids_where(active)
     if not len(ids):
         return
     keypoints = keypoints.where(active[keypoints.ids])
-    ids = np.concatenate([keypoints.ids, ids[spread_sample(len(ids), config.max_samples)]])
-    slots = np.full(len(active), -1, np.int32)
-    slots[ids] = np.arange(len(ids))
-    flow = flow.where((slots[flow.ids] >= 0) & (model.textures[flow.ids] > 0.5))
+    budget = min(max(config.max_samples // 3, FEWEST_PER_NODE * int(awake.sum())), config.max_samples)
+    ids = np.concatenate([keypoints.ids, ids[spread_sample(len(ids), budget)]])
+    flow = follow_flow(before.take(ids), ids_where(was_seen[ids] & (model.textures[ids] > 0.5)), seen, gates)
     shading, weight = model.shading(ids), sample_weight(len(ids), int(awake.sum()))
     guides = (
-        (slots[flow.ids], flow.targets, FLOW_WEIGHT * weight),
-        (slots[keypoints.ids], keypoints.targets, config.keypoint_weight),
+        (flow.ids, flow.targets, FLOW_WEIGHT * weight),
+        (np.arange(len(keypoints.ids), dtype=np.int32), keypoints.targets, config.keypoint_weight),
     )
 
-    everyone, placed = np.arange(len(ids), dtype=np.int32), model.now(ids).points
+    everyone, placed = np.arange(len(ids), dtype=np.int32), model.now().points.take(ids, axis=0)
 
     def find_pulls(samples: Oriented, iteration: int) -> np.ndarray:
         width = max(WIDEST * 0.6**iteration, NARROWEST)

@@ -38,24 +38,31 @@ def segment_jumps(
     costs -= MARGIN
 
     def consider(owners: np.ndarray, guesses: np.ndarray, limit: float = NEUTRAL - MARGIN) -> None:
+        if not len(owners):
+            return
         new_costs, new_shares = proposal_costs(current, members, owners, guesses, seen, gates)
         credible = (new_shares > SHOWING) & (new_shares * sizes[owners] > FEWEST_POINTS) & (new_costs < limit)
         for k in np.flatnonzero(credible & (new_costs < costs[owners])):
             if new_costs[k] < costs[owners[k]]:
                 moves[owners[k]], costs[owners[k]], shares[owners[k]] = guesses[k], new_costs[k], new_shares[k]
 
-    consider(own, velocities)
-    consider(own, fit_rigid(current.points[flow.ids], flow.targets, segments[flow.ids], count, FLOW_WIDTHS))
+    def fast(guesses: np.ndarray) -> np.ndarray:
+        turn = np.abs(guesses[:, :, :3] - np.eye(3)).max(axis=(1, 2))
+        return np.linalg.norm(moved(guesses, centres) - centres, axis=1) + model.spacing * turn > SLOW
+
+    flowed = fit_rigid(current.points.take(flow.ids, axis=0), flow.targets, segments[flow.ids], count, FLOW_WIDTHS)
+    for guesses in (velocities, flowed):
+        consider(own[fast(guesses)], guesses[fast(guesses)])
     consider(*_keypoint_moves(current.points, keypoints, segments), POOR)
     joints, strengths = segment_joints(model, model.graph.strengths)
-    consider(joints[:, 0].copy(), moves[joints[:, 1]])
+    led = joints[fast(moves)[joints[:, 1]]]
+    consider(led[:, 0].copy(), moves[led[:, 1]])
     if (poor := costs[joints[:, 0]] > POOR).any():
         consider(joints[poor, 0], _back_beside(model, moves, joints[poor]))
 
     showing = (shares > SHOWING) & (shares * sizes > FEWEST_POINTS)
     if not showing.all():
-        fast = np.linalg.norm(moved(velocities, centres) - centres, axis=1) > SLOW
-        coasting = ~showing & fast
+        coasting = ~showing & fast(velocities)
         guesses = np.where(coasting[:, None, None], velocities, moves)[_leaders(showing, joints, strengths)]
         unrefuted = proposal_costs(current, members, own, guesses, seen, gates)[0] < costs + 3 * MARGIN
         moves[~showing & unrefuted] = guesses[~showing & unrefuted]

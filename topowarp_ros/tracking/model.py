@@ -12,7 +12,7 @@ from ..limits import check_node_count
 from ..topology.patches import Links, grow_patches, link_points
 from ..topology.segments import patch_means, segmented_graph
 from ..topology.supports import Plane
-from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warped
+from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warp_into
 from .frame_pulls import BLACK, Shading
 
 PLAIN = 0.04  # neighbours that differ by less than this share of their brightness show only noise
@@ -35,6 +35,10 @@ class Model:
     keypoints: Keypoints
     keypoint_ids: np.ndarray  # the point nearest to each keypoint
 
+    def __post_init__(self) -> None:
+        self._warped = self.rest, self.graph.transforms.copy()
+        self._stale = np.zeros(self.node_count, bool)
+
     @property
     def node_count(self) -> int:
         return len(self.graph.centres)
@@ -43,10 +47,15 @@ class Model:
     def segment_count(self) -> int:
         return int(self.graph.groups.max()) + 1
 
-    def now(self, ids: np.ndarray | None = None) -> Oriented:
-        if ids is None:
-            return warped(self.rest, self.bindings, self.graph.transforms)
-        return warped(self.rest.take(ids), self.bindings.take(ids), self.graph.transforms)
+    def now(self) -> Oriented:
+        """The warped model. Only the points of nodes that have moved since the last call are warped anew."""
+        cloud, transforms = self._warped
+        self._stale |= (self.graph.transforms != transforms).any(axis=(1, 2))
+        if self._stale.any():
+            cloud = Oriented(cloud.points.copy(), cloud.normals.copy(), cloud.colors)
+            warp_into(self.rest, self.bindings, self.graph.transforms, self._stale, cloud)
+            self._warped, self._stale[:] = (cloud, self.graph.transforms.copy()), False
+        return cloud
 
     def shading(self, ids: np.ndarray) -> Shading:
         return Shading(self.homes[ids], self.textures[ids])
@@ -54,6 +63,7 @@ class Model:
     def rebind(self, ids: np.ndarray) -> None:
         fresh = bind(self.rest.points[ids], self.homes[ids], self.allies, self.graph.centres, self.spacing)
         self.bindings.nodes[ids], self.bindings.weights[ids] = fresh
+        self._stale[fresh.nodes[:, 0]] = True
 
 
 def build_model(cloud: Oriented, keypoints: Keypoints, config: Config) -> Model:

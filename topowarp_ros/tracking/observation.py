@@ -1,5 +1,6 @@
 """What the tracker sees in a frame, and how the image has flowed since the last."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,13 +13,14 @@ from ..geometry.surface import Lens, Oriented, Surface, cell_of, lifted, pixel_o
 from ..geometry.vectors import put, row
 from ..inputs import frame_surface
 from ..kernels import ByteRows, FloatImage, FloatRows, Ids, kernel
-from ..threads import both
+from ..threads import later
 from ..warp.pulls import Gates, color_distance_squared
 
 SMALL_WIDTH = 400  # flow and keypoints use an image no wider than this
 DEPTH_JUMP = 0.08  # metres in a frame; a flow that ends further off has slipped onto another surface
 CHANGE = 10  # grey levels
 FLOW_MARGIN = 24  # pixels around what changed
+SMALL_WINDOW = 30_000  # pixels; in a larger window the flow takes fewer patches
 SMALLEST_FLOW = 48  # pixels a side; DIS needs room for its pyramid
 
 
@@ -32,21 +34,27 @@ class Observation:
     surface: Surface
     picture: Picture  # blurred as the surface's colours are
     small: Picture
-    flow: np.ndarray | None  # (h, w, 2) on `small`, from the earlier frame
+    flow: Callable[[], np.ndarray | None]  # waits for the (h, w, 2) flow on `small`, from the earlier frame
+
+
+class View(NamedTuple):
+    """What every stage of a frame step needs."""
+
+    seen: Observation
+    gates: Gates
+    config: Config
 
 
 def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Observation:
-    def pictures() -> tuple[Picture, Picture, np.ndarray | None]:
-        grey, stride = cv2.cvtColor(frame.color, cv2.COLOR_RGB2GRAY), 1
-        picture = Picture(cv2.blur(grey, (3, 3)), strided_lens(frame.intrinsics, 1, 0))
-        while grey.shape[1] > SMALL_WIDTH:
-            grey, stride = cv2.pyrDown(grey), 2 * stride
-        small = Picture(grey, strided_lens(frame.intrinsics, stride, 0))
-        comparable = earlier is not None and earlier.small.lens == small.lens
-        return picture, small, _flow(earlier.small.grey, grey) if earlier and comparable else None
-
-    (picture, small, flow), surface = both(config.threads, pictures, lambda: frame_surface(frame, config))
-    return Observation(surface, picture, small, flow)
+    full = grey = cv2.cvtColor(frame.color, cv2.COLOR_RGB2GRAY)
+    stride = 1
+    while grey.shape[1] > SMALL_WIDTH:
+        grey, stride = cv2.pyrDown(grey), 2 * stride
+    small = Picture(grey, strided_lens(frame.intrinsics, stride, 0))
+    before = earlier.small.grey if earlier is not None and earlier.small.lens == small.lens else grey
+    flow = later(config.threads, lambda: _flow(before, grey))
+    picture = Picture(cv2.blur(full, (3, 3)), strided_lens(frame.intrinsics, 1, 0))
+    return Observation(frame_surface(frame, config), picture, small, flow)
 
 
 def _flow(before: np.ndarray, after: np.ndarray) -> np.ndarray | None:
@@ -60,6 +68,7 @@ def _flow(before: np.ndarray, after: np.ndarray) -> np.ndarray | None:
         return None
     dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
     dis.setFinestScale(0)
+    dis.setPatchStride(4 if before[window].size < SMALL_WINDOW else 6)
     flow = np.zeros((*before.shape, 2), np.float32)
     flow[window] = dis.calc(before[window].copy(), after[window].copy(), None)  # type: ignore[call-overload]
     return flow
@@ -80,10 +89,11 @@ NO_MATCHES = Matches(np.zeros(0, np.int32), np.zeros((0, 3), np.float32))
 
 def follow_flow(model: Oriented, ids: np.ndarray, seen: Observation, gates: Gates) -> Matches:
     """Carry the chosen points of the model, as it was in the earlier frame, along the flow."""
-    if seen.flow is None:
+    flow = seen.flow()
+    if flow is None:
         return NO_MATCHES
     kept, targets = ids.copy(), np.empty((len(ids), 3), np.float32)
-    count = _carry(model, seen.flow, seen.small.lens, seen.surface, gates, kept, targets)
+    count = _carry(model, flow, seen.small.lens, seen.surface, gates, kept, targets)
     return Matches(kept[:count], targets[:count])
 
 
@@ -99,6 +109,8 @@ def _carry(
             continue
         u, v = pixel_of(lens, p)
         y, x = divmod(pixel, lens.width)
+        if flow[y, x, 0] == 0 and flow[y, x, 1] == 0:
+            continue
         u, v = u + flow[y, x, 0], v + flow[y, x, 1]
         cell = cell_of(surface.lens, lifted(lens, u, v, 1.0))
         if cell < 0 or surface.rim[cell]:

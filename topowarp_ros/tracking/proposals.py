@@ -13,7 +13,7 @@ from .evidence import RECOLORED, SEEN, judge
 from .frame_pulls import grey_at, grey_of
 from .observation import Observation, Picture
 
-MOST_PROBES = 200  # points that judge one proposal
+MOST_PROBES = 150  # points that judge one proposal
 NEUTRAL = 0.6  # the cost of a point that cannot be seen; 0 is a perfect match and 1 a contradiction
 POOR = 0.45
 CONTRAST = 0.12  # a difference in log brightness that counts as a mismatch

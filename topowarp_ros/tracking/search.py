@@ -5,6 +5,7 @@ import numpy as np
 from ..geometry.cloud import Keypoints
 from ..geometry.keypoints import WHOLE_IMAGE, Window, find_keypoints, match_keypoints
 from ..geometry.surface import cells_of
+from .jumps import AGREEING_KEYPOINTS, KEYPOINT_TOLERANCE
 from .observation import NO_MATCHES, Matches, Observation
 
 ROUTINE = 5  # frames between looks at what is moving
@@ -36,7 +37,7 @@ class KeypointSearch:
     def everywhere(self, wanted: np.ndarray, seen: Observation, urgent: bool) -> Matches:
         """Seek the keypoints on the `wanted` points. While that goes on being needed, it is done ever less often."""
         chosen = np.flatnonzero(wanted[self.ids])
-        if len(chosen) < 5:
+        if len(chosen) < AGREEING_KEYPOINTS:
             self._pause = self._next_search = 0
             return NO_MATCHES
         if self._frames < self._next_search and not urgent:
@@ -46,6 +47,13 @@ class KeypointSearch:
         return self._matches(chosen, seen, WHOLE_IMAGE)
 
     def _matches(self, chosen: np.ndarray, seen: Observation, window: Window) -> Matches:
+        seen.flow()  # wait for it, so that no more than one job runs beside the frame step
         found = find_keypoints(*seen.small, seen.surface, window)
         mine, theirs = match_keypoints(self._descriptors[chosen], found.descriptors)
         return Matches(self.ids[chosen[mine]], found.points[theirs])
+
+
+def disputes(matches: Matches, points: np.ndarray) -> bool:
+    """Whether enough keypoints were found away from where the model has them to move anything."""
+    astray = np.linalg.norm(points[matches.ids] - matches.targets, axis=1) > KEYPOINT_TOLERANCE / 2
+    return bool(astray.sum() >= AGREEING_KEYPOINTS)

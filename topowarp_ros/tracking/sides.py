@@ -32,8 +32,8 @@ def _discord(centres: FloatRows, transforms: Matrices, nodes: Ids, others: IdRow
             gaps[n, k] = squared_distance(transform(transforms, i, middle), transform(transforms, j, middle)) ** 0.5
 
 
-def choose_sides(model: Model, verdicts: np.ndarray, votes: np.ndarray, surface: Surface, gates: Gates) -> np.ndarray:
-    """Move contradicted points to a neighbouring node that explains them. Returns the points bound anew."""
+def choose_sides(model: Model, verdicts: np.ndarray, votes: np.ndarray, surface: Surface, gates: Gates) -> None:
+    """Move contradicted points to a neighbouring node that explains them."""
     graph, around = model.graph, model.around
     gaps = np.empty(around.shape)
     _discord(graph.centres, graph.transforms, around[:, 0].copy(), around, gaps)
@@ -59,8 +59,7 @@ def choose_sides(model: Model, verdicts: np.ndarray, votes: np.ndarray, surface:
     changed = regrouped[model.homes]
     changed[doubted] |= homes != model.homes[doubted]
     model.homes[doubted], votes[doubted] = homes, tally
-    model.rebind(ids := ids_where(changed))
-    return ids
+    model.rebind(ids_where(changed))
 
 
 @kernel

@@ -10,7 +10,7 @@ from ..geometry.neighbours import group_means, nearest, unique_pairs, voxels
 from ..geometry.rigid import identities, project_to_rigid
 from ..geometry.surface import Oriented
 from ..geometry.vectors import add, put, rotate, row, scale, squared_distance, sub, transform, unit
-from ..kernels import FloatRows, IdRows, Ids, Matrices, kernel
+from ..kernels import Flags, FloatRows, IdRows, Ids, Matrices, kernel
 from ..limits import check_node_count
 
 NODES_PER_POINT = 4
@@ -103,13 +103,17 @@ def _bind(points: FloatRows, homes: Ids, around: IdRows, centres: FloatRows, sig
 
 def warped(cloud: Oriented, bindings: Bindings, transforms: np.ndarray) -> Oriented:
     result = Oriented(np.empty_like(cloud.points), np.empty_like(cloud.normals), cloud.colors)
-    _warp(cloud, bindings, transforms, result)
+    warp_into(cloud, bindings, transforms, np.ones(len(transforms), bool), result)
     return result
 
 
 @kernel
-def _warp(cloud: Oriented, bindings: Bindings, transforms: Matrices, result: Oriented) -> None:
+def warp_into(cloud: Oriented, bindings: Bindings, transforms: Matrices, chosen: Flags, result: Oriented) -> None:
+    """Warp the points that hang on any of the chosen nodes."""
+    nodes = bindings.nodes
     for i in range(len(cloud.points)):
+        if not (chosen[nodes[i, 0]] | chosen[nodes[i, 1]] | chosen[nodes[i, 2]] | chosen[nodes[i, 3]]):
+            continue
         p, shift = row(cloud.points, i), (0.0, 0.0, 0.0)
         for k in range(NODES_PER_POINT):
             # Blending shifts, not positions, keeps a point at rest exactly where it is.
