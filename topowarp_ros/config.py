@@ -69,7 +69,7 @@ class Config:
     max_normal_angle: float = parameter(45.0, "Normal gate of a match.", unit="deg", bounds=(1, 180))
     max_color_distance: float = parameter(0.2, "Colour gate of a match; RGB runs from 0 to 1.", bounds=(0.01, 2))
     lighting_ratio: float = parameter(
-        1.8, "How many times brighter or darker a colour may get at no cost in that gate.", bounds=(1, 10)
+        2.0, "How many times brighter or darker a colour may get at no cost in that gate.", bounds=(1, 10)
     )
     keypoint_weight: float = parameter(10.0, "Weight of a SIFT match, against 1 for a pixel.", bounds=(0, 1e4))
     rigidity: str = parameter(

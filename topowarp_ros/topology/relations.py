@@ -9,7 +9,7 @@ Pair = tuple[int, int]  # lower label first; negative labels are outside the mod
 DECISIVE = 0.002  # metres past a threshold that need no second frame
 RESTING = 0.003  # the gap that noise and sampling leave between surfaces that touch
 WIDEST_RESTING = 0.024  # things that showed a wider gap at the start were apart
-OUTSIDER_STANDOFF = 0.003  # a newcomer is told from the model only this far off it
+OUTSIDER_STANDOFF = 0.005  # a newcomer is told from the model only this far off it
 DOUBT_PER_FRAME = 0.005  # each such step of doubt asks for one more frame
 
 

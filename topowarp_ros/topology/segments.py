@@ -13,9 +13,10 @@ from .supports import Plane, find_supports
 
 SAME_SEGMENT = 0.5  # mean affinity along a border, above which it is no border
 SMALLEST_SEGMENT = 1.5  # in patches of the usual size
+SMALLEST_PRINT = 8.0  # likewise; smaller blotches of colour are a pattern
 CREASE = 0.15  # radians by which the surface turns inwards across a border
 RAISED = 0.006  # a segment this far off a support is a thing of its own
-TAUT = 20.0  # a support may bend, as a cloth does, but a shadow must not stretch it
+TAUT = 5.0  # a support may bend, as a cloth does, but a shadow must not stretch it
 SKIRT = 0.025
 RESTING = 0.001  # the strength of its edges to the support
 BRIDGES = 6  # nearest nodes that are joined even across a hole in the depth
@@ -35,9 +36,11 @@ def segmented_graph(nodes: Oriented, links: Links, patches: np.ndarray, spacing:
     smooth *= np.exp(-((creases / CREASE) ** 2))
     affinity = np.where(borders > 0, 1, 0.3) * smooth ** (3 - 2 * same_color) * (0.35 + 0.65 * same_color)
     sizes = np.bincount(patches, minlength=count)
-    segments = _merge(edges, affinity + 0.2 * same_color * (affinity < 0.3), borders + 0.5, sizes / sizes.mean())
+    segments = _merge(
+        edges, affinity + 0.2 * same_color * (affinity < 0.3), borders + 0.5, sizes / sizes.mean(), tints(nodes.colors)
+    )
     inner = segments[edges[:, 0]] == segments[edges[:, 1]]
-    strengths = np.where(inner, np.maximum(affinity, 0.5), np.maximum(affinity, 0.002 + 0.1 * same_color))
+    strengths = np.where(inner, np.maximum(affinity, 0.5), np.maximum(0.3 * affinity, 0.002 + 0.1 * same_color))
     supports = find_supports(nodes, segments)
     tautness = np.ones(len(edges))
     for plane in supports:
@@ -82,9 +85,12 @@ def _likeness(nodes: Oriented, edges: np.ndarray, spacing: float) -> tuple[np.nd
     return np.exp(-((np.maximum(rise - 0.05, 0.0, dtype=float) / 0.2) ** 2)), np.exp(-((recolored / 0.12) ** 2))
 
 
-def _merge(edges: np.ndarray, affinity: np.ndarray, weights: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+def _merge(
+    edges: np.ndarray, affinity: np.ndarray, weights: np.ndarray, sizes: np.ndarray, colors: np.ndarray
+) -> np.ndarray:
     """Average linkage, so that one misleading edge cannot join two things. Crumbs go to their best neighbour."""
     size, parent = sizes.tolist(), np.arange(len(sizes))
+    moments = np.column_stack([np.ones(len(colors)), colors, (colors**2).sum(axis=1)]).astype(float)
     borders: list[dict[int, tuple[float, float]]] = [{} for _ in size]
     for (a, b), value, weight in zip(edges.tolist(), affinity.tolist(), weights.tolist(), strict=True):
         borders[a][b] = borders[b][a] = (value * weight, weight)
@@ -96,6 +102,8 @@ def _merge(edges: np.ndarray, affinity: np.ndarray, weights: np.ndarray, sizes: 
             continue
         if -score < SAME_SEGMENT and min(size[a], size[b]) >= SMALLEST_SEGMENT:
             continue
+        if min(size[a], size[b]) >= SMALLEST_PRINT and _differ(moments[a], moments[b]):
+            continue
         a, b = (a, b) if len(borders[a]) >= len(borders[b]) else (b, a)
         for other, (total, weight) in borders[b].items():
             del borders[other][b]
@@ -104,6 +112,16 @@ def _merge(edges: np.ndarray, affinity: np.ndarray, weights: np.ndarray, sizes: 
                 joined = borders[a][other] = borders[other][a] = (had[0] + total, had[1] + weight)
                 heapq.heappush(queue, (-joined[0] / joined[1], a, other))
         borders[b], parent[b], size[a] = {}, a, size[a] + size[b]
+        moments[a] += moments[b]
     while (parent[parent] != parent).any():
         parent = parent[parent]
     return np.unique(parent, return_inverse=True)[1].astype(np.int32)
+
+
+def _differ(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two regions' colours are further apart than each varies. A region is (count, sum, sum of squares)."""
+    means = [region[1:4] / region[0] for region in (first, second)]
+    spreads = [
+        max(region[4] / region[0] - mean @ mean, 0) ** 0.5 for region, mean in zip((first, second), means, strict=True)
+    ]
+    return bool(np.linalg.norm(means[0] - means[1]) > 0.03 + sum(spreads))

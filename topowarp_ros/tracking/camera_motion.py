@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.neighbours import ids_where, spread_sample
+from ..geometry.neighbours import Groups, ids_where, spread_sample
 from ..geometry.rigid import fit_rigid, identities, moved
 from ..geometry.surface import Oriented
 from ..warp.graph import rigid_graph
@@ -11,7 +11,8 @@ from ..warp.pulls import pull_energy
 from .frame_pulls import frame_pulls
 from .model import Model
 from .observation import View, follow_flow
-from .proposals import POOR, everyone, proposal_costs
+from .proposals import POOR, proposal_costs
+from .support_edges import edge_pulls
 
 SAMPLES = 1500
 NOTICEABLE = 0.0005  # metres by which a motion must improve the fit, so that noise moves nothing
@@ -22,15 +23,20 @@ FLOW_WIDTHS = (np.inf, 0.02, 0.006)
 
 
 def camera_motion(
-    model: Model, before: Oriented, scenery: np.ndarray, guesses: list[np.ndarray], view: View
+    model: Model, before: Oriented, marks: Oriented, scenery: np.ndarray, guesses: list[np.ndarray], view: View
 ) -> np.ndarray | None:
-    """The motion of the `scenery` nodes since the last frame, or None if they have not moved."""
+    """The motion of the `scenery` nodes since the last frame, or None if they have not moved.
+
+    `marks` are those of the support's edges, as they were in the last frame.
+    """
     seen, gates, config = view
     ids = _whole_patches(model, scenery)
-    samples, shading, nobody = before.take(ids), model.shading(ids), np.zeros(len(ids), np.int32)
+    samples = Oriented(*map(np.concatenate, zip(before.take(ids), marks, strict=True)))
+    shading, nobody = model.shading(ids), np.zeros(len(samples.points), np.int32)
+    everyone = Groups(np.array([0, len(ids)], np.int32), ids)
 
     def costs_of(moves: np.ndarray) -> np.ndarray:
-        return proposal_costs(samples, everyone(len(ids)), np.zeros(len(moves), np.int32), moves, seen, gates)[0]
+        return proposal_costs(model, before, everyone, np.zeros(len(moves), np.int32), moves, view)[0]
 
     moves = np.array([identities(1)[0], *guesses])
     costs = costs_of(moves)
@@ -47,7 +53,9 @@ def camera_motion(
     asked = []
 
     def find_pulls(current: Oriented, iteration: int) -> np.ndarray:
-        asked.append(frame_pulls(current, shading, model.node_count, seen, gates, 1.0))
+        patches, edges = (Oriented(*(values[part] for values in current)) for part in np.s_[: len(ids), len(ids) :])
+        pulls = frame_pulls(patches, shading, model.node_count, seen, gates, 1.0), edge_pulls(edges, seen.surface)
+        asked.append(np.concatenate(pulls))
         return asked[-1]
 
     align(graph, samples, bindings, find_pulls, config, iterations=1)

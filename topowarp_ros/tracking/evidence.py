@@ -33,7 +33,7 @@ def judge(p: Vector, normal: Vector, color: Vector, surface: Surface, gates: Gat
         return (UNKNOWN if _beside_surface(p, cell, surface) else FLOATING), off
     if facing < 0 or surface.cells.points[cell, 2] <= 0:
         return UNKNOWN, off
-    recolored = color_distance_squared(color, row(surface.cells.colors, cell), gates.lighting) > gates.color**2
+    recolored = color_distance_squared(color, row(surface.cells.colors, cell), gates) > gates.color**2
     return (RECOLORED if recolored else SEEN), off
 
 

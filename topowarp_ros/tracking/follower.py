@@ -1,9 +1,12 @@
 """The frame step: a model with a lasting graph, followed stage by stage."""
 
+import dataclasses
+
 import numpy as np
 
 from ..config import Config
 from ..geometry.camera import RgbdFrame
+from ..geometry.neighbours import ids_where
 from ..geometry.rigid import moved
 from ..inputs import Geometry
 from ..stopwatch import Stopwatch
@@ -15,12 +18,13 @@ from .backward import BackwardWarp, overlaid
 from .evidence import SEEN, tally, verdicts_on, why_lost
 from .forward import warp_forward
 from .model import build_model
-from .observation import NO_MATCHES, Matches, Observation, View, observe
+from .observation import NO_MATCHES, Matches, Observation, View, exposure, observe
 from .placement import Past, Placement, misplaced, place, velocities_after
 from .search import KeypointSearch, disputes
 from .sides import choose_sides, discord
 from .sleep import Sleep
 from .step import Step, unmoved
+from .support_edges import NO_EDGES, find_support_edges
 from .touch import Touch
 
 PLANE_WIDTH = 0.004
@@ -37,7 +41,9 @@ class Follower:
         self._backward = BackwardWarp(len(model.graph.edges))
         self._votes = np.zeros(len(model.homes), np.int32)
         verdicts, still = np.full(len(model.homes), SEEN, np.uint8), np.zeros_like(model.graph.centres)
-        self._past = Past(model.rest, verdicts, model.graph.transforms.copy(), None, still, self._sleep.stirring)
+        self._past = Past(
+            model.rest, verdicts, model.graph.transforms.copy(), None, still, self._sleep.stirring, NO_EDGES
+        )
         self.touch: Touch | None = None
         if seen is not None:
             self._events(seen, config)
@@ -48,7 +54,8 @@ class Follower:
     def step(self, frame: RgbdFrame, config: Config, clock: Stopwatch) -> Step:
         model, past = self.model, self._past
         seen = observe(frame, config, self._seen)
-        view = View(seen, gates_of(config, self._colored)._replace(width=PLANE_WIDTH), config)
+        gain = exposure(past.cloud, ids_where(past.verdicts == SEEN), seen.surface)
+        view = View(seen, gates_of(config, self._colored)._replace(width=PLANE_WIDTH, exposure=gain), config)
         clock.lap("observe")
 
         placed, keypoints = self._place(view, clock)
@@ -74,7 +81,9 @@ class Follower:
         travel = moved(model.graph.transforms, model.graph.centres) - placed.centres
         velocities = velocities_after(model, past, travel, counts)
         self._sleep.note(model, travel)
-        self._past = Past(cloud, verdicts, model.graph.transforms, placed.camera, velocities, self._sleep.stirring)
+        self._past = Past(
+            cloud, verdicts, model.graph.transforms, placed.camera, velocities, self._sleep.stirring, past.edges
+        )
         self._seen, self._lost = seen, False
         events = self._events(seen, config)
         clock.lap("events")
@@ -99,5 +108,6 @@ class Follower:
     def _events(self, seen: Observation, config: Config) -> list[Event]:
         points, verdicts, camera = self._past.cloud.points, self._past.verdicts, self._past.camera
         if self.touch is None:
+            self._past = dataclasses.replace(self._past, edges=find_support_edges(self.model, seen.surface))
             self.touch, camera = Touch(self.model, self._pieces, points[verdicts == SEEN], seen.surface, config), None
         return self.touch.events(points, verdicts, camera, seen.surface, config)

@@ -91,6 +91,26 @@ def _pull_inside_outlines(
 
 
 @inlined
+def _beside_nearer(surface: Surface, cell: int) -> bool:
+    """An outline moves with its nearer side, so the farther side must not follow it."""
+    if surface.rim[cell]:
+        z, width = surface.range[cell], surface.lens.width
+        for other in (
+            cell - 1,
+            cell + 1,
+            cell - 2,
+            cell + 2,
+            cell - width,
+            cell + width,
+            cell - 2 * width,
+            cell + 2 * width,
+        ):
+            if 0 <= other < len(surface.range) and 0 < surface.range[other] < z - 3 * depth_tolerance(z):
+                return True
+    return False
+
+
+@inlined
 def grey_of(color: Vector) -> float:
     return 255 * dot(color, (0.299, 0.587, 0.114)) + BLACK
 
@@ -127,7 +147,7 @@ def _pull_by_brightness(
     """Compare log brightness less its mean over the patch, so that exposure and soft shadows cancel."""
     lens = picture.lens
     for i in range(len(matches)):
-        if matches[i] < 0 or surface.rim[matches[i]] or shading.textures[i] < 0.05:
+        if matches[i] < 0 or shading.textures[i] < 0.05 or _beside_nearer(surface, matches[i]):
             continue
         p = row(samples.points, i)
         value, across, down = grey_at(picture, p)

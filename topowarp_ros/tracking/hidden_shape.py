@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from ..geometry.neighbours import ids_where, nearest
 from ..geometry.rigid import moved
@@ -13,7 +14,7 @@ from .model import Model
 
 SMALLEST_BODY = 4  # nodes
 FILL_SPACING = 0.25  # of the node spacing
-LOPSIDED = 0.15  # of a segment's width: the scatter of its outline's midpoints past which it has no centre
+ROUNDNESS = (0.08, 0.6)  # depth of the centre over the width; outside this, a segment is a sheet
 
 
 def hidden_shape(model: Model, surface: Surface, gates: Gates) -> tuple[np.ndarray, np.ndarray]:
@@ -25,7 +26,10 @@ def hidden_shape(model: Model, surface: Surface, gates: Gates) -> tuple[np.ndarr
         plane = planes.get(segment)
         carriers = ids_where(model.graph.groups == segment) if plane is None else plane.nodes
         seen = model.rest.points[np.isin(model.homes, carriers)]
-        points.append(_far_side(seen, model.supports) if plane is None else _holes(seen, plane, model.spacing))
+        if plane is None:
+            points.append(_above(_far_side(seen, model.nodes.take(carriers), model.spacing), seen, model.supports))
+        else:
+            points.append(_holes(seen, plane, model.spacing))
         homes.append(carriers[nearest(model.graph.centres[carriers], points[-1], 1)[1][:, 0]])
     guessed, carried_by = np.concatenate(points), np.concatenate(homes)
     now = moved(model.graph.transforms, guessed, carried_by)
@@ -47,18 +51,27 @@ def _holes(points: np.ndarray, plane: Plane, spacing: float) -> np.ndarray:
     return ((found[:, ::-1] + corner) * step @ plane.axes[:2] + plane.origin).astype(np.float32)
 
 
-def _far_side(points: np.ndarray, supports: list[Plane]) -> np.ndarray:
-    """The segment mirrored through its centre, which lies midway between opposite points of its outline."""
-    angles = np.arange(12) * np.pi / 12
-    extents = points[:, :2] / np.maximum(points[:, 2:], 0.01) @ np.array([np.cos(angles), np.sin(angles)])
-    order = np.argsort(extents, axis=0)
-    low, high = points[order[:3]].mean(axis=0), points[order[-3:]].mean(axis=0)
-    middles = (low + high) / 2
-    centre = np.median(middles, axis=0)
-    if np.median(np.linalg.norm(middles - centre, axis=1)) > LOPSIDED * np.linalg.norm(high - low, axis=1).min():
+def _far_side(points: np.ndarray, nodes: Oriented, spacing: float) -> np.ndarray:
+    """A segment mirrored through its centre, where its normals meet, and the band of surface between the halves."""
+    across = np.eye(3) - nodes.normals[:, :, None] * nodes.normals[:, None] + 0.01 * np.eye(3)
+    centre = np.linalg.solve(across.sum(axis=0), (across @ nodes.points[:, :, None]).sum(axis=0))[:, 0]
+    offsets = points - points.mean(axis=0)
+    width = np.ptp(offsets @ np.linalg.eigh(offsets.T @ offsets)[1][:, 1])
+    if not ROUNDNESS[0] < np.linalg.norm(centre - points.mean(axis=0)) / (width + 1e-9) < ROUNDNESS[1]:
         return points[:0]
-    mirrored = (2 * centre - points).astype(np.float32)
+    both = np.concatenate([points, 2 * centre - points])
+    corners = both[ConvexHull(both, qhull_options="QJ").simplices]
+    areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1) / 2
+    count = min(int(areas.sum() / (FILL_SPACING * spacing) ** 2), 4 * len(points))
+    facets = np.searchsorted(areas.cumsum(), (np.arange(count) + 0.5) / max(count, 1) * areas.sum())
+    shares = np.random.default_rng(0).dirichlet(np.ones(3), count)
+    hull = np.einsum("nc,nci->ni", shares, corners[facets]).astype(np.float32)
+    return hull[nearest(points, hull, 1)[0][:, 0] > FILL_SPACING * spacing]
+
+
+def _above(points: np.ndarray, body: np.ndarray, supports: list[Plane]) -> np.ndarray:
+    """What stands on a support does not reach through it."""
     for plane in supports:
-        if plane.height(centre) > 0:
-            mirrored = mirrored[plane.height(mirrored) > 0]
-    return mirrored
+        if plane.height(body).mean() > 0:
+            points = points - np.minimum(plane.height(points), 0)[:, None] * plane.axes[2]
+    return points.astype(np.float32)

@@ -5,10 +5,9 @@ import numpy as np
 from ..geometry.neighbours import Groups, group_means, grouped, unique_pairs
 from ..geometry.rigid import compose, fit_by_consensus, fit_rigid, identities, invert, moved
 from ..geometry.surface import Oriented
-from ..warp.pulls import Gates
 from .camera_motion import FLOW_WIDTHS
 from .model import Model
-from .observation import Matches, Observation
+from .observation import Matches, View
 from .proposals import NEUTRAL, POOR, proposal_costs
 
 MARGIN = 0.04  # by which a move must beat staying
@@ -25,8 +24,7 @@ def segment_jumps(
     current: Oriented,
     velocities: np.ndarray,
     matches: tuple[Matches, Matches],
-    seen: Observation,
-    gates: Gates,
+    view: View,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each segment's move, and its cost after that move. `matches` are those of the flow and of the keypoints."""
     count, (flow, keypoints) = model.segment_count, matches
@@ -34,13 +32,14 @@ def segment_jumps(
     members, own = grouped(segments, count), np.arange(count, dtype=np.int32)
     sizes = np.diff(members.starts)
     moves, centres = identities(count), group_means(current.points, segments, count)
-    costs, shares = proposal_costs(current, members, own, moves, seen, gates)
+    costs, shares = proposal_costs(model, current, members, own, moves, view)
     costs -= MARGIN
+    costs[[model.graph.groups[plane.nodes[0]] for plane in model.supports]] -= 2 * MARGIN
 
     def consider(owners: np.ndarray, guesses: np.ndarray, limit: float = NEUTRAL - MARGIN) -> None:
         if not len(owners):
             return
-        new_costs, new_shares = proposal_costs(current, members, owners, guesses, seen, gates)
+        new_costs, new_shares = proposal_costs(model, current, members, owners, guesses, view)
         credible = (new_shares > SHOWING) & (new_shares * sizes[owners] > FEWEST_POINTS) & (new_costs < limit)
         for k in np.flatnonzero(credible & (new_costs < costs[owners])):
             if new_costs[k] < costs[owners[k]]:
@@ -64,9 +63,9 @@ def segment_jumps(
     if not showing.all():
         coasting = ~showing & fast(velocities)
         guesses = np.where(coasting[:, None, None], velocities, moves)[_leaders(showing, joints, strengths)]
-        unrefuted = proposal_costs(current, members, own, guesses, seen, gates)[0] < costs + 3 * MARGIN
+        unrefuted = proposal_costs(model, current, members, own, guesses, view)[0] < costs + 3 * MARGIN
         moves[~showing & unrefuted] = guesses[~showing & unrefuted]
-        _rejoin(model, current, members, moves, costs, showing, seen, gates)
+        _rejoin(model, current, members, moves, costs, showing, view)
     return moves, costs
 
 
@@ -117,13 +116,12 @@ def _rejoin(
     moves: np.ndarray,
     costs: np.ndarray,
     showing: np.ndarray,
-    seen: Observation,
-    gates: Gates,
+    view: View,
 ) -> None:
     """A segment that is plainly not where the model has it goes back beside what it was most strongly joined to."""
     lost = np.flatnonzero(~showing & (costs > REFUTED)).astype(np.int32)
     if len(lost):
         leaders = _leaders(showing, *segment_joints(model, model.strengths))
         guesses = _back_beside(model, moves, np.stack([lost, leaders[lost]], axis=1))
-        better = proposal_costs(current, members, lost, guesses, seen, gates)[0] < costs[lost] + 3 * MARGIN
+        better = proposal_costs(model, current, members, lost, guesses, view)[0] < costs[lost] + 3 * MARGIN
         moves[lost[better]] = guesses[better]

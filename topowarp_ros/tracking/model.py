@@ -6,7 +6,7 @@ import numpy as np
 
 from ..config import Config
 from ..geometry.cloud import Keypoints
-from ..geometry.neighbours import nearest
+from ..geometry.neighbours import grouped, nearest
 from ..geometry.surface import Oriented
 from ..limits import check_node_count
 from ..topology.patches import Links, grow_patches, link_points
@@ -32,6 +32,7 @@ class Model:
     allies: np.ndarray  # (M, 12) those of them that share its points; -1 pads
     bindings: Bindings
     textures: np.ndarray  # (N,)
+    partners: np.ndarray  # (N,) another point of the same patch
     keypoints: Keypoints
     keypoint_ids: np.ndarray  # the point nearest to each keypoint
 
@@ -76,24 +77,31 @@ def build_model(cloud: Oriented, keypoints: Keypoints, config: Config) -> Model:
     around[:, 0] = np.arange(count)
     allies = packed(around, graph.groups[around] == graph.groups[:, None])
     bindings = bind(cloud.points, homes, allies, graph.centres, config.node_spacing)
-    keypoint_ids = nearest(cloud.points, keypoints.points, 1)[1][:, 0]
-    textures = _textures(cloud, links)
     return Model(
-        cloud,
-        config.node_spacing,
-        graph,
-        nodes,
-        supports,
-        graph.strengths.copy(),
-        homes.copy(),
-        homes,
-        around,
-        allies,
-        bindings,
-        textures,
-        keypoints,
-        keypoint_ids,
+        rest=cloud,
+        spacing=config.node_spacing,
+        graph=graph,
+        nodes=nodes,
+        supports=supports,
+        strengths=graph.strengths.copy(),
+        origins=homes.copy(),
+        homes=homes,
+        around=around,
+        allies=allies,
+        bindings=bindings,
+        textures=_textures(cloud, links),
+        partners=_partners(homes, count),
+        keypoints=keypoints,
+        keypoint_ids=nearest(cloud.points, keypoints.points, 1)[1][:, 0],
     )
+
+
+def _partners(patches: np.ndarray, count: int) -> np.ndarray:
+    starts, members = grouped(patches, count)
+    first, size = starts[patches[members]], np.diff(starts)[patches[members]]
+    partners = np.empty_like(members)
+    partners[members] = members[first + (np.arange(len(members)) - first + size // 2) % size]
+    return partners
 
 
 def packed(around: np.ndarray, kept: np.ndarray) -> np.ndarray:

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..config import Config
 from ..geometry.camera import RgbdFrame
-from ..geometry.surface import Lens, Oriented, Surface, cell_of, lifted, pixel_of, strided_lens
+from ..geometry.neighbours import spread_sample
+from ..geometry.surface import Lens, Oriented, Surface, cell_of, cells_of, lifted, pixel_of, strided_lens
 from ..geometry.vectors import put, row
 from ..inputs import frame_surface
 from ..kernels import ByteRows, FloatImage, FloatRows, Ids, kernel
@@ -116,9 +117,18 @@ def _carry(
         if cell < 0 or surface.rim[cell]:
             continue
         z = surface.cells.points[cell, 2]
-        recolored = color_distance_squared(row(model.colors, i), row(surface.cells.colors, cell), gates.lighting)
+        recolored = color_distance_squared(row(model.colors, i), row(surface.cells.colors, cell), gates)
         if z > 0 and abs(z - p[2]) < DEPTH_JUMP and recolored < gates.color**2:
             ids[count] = i
             put(targets, count, 0, lifted(lens, u, v, z))
             count += 1
     return count
+
+
+def exposure(model: Oriented, visible: np.ndarray, surface: Surface) -> float:
+    """How much brighter the frame is than the model, judged where the `visible` points last were."""
+    samples = model.take(visible[spread_sample(len(visible), 300)])
+    cells = cells_of(surface.lens, samples.points)
+    ratios = (surface.cells.colors[cells].sum(axis=1) + 0.05) / (samples.colors.sum(axis=1) + 0.05)
+    ratios = ratios[(cells >= 0) & (surface.cells.points[cells, 2] > 0)]
+    return float(np.clip(np.median(ratios), 1 / 3, 3)) if len(ratios) else 1.0

@@ -13,7 +13,7 @@ from .evidence import depth_tolerance
 SCENERY = 1  # the label of all that was there at the start; newcomers count on from it
 _NEW = 2
 SMALLEST = 15  # cells that are not at an edge
-THICKNESS = (0.01, 0.03)  # a newcomer is taken to be as thick as it is wide, within these bounds
+THICKNESS = (0.01, 0.04)  # a newcomer is taken to be as thick as it is wide, within these bounds
 
 
 class Outsiders:
@@ -47,15 +47,20 @@ class Outsiders:
         return merged
 
     def shapes(self, surface: Surface) -> tuple[np.ndarray, np.ndarray]:
-        """Points on the outsiders, and their labels. Every other point of a newcomer stands for its unseen side."""
+        """Points on the outsiders, their guessed far sides included, and the label of each."""
         cells = ids_where(self.labels.ravel())
         points, labels = surface.cells.points.take(cells, axis=0), self.labels.ravel()[cells]
-        if (labels > SCENERY).any():
-            inside = cv2.distanceTransform((self.labels > SCENERY).view(np.uint8), cv2.DIST_L2, 3).ravel()[cells[1::2]]
-            depth = points[1::2, 2]
-            thickness = np.clip(2 * inside * depth / surface.lens.fx, *THICKNESS) * (inside > 0)
-            points[1::2] *= 1 + (thickness / depth)[:, None]
-        return points, labels
+        if not (labels > SCENERY).any():
+            return points, labels
+        inside = cv2.distanceTransform((self.labels > SCENERY).view(np.uint8), cv2.DIST_L2, 3).ravel()[cells]
+        thickness = np.clip(2 * inside * points[:, 2] / surface.lens.fx, *THICKNESS)
+        behind = points * (1 + thickness / points[:, 2])[:, None]
+        # Away from the outline, every other cell is enough.
+        front, back = (
+            ids_where((inside < 3) | (cells % 2 == 0)),
+            ids_where((inside > 0) & ((inside < 3) | (cells % 2 == 1))),
+        )
+        return np.concatenate([points[front], behind[back]]), np.concatenate([labels[front], labels[back]])
 
     def _name(self, blobs: np.ndarray, count: int) -> tuple[np.ndarray, dict[int, int]]:
         """A blob inherits the name that covered most of it. Of a thing that splits, the larger part keeps it."""

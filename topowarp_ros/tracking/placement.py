@@ -14,6 +14,7 @@ from .model import Model
 from .observation import Matches, View, follow_flow
 from .proposals import POOR
 from .sleep import misfits
+from .support_edges import SupportEdges
 
 WELL_SEEN = 0.4  # share of a segment
 COASTING = 0.93  # of its speed, a hidden thing is taken to keep this much in each frame
@@ -29,6 +30,7 @@ class Past:
     camera: np.ndarray | None
     velocities: np.ndarray  # of the nodes, less the camera's share, when they were last seen well
     stirring: np.ndarray
+    edges: SupportEdges
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,7 @@ def place(model: Model, past: Past, keypoints: Matches, view: View) -> Placement
     if len(keypoints.ids) >= AGREEING_KEYPOINTS:
         guesses.append(fit_by_consensus(past.cloud.points[keypoints.ids], keypoints.targets, KEYPOINT_TOLERANCE)[0])
     scenery = ~past.stirring if past.stirring.mean() < 0.7 else np.ones(model.node_count, bool)
-    camera = camera_motion(model, past.cloud, scenery, guesses, view)
+    camera = camera_motion(model, past.cloud, past.edges.at(past.transforms), scenery, guesses, view)
     graph.transforms = past.transforms.copy() if camera is None else compose(camera, past.transforms)
     centres = moved(graph.transforms, graph.centres)
     misfit = misfits(model, model.now(), spread_sample(len(model.homes), 3 * config.max_samples // 2), seen, gates)
@@ -56,7 +58,7 @@ def place(model: Model, past: Past, keypoints: Matches, view: View) -> Placement
     visible = ids_where(past.verdicts == SEEN)
     flow = follow_flow(past.cloud, visible[spread_sample(len(visible), config.max_samples)], seen, gates)
     velocities = fit_rigid(centres - past.velocities, centres, graph.groups, model.segment_count)
-    moves, costs = segment_jumps(model, model.now(), velocities, (flow, keypoints), seen, gates)
+    moves, costs = segment_jumps(model, model.now(), velocities, (flow, keypoints), view)
     jumped = (moves != identities(1)).any(axis=(1, 2))
     nodes = jumped[graph.groups]
     graph.transforms[nodes] = compose(moves[graph.groups[nodes]], graph.transforms[nodes])

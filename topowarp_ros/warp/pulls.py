@@ -20,12 +20,13 @@ class Gates(NamedTuple):
     cosine: float  # of the angle between normals
     color: float
     lighting: float  # a colour may be this many times brighter or darker at no cost
+    exposure: float  # how much brighter the target is as a whole
     width: float  # of the Cauchy loss on the distance to the plane
 
 
 def gates_of(config: Config, colored: bool = True) -> Gates:
     cosine, color = math.cos(math.radians(config.max_normal_angle)), config.max_color_distance if colored else np.inf
-    return Gates(config.max_distance, cosine, color, config.lighting_ratio, np.inf)
+    return Gates(config.max_distance, cosine, color, config.lighting_ratio, 1.0, np.inf)
 
 
 def no_pulls(count: int) -> np.ndarray:
@@ -54,8 +55,11 @@ def pull_at(pulls: np.ndarray, i: int, p: Vector) -> Vector:
 
 
 @inlined
-def color_distance_squared(model: Vector, seen: Vector, lighting: float) -> float:
-    gain = min(max(dot(model, seen) / (dot(model, model) + 1e-9), 1 / lighting), lighting)
+def color_distance_squared(model: Vector, seen: Vector, gates: Gates) -> float:
+    gain = min(
+        max(dot(model, seen) / (dot(model, model) + 1e-9), gates.exposure / gates.lighting),
+        gates.exposure * gates.lighting,
+    )
     return squared_distance(scale(model, gain), seen)
 
 
@@ -64,7 +68,7 @@ def alike(source: Oriented, i: int, target: Oriented, j: int, gates: Gates) -> b
     """The normal and the colour gate."""
     if dot(row(source.normals, i), row(target.normals, j)) < gates.cosine:
         return False
-    return color_distance_squared(row(source.colors, i), row(target.colors, j), gates.lighting) < gates.color**2
+    return color_distance_squared(row(source.colors, i), row(target.colors, j), gates) < gates.color**2
 
 
 @kernel
