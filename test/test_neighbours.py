@@ -1,0 +1,58 @@
+"""Voxels, groups and neighbourhoods against brute force."""
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from known_shapes import f32, hills, i32, random_cloud
+from topowarp_ros.geometry.neighbours import group_means, grouped, nearest, neighbourhoods, spread_sample, voxels
+from topowarp_ros.geometry.orient import estimate_normals
+
+
+@pytest.mark.parametrize(("count", "size"), [(1, 0.1), (3000, 0.03), (3000, 0.0001), (3000, 50)])
+def test_voxels_are_numbered_in_order_of_appearance(count, size):
+    random = np.random.default_rng(0)
+    points, labels = random_cloud(random, count).points, i32(random.integers(-2, 2, count))
+    for given in (None, labels):
+        keys = np.column_stack([np.floor(points.astype(float) / size), 0 * labels if given is None else given])
+        numbers = {}
+        expected = [numbers.setdefault(tuple(key), len(numbers)) for key in keys.tolist()]
+        ids, found = voxels(points, size, given)
+        assert (ids.tolist(), found) == (expected, len(numbers))
+
+
+def test_groups_list_their_members_in_order_and_have_their_means():
+    random = np.random.default_rng(1)
+    labels, values = i32(random.choice([0, 1, 3, 4], 200)), f32(random.normal(size=(200, 3)))
+    (starts, members), means = grouped(labels, 6), group_means(values, labels, 6)
+    for label in range(6):
+        mine = np.flatnonzero(labels == label)
+        assert np.array_equal(members[starts[label] : starts[label + 1]], mine)
+        assert np.allclose(means[label], values[mine].mean(0) if len(mine) else 0, atol=1e-6)
+
+
+def test_neighbourhoods_hold_every_pair_within_the_radius_once():
+    points = random_cloud(np.random.default_rng(2), 500).points
+    cells, near = neighbourhoods(points, 0.04)
+    members, listed = np.split(cells.members, cells.starts[1:-1]), np.zeros((500, 500), int)
+    for voxel, others in enumerate(np.split(near.members, near.starts[1:-1])):
+        for other in others:
+            listed[np.ix_(members[voxel], members[other])] += 1
+    assert (listed[cdist(points, points) <= 0.04] == 1).all() and listed.mean() < 0.3
+
+
+def test_missing_neighbours_repeat_the_nearest():
+    distances, ids = nearest(f32([[0, 0, 3], [0, 0, 1]]), f32([[0, 0, 0]]), 3)
+    assert distances.tolist() == [[1, 3, np.inf]] and ids.tolist() == [[1, 0, 1]]
+
+
+def test_a_sample_is_spread_over_rows_and_columns():
+    ids = spread_sample(64_000, 1000)
+    assert np.array_equal(ids // 64, np.arange(1000)) and len(np.unique(ids % 64)) == 64
+    assert spread_sample(5, 1000).tolist() == [0, 1, 2, 3, 4]
+
+
+def test_normals_of_a_bare_cloud():
+    cloud = hills(0)
+    cosines = (estimate_normals(cloud.points, 0.01) * cloud.normals).sum(1)
+    assert np.median(cosines) > np.cos(np.radians(4)) and cosines.min() > 0.8

@@ -1,0 +1,116 @@
+"""The tracker against the truth of generated scenes."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from known_shapes import carried, mean_mm
+from topowarp_ros import Config, Tracker
+from tracked_scenes import TABLE, THING, Run, assert_sound, filmed, follow, mask_of, tracked
+
+EVENTS = {
+    "pick": ["separation", "contact"],
+    "pick_fast": ["separation", "contact"],
+    "cycle": ["separation", "contact"] * 2,
+    "gripper_touch": ["contact", "separation"],
+    "slide": [],
+    "occluder": [],
+    "camera": [],
+    "covered": [],
+}
+
+
+@pytest.mark.parametrize("name", EVENTS)
+def test_every_body_is_held_to_2_mm(name):
+    run = tracked(name)
+    assert max(error for error in (run.score.moving_mm, run.score.static_mm) if error is not None) <= 2
+    for result in run.results[::5]:
+        assert_sound(result)
+
+
+@pytest.mark.parametrize("name", EVENTS)
+def test_each_event_is_reported_once_in_its_time_and_place(name):
+    run = tracked(name)
+    assert [(event.id, event.type) for event in run.events] == list(enumerate(EVENTS[name]))
+    assert not run.score.events.missed and not run.score.events.false
+
+
+@pytest.mark.parametrize("name", EVENTS)
+def test_the_state_is_lost_exactly_while_the_lens_is_covered(name):
+    run = tracked(name)
+    covered = run.footage.scene.covered
+    assert [r.state for r in run.results] == ["lost" if r.frame in covered else "tracking" for r in run.results]
+    for frame in covered:
+        result = run.results[frame]
+        assert result.reason and not result.visible.any()
+        assert np.array_equal(result.points, run.results[frame - 1].points)
+
+
+def test_a_gripper_that_is_not_in_the_model_is_piece_minus_one():
+    run = tracked("gripper_touch")
+    assert [set(event.pieces) for event in run.events] == [{-1, run.piece_of(THING, -1)}] * 2
+
+
+def test_points_behind_an_occluder_are_not_visible():
+    run = tracked("occluder")
+    behind, clear = [], []
+    for result in run.results[1::3]:
+        points, board = run.truth.at(result.frame), mask_of(run.footage, THING + 1, result.frame)
+        u, v, _ = np.rint(points / points[:, 2:] @ run.footage.intrinsics.matrix.T).astype(int).T
+        pixels = v.clip(0, board.shape[0] - 1), u.clip(0, board.shape[1] - 1)
+        behind.append(result.visible[ndimage.binary_erosion(board, iterations=3)[pixels]])
+        clear.append(result.visible[~ndimage.binary_dilation(board, iterations=20)[pixels]])
+    assert np.concatenate(behind).mean() < 0.001 and np.concatenate(clear).mean() > 0.9
+
+
+@pytest.mark.parametrize("name", ["pick", "cycle"])
+def test_parts_keep_their_ids_through_parting_and_touching(name):
+    run = tracked(name)
+    thing, table = run.piece_of(THING, -1), run.piece_of(TABLE, 0)
+    assert thing != table and [set(event.pieces) for event in run.events] == [{thing, table}] * len(EVENTS[name])
+    for result in run.results[run.events[0].frame :]:
+        assert np.mean(result.piece[run.truth.body == THING] == thing) > 0.95, result.frame
+        assert np.mean(result.piece[run.truth.body == TABLE] == table) > 0.99, result.frame
+
+
+@pytest.mark.parametrize(("name", "body"), [("pick", THING), ("pick", TABLE), ("camera", TABLE)])
+def test_a_piece_has_the_true_pose_of_its_body(name, body):
+    run = tracked(name)
+    mine = run.truth.body == body
+    for result in run.results[20::8]:
+        posed = carried(result.poses[run.piece_of(body, result.frame)], run.results[0].points[mine])
+        assert mean_mm(posed, run.truth.at(result.frame)[mine]) < 2, result.frame
+
+
+@pytest.mark.parametrize("name", ["pick", "pick_fast"])
+def test_the_backward_warp_takes_over_at_a_separation(name):
+    results = tracked(name).results[: tracked(name).events[0].frame + 3]
+    assert max(result.blend_weights.max() for result in results) > 0.5
+    assert not results[1].blend_weights.any()
+
+
+def test_forward_only_blends_nothing():
+    assert not any(result.blend_weights.any() for result in tracked("pick_fast", forward_only=True).results)
+
+
+def test_a_masked_thing_parts_from_a_table_that_is_not_in_the_model():
+    footage, frames = filmed("pick")
+    run = Run(footage, frames, follow(Tracker(), frames, mask_of(footage, THING)))
+    assert [(event.type, set(event.pieces)) for event in run.events] == [(kind, {-1, 0}) for kind in EVENTS["pick"]]
+    assert run.score.moving_mm <= 2
+
+
+def test_the_accurate_preset():
+    score = tracked("pick_fast", preset="accurate").score
+    assert max(score.moving_mm, score.static_mm) <= 2
+    assert (len(score.events.right), score.events.missed, score.events.false) == (2, [], [])
+
+
+def test_the_paper_preset_reports_a_fast_separation_frame_after_frame():
+    footage, frames = filmed("pick_fast")
+    run = Run(footage, frames, follow(Tracker(Config(preset="paper", working_width=200)), frames[:5]))
+    for result in run.results:
+        assert_sound(result)
+    assert {(event.frame, event.type) for event in run.events} == {(4, "separation")}
+    thing = run.truth.body == THING
+    assert mean_mm(run.results[4].points[thing], run.truth.at(4)[thing]) < 10  # of 30
