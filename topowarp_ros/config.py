@@ -25,7 +25,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "huber_delta": 1e-4,
         "icp_iterations": 10,
         "gauss_newton_iterations": 5,
-        "solver_iterations": 30,
+        "solver_iterations": 100,
         "stretch_floor": 0.0,
     },
 }
@@ -67,7 +67,7 @@ class Config:
     max_samples: int = parameter(8000, "Most points that are matched in one warp.", bounds=(100, MAX_CLOUD_POINTS))
     max_distance: float = parameter(0.03, "Distance gate of a match.", unit="m", bounds=(0.001, 10))
     max_normal_angle: float = parameter(45.0, "Normal gate of a match.", unit="deg", bounds=(1, 180))
-    max_color_distance: float = parameter(0.2, "Colour gate of a match; RGB runs from 0 to 1.", bounds=(0.01, 2))
+    max_color_distance: float = parameter(0.16, "Colour gate of a match; RGB runs from 0 to 1.", bounds=(0.01, 2))
     lighting_ratio: float = parameter(
         2.0, "How many times brighter or darker a colour may get at no cost in that gate.", bounds=(1, 10)
     )
@@ -76,7 +76,7 @@ class Config:
         "shape", "What stiffness resists: all change from the captured shape, or each iteration's, as published.",
         choices=("shape", "increment"),
     )  # fmt: skip
-    stiffness: float = parameter(100.0, "Weight of the stiffness term.", bounds=(0.01, 1e6))
+    stiffness: float = parameter(60.0, "Weight of the stiffness term.", bounds=(0.01, 1e6))
     bending: float = parameter(0.5, "Resistance to bending against stretching, for `shape`.", bounds=(0.01, 10))
     huber_delta: float = parameter(0.001, "Where the stiffness loss turns linear.", unit="m", bounds=(1e-6, 1))
     icp_iterations: int = parameter(5, "Most rounds of matching.", bounds=(1, 100))

@@ -51,7 +51,7 @@ def register_geometry(
         lambda: estimate_warp(goal, start, gates, config, undo),
     )
     ids, ahead = sampled(forward, config.max_samples)
-    seams = find_seams(ids, ahead, sampled(backward, config.max_samples)[1], config)
+    seams = find_seams(ids, ahead, sampled(backward, config.max_samples)[1], config, config.stretch_radius)
     transforms, weights = forward.transforms(), np.zeros(len(points), np.float32)
     if seams.separation.any():
         sample = nearest_sample(points, ids)
@@ -80,7 +80,10 @@ def _sides(source: Geometry, target: Geometry) -> tuple[Side, Side]:
 def _checked_initial(initial: Any, count: int) -> np.ndarray | None:
     if initial is None:
         return None
-    transforms = np.asarray(initial, float)
+    try:
+        transforms = np.asarray(initial, float)
+    except (TypeError, ValueError):
+        raise InputError(f"initial must be an array of 4x4 transforms, not {type(initial).__name__}") from None
     if transforms.shape not in ((4, 4), (count, 4, 4)) or not np.isfinite(transforms).all():
         raise InputError(f"initial must be finite, of shape (4, 4) or ({count}, 4, 4), not {transforms.shape}")
     return np.array(np.broadcast_to(transforms[..., :3, :], (count, 3, 4)), order="C")

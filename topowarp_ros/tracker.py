@@ -1,5 +1,6 @@
 """A fixed model through a stream of frames."""
 
+import copy
 import dataclasses
 import itertools
 
@@ -47,7 +48,7 @@ class Tracker:
     @property
     def model(self) -> Cloud | None:
         """The model as captured: all that a later `Tracker` needs to follow it."""
-        return self._model
+        return copy.deepcopy(self._model)
 
     def update(self, frame: RgbdFrame, mask: np.ndarray | None = None) -> TrackResult:
         """Warp the model onto a frame. If this frame becomes the model, the non-zero pixels of `mask` choose it."""
@@ -80,7 +81,7 @@ class Tracker:
     def _adopt(self, model: Geometry, seen: Observation | None) -> Step:
         self._follower = Follower(model, seen, self.config) if self.config.persistent_graph else PairwiseFollower(model)
         self._colors = as_bytes(model.cloud.colors)
-        colors = self._colors.copy() if model.colored else None
+        colors = self._colors if model.colored else None
         self._model = Cloud(model.cloud.points, model.cloud.normals, colors, model.keypoints)
         return self._follower.hold()
 

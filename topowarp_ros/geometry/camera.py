@@ -36,6 +36,10 @@ class Intrinsics:
             raise InputError(f"bad calibration: {len(self.distortion)} distortion terms; give one of {counts}")
 
     @property
+    def distorts(self) -> bool:
+        return self.fisheye or any(self.distortion)
+
+    @property
     def matrix(self) -> np.ndarray:
         return np.array([[self.fx, 0, self.cx], [0, self.fy, self.cy], [0, 0, 1]], float)
 

@@ -14,10 +14,11 @@ def working_frame(frame: RgbdFrame, width: int) -> RgbdFrame:
     color = frame.color
     if (camera.width, camera.height) != (frame.intrinsics.width, frame.intrinsics.height):
         color = _reduced(color, camera)
-    if any(frame.intrinsics.distortion):
+    if frame.intrinsics.distorts:
         source = frame.intrinsics.resized(camera.width, camera.height)
         color = cv2.remap(color, *_source_pixels(source, camera), cv2.INTER_LINEAR)
-    depth = frame.depth if frame.depth.dtype == np.float32 else frame.depth.astype(np.float32)
+    with np.errstate(over="ignore"):  # too far is as good as infinite
+        depth = frame.depth.astype(np.float32, copy=False)
     depth = picked(depth, frame.intrinsics, camera)
     # Kernels are compiled for contiguous, writable arrays; a view of a message is neither.
     return RgbdFrame(np.require(color, requirements="CW"), np.require(depth, requirements="CW"), camera, frame.stamp)
@@ -33,7 +34,7 @@ def working_camera(camera: Intrinsics, width: int) -> Intrinsics:
 
 def picked(image: np.ndarray, source: Intrinsics, target: Intrinsics) -> np.ndarray:
     """Resample without averaging, which would invent surfaces across depth edges."""
-    if (source.width, source.height) == (target.width, target.height) and not any(source.distortion):
+    if (source.width, source.height) == (target.width, target.height) and not source.distorts:
         return image
     return cv2.remap(image, *_source_pixels(source, target), cv2.INTER_NEAREST)
 

@@ -48,12 +48,12 @@ def sampled(warp: Warp, most: int) -> tuple[np.ndarray, Motion]:
     return ids, Motion(warp.points[ids], warp.transforms(ids))
 
 
-def find_seams(ids: np.ndarray, forward: Motion, backward: Motion, config: Config) -> Seams:
+def find_seams(ids: np.ndarray, forward: Motion, backward: Motion, config: Config, radius: float) -> Seams:
     source, target = forward.points, backward.points
 
     def measure(own: Motion, opposite: Motion) -> tuple[Motion, list[np.ndarray]]:
         other = inverted(opposite, own.points)
-        return other, stretch(own.points, [own.image, other.image], config.stretch_radius, config.stretch_floor)
+        return other, stretch(own.points, [own.image, other.image], radius, config.stretch_floor)
 
     (second, source_stretch), (_, target_stretch) = both(
         config.threads, lambda: measure(forward, backward), lambda: measure(backward, forward)

@@ -10,7 +10,7 @@ DECISIVE = 0.002  # metres past a threshold that need no second frame
 RESTING = 0.003  # the gap that noise and sampling leave between surfaces that touch
 WIDEST_RESTING = 0.024  # things that showed a wider gap at the start were apart
 OUTSIDER_STANDOFF = 0.005  # a newcomer is told from the model only this far off it
-DOUBT_PER_FRAME = 0.005  # each such step of doubt asks for one more frame
+HESITANT = 0.004  # with more doubt than this, a separation waits for one more frame
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Change:
     type: EventType
     pair: Pair
     margin: float  # by how much the gap passed its threshold, in metres
+    doubt: float
 
 
 class Relations:
@@ -40,23 +41,30 @@ class Relations:
         renamed = ((names.get(a, a), b) for a, b in self.touching)
         self.touching = {(a, b) for a, b in renamed if a is not None}
 
-    def update(self, gaps: dict[Pair, float], doubts: dict[int, float], touch: float, apart: float) -> list[Change]:
-        """Pairs that are not in `gaps` are far apart.
+    def inherit(self, parents: dict[int, int], near: set[Pair]) -> None:
+        """Share a parent's contacts out between it and its new parts, by which of them are `near` the other thing."""
+        for pair in near:
+            a, b = sorted(parents.get(label, label) for label in pair)
+            if (a, b) in self.touching:
+                self.touching.add(pair)
+        left = {pair for pair in self.touching - near if not parents.keys() & pair}
+        self.touching -= {pair for pair in left if set(pair) & set(parents.values())}
 
-        `doubts` says, in metres, how far off each label may be. Pairs with a label that has none keep their state.
-        """
+    def is_close(self, pair: Pair, gap: float, apart: float) -> bool:
+        return gap - self._standoff(pair) < apart
+
+    def update(
+        self, gaps: dict[Pair, float], doubts: dict[Pair, float | None], touch: float, apart: float
+    ) -> list[Change]:
+        """A pair must open by its doubt as well to part. Where that is None, the pair keeps its state."""
         changes, pending = [], {}
-        for pair in sorted(self.touching | gaps.keys()):
-            if not all(label in doubts for label in pair):
-                continue
-            gap, doubt = gaps.get(pair, 1.0) - self._standoff(pair), max(doubts[label] for label in pair)
-            parting = pair in self.touching
-            margin = gap - apart - doubt if parting else touch - gap
-            if margin <= 0:
+        for pair in sorted(gaps):
+            gap, doubt, parting = gaps[pair] - self._standoff(pair), doubts[pair], pair in self.touching
+            if doubt is None or (margin := gap - apart - doubt if parting else touch - gap) <= 0:
                 continue
             pending[pair] = self._pending.get(pair, 0) + 1
-            if pending[pair] > (margin < DECISIVE) + (int(doubt / DOUBT_PER_FRAME) if parting else 0):
-                changes.append(Change("separation" if parting else "contact", pair, margin))
+            if pending[pair] > (margin < DECISIVE) + (parting and doubt > HESITANT):
+                changes.append(Change("separation" if parting else "contact", pair, margin, doubt))
                 self.touching ^= {pair}
                 del pending[pair]
         self._pending = pending

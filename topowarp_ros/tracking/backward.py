@@ -50,7 +50,8 @@ class BackwardWarp:
         rest = model.rest.take(ids)
         forward = Motion(rest.points, point_transforms(rest.points, model.bindings.take(ids), model.graph.transforms))
         backward = _warp_backward(rest, forward, now.points[found], verdicts[ids] == SEEN, surface, gates, config)
-        seams = find_seams(ids, forward, backward, config)
+        # A thing hides the surface just behind its foot, so the two sides of a seam may lie a node apart.
+        seams = find_seams(ids, forward, backward, config, max(config.stretch_radius, 1.2 * model.spacing))
         weights = blend_weights(seams, config)
         transforms = blend(rest.points, forward.transforms, seams.backward, weights)
         cloud = Oriented(moved(transforms, rest.points), turned(transforms, rest.normals), rest.colors)

@@ -1,5 +1,7 @@
 """Choosing the model: from a frame, by depth range, crop box and mask, or from a given cloud."""
 
+import copy
+
 import numpy as np
 
 from ..config import Config
@@ -72,4 +74,4 @@ def thinned(geometry: Geometry, config: Config) -> Geometry:
     kept = np.arange(len(points))
     while len(kept) > MOST_GIVEN_POINTS / config.point_stride**2:
         kept, size = np.unique(voxels(points, size)[0], return_index=True)[1], 1.3 * size
-    return Geometry(geometry.cloud.take(kept), geometry.colored, geometry.keypoints)
+    return Geometry(geometry.cloud.take(kept), geometry.colored, copy.deepcopy(geometry.keypoints))

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..geometry.neighbours import Groups, group_means, grouped, unique_pairs
 from ..geometry.rigid import compose, fit_by_consensus, fit_rigid, identities, invert, moved
-from ..geometry.surface import Oriented
+from ..geometry.surface import Oriented, cells_of
 from .camera_motion import FLOW_WIDTHS
 from .model import Model
 from .observation import Matches, View
@@ -15,6 +15,8 @@ SHOWING = 0.25  # a segment speaks for itself if this share of it is seen
 FEWEST_POINTS = 25  # and this many of its points
 AGREEING_KEYPOINTS = 5
 KEYPOINT_TOLERANCE = 0.012
+SEARCH_GRIDS = ((0.01, 5), (0.003, 2))  # metres a step, and steps to each side
+SMALLEST_LEADER = 8  # nodes; a smaller segment may fit by chance
 REFUTED = 0.75
 SLOW = 0.0005  # metres in a frame
 
@@ -58,14 +60,17 @@ def segment_jumps(
     consider(led[:, 0].copy(), moves[led[:, 1]])
     if (poor := costs[joints[:, 0]] > POOR).any():
         consider(joints[poor, 0], _back_beside(model, moves, joints[poor]))
+    for segment in [s for s in np.argsort(-sizes).tolist() if costs[s] > POOR and sizes[s] > 4 * FEWEST_POINTS][:2]:
+        consider(own[[segment]], _nearby(model, current, members, segment, moves[segment], view), POOR - 2 * MARGIN)
 
     showing = (shares > SHOWING) & (shares * sizes > FEWEST_POINTS)
     if not showing.all():
+        leading = showing & (np.bincount(model.graph.groups) >= SMALLEST_LEADER)
         coasting = ~showing & fast(velocities)
-        guesses = np.where(coasting[:, None, None], velocities, moves)[_leaders(showing, joints, strengths)]
+        guesses = np.where(coasting[:, None, None], velocities, moves)[_leaders(leading, joints, strengths)]
         unrefuted = proposal_costs(model, current, members, own, guesses, view)[0] < costs + 3 * MARGIN
         moves[~showing & unrefuted] = guesses[~showing & unrefuted]
-        _rejoin(model, current, members, moves, costs, showing, view)
+        _rejoin(model, current, members, moves, costs, showing, leading, view)
     return moves, costs
 
 
@@ -92,6 +97,34 @@ def _keypoint_moves(points: np.ndarray, keypoints: Matches, segments: np.ndarray
     return np.array(owners, np.int32), np.array(moves).reshape(-1, 3, 4)
 
 
+def _nearby(model: Model, current: Oriented, members: Groups, segment: int, move: np.ndarray, view: View) -> np.ndarray:
+    """The best shift of a segment across the view, from ever finer grids. Each shift lands it on the surface there.
+
+    This finds what the flow has lost: a small, plain or regularly patterned thing that moved fast.
+    """
+    surface, points = (
+        view.seen.surface,
+        current.points[members.members[members.starts[segment] : members.starts[segment + 1]]],
+    )
+    middle = points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()]
+    for step, reach in SEARCH_GRIDS:
+        start = move[:, :3] @ middle + move[:, 3]
+        goals = (start + step * np.mgrid[-reach : reach + 1, -reach : reach + 1, :1].reshape(3, -1).T).astype(
+            np.float32
+        )
+        cells = cells_of(surface.lens, goals)
+        depths = np.where(cells < 0, 0, surface.cells.points[cells, 2])
+        near = np.abs(depths - start[2]) < step * reach + 0.005
+        shifts = np.concatenate([np.zeros((1, 3)), goals[near] * (depths[near] / start[2])[:, None] - start])
+        guesses = np.repeat(move[None], len(shifts), axis=0)
+        guesses[:, :, 3] += shifts
+        costs = proposal_costs(model, current, members, np.full(len(guesses), segment, np.int32), guesses, view)[0]
+        move = guesses[costs.argmin()]
+        if costs.min() > NEUTRAL:
+            break
+    return move[None]
+
+
 def _back_beside(model: Model, moves: np.ndarray, joints: np.ndarray) -> np.ndarray:
     """The moves that put each joint's first segment back where it was captured, relative to the second."""
     graph = model.graph
@@ -116,12 +149,13 @@ def _rejoin(
     moves: np.ndarray,
     costs: np.ndarray,
     showing: np.ndarray,
+    leading: np.ndarray,
     view: View,
 ) -> None:
     """A segment that is plainly not where the model has it goes back beside what it was most strongly joined to."""
     lost = np.flatnonzero(~showing & (costs > REFUTED)).astype(np.int32)
     if len(lost):
-        leaders = _leaders(showing, *segment_joints(model, model.strengths))
+        leaders = _leaders(leading, *segment_joints(model, model.strengths))
         guesses = _back_beside(model, moves, np.stack([lost, leaders[lost]], axis=1))
         better = proposal_costs(model, current, members, lost, guesses, view)[0] < costs[lost] + 3 * MARGIN
         moves[lost[better]] = guesses[better]
