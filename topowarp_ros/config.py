@@ -76,9 +76,9 @@ class Config:
         "shape", "What stiffness resists: all change from the captured shape, or each iteration's, as published.",
         choices=("shape", "increment"),
     )  # fmt: skip
-    stiffness: float = parameter(60.0, "Weight of the stiffness term.", bounds=(0.01, 1e6))
+    stiffness: float = parameter(100.0, "Weight of the stiffness term.", bounds=(0.01, 1e6))
     bending: float = parameter(0.5, "Resistance to bending against stretching, for `shape`.", bounds=(0.01, 10))
-    huber_delta: float = parameter(0.001, "Where the stiffness loss turns linear.", unit="m", bounds=(1e-6, 1))
+    huber_delta: float = parameter(0.0003, "Where the stiffness loss turns linear.", unit="m", bounds=(1e-6, 1))
     icp_iterations: int = parameter(5, "Most rounds of matching.", bounds=(1, 100))
     gauss_newton_iterations: int = parameter(1, "Most solves in each round.", bounds=(1, 100))
     solver_iterations: int = parameter(12, "Most conjugate-gradient steps in each solve.", bounds=(1, 1000))

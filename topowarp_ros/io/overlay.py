@@ -43,7 +43,7 @@ def project(points: np.ndarray, camera: Intrinsics) -> np.ndarray:
     x, y, z = points.T
     z = np.where(z > 1e-3, z, np.nan)
     column, row = camera.fx * x / z + camera.cx, camera.fy * y / z + camera.cy
-    if not (camera.fisheye or any(camera.distortion)):
+    if not camera.distorts:
         return np.column_stack([column, row])
     lens, margin = _lens_map(camera)
     column, row = np.rint(column + margin), np.rint(row + margin)

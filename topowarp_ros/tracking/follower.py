@@ -15,6 +15,7 @@ from ..topology.events import Event
 from ..topology.pieces import Pieces
 from ..warp.pulls import gates_of
 from .backward import BackwardWarp, overlaid
+from .doubt import Doubt, data_trust
 from .evidence import SEEN, tally, verdicts_on, why_lost
 from .forward import warp_forward
 from .model import build_model
@@ -36,6 +37,7 @@ class Follower:
         self.model = model = build_model(geometry.cloud, geometry.keypoints, config)
         self._colored, self._seen, self._lost = geometry.colored, seen, seen is None
         self._pieces = Pieces(model.graph, np.bincount(model.homes))
+        self._doubt = Doubt(model)
         self._sleep = Sleep(model.node_count)
         self._search = KeypointSearch(model.keypoints, model.keypoint_ids)
         self._backward = BackwardWarp(len(model.graph.edges))
@@ -64,7 +66,9 @@ class Follower:
             return self.hold(why)
 
         self.awake = awake = self._sleep.awake(model, placed.misfit, placed.verdicts, placed.jumped)
-        warp_forward(model, awake, past.cloud, past.verdicts == SEEN, keypoints, view)
+        warp_forward(
+            model, awake, past.cloud, past.verdicts == SEEN, keypoints, data_trust(self._doubt.roughness), view
+        )
         verdicts = verdicts_on(model.now(), seen.surface, view.gates)
         clock.lap("forward")
 
@@ -109,5 +113,8 @@ class Follower:
         points, verdicts, camera = self._past.cloud.points, self._past.verdicts, self._past.camera
         if self.touch is None:
             self._past = dataclasses.replace(self._past, edges=find_support_edges(self.model, seen.surface))
-            self.touch, camera = Touch(self.model, self._pieces, points[verdicts == SEEN], seen.surface, config), None
+            self.touch, camera = (
+                Touch(self.model, self._pieces, self._doubt, points[verdicts == SEEN], seen.surface, config),
+                None,
+            )
         return self.touch.events(points, verdicts, camera, seen.surface, config)

@@ -15,13 +15,22 @@ GUIDED = 2  # iterations that follow the flow and keypoints too; later ones see 
 FLOW_WEIGHT = 0.5
 MATCH_WIDTH = 0.01
 FEWEST_PER_NODE = 8
-INERTIA = 0.003  # holds what the frame says nothing about
+INERTIA = 0.001  # holds what the frame says nothing about
 
 
 def warp_forward(
-    model: Model, awake: np.ndarray, before: Oriented, was_seen: np.ndarray, keypoints: Matches, view: View
+    model: Model,
+    awake: np.ndarray,
+    before: Oriented,
+    was_seen: np.ndarray,
+    keypoints: Matches,
+    trust: float,
+    view: View,
 ) -> None:
-    """`before` is the model in the last frame, and `was_seen` flags the points that showed in it."""
+    """`before` is the model in the last frame, and `was_seen` flags the points that showed in it.
+
+    `trust`, from 0 to 1, scales the data against the stiffness.
+    """
     seen, gates, config = view
     active = awake[model.homes]
     ids = ids_where(active)
@@ -31,10 +40,10 @@ def warp_forward(
     budget = min(max(config.max_samples // 3, FEWEST_PER_NODE * int(awake.sum())), config.max_samples)
     ids = np.concatenate([keypoints.ids, ids[spread_sample(len(ids), budget)]])
     flow = follow_flow(before.take(ids), ids_where(was_seen[ids] & (model.textures[ids] > 0.5)), seen, gates)
-    shading, weight = model.shading(ids), sample_weight(len(ids), int(awake.sum()))
+    shading, weight = model.shading(ids), trust * sample_weight(len(ids), int(awake.sum()))
     guides = (
         (flow.ids, flow.targets, FLOW_WEIGHT * weight),
-        (np.arange(len(keypoints.ids), dtype=np.int32), keypoints.targets, config.keypoint_weight),
+        (np.arange(len(keypoints.ids), dtype=np.int32), keypoints.targets, trust * config.keypoint_weight),
     )
 
     everyone, placed = np.arange(len(ids), dtype=np.int32), model.now().points.take(ids, axis=0)

@@ -6,13 +6,15 @@ import numpy as np
 from ..geometry.neighbours import ids_where
 from ..geometry.rigid import compose, identities, invert
 from ..geometry.surface import Lens, Surface, cell_of, cells_of
-from ..geometry.vectors import row, transform
+from ..geometry.vectors import row, squared_distance, transform, unit
 from ..kernels import Bytes, Flags, Floats, Ids, Matrices, inlined, kernel
 from .evidence import depth_tolerance
 
 SCENERY = 1  # the label of all that was there at the start; newcomers count on from it
 _NEW = 2
 SMALLEST = 15  # cells that are not at an edge
+FINGER = 0.08
+SAME_HUE = 0.1
 THICKNESS = (0.01, 0.04)  # a newcomer is taken to be as thick as it is wide, within these bounds
 
 
@@ -118,9 +120,19 @@ def _classify(
             kinds[cell] = _NEW if ahead > 1 else SCENERY
 
 
+@inlined
+def _one_thing(surface: Surface, a: int, b: int) -> bool:
+    """A finger may lie a step behind its own palm, but then it has the palm's colour."""
+    step = abs(surface.range[a] - surface.range[b])
+    if step < 3 * depth_tolerance(surface.range[a]):
+        return True
+    hues = unit(row(surface.cells.colors, a)), unit(row(surface.cells.colors, b))
+    return step < FINGER and squared_distance(*hues) < SAME_HUE**2
+
+
 @kernel
 def _flood(surface: Surface, kinds: Bytes, blobs: Ids, queue: Ids) -> int:
-    """Number the runs of newcomer cells with unbroken depth, from 1. Returns one past the last number."""
+    """Number the runs of newcomer cells that are one thing, from 1. Returns one past the last number."""
     count, width = 1, surface.lens.width
     for seed in range(len(kinds)):
         if kinds[seed] != _NEW:
@@ -128,11 +140,13 @@ def _flood(surface: Surface, kinds: Bytes, blobs: Ids, queue: Ids) -> int:
         kinds[seed], queue[0], done, size, inner = 0, seed, 0, 1, 0
         while done < size:
             cell, done = queue[done], done + 1
-            z, inner = surface.range[cell], inner + (0 if surface.rim[cell] else 1)
-            for other in (cell - 1, cell + 1, cell - width, cell + width):
-                joined = 0 <= other < len(kinds) and abs(other % width - cell % width) <= 1 and kinds[other] == _NEW
-                if joined and abs(surface.range[other] - z) < 3 * depth_tolerance(z):
-                    kinds[other], queue[size], size = 0, other, size + 1
+            inner += 0 if surface.rim[cell] else 1
+            reach = 2 if surface.rim[cell] else 1
+            v, u = divmod(cell, width)
+            for y in range(max(v - reach, 0), min(v + reach + 1, surface.lens.height)):
+                for other in range(y * width + max(u - reach, 0), y * width + min(u + reach + 1, width)):
+                    if kinds[other] == _NEW and _one_thing(surface, cell, other):
+                        kinds[other], queue[size], size = 0, other, size + 1
         if inner >= SMALLEST:
             for k in range(size):
                 blobs[queue[k]] = count

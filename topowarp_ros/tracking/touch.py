@@ -19,18 +19,19 @@ from .model import Model
 from .outsiders import SCENERY, Outsiders
 from .seam import Seams
 
-STANDS_CLEAR = 30  # points out of the model's reach; with fewer, a newcomer may be a thing's own far side
+STANDS_CLEAR = 150  # points out of the model's reach; with fewer, a newcomer may be a thing's own far side
 ECHO_FRAMES, ECHO_RADIUS = 6, 0.08
 
 
 class Touch:
-    def __init__(self, model: Model, pieces: Pieces, seen_points: np.ndarray, surface: Surface, config: Config) -> None:
-        self._model, self._pieces = model, pieces
+    def __init__(
+        self, model: Model, pieces: Pieces, doubt: Doubt, seen_points: np.ndarray, surface: Surface, config: Config
+    ) -> None:
+        self._model, self._pieces, self._doubt = model, pieces, doubt
         self._hidden, self._hidden_homes = hidden_shape(model, surface, gates_of(config))
         self._outsiders = Outsiders(surface, seen_points)
         self._things = Things(model.graph, model.strengths, model.supports)
         self._relations = Relations()
-        self._doubt = Doubt(model)
         self._earlier: np.ndarray | None = None  # each node's thing in the last frame
         self._present: set[int] = set()  # outsiders
         self._met: set[int] = set()  # things whose latest report was a contact
