@@ -9,12 +9,12 @@ import time
 
 import numpy as np
 from sensor_msgs.msg import PointCloud2
-from topowarp_ros.kernels import warm_up
 
 from measuring import hardware
 from node_bench import Feeder, Node, parser_with_input, to_and_fro
 from reporting import print_table, run
 from topowarp_ros.errors import InputError
+from topowarp_ros.kernels import warm_up
 
 SETTLING_SECONDS = 1.0  # left out: the model is taken in it
 

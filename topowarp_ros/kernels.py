@@ -10,9 +10,7 @@ import numpy as np
 try:
     import numba
 except Exception as error:  # a clash with coverage or NumPy surfaces as almost any exception
-    raise ImportError(
-        f"numba does not import ({error}); run: pip install --upgrade numba 'coverage>=7.6.1'"
-    ) from None
+    raise ImportError(f"numba does not import ({error}); run: pip install --upgrade numba 'coverage>=7.6.1'") from None
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,23 +31,30 @@ Matrices = Annotated[np.ndarray, "float64", 3]
 
 # Kernels get their buffers passed in, so they can drop numba's reference counting, which is atomic and slow.
 # The fast-math flags leave out those that assume there is no NaN or infinity.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "fastmath": {"contract", "arcp"}}
+_njit: Any = numba.njit  # its type stubs lack some of these options
+_OPTIONS = {
+    "nogil": True,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "fastmath": {"contract", "arcp"},
+}
 _KERNELS: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     try:
-        compiled = numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        compiled = _njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable, so compile on every start
-        compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+        compiled = _njit(**_OPTIONS)(function)
     _KERNELS.append(compiled)
     return compiled
 
 
 def inlined(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return _njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def warm_up(announce: Callable[[str], None] | None = None) -> None:

@@ -16,7 +16,7 @@ from .threads import both, cap_opencv
 from .topology.blending import blend
 from .topology.events import Event
 from .topology.hypotheses import Motion, blend_weights, find_seams, inverted, sampled, seam_events
-from .warp.pair import Side, estimate_warp
+from .warp.pair import Side, Warp, estimate_warp
 from .warp.pulls import gates_of
 
 
@@ -54,15 +54,21 @@ def register_geometry(
     seams = find_seams(ids, ahead, sampled(backward, config.max_samples)[1], config, config.stretch_radius)
     transforms, weights = forward.transforms(), np.zeros(len(points), np.float32)
     if seams.separation.any():
-        sample = nearest_sample(points, ids)
-        weights = blend_weights(seams, config)[sample]
-        near = np.flatnonzero(weights)
-        transforms[near] = blend(points[near], transforms[near], seams.backward[sample[near]], weights[near])
+        sample_weights = blend_weights(seams, config)
+        near, sample = _nearest_samples(forward, ids, sample_weights)
+        weights[near] = sample_weights[sample]
+        transforms[near] = blend(points[near], transforms[near], seams.backward[sample], weights[near])
     return _result(source, transforms, weights, seam_events(seams, moved(transforms, points), config))
 
 
-def nearest_sample(points: np.ndarray, ids: np.ndarray) -> np.ndarray:
-    return np.arange(len(ids)) if len(ids) == len(points) else tree_of(points[ids]).query(points)[1]
+def _nearest_samples(warp: Warp, ids: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The points that the blend reaches, and for each the nearest of the sampled points `ids`."""
+    if len(ids) == len(warp.points):
+        return np.flatnonzero(weights), np.flatnonzero(weights)
+    reached = np.zeros(len(warp.graph.centres), bool)
+    reached[warp.bindings.nodes[ids[weights > 0]]] = True
+    near = np.flatnonzero(reached[warp.bindings.nodes[:, 0]])
+    return near, tree_of(warp.points[ids]).query(warp.points[near])[1]
 
 
 def _sides(source: Geometry, target: Geometry) -> tuple[Side, Side]:

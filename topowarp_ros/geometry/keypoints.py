@@ -24,7 +24,7 @@ def find_keypoints(grey: np.ndarray, lens: Lens, surface: Surface, window: Windo
     if not found:
         return NO_KEYPOINTS
     # OpenCV doubles the image first, which shifts every keypoint by a quarter of a pixel.
-    pixels = np.array([keypoint.pt for keypoint in found]) + (window[1].start - 0.25, window[0].start - 0.25)
+    pixels = np.array([keypoint.pt for keypoint in found]) + np.array([window[1].start, window[0].start]) - 0.25
     rays = np.ones((len(pixels), 3), np.float32)
     rays[:, :2] = (pixels - (lens.cx, lens.cy)) / (lens.fx, lens.fy)
     cells = cells_of(surface.lens, rays)

@@ -1,6 +1,7 @@
 """Voxels, groups and nearest neighbours."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -76,8 +77,12 @@ def _number_voxels(points: FloatRows, labels: Ids, size: float, keys: Keys, numb
     return count
 
 
+@lru_cache(maxsize=8)
 def spread_sample(count: int, most: int) -> np.ndarray:
-    """At most `most` indices in order, one from each equal stretch, jittered so that no image column is favoured."""
+    """At most `most` indices in order, one from each equal stretch, jittered so that no image column is favoured.
+
+    The result is shared between callers, who must not change it.
+    """
     if count <= most:
         return np.arange(count, dtype=np.int32)
     bounds = np.arange(most + 1) * count // most

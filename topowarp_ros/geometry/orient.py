@@ -12,7 +12,7 @@ GREY = 0.5
 
 def oriented(cloud: Cloud, normal_radius: float) -> Oriented:
     """Missing colours become grey; missing or broken normals are estimated."""
-    points = np.require(cloud.points, np.float32, "CW")
+    points = np.require(cloud.points, np.float32, ("C", "W"))
     colors = np.full_like(points, GREY) if cloud.colors is None else cloud.colors * np.float32(1 / 255)
     normals = np.zeros_like(points) if cloud.normals is None else np.array(cloud.normals, np.float32, order="C")
     lengths = np.sqrt(np.einsum("ni,ni->n", normals, normals))

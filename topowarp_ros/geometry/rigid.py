@@ -62,7 +62,15 @@ def _move(transforms: Matrices, owners: Ids, points: FloatRows, result: FloatRow
 
 
 def turned(transforms: np.ndarray, normals: np.ndarray) -> np.ndarray:
-    return np.einsum("nij,nj->ni", transforms[:, :, :3], normals).astype(np.float32)
+    result = np.empty_like(normals)
+    _turn(transforms, normals, result)
+    return result
+
+
+@kernel
+def _turn(transforms: Matrices, normals: FloatRows, result: FloatRows) -> None:
+    for i in range(len(normals)):
+        put(result, i, 0, rotate(transforms, i, row(normals, i)))
 
 
 @kernel

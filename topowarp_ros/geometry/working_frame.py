@@ -21,7 +21,8 @@ def working_frame(frame: RgbdFrame, width: int) -> RgbdFrame:
         depth = frame.depth.astype(np.float32, copy=False)
     depth = picked(depth, frame.intrinsics, camera)
     # Kernels are compiled for contiguous, writable arrays; a view of a message is neither.
-    return RgbdFrame(np.require(color, requirements="CW"), np.require(depth, requirements="CW"), camera, frame.stamp)
+    color, depth = (np.require(image, requirements=("C", "W")) for image in (color, depth))
+    return RgbdFrame(color, depth, camera, frame.stamp)
 
 
 def working_camera(camera: Intrinsics, width: int) -> Intrinsics:

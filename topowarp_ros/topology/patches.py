@@ -58,8 +58,8 @@ def grow_patches(links: Links, spacing: float) -> tuple[np.ndarray, int]:
     patches, costs = np.zeros(count, np.int32), links.lengths / np.float32(spacing) + links.barriers
     queue = np.empty(count + 1, np.int32)
     _grow(links.to, costs, order, patience, np.full(count, np.inf), patches, queue, np.zeros(count, np.int32))
-    used, patches = np.unique(patches, return_inverse=True)
-    return patches.astype(np.int32), len(used)
+    used, numbers = np.unique(patches, return_inverse=True)
+    return numbers.astype(np.int32), len(used)
 
 
 @kernel

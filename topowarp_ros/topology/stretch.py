@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..geometry.neighbours import Neighbourhoods, neighbourhoods
-from ..geometry.vectors import row, squared_distance
 from ..kernels import FloatRows, Floats, kernel
 
 CLOSEST = 1e-4  # metres; duplicate points have no ratio
@@ -19,30 +18,28 @@ def stretch(points: np.ndarray, images: list[np.ndarray], radius: float, floor: 
     results = [np.empty(len(points), np.float32) for _ in images]
     for image, result in zip(images, results, strict=True):
         ratios = np.zeros(len(points), np.float32)
-        _squared_stretch(points[order], image[order], near, radius, max(floor, CLOSEST), ratios)
+        _squared_stretch(points[order].T.copy(), image[order].T.copy(), near, radius, max(floor, CLOSEST), ratios)
         result[order] = np.where(ratios > 0, np.sqrt(ratios), 1)
     return results
 
 
 @kernel
 def _squared_stretch(
-    points: FloatRows, image: FloatRows, near: Neighbourhoods, radius: float, floor: float, ratios: Floats
+    before: FloatRows, after: FloatRows, near: Neighbourhoods, radius: float, floor: float, ratios: Floats
 ) -> None:
-    """The points are in voxel order."""
-    starts = near.voxels.starts
+    """`before` and `after` hold x, y and z of the points in voxel order, a layout that vectorises."""
+    starts, farthest, closest = near.voxels.starts, np.float32(radius**2), np.float32(floor**2)
     for voxel in range(len(starts) - 1):
-        for slot in range(near.near.starts[voxel], near.near.starts[voxel + 1]):
-            other = near.near.members[slot]
-            if other < voxel:
-                continue
-            for i in range(starts[voxel], starts[voxel + 1]):
-                p, q, best = row(points, i), row(image, i), ratios[i]
-                for j in range(max(starts[other], i + 1), starts[other + 1]):
-                    before = squared_distance(p, row(points, j))
-                    ratio = squared_distance(q, row(image, j)) / max(before, floor**2)
-                    ratio32 = np.float32(ratio if before <= radius**2 else 0.0)
-                    best, ratios[j] = max(best, ratio32), max(ratios[j], ratio32)
-                ratios[i] = best
+        low, high = starts[voxel], starts[voxel + 1]
+        x, y, z, best = before[0, low:high], before[1, low:high], before[2, low:high], ratios[low:high]
+        u, v, w = after[0, low:high], after[1, low:high], after[2, low:high]
+        for other in near.near.members[near.near.starts[voxel] : near.near.starts[voxel + 1]]:
+            for j in range(starts[other], starts[other + 1]):
+                xj, yj, zj, uj, vj, wj = before[0, j], before[1, j], before[2, j], after[0, j], after[1, j], after[2, j]
+                for i in range(len(best)):
+                    was = (x[i] - xj) * (x[i] - xj) + (y[i] - yj) * (y[i] - yj) + (z[i] - zj) * (z[i] - zj)
+                    now = (u[i] - uj) * (u[i] - uj) + (v[i] - vj) * (v[i] - vj) + (w[i] - wj) * (w[i] - wj)
+                    best[i] = max(best[i], now / max(was, closest) if was <= farthest else np.float32(0))
 
 
 def classify(

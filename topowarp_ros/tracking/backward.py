@@ -40,10 +40,12 @@ class BackwardWarp:
     def __init__(self, edges: int) -> None:
         self._widest = np.zeros(edges)
 
-    def blend(self, model: Model, verdicts: np.ndarray, openings: np.ndarray, view: View) -> Blended | None:
+    def blend(
+        self, model: Model, verdicts: np.ndarray, openings: np.ndarray, trusted: np.ndarray, view: View
+    ) -> Blended | None:
         """The points in whose motion the inverted backward warp has a share. Their bindings and verdicts follow it."""
         now, surface, gates, config = model.now(), view.seen.surface, view.gates, view.config
-        ids = self._region(model, verdicts, openings, config)
+        ids = self._region(model, verdicts, openings, trusted, config)
         found = ids[verdicts[ids] == SEEN]
         if config.forward_only or len(found) < 50:
             return None
@@ -63,11 +65,14 @@ class BackwardWarp:
         kept = ids_where((weights > 0) & agrees | better)
         return Blended(ids[kept], weights[kept], cloud.take(kept))
 
-    def _region(self, model: Model, verdicts: np.ndarray, openings: np.ndarray, config: Config) -> np.ndarray:
-        """The visible points at both ends of edges that have just opened wider than ever."""
+    def _region(
+        self, model: Model, verdicts: np.ndarray, openings: np.ndarray, trusted: np.ndarray, config: Config
+    ) -> np.ndarray:
+        """The visible points at both ends of edges that have just opened wider than ever, between `trusted` nodes."""
         low, high = (share * model.spacing for share in OPENING)
         widening = (openings > np.maximum(self._widest + 0.1 * model.spacing, low)) & (self._widest < high)
         self._widest[widening] = openings[widening]
+        widening &= trusted[model.graph.edges].all(axis=1)
         if widening.sum() < FEWEST_EDGES:
             return np.zeros(0, np.int32)
         nodes = np.zeros(model.node_count, bool)
@@ -88,9 +93,8 @@ def _warp_backward(
     """Algorithm 1 on the frame's own graph, from the cells around where the `seen` points have `landed`."""
     reached = np.zeros((surface.lens.height, surface.lens.width), np.uint8)
     reached.flat[cells_of(surface.lens, landed)] = 1
-    cells = ids_where(
-        cv2.dilate(reached, np.ones((FRINGE, FRINGE), np.uint8)).ravel() & (surface.cells.points[:, 2] > 0)
-    )
+    around = cv2.dilate(reached, np.ones((FRINGE, FRINGE), np.uint8)).ravel() > 0
+    cells = ids_where(around & (surface.cells.points[:, 2] > 0))
     frame = surface.cells.take(cells[spread_sample(len(cells), len(seen))])
     distances, closest = (values[:, 0] for values in nearest(landed, frame.points, 1))
     near = ids_where(distances < config.stretch_radius)

@@ -29,6 +29,7 @@ class Doubt:
         self._firm = model.graph.edges[model.strengths > FIRM]
         self._joined: set[tuple[int, int]] = set()
         self.roughness = 0.0
+        self.trusted = np.ones(model.node_count, bool)  # flags on the nodes of those things
         self.glimpsed = np.zeros(0, bool)  # flags on things whose unseen points are most likely misplaced
         self.of_thing: dict[int, float] = {}  # in metres; crumbs and lost things are left out
 
@@ -50,6 +51,7 @@ class Doubt:
         )
         held = (2 * refuted <= seen) & (wrong < LOST) & ((was_seen > 0.3 * was_all) | (doubt < SURE))
         self.of_thing = {thing: float(doubt[thing]) for thing in np.flatnonzero(large & held).tolist()}
+        self.trusted = (large & held)[things]
         self.glimpsed = (was_seen < GLIMPSED * was_all) & (doubt > SURE)
         self._tints = group_means(self._node_tints, things, len(size))
 
@@ -68,5 +70,5 @@ class Doubt:
 
 
 def data_trust(roughness: float) -> float:
-    """Clean frames may bend the model freely. Blurred, noisy or ill-aligned ones would crumple it, so count for less."""
+    """Clean frames may bend the model freely. Blurred or noisy ones would crumple it, so they count for less."""
     return float(np.interp(roughness, ROUGH, (1.0, LEAST_TRUST)))

@@ -46,7 +46,7 @@ class Follower:
         self._past = Past(
             model.rest, verdicts, model.graph.transforms.copy(), None, still, self._sleep.stirring, NO_EDGES
         )
-        self.touch: Touch | None = None
+        self._touch: Touch | None = None
         if seen is not None:
             self._events(seen, config)
 
@@ -65,7 +65,7 @@ class Follower:
             self._lost = True
             return self.hold(why)
 
-        self.awake = awake = self._sleep.awake(model, placed.misfit, placed.verdicts, placed.jumped)
+        awake = self._sleep.awake(model, placed.misfit, placed.verdicts, placed.jumped)
         warp_forward(
             model, awake, past.cloud, past.verdicts == SEEN, keypoints, data_trust(self._doubt.roughness), view
         )
@@ -73,7 +73,7 @@ class Follower:
         clock.lap("forward")
 
         openings = discord(model, model.graph.edges)
-        blended = self._backward.blend(model, verdicts, openings, view)
+        blended = self._backward.blend(model, verdicts, openings, self._doubt.trusted & self._sleep.steady, view)
         clock.lap("backward")
 
         choose_sides(model, verdicts, self._votes, seen.surface, view.gates)
@@ -111,10 +111,10 @@ class Follower:
 
     def _events(self, seen: Observation, config: Config) -> list[Event]:
         points, verdicts, camera = self._past.cloud.points, self._past.verdicts, self._past.camera
-        if self.touch is None:
+        if self._touch is None:
             self._past = dataclasses.replace(self._past, edges=find_support_edges(self.model, seen.surface))
-            self.touch, camera = (
+            self._touch, camera = (
                 Touch(self.model, self._pieces, self._doubt, points[verdicts == SEEN], seen.surface, config),
                 None,
             )
-        return self.touch.events(points, verdicts, camera, seen.surface, config)
+        return self._touch.events(points, verdicts, camera, seen.surface, config)

@@ -51,8 +51,8 @@ def warp_forward(
     def find_pulls(samples: Oriented, iteration: int) -> np.ndarray:
         width = max(WIDEST * 0.6**iteration, NARROWEST)
         pulls = frame_pulls(samples, shading, model.node_count, seen, gates._replace(width=width), weight)
-        for guide in guides if iteration < GUIDED else ():
-            pull_to_points(samples.points, *guide, MATCH_WIDTH, pulls)
+        for guided, targets, share in guides if iteration < GUIDED else ():
+            pull_to_points(samples.points, guided, targets, share, MATCH_WIDTH, pulls)
         pull_to_points(samples.points, everyone, placed, INERTIA * weight, np.inf, pulls)
         return pulls
 

@@ -12,12 +12,12 @@ from ..warp.pulls import Gates, alike, drop_mismatches, no_pulls, pull_along, pu
 from .evidence import depth_tolerance
 from .observation import Observation, Picture
 
+LUMA = (0.299, 0.587, 0.114)
 BLACK = 20.0  # grey levels added before brightness is compared, so that noise in the dark counts little
 BRIGHTNESS_LENGTH = 0.04  # metres of depth error that weigh as much as a doubled brightness
 BRIGHTNESS_WIDTH = 0.1
 ROUGH = 0.7  # of the loss's width
 OUTLINE_SEARCH = 3  # cells
-OUTLINE_WEIGHT = 1.0
 
 
 class Shading(NamedTuple):
@@ -36,7 +36,7 @@ def frame_pulls(
     _distrust_rough(
         samples.points, shading.patches, matches, seen.surface, ROUGH * gates.width, np.zeros((patches, 3)), pulls
     )
-    _pull_inside_outlines(samples, matches, seen.surface, gates, weight * OUTLINE_WEIGHT, pulls)
+    _pull_inside_outlines(samples, matches, seen.surface, gates, weight, pulls)
     scratch = np.zeros((len(matches), 5)), np.zeros((patches, 8))
     _pull_by_brightness(samples, shading, matches, seen.surface, seen.picture, weight, *scratch, pulls)
     return pulls
@@ -112,7 +112,7 @@ def _beside_nearer(surface: Surface, cell: int) -> bool:
 
 @inlined
 def grey_of(color: Vector) -> float:
-    return 255 * dot(color, (0.299, 0.587, 0.114)) + BLACK
+    return 255 * dot(color, LUMA) + BLACK
 
 
 @inlined

@@ -13,7 +13,7 @@ from ..topology.patches import Links, grow_patches, link_points
 from ..topology.segments import patch_means, segmented_graph
 from ..topology.supports import Plane
 from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warp_into
-from .frame_pulls import BLACK, Shading
+from .frame_pulls import BLACK, LUMA, Shading
 
 PLAIN = 0.04  # neighbours that differ by less than this share of their brightness show only noise
 
@@ -29,7 +29,7 @@ class Model:
     origins: np.ndarray  # (N,) the patch that each point was captured in
     homes: np.ndarray  # (N,) the node that each point belongs to
     around: np.ndarray  # (M, 12) each node's nearest nodes at rest, itself first
-    allies: np.ndarray  # (M, 12) those of them that share its points; -1 pads
+    allied: np.ndarray  # (M, 12) flags on those of them that share its points
     bindings: Bindings
     textures: np.ndarray  # (N,)
     partners: np.ndarray  # (N,) another point of the same patch
@@ -62,7 +62,9 @@ class Model:
         return Shading(self.homes[ids], self.textures[ids])
 
     def rebind(self, ids: np.ndarray) -> None:
-        fresh = bind(self.rest.points[ids], self.homes[ids], self.allies, self.graph.centres, self.spacing)
+        homes, rows = np.unique(self.homes[ids], return_inverse=True)
+        allies = _packed(self.around[homes], self.allied[homes])
+        fresh = bind(self.rest.points[ids], rows.astype(np.int32), allies, self.graph.centres, self.spacing)
         self.bindings.nodes[ids], self.bindings.weights[ids] = fresh
         self._stale[fresh.nodes[:, 0]] = True
 
@@ -75,8 +77,8 @@ def build_model(cloud: Oriented, keypoints: Keypoints, config: Config) -> Model:
     graph, supports = segmented_graph(nodes, links, homes, config.node_spacing)
     around = nearest(nodes.points, nodes.points, CANDIDATES)[1]
     around[:, 0] = np.arange(count)
-    allies = packed(around, graph.groups[around] == graph.groups[:, None])
-    bindings = bind(cloud.points, homes, allies, graph.centres, config.node_spacing)
+    allied = graph.groups[around] == graph.groups[:, None]
+    bindings = bind(cloud.points, homes, _packed(around, allied), graph.centres, config.node_spacing)
     return Model(
         rest=cloud,
         spacing=config.node_spacing,
@@ -87,7 +89,7 @@ def build_model(cloud: Oriented, keypoints: Keypoints, config: Config) -> Model:
         origins=homes.copy(),
         homes=homes,
         around=around,
-        allies=allies,
+        allied=allied,
         bindings=bindings,
         textures=_textures(cloud, links),
         partners=_partners(homes, count),
@@ -104,7 +106,7 @@ def _partners(patches: np.ndarray, count: int) -> np.ndarray:
     return partners
 
 
-def packed(around: np.ndarray, kept: np.ndarray) -> np.ndarray:
+def _packed(around: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """The kept entries at the front of each row, then -1. Padding that repeats the node itself is dropped."""
     kept = kept & (around != around[:, :1])
     kept[:, 0] = True
@@ -112,6 +114,6 @@ def packed(around: np.ndarray, kept: np.ndarray) -> np.ndarray:
 
 
 def _textures(cloud: Oriented, links: Links) -> np.ndarray:
-    grey = np.log(255 * (cloud.colors * np.float32([0.299, 0.587, 0.114])).sum(axis=1) + BLACK)
+    grey = np.log(255 * (cloud.colors * np.array(LUMA)).sum(axis=1) + BLACK)
     contrast = ((grey[links.to] - grey[:, None]) ** 2).mean(axis=1) ** 2
     return (contrast / (contrast + PLAIN**4)).astype(np.float32)

@@ -9,7 +9,8 @@ from ..geometry.rigid import compose, fit_by_consensus, fit_rigid, identities, m
 from ..geometry.surface import Oriented
 from .camera_motion import camera_motion
 from .evidence import FLOATING, RECOLORED, SEEN, tally, verdicts_on
-from .jumps import AGREEING_KEYPOINTS, KEYPOINT_TOLERANCE, segment_jumps
+from .guesses import AGREEING_KEYPOINTS, KEYPOINT_TOLERANCE
+from .jumps import segment_jumps
 from .model import Model
 from .observation import Matches, View, follow_flow
 from .proposals import POOR
@@ -58,7 +59,7 @@ def place(model: Model, past: Past, keypoints: Matches, view: View) -> Placement
     visible = ids_where(past.verdicts == SEEN)
     flow = follow_flow(past.cloud, visible[spread_sample(len(visible), config.max_samples)], seen, gates)
     velocities = fit_rigid(centres - past.velocities, centres, graph.groups, model.segment_count)
-    moves, costs = segment_jumps(model, model.now(), velocities, (flow, keypoints), view)
+    moves, costs = segment_jumps(model, velocities, flow, keypoints, view)
     jumped = (moves != identities(1)).any(axis=(1, 2))
     nodes = jumped[graph.groups]
     graph.transforms[nodes] = compose(moves[graph.groups[nodes]], graph.transforms[nodes])

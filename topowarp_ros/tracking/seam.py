@@ -32,9 +32,11 @@ class Seams(NamedTuple):
         return sides
 
     def gap_now(self, pair: Pair, points: np.ndarray) -> float:
-        """The gap as it was, plus how far the two sides have since moved against each other."""
+        """The gap as it was, plus how far the two have since moved against each other, at the seam or as wholes."""
         sides = self.between(pair)
         if len(sides) < 2:
             return np.inf
-        a, b = (np.median(points[ids] - self.points[np.searchsorted(self.ids, ids)], axis=0) for ids in sides)
-        return self.gaps.pairs[pair] + float(np.linalg.norm(a - b))
+        shifts = points[self.ids] - self.points[: len(self.ids)]
+        at_seam = [np.median(shifts[np.searchsorted(self.ids, ids)], axis=0) for ids in sides]
+        as_wholes = [np.median(shifts[self.labels == label], axis=0) for label in pair]
+        return self.gaps.pairs[pair] + max(float(np.linalg.norm(a - b)) for a, b in (at_seam, as_wholes))

@@ -5,7 +5,7 @@ import numpy as np
 from ..geometry.cloud import Keypoints
 from ..geometry.keypoints import WHOLE_IMAGE, Window, find_keypoints, match_keypoints
 from ..geometry.surface import cells_of
-from .jumps import AGREEING_KEYPOINTS, KEYPOINT_TOLERANCE
+from .guesses import AGREEING_KEYPOINTS, KEYPOINT_TOLERANCE
 from .observation import NO_MATCHES, Matches, Observation
 
 ROUTINE = 5  # frames between looks at what is moving

@@ -9,7 +9,7 @@ from ..kernels import Bytes, DoubleRows, FloatRows, IdRows, Ids, Matrices, kerne
 from ..topology.patches import tints
 from ..warp.pulls import Gates
 from .evidence import FLOATING, RECOLORED, SEEN, judge
-from .model import Model, packed
+from .model import Model
 
 RIVAL = 0.004  # metres by which another node must place a point differently to be an alternative
 ESTRANGED = 0.5  # node spacings of disagreement, past which two nodes share no points
@@ -37,8 +37,8 @@ def choose_sides(model: Model, verdicts: np.ndarray, votes: np.ndarray, surface:
     graph, around = model.graph, model.around
     gaps = np.empty(around.shape)
     _discord(graph.centres, graph.transforms, around[:, 0].copy(), around, gaps)
-    allies = packed(around, (graph.groups[around] == graph.groups[:, None]) & (gaps < ESTRANGED * model.spacing))
-    regrouped, model.allies = (allies != model.allies).any(axis=1), allies
+    allied = (graph.groups[around] == graph.groups[:, None]) & (gaps < ESTRANGED * model.spacing)
+    regrouped, model.allied = (allied != model.allied).any(axis=1), allied
 
     votes[verdicts == SEEN] = 0
     doubted = ids_where((verdicts >= RECOLORED) & (gaps.max(axis=1) > RIVAL)[model.homes])

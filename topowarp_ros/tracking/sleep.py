@@ -53,6 +53,11 @@ class Sleep:
         self._wobble = np.zeros(nodes)  # how far noise has been seen to push each node to and fro
         self._travel = np.zeros((nodes, 3), np.float32)
 
+    @property
+    def steady(self) -> np.ndarray:
+        """Flags on the nodes that noise does not push about."""
+        return self._wobble < STIRRING
+
     def awake(self, model: Model, misfit: np.ndarray, verdicts: np.ndarray, jumped: np.ndarray) -> np.ndarray:
         graph, counts = model.graph, tally(verdicts, model.homes, model.node_count)
         sizes = counts.sum(axis=1)

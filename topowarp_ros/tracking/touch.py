@@ -44,7 +44,7 @@ class Touch:
         model, relations = self._model, self._relations
         things = self._things.of_nodes(self._pieces.of_node)
         self._doubt.update(things, tally(verdicts, model.homes, model.node_count))
-        trusted = np.isin(things, list(self._doubt.of_thing)) & ~self._pieces.adrift
+        trusted = self._doubt.trusted & ~self._pieces.adrift
         explained = points.compress((verdicts == SEEN) & trusted[model.homes], axis=0)
         merged = self._outsiders.update(surface, explained, camera)
         seams = self._measure(points, verdicts, things, trusted, surface)
@@ -56,7 +56,6 @@ class Touch:
         changes = relations.update(gaps, doubts, config.touch_gap, config.apart_gap)
         events = self._report(changes, points, seams.gaps)
         self._seams = {pair: seams for pair, seams in self._seams.items() if pair in relations.touching}
-        self.debug = seams.gaps.pairs
         return events
 
     def _measure(

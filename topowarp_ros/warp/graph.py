@@ -69,7 +69,7 @@ def rigid_graph(points: np.ndarray, owners: np.ndarray, count: int) -> tuple[Gra
 
 
 def bind(points: np.ndarray, homes: np.ndarray, around: np.ndarray, centres: np.ndarray, spacing: float) -> Bindings:
-    """Hang each point on the nearest of the nodes `around` its home node; -1 pads those rows."""
+    """Hang each point on the nearest of the nodes in its row of `around`, which -1 pads."""
     shape = (len(points), NODES_PER_POINT)
     bindings = Bindings(np.empty(shape, np.int32), np.empty(shape, np.float32))
     _bind(points, homes, around, centres, float(spacing) / 2, bindings)
@@ -82,7 +82,7 @@ def _bind(points: FloatRows, homes: Ids, around: IdRows, centres: FloatRows, sig
     for i in range(len(points)):
         # Distance in the high bits and node in the low ones: integer min and max then sort without branches.
         p, home = row(points, i), homes[i]
-        first = second = third = fourth = np.int64(1 << 62) | home
+        first = second = third = fourth = np.int64(1 << 62) | around[home, 0]
         for k in range(around.shape[1]):
             node = around[home, k]
             if node < 0:
