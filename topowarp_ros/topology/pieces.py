@@ -5,7 +5,7 @@ import numpy as np
 from ..geometry.neighbours import components, unique_pairs
 from ..warp.graph import Graph
 
-TEAR = 2.5  # tear widths by which an edge or a joint must open to count as torn
+TEAR = (2.5, 1.5)  # tear widths by which an edge or a joint must open to count as torn, at no trust and at full
 SMALLEST_PIECE = 3.0  # in patches of the usual size
 SMALLEST_LIMB = 8.0  # likewise, for a part that was firmly joined: an ear or a paw flaps without coming off
 FIRM = 0.02
@@ -20,9 +20,9 @@ class Pieces:
         self.adrift = np.zeros(len(sizes), bool)  # torn from their piece, but too small or unseen to be one
         self._count = int(parts.max()) + 1
 
-    def update(self, graph: Graph, openings: np.ndarray, sizes: np.ndarray, seen: np.ndarray) -> None:
+    def update(self, graph: Graph, openings: np.ndarray, sizes: np.ndarray, seen: np.ndarray, trust: float) -> None:
         """Split off what has torn loose, and let its edges go. `seen` counts each node's visible points."""
-        strain = openings / (TEAR * graph.tear_widths)
+        strain = openings / (np.interp(trust, (0, 1), TEAR) * graph.tear_widths)
         self.adrift[:] = False
         if (strain[self._same_piece(graph)] > 1).any():
             _crack_segments(graph, strain, sizes)

@@ -65,6 +65,7 @@ class Follower:
             self._lost = True
             return self.hold(why)
 
+        trust = data_trust(self._doubt.roughness)
         awake = self._sleep.awake(model, placed.misfit, placed.verdicts, placed.jumped)
         warp_forward(
             model, awake, past.cloud, past.verdicts == SEEN, keypoints, data_trust(self._doubt.roughness), view
@@ -79,7 +80,7 @@ class Follower:
         choose_sides(model, verdicts, self._votes, seen.surface, view.gates)
         cloud, weights = overlaid(model.now(), blended)
         counts = tally(verdicts, model.homes, model.node_count)
-        self._pieces.update(model.graph, openings, counts.sum(axis=1), counts[:, SEEN])
+        self._pieces.update(model.graph, openings, counts.sum(axis=1), counts[:, SEEN], trust)
         clock.lap("pieces")
 
         travel = moved(model.graph.transforms, model.graph.centres) - placed.centres
