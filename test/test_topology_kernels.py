@@ -51,7 +51,7 @@ def test_exact_warps_mark_the_seam_and_nothing_else(kind):
     opening = Motion(joined, rigid(0 * shifts, shifts))
     closing = Motion(f32(joined + shifts), rigid(0 * shifts, -shifts))
     forward, backward = (opening, closing) if kind == "separation" else (closing, opening)
-    seams = find_seams(i32(range(len(joined))), forward, backward, config)
+    seams = find_seams(i32(range(len(joined))), forward, backward, config, config.stretch_radius)
     (event,) = {event.type: event for event in seam_events(seams, forward.image, config)}.values()
     assert event.type == kind
     flags, distance = getattr(seams, kind), np.abs(joined[:, 0] - 0.06)

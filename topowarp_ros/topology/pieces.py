@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.neighbours import components, unique_pairs
+from ..geometry.neighbours import components, nearest, unique_pairs
 from ..warp.graph import Graph
 
 TEAR = (2.5, 1.5)  # tear widths by which an edge or a joint must open to count as torn, at no trust and at full
@@ -13,17 +13,23 @@ FIRM = 0.02
 
 class Pieces:
     def __init__(self, graph: Graph, sizes: np.ndarray) -> None:
-        """`sizes` are the nodes' point counts. The largest part is piece 0."""
+        """`sizes` are the nodes' point counts. The largest part is piece 0; crumbs take the nearest part's id."""
         self._strengths = graph.strengths.copy()
         parts = components(len(sizes), graph.edges)
+        self._crumbs = (np.bincount(parts, sizes) <= SMALLEST_PIECE * sizes.mean())[parts]
+        if not self._crumbs.all():
+            owners = nearest(graph.centres[~self._crumbs], graph.centres[self._crumbs], 1)[1][:, 0]
+            parts[self._crumbs] = parts[~self._crumbs][owners]
+        else:
+            parts[:], self._crumbs[:] = 0, False
         self.of_node = np.argsort(np.argsort(-np.bincount(parts, sizes), kind="stable")).astype(np.int32)[parts]
-        self.adrift = np.zeros(len(sizes), bool)  # torn from their piece, but too small or unseen to be one
-        self._count = int(parts.max()) + 1
+        self.adrift = self._crumbs.copy()  # torn from their piece, but too small or unseen to be one
+        self._count = int(self.of_node.max()) + 1
 
     def update(self, graph: Graph, openings: np.ndarray, sizes: np.ndarray, seen: np.ndarray, trust: float) -> None:
         """Split off what has torn loose, and let its edges go. `seen` counts each node's visible points."""
         strain = openings / (np.interp(trust, (0, 1), TEAR) * graph.tear_widths)
-        self.adrift[:] = False
+        self.adrift[:] = self._crumbs
         if (strain[self._same_piece(graph)] > 1).any():
             _crack_segments(graph, strain, sizes)
             self._split(graph, self._parts(graph, strain), sizes, seen)

@@ -67,9 +67,7 @@ class Follower:
 
         trust = data_trust(self._doubt.roughness)
         awake = self._sleep.awake(model, placed.misfit, placed.verdicts, placed.jumped)
-        warp_forward(
-            model, awake, past.cloud, past.verdicts == SEEN, keypoints, data_trust(self._doubt.roughness), view
-        )
+        warp_forward(model, awake, past.cloud, past.verdicts == SEEN, keypoints, trust, view)
         verdicts = verdicts_on(model.now(), seen.surface, view.gates)
         clock.lap("forward")
 
