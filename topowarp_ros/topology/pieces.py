@@ -31,9 +31,10 @@ class Pieces:
         strain = openings / (np.interp(trust, (0, 1), TEAR) * graph.tear_widths)
         self.adrift[:] = self._crumbs
         if (strain[self._same_piece(graph)] > 1).any():
-            _crack_segments(graph, strain, sizes)
+            chips = _crack_segments(graph, strain, sizes)
             self._split(graph, self._parts(graph, strain), sizes, seen)
             self._adopt(graph, strain)
+            self.adrift |= chips
         graph.strengths = np.where(self._same_piece(graph) | (strain < 1), self._strengths, 0.0)
 
     def _same_piece(self, graph: Graph) -> np.ndarray:
@@ -72,8 +73,19 @@ class Pieces:
                 self.of_node[graph.groups == segment] = piece
 
 
-def _crack_segments(graph: Graph, strain: np.ndarray, sizes: np.ndarray) -> None:
-    """Split a segment that has torn right through, as two flush things of one colour do."""
+def _crack_segments(graph: Graph, strain: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Split a segment that has torn right through, as two flush things of one colour do.
+
+    Chips stay with the rest of their segment. Returns flags on their nodes.
+    """
     inner = graph.groups[graph.edges[:, 0]] == graph.groups[graph.edges[:, 1]]
-    if (strain[inner] > 1).any():
-        graph.groups = components(len(sizes), graph.edges[inner & (strain <= 1)])
+    if not (strain[inner] > 1).any():
+        return np.zeros(len(sizes), bool)
+    parts = components(len(sizes), graph.edges[inner & (strain <= 1)])
+    size, segment = np.bincount(parts, sizes), np.zeros(parts.max() + 1, np.int32)
+    segment[parts] = graph.groups
+    main, by_size = np.zeros(graph.groups.max() + 1, np.int32), np.argsort(size, kind="stable")
+    main[segment[by_size]] = by_size  # the last to be written is the largest
+    chips = (size[parts] <= SMALLEST_PIECE * sizes.mean()) & (parts != main[graph.groups])
+    graph.groups = np.unique(np.where(chips, main[graph.groups], parts), return_inverse=True)[1].astype(np.int32)
+    return chips

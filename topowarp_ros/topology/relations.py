@@ -10,7 +10,6 @@ DECISIVE = 0.002  # metres past a threshold that need no second frame
 RESTING = 0.003  # the gap that noise and sampling leave between surfaces that touch
 WIDEST_RESTING = 0.024  # things that showed a wider gap at the start were apart
 OUTSIDER_STANDOFF = 0.005  # a newcomer is told from the model only this far off it
-HESITANT = 0.004  # with more doubt than this, a separation waits for one more frame
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ class Relations:
             if doubt is None or (margin := gap - apart - doubt if parting else touch - gap) <= 0:
                 continue
             pending[pair] = self._pending.get(pair, 0) + 1
-            if pending[pair] > (margin < DECISIVE) + (parting and doubt > HESITANT):
+            if pending[pair] > (margin < DECISIVE) + (parting and margin < doubt):
                 changes.append(Change("separation" if parting else "contact", pair, margin, doubt))
                 self.touching ^= {pair}
                 del pending[pair]

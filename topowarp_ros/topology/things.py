@@ -3,10 +3,13 @@
 import numpy as np
 
 from ..geometry.neighbours import components
+from ..geometry.rigid import fit_rigid, moved
 from ..warp.graph import Graph
 from .segments import RESTING
 from .supports import Plane
 
+SMALL_SEGMENT = 8  # nodes
+STRAYED = 0.01  # metres
 _STANDS = 1 << 20
 
 
@@ -30,3 +33,16 @@ class Things:
                 self._labels[key] = len(self.piece_of)
                 self.piece_of.append(key // _STANDS)
         return np.array([self._labels[key] for key in keys.tolist()], np.int32)[rows]
+
+
+def strays(graph: Graph, things: np.ndarray) -> np.ndarray:
+    """Flags on the nodes of small segments that have not kept up with the largest of their thing.
+
+    Those cling to the other side of a seam, and would hide its gap.
+    """
+    now, sizes = moved(graph.transforms, graph.centres), np.bincount(graph.groups)[graph.groups]
+    main, by_size = np.zeros(things.max() + 1, np.int32), np.argsort(sizes, kind="stable")
+    main[things[by_size]] = graph.groups[by_size]  # the last to be written is the largest
+    poses = fit_rigid(graph.centres, now, graph.groups, int(graph.groups.max()) + 1)
+    off = np.linalg.norm(moved(poses, graph.centres, main[things]) - now, axis=1)
+    return (sizes < SMALL_SEGMENT) & (off > STRAYED)

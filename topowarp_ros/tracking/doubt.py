@@ -60,11 +60,8 @@ class Doubt:
         if b not in self.of_thing or (a >= 0 and a not in self.of_thing):
             return None
         doubt = max(self.of_thing.get(a, 0.0), self.of_thing[b])
-        if (
-            a >= 0
-            and doubt > SURE
-            and ((a, b) in self._joined or np.linalg.norm(self._tints[a] - self._tints[b]) < SAME_COLOR)
-        ):
+        unsure = a >= 0 and doubt > SURE and self.roughness > ROUGH[0]
+        if unsure and ((a, b) in self._joined or np.linalg.norm(self._tints[a] - self._tints[b]) < SAME_COLOR):
             return doubt + LOOKALIKE
         return doubt
 

@@ -1,5 +1,7 @@
 """Surfaces that the camera did not see but that things can touch: the table under a box, the back of a ball."""
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 from scipy.spatial import ConvexHull
@@ -7,35 +9,72 @@ from scipy.spatial import ConvexHull
 from ..geometry.neighbours import ids_where, nearest
 from ..geometry.rigid import moved
 from ..geometry.surface import Oriented, Surface
+from ..topology.segments import RAISED
 from ..topology.supports import Plane
 from ..warp.pulls import Gates
-from .evidence import HIDDEN, verdicts_on
+from .evidence import FLOATING, verdicts_on
 from .model import Model
 
 SMALLEST_BODY = 4  # nodes
 FILL_SPACING = 0.25  # of the node spacing
+TALLEST = 0.25  # of a thing that is taken to stand on a support unseen
 ROUNDNESS = (0.08, 0.6)  # depth of the centre over the width; outside this, a segment is a sheet
+
+Possible = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def hidden_shape(model: Model, surface: Surface, gates: Gates) -> tuple[np.ndarray, np.ndarray]:
     """Guessed points at rest, and the node that carries each. None lies where the camera can see that it is not."""
+
+    def possible(points: np.ndarray, homes: np.ndarray) -> np.ndarray:
+        now = moved(model.graph.transforms, points, homes)
+        towards = -now / np.linalg.norm(now, axis=1, keepdims=True)
+        return verdicts_on(Oriented(now, towards, np.zeros_like(now)), surface, gates) != FLOATING
+
     bodies = np.flatnonzero(np.bincount(model.graph.groups) >= SMALLEST_BODY)
     planes = {model.graph.groups[plane.nodes[0]]: plane for plane in model.supports}
     points, homes = [np.zeros((0, 3), np.float32)], [np.zeros(0, np.int32)]
     for segment in bodies:
         plane = planes.get(segment)
         carriers = ids_where(model.graph.groups == segment) if plane is None else plane.nodes
-        seen = model.rest.points[np.isin(model.homes, carriers)]
+        mine = np.isin(model.homes, carriers)
+        seen = model.rest.points[mine]
         if plane is None:
-            points.append(_above(_far_side(seen, model.nodes.take(carriers), model.spacing), seen, model.supports))
+            guessed = _above(_far_side(seen, model.nodes.take(carriers), model.spacing), seen, model.supports)
+            feet = [_footing(model, mine, guessed, support, possible) for support in model.supports]
+            guessed = np.concatenate([guessed, *feet])
         else:
-            points.append(_holes(seen, plane, model.spacing))
-        homes.append(carriers[nearest(model.graph.centres[carriers], points[-1], 1)[1][:, 0]])
-    guessed, carried_by = np.concatenate(points), np.concatenate(homes)
-    now = moved(model.graph.transforms, guessed, carried_by)
-    towards = -now / np.linalg.norm(now, axis=1, keepdims=True)
-    unseen = verdicts_on(Oriented(now, towards, np.zeros_like(now)), surface, gates) <= HIDDEN
-    return guessed[unseen], carried_by[unseen]
+            guessed = _holes(seen, plane, model.spacing)
+            carriers = _inland(model, carriers)
+        carried_by = carriers[nearest(model.graph.centres[carriers], guessed, 1)[1][:, 0]]
+        kept = possible(guessed, carried_by)
+        points.append(guessed[kept])
+        homes.append(carried_by[kept])
+    return np.concatenate(points), np.concatenate(homes)
+
+
+def _inland(model: Model, nodes: np.ndarray) -> np.ndarray:
+    """Those of a support's nodes that border no other segment, and so cannot be carried off with one."""
+    edges, groups = model.graph.edges, model.graph.groups
+    inland = np.setdiff1d(nodes, edges[groups[edges[:, 0]] != groups[edges[:, 1]]])
+    return inland.astype(np.int32) if len(inland) else nodes
+
+
+def _footing(model: Model, mine: np.ndarray, far_side: np.ndarray, plane: Plane, possible: Possible) -> np.ndarray:
+    """The foot of a thing seen from above: if all that is under it is out of sight, it stands on the support."""
+    points, homes = model.rest.points[mine], model.homes[mine]
+    heights = plane.height(points)
+    lowest = min(heights.min(), plane.height(far_side).min(initial=np.inf))
+    foot = (points - heights[:, None] * plane.axes[2]).astype(np.float32)
+    if lowest < 2 * RAISED or heights.min() > TALLEST:
+        return foot[:0]
+    levels = [foot + np.float32(share * heights.min()) * plane.axes[2] for share in (0.25, 0.5, 0.75)]
+    if np.mean([possible(level, homes) for level in levels]) < 0.95:
+        return foot[:0]
+    others = model.rest.points[~mine]
+    others = others[(plane.height(others) > 2 * RAISED) & (plane.height(others) < heights.max())]
+    beside = nearest(foot, others - plane.height(others)[:, None] * plane.axes[2], 1)[0] < model.spacing
+    return foot[:0] if beside.sum() >= 10 else foot
 
 
 def _holes(points: np.ndarray, plane: Plane, spacing: float) -> np.ndarray:

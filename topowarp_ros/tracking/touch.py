@@ -10,7 +10,7 @@ from ..topology.events import OUTSIDE, Event, event_at
 from ..topology.gaps import Gaps, Skin, measure_gaps
 from ..topology.pieces import Pieces
 from ..topology.relations import Change, Pair, Relations
-from ..topology.things import Things
+from ..topology.things import Things, strays
 from ..warp.pulls import gates_of
 from .doubt import MOST_DOUBT, SURE, Doubt
 from .evidence import RECOLORED, SEEN, tally
@@ -47,7 +47,8 @@ class Touch:
         trusted = self._doubt.trusted & ~self._pieces.adrift
         explained = points.compress((verdicts == SEEN) & trusted[model.homes], axis=0)
         merged = self._outsiders.update(surface, explained, camera)
-        seams = self._measure(points, verdicts, things, trusted, surface)
+        solid = trusted & ~strays(model.graph, things)
+        seams = self._measure(points, verdicts, things, solid, surface)
         self._meet_things(things, seams.gaps)
         self._meet_outsiders(seams.gaps, merged, config)
 
