@@ -4,15 +4,22 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from catalogue import UP, make_scene
 from known_shapes import carried, mean_mm
+from stage import Stage
 from topowarp_ros import Config, Tracker
-from tracked_scenes import TABLE, THING, Run, assert_sound, filmed, follow, mask_of, tracked
+from topowarp_ros.scenes.footage import Footage
+from topowarp_ros.scenes.motion import Timeline
+from topowarp_ros.scenes.shapes import block
+from tracked_scenes import TABLE, THING, WIDTH, Run, assert_sound, filmed, follow, mask_of, tracked
 
 EVENTS = {
     "pick": ["separation", "contact"],
     "pick_fast": ["separation", "contact"],
     "cycle": ["separation", "contact"] * 2,
     "gripper_touch": ["contact", "separation"],
+    "cloth_lift": ["separation"],
+    "lighting": [],
     "slide": [],
     "occluder": [],
     "camera": [],
@@ -98,6 +105,25 @@ def test_a_masked_thing_parts_from_a_table_that_is_not_in_the_model():
     run = Run(footage, frames, follow(Tracker(), frames, mask_of(footage, THING)))
     assert [(event.type, set(event.pieces)) for event in run.events] == [(kind, {-1, 0}) for kind in EVENTS["pick"]]
     assert run.score.moving_mm <= 2
+
+
+def test_a_box_seen_from_above_is_taken_to_stand_on_the_table():
+    stage = Stage("above", 0)
+    stage.view = np.array([0, 85, 0.75])
+    start = np.array([0.02, 0, 0, 10])
+    route = Timeline(start).wait(3).go(start + 0.06 * UP, 10).go(start, 10).wait(4)
+    footage = Footage(stage.scene(route.duration, stage.thing(route, block(0.1, 0.08, 0.08))), WIDTH)
+    run = Run(footage, footage[:], follow(Tracker(), footage[:]))
+    assert [event.type for event in run.events] == ["separation", "contact"]
+
+
+def test_two_flush_boxes_of_one_colour_part_and_meet_while_both_stay_on_the_table():
+    footage = Footage(make_scene("twins"), 640)  # the groove between them needs the full resolution
+    frames = footage[:]
+    run = Run(footage, frames, follow(Tracker(), frames))
+    assert max(run.score.moving_mm, run.score.static_mm, run.score.seam_mm) <= 2
+    assert (len(run.score.events.right), run.score.events.missed, run.score.events.false) == (2, [], [])
+    assert run.piece_of(TABLE, -1) == 0 and max(run.results[-1].poses) <= 2
 
 
 def test_the_accurate_preset():

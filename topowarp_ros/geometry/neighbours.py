@@ -5,11 +5,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ..kernels import DoubleRows, FloatRows, Ids, Keys, kernel
+from ..kernels import DoubleRows, FloatRows, IdRows, Ids, Keys, kernel
 from .vectors import add_to, row
 
 
@@ -108,9 +106,25 @@ def unique_pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.
 
 
 def components(count: int, pairs: np.ndarray) -> np.ndarray:
-    """A label for each of `count` items; linked items share one."""
-    links = coo_matrix((np.ones(len(pairs), bool), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(np.int32)
+    """A label for each of `count` items; linked items share one. Labels are numbered in order of appearance."""
+    labels = np.arange(count, dtype=np.int32)
+    _unite(np.ascontiguousarray(pairs, np.int32), labels)
+    return labels
+
+
+@kernel
+def _unite(pairs: IdRows, labels: Ids) -> None:
+    """Union-find. SciPy's version spends a millisecond a frame on building and checking its matrix."""
+    for k in range(len(pairs)):
+        a, b = pairs[k, 0], pairs[k, 1]
+        while labels[a] != labels[b]:
+            a, b = (a, b) if labels[a] > labels[b] else (b, a)
+            parent, labels[a] = labels[a], labels[b]
+            a = parent
+    count = 0
+    for i in range(len(labels)):  # every parent is lower than its child, so it has its number by now
+        is_root = labels[i] == i
+        labels[i], count = (count, count + 1) if is_root else (labels[labels[i]], count)
 
 
 class Neighbourhoods(NamedTuple):

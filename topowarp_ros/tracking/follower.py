@@ -20,12 +20,12 @@ from .evidence import SEEN, tally, verdicts_on, why_lost
 from .forward import warp_forward
 from .model import build_model
 from .observation import NO_MATCHES, Matches, Observation, View, exposure, observe
-from .placement import Past, Placement, misplaced, place, velocities_after
+from .placement import Past, Placement, at_rest, misplaced, place, velocities_after
 from .search import KeypointSearch, disputes
 from .sides import choose_sides, discord
 from .sleep import Sleep
 from .step import Step, unmoved
-from .support_edges import NO_EDGES, find_support_edges
+from .support_edges import find_support_edges
 from .touch import Touch
 
 PLANE_WIDTH = 0.004
@@ -42,10 +42,7 @@ class Follower:
         self._search = KeypointSearch(model.keypoints, model.keypoint_ids)
         self._backward = BackwardWarp(len(model.graph.edges))
         self._votes = np.zeros(len(model.homes), np.int32)
-        verdicts, still = np.full(len(model.homes), SEEN, np.uint8), np.zeros_like(model.graph.centres)
-        self._past = Past(
-            model.rest, verdicts, model.graph.transforms.copy(), None, still, self._sleep.stirring, NO_EDGES
-        )
+        self._past = at_rest(model)
         self._touch: Touch | None = None
         if seen is not None:
             self._events(seen, config)
@@ -56,8 +53,7 @@ class Follower:
     def step(self, frame: RgbdFrame, config: Config, clock: Stopwatch) -> Step:
         model, past = self.model, self._past
         seen = observe(frame, config, self._seen)
-        gain = exposure(past.cloud, ids_where(past.verdicts == SEEN), seen.surface)
-        view = View(seen, gates_of(config, self._colored)._replace(width=PLANE_WIDTH, exposure=gain), config)
+        view = self._view(seen, config)
         clock.lap("observe")
 
         placed, keypoints = self._place(view, clock)
@@ -82,15 +78,17 @@ class Follower:
         clock.lap("pieces")
 
         travel = moved(model.graph.transforms, model.graph.centres) - placed.centres
-        velocities = velocities_after(model, past, travel, counts)
         self._sleep.note(model, travel)
-        self._past = Past(
-            cloud, verdicts, model.graph.transforms, placed.camera, velocities, self._sleep.stirring, past.edges
-        )
+        velocities, stirring = velocities_after(model, past, travel, counts), self._sleep.stirring
+        self._past = Past(cloud, verdicts, model.graph.transforms, placed.camera, velocities, stirring, past.edges)
         self._seen, self._lost = seen, False
         events = self._events(seen, config)
         clock.lap("events")
         return Step(cloud, verdicts == SEEN, self._pieces.of_node[model.homes], weights, events)
+
+    def _view(self, seen: Observation, config: Config) -> View:
+        gain = exposure(self._past.cloud, ids_where(self._past.verdicts == SEEN), seen.surface)
+        return View(seen, gates_of(config, self._colored)._replace(width=PLANE_WIDTH, exposure=gain), config)
 
     def _place(self, view: View, clock: Stopwatch) -> tuple[Placement, Matches]:
         """Place the model by its momentum and the flow, and again if its keypoints are found elsewhere."""
@@ -110,10 +108,8 @@ class Follower:
 
     def _events(self, seen: Observation, config: Config) -> list[Event]:
         points, verdicts, camera = self._past.cloud.points, self._past.verdicts, self._past.camera
-        if self._touch is None:
+        if self._touch is None:  # the first frame that the model is seen in
             self._past = dataclasses.replace(self._past, edges=find_support_edges(self.model, seen.surface))
-            self._touch, camera = (
-                Touch(self.model, self._pieces, self._doubt, points[verdicts == SEEN], seen.surface, config),
-                None,
-            )
+            self._touch = Touch(self.model, self._pieces, self._doubt, points[verdicts == SEEN], seen.surface, config)
+            camera = None  # motion counts from this frame on
         return self._touch.events(points, verdicts, camera, seen.surface, config)

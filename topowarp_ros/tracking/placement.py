@@ -15,7 +15,7 @@ from .model import Model
 from .observation import Matches, View, follow_flow
 from .proposals import POOR
 from .sleep import misfits
-from .support_edges import SupportEdges
+from .support_edges import NO_EDGES, SupportEdges
 
 WELL_SEEN = 0.4  # share of a segment
 COASTING = 0.93  # of its speed, a hidden thing is taken to keep this much in each frame
@@ -32,6 +32,12 @@ class Past:
     velocities: np.ndarray  # of the nodes, less the camera's share, when they were last seen well
     stirring: np.ndarray
     edges: SupportEdges
+
+
+def at_rest(model: Model) -> Past:
+    graph, verdicts = model.graph, np.full(len(model.homes), SEEN, np.uint8)
+    still, asleep = np.zeros_like(graph.centres), np.zeros(model.node_count, bool)
+    return Past(model.rest, verdicts, graph.transforms.copy(), None, still, asleep, NO_EDGES)
 
 
 @dataclass(frozen=True, eq=False)
