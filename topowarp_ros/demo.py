@@ -43,7 +43,7 @@ def run_demo(out: Path, live: bool, overwrite: bool) -> None:
                 writer.write(result, frame_ms)
                 for event in result.events:
                     tqdm.write(_described(event))
-    print(f"Watch {out / ANIMATION}, or turn the result in 3-D with `topowarp view {out}`.")
+    print(f"Watch {out / ANIMATION}, or turn the result in 3-D with `topowarp view {out}`, which needs Open3D.")
 
 
 def _refuse_other_output(out: Path) -> None:

@@ -60,7 +60,7 @@ def _play(args: Namespace) -> None:
         from ..ros.player import play
     except ImportError as error:
         raise InputError(
-            f"play needs ROS 2 ({error}); source your ROS setup, or run `pip install 'topowarp_ros[ros]'`"
+            f"play needs ROS 2 ({error}); source your ROS setup, or run `pip install '.[ros]'` in the checkout"
         ) from None
     print(f"Playing {recording.description}", file=sys.stderr)
     play(recording, rate=args.rate, loop=args.loop, frame_id=recording.frame_id, ros_args=args.ros_args or None)

@@ -23,4 +23,4 @@ class Source(Protocol):
     def shots(self) -> Iterator[Shot]: ...
 
 
-OPTICAL_FRAME = "camera_color_optical_frame"  # for recordings that name none
+OPTICAL_FRAME = "camera_optical_frame"  # for recordings that name none; the RViz configuration starts in it

@@ -2,8 +2,8 @@
 
 import sys
 
+from ..io.source import OPTICAL_FRAME
 from ..scenes import demo_frames
-from .camera import OPTICAL_FRAME
 from .player import play
 
 if __name__ == "__main__":
