@@ -15,7 +15,10 @@ _MAX_WARNINGS, _MAX_ROWS = 10, 20
 
 def tell(line: str) -> None:
     """A line on the error stream, above the progress bar."""
-    tqdm.write(line, file=sys.stderr)
+    if sys.stderr.isatty():
+        tqdm.write(line, file=sys.stderr)
+    else:  # tqdm would draw a bar that is not yet due, and leave its line open
+        print(line, file=sys.stderr)
 
 
 def progress_bar(frames: int | None) -> tqdm:
