@@ -99,8 +99,8 @@ class Worker:
                 self._log.unexpected(error)
 
     def _announce(self, text: str) -> None:
-        self.start_up = text
         self._log.info(text)
+        self.start_up = text
 
     def _take(self) -> Job | None:
         with self._changed:
