@@ -60,7 +60,7 @@ def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Ob
 
 def _flow(before: np.ndarray, after: np.ndarray) -> np.ndarray | None:
     """DIS optical flow, within the box in which the image changed."""
-    changed = cv2.medianBlur(cv2.compare(cv2.absdiff(before, after), CHANGE, cv2.CMP_GT), 3)  # type: ignore[call-overload]
+    changed = cv2.medianBlur((cv2.absdiff(before, after) > CHANGE).view(np.uint8), 3)
     x, y, width, height = cv2.boundingRect(changed)
     window = np.s_[
         max(y - FLOW_MARGIN, 0) : y + height + FLOW_MARGIN, max(x - FLOW_MARGIN, 0) : x + width + FLOW_MARGIN
