@@ -13,7 +13,7 @@ from frame_cache import rendered
 from measuring import timed_results
 from reporting import cell, configured, parser_with_set, print_row, print_table, run
 from scoring import EventScore, Score, score
-from topowarp_ros.kernels import warm_up
+from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.scenes.footage import Footage
 
 VARIANTS = {

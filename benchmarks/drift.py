@@ -10,7 +10,7 @@ from catalogue import CYCLE_FRAMES, make_scene
 from measuring import Yardstick, hardware, memory_mb, timed_results
 from reporting import cell, configured, parser_with_set, print_row, print_table, run
 from scoring import worst_body
-from topowarp_ros.kernels import warm_up
+from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.scenes.footage import Footage
 from truth import PointTruth
 

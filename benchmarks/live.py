@@ -13,8 +13,8 @@ from sensor_msgs.msg import PointCloud2
 from measuring import hardware
 from node_bench import Feeder, Node, parser_with_input, to_and_fro
 from reporting import print_table, run
-from topowarp_ros.errors import InputError
-from topowarp_ros.kernels import warm_up
+from topowarp_ros.base.errors import InputError
+from topowarp_ros.base.kernels import warm_up
 
 SETTLING_SECONDS = 1.0  # left out: the model is taken in it
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import cv2
 
 from topowarp_ros import Config, RgbdFrame, Tracker, TrackResult
-from topowarp_ros.errors import InputError
+from topowarp_ros.base.errors import InputError
 
 
 def timed(work: Callable, *arguments):

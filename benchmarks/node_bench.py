@@ -10,7 +10,7 @@ from unittest.mock import patch
 
 from catalogue import SCENES, make_scene
 from reporting import configured, parser_with_set
-from topowarp_ros.errors import InputError
+from topowarp_ros.base.errors import InputError
 from topowarp_ros.io.recording import open_recording
 from topowarp_ros.ros.camera import Camera, frame_messages
 from topowarp_ros.ros.node_process import NodeProcess

@@ -10,8 +10,8 @@ from cloud_pair import add_pair_options, load_pair, residual_mm
 from measuring import Yardstick, hardware, timed
 from reporting import configured, parser_with_set, print_row, print_table, run
 from topowarp_ros import register
+from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.io.recording import open_recording
-from topowarp_ros.kernels import warm_up
 from topowarp_ros.scenes.footage import Footage
 
 

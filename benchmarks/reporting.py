@@ -4,9 +4,9 @@ import argparse
 import sys
 from collections.abc import Callable, Iterable, Sequence
 
-from topowarp_ros.config import Config
-from topowarp_ros.errors import InputError
-from topowarp_ros.parameters import declared, refuse_unknown
+from topowarp_ros.base.errors import InputError
+from topowarp_ros.settings.config import Config
+from topowarp_ros.settings.parameters import declared, refuse_unknown
 
 
 def parser_with_set(description: str) -> argparse.ArgumentParser:

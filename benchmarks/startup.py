@@ -9,7 +9,7 @@ import tempfile
 from measuring import hardware, timed
 from reporting import print_row, print_table
 
-READY = "import topowarp_ros.kernels; topowarp_ros.kernels.warm_up()"
+READY = "import topowarp_ros.tracker; topowarp_ros.base.kernels.warm_up()"
 
 
 def main() -> None:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from topowarp_ros.config import PRESETS, Config
-from topowarp_ros.parameters import Parameter, declared
-from topowarp_ros.stream_config import StreamConfig
+from topowarp_ros.settings.config import PRESETS, Config
+from topowarp_ros.settings.parameters import Parameter, declared
+from topowarp_ros.settings.stream_config import StreamConfig
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
 INTRODUCTION = """# Parameters

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from made_recordings import compressed, encoded, image, info, write_bag
-from topowarp_ros.errors import InputError
+from topowarp_ros.base.errors import InputError
 from topowarp_ros.io.recording import open_recording
 
 

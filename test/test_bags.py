@@ -25,7 +25,7 @@ from made_recordings import (
     rvl,
     write_bag,
 )
-from topowarp_ros.errors import InputError
+from topowarp_ros.base.errors import InputError
 from topowarp_ros.io.recording import open_recording
 
 IMAGES = noise_images(6)

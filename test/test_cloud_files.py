@@ -8,7 +8,7 @@ import pytest
 from plyfile import PlyData, PlyElement
 
 from made_recordings import damaged
-from topowarp_ros.errors import InputError
+from topowarp_ros.base.errors import InputError
 from topowarp_ros.geometry.cloud import Cloud, Keypoints
 from topowarp_ros.io.clouds import read_cloud
 from topowarp_ros.io.model_file import load_model, save_model

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from topowarp_ros import Config, InputError
-from topowarp_ros.config import PRESETS
-from topowarp_ros.parameters import declared, refuse_unknown
+from topowarp_ros.settings.config import PRESETS
+from topowarp_ros.settings.parameters import declared, refuse_unknown
 
 BOUNDED = {name: spec for name, spec in declared(Config).items() if spec.bounds}
 

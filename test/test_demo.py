@@ -10,8 +10,8 @@ from PIL import Image
 from handmade_results import result_of
 from scoring import score
 from topowarp_ros import Config, InputError
-from topowarp_ros.demo import run_demo
-from topowarp_ros.io.drawing import EVENT_COLORS
+from topowarp_ros.cli.demo import run_demo
+from topowarp_ros.display.drawing import EVENT_COLORS
 from topowarp_ros.io.result_folder import ResultReader, ResultWriter
 from topowarp_ros.scenes import demo_frames
 

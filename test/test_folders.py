@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from made_recordings import assert_frames_are, noise_images, pinhole, write_images
-from topowarp_ros.errors import InputError
+from topowarp_ros.base.errors import InputError
 from topowarp_ros.io.folder_writer import write_folder
 from topowarp_ros.io.recording import open_recording
-from topowarp_ros.stream_config import StreamConfig
+from topowarp_ros.settings.stream_config import StreamConfig
 
 IMAGES = noise_images(12)
 LAYOUTS = {

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from made_recordings import compressed, damaged, encoded, image, info, noise_images, rvl
-from topowarp_ros.errors import InputError
+from topowarp_ros.base.errors import InputError
 from topowarp_ros.io.camera_info import intrinsics_from_info
 from topowarp_ros.io.images import decode_color, decode_depth, decode_mask, read_mask
 

@@ -16,9 +16,9 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from visualization_msgs.msg import Marker
 
 from topowarp_ros import Config, RgbdFrame
-from topowarp_ros.parameters import declared
 from topowarp_ros.ros.convert import image_message, make, read_model
-from topowarp_ros.stream_config import StreamConfig
+from topowarp_ros.settings.parameters import declared
+from topowarp_ros.settings.stream_config import StreamConfig
 
 
 @pytest.fixture(scope="module")

@@ -6,10 +6,10 @@ import pytest
 from PIL import Image, ImageSequence
 
 from handmade_results import result_of
-from topowarp_ros.errors import InputError
+from topowarp_ros.base.errors import InputError
+from topowarp_ros.display.overlay import Overlay
+from topowarp_ros.display.video import VideoWriter
 from topowarp_ros.geometry.camera import Intrinsics, RgbdFrame
-from topowarp_ros.io.overlay import Overlay
-from topowarp_ros.io.video import VideoWriter
 from topowarp_ros.topology.events import Event
 
 POINT = np.array([[0.5, 0.3, 1.0]])

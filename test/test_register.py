@@ -7,8 +7,8 @@ from catalogue import make_scene
 from known_shapes import carried, f32, frame_of, hills, mean_mm, rigid
 from topowarp_ros import Cloud, Config, InputError, register
 from topowarp_ros.geometry.rigid import homogeneous
-from topowarp_ros.inputs import geometry_of
 from topowarp_ros.scenes.footage import Footage
+from topowarp_ros.sensing.inputs import geometry_of
 from truth import PointTruth
 
 SOURCE, TWIN = hills(0), hills(1)  # two samplings of one surface

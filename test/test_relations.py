@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from topowarp_ros.topology.relations import Relations
+from topowarp_ros.contact.relations import Relations
 
 PAIR = (0, 1)
 

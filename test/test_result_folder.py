@@ -9,9 +9,9 @@ import pytest
 from plyfile import PlyData
 
 from handmade_results import result_of
-from topowarp_ros.config import Config
-from topowarp_ros.errors import InputError
+from topowarp_ros.base.errors import InputError
 from topowarp_ros.io.result_folder import ResultReader, ResultWriter
+from topowarp_ros.settings.config import Config
 from topowarp_ros.topology.events import Event
 
 POINTS = np.arange(12, dtype=np.float32).reshape(4, 3)

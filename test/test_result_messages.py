@@ -12,7 +12,7 @@ import pytest
 import yaml
 from rosbags.highlevel import AnyReader
 
-from topowarp_ros.errors import InputError
+from topowarp_ros.base.errors import InputError
 from topowarp_ros.io.messages import TOPICS, point_table
 from topowarp_ros.io.result_bag import ResultBag
 from topowarp_ros.results import TrackResult

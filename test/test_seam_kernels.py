@@ -7,9 +7,9 @@ from scipy.sparse.csgraph import connected_components
 
 from known_shapes import CAMERA, carried, f32, frame_of, i32, random_motions, rays, rigid, unit, wall
 from topowarp_ros import Config
-from topowarp_ros.geometry.keypoints import NO_KEYPOINTS
 from topowarp_ros.geometry.neighbours import components
 from topowarp_ros.geometry.rigid import turned
+from topowarp_ros.sensing.keypoints import NO_KEYPOINTS
 from topowarp_ros.tracking.evidence import verdicts_on
 from topowarp_ros.tracking.frame_pulls import frame_pulls
 from topowarp_ros.tracking.model import build_model

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from made_recordings import damaged
-from topowarp_ros.errors import InputError
+from topowarp_ros.base.errors import InputError
 from topowarp_ros.geometry.camera import Intrinsics
 from topowarp_ros.io.calibration import read_calibration
 from topowarp_ros.io.settings import read_parameters, resolve_settings

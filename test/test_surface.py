@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from known_shapes import CAMERA, f32, frame_of, random_cloud, rays, unit
-from topowarp_ros.geometry.keypoints import find_keypoints, match_keypoints
 from topowarp_ros.geometry.surface import cells_of, rendered, strided_lens, surface_of
+from topowarp_ros.sensing.keypoints import find_keypoints, match_keypoints
 
 LENS = strided_lens(CAMERA, 1, 0)
 RANGE = (0.1, 2.0)

@@ -7,11 +7,11 @@ from scipy.spatial.transform import Rotation
 
 from known_shapes import carried, f32, i32, random_cloud, rigid
 from topowarp_ros import Config
+from topowarp_ros.bodies.patches import grow_patches, link_points
+from topowarp_ros.contact.gaps import Skin, measure_gaps
 from topowarp_ros.geometry.surface import Oriented
 from topowarp_ros.topology.blending import backward_weights, blend
-from topowarp_ros.topology.gaps import Skin, measure_gaps
 from topowarp_ros.topology.hypotheses import Motion, find_seams, seam_events
-from topowarp_ros.topology.patches import grow_patches, link_points
 from topowarp_ros.topology.stretch import classify, stretch
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from known_shapes import hills, wall
-from topowarp_ros import Cloud, Config, InputError, Intrinsics, RgbdFrame, Tracker, kernels, register
+from topowarp_ros import Cloud, Config, InputError, Intrinsics, RgbdFrame, Tracker, register
+from topowarp_ros.base import kernels
 from tracked_scenes import THING, assert_sound, filmed, follow, mask_of, tracked
 
 SIZES = [(1, 1), (2, 3), (1, 300), (300, 1), (11, 11), (17, 50), (48, 64), (48, 64), (60, 80)]

@@ -6,14 +6,14 @@ from scipy import ndimage
 
 from known_shapes import CAMERA, f32, frame_of, i32, rays, rigid, ripples, wall
 from topowarp_ros import Config
-from topowarp_ros.geometry.keypoints import NO_KEYPOINTS
+from topowarp_ros.contact.outsiders import SCENERY, Outsiders
 from topowarp_ros.geometry.neighbours import grouped
 from topowarp_ros.geometry.surface import Oriented
+from topowarp_ros.sensing.keypoints import NO_KEYPOINTS
 from topowarp_ros.tracking import evidence
 from topowarp_ros.tracking.frame_pulls import BLACK, BRIGHTNESS_LENGTH, Shading, frame_pulls
 from topowarp_ros.tracking.model import build_model
 from topowarp_ros.tracking.observation import View, follow_flow, observe
-from topowarp_ros.tracking.outsiders import SCENERY, Outsiders
 from topowarp_ros.tracking.proposals import proposal_costs
 from topowarp_ros.warp.pulls import gates_of
 

@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 
 from handmade_results import result_of
-from topowarp_ros.config import Config
-from topowarp_ros.errors import InputError
-from topowarp_ros.io.drawing import EVENT_COLORS, PIECE_COLORS
+from topowarp_ros.base.errors import InputError
+from topowarp_ros.display.drawing import EVENT_COLORS, PIECE_COLORS
+from topowarp_ros.display.viewer import view
 from topowarp_ros.io.result_folder import ResultWriter
-from topowarp_ros.io.viewer import view
+from topowarp_ros.settings.config import Config
 from topowarp_ros.topology.events import Event
 
 GREEN = (0, 200, 0)

@@ -7,7 +7,7 @@ import pytest
 
 from known_shapes import frame_of, rays, ripples
 from topowarp_ros import Intrinsics
-from topowarp_ros.geometry.working_frame import working_frame
+from topowarp_ros.sensing.working_frame import working_frame
 
 PINHOLE = Intrinsics(320, 240, 260.0, 255.0, 163.0, 117.0)
 LENSES = {

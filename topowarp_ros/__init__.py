@@ -4,12 +4,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .config import Config
-    from .errors import InputError
+    from .base.errors import InputError
     from .geometry.camera import Intrinsics, RgbdFrame
     from .geometry.cloud import Cloud
     from .registration import register
     from .results import Registration, TrackResult
+    from .settings.config import Config
     from .topology.events import Event
     from .tracker import Tracker
 
@@ -27,7 +27,7 @@ __all__ = [
 ]
 
 # Imported on use, so that `--help` needs no numba, and entry points can set thread limits before NumPy loads.
-_MODULES = ("errors", "config", "geometry.camera", "geometry.cloud", "results", "registration", "tracker")
+_MODULES = ("base.errors", "settings.config", "geometry.camera", "geometry.cloud", "results", "registration", "tracker")
 
 
 def __getattr__(name: str) -> Any:

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .config import Config
-from .errors import InputError
-from .geometry.keypoints import match_keypoints
+from .base.errors import InputError
+from .base.threads import both, cap_opencv
 from .geometry.neighbours import tree_of
 from .geometry.rigid import homogeneous, moved, turned
-from .inputs import Geometry, geometry_of
 from .results import Registration
-from .threads import both, cap_opencv
+from .sensing.inputs import Geometry, geometry_of
+from .sensing.keypoints import match_keypoints
+from .settings.config import Config
 from .topology.blending import blend
 from .topology.events import Event
 from .topology.hypotheses import Motion, blend_weights, find_seams, inverted, sampled, seam_events

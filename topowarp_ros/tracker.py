@@ -6,23 +6,23 @@ import itertools
 
 import numpy as np
 
-from .config import Config
-from .errors import InputError
+from .base.errors import InputError
+from .base.stopwatch import Stopwatch
+from .base.threads import cap_opencv
+from .follower import Follower
 from .geometry.camera import RgbdFrame
 from .geometry.cloud import Cloud
-from .geometry.keypoints import find_keypoints
 from .geometry.orient import as_bytes
 from .geometry.rigid import fit_rigid, homogeneous
 from .geometry.surface import Oriented
-from .geometry.working_frame import working_frame
-from .inputs import Geometry, frame_geometry, geometry_of
+from .pairwise import PairwiseFollower
 from .results import State, TrackResult
-from .stopwatch import Stopwatch
-from .threads import cap_opencv
+from .sensing.inputs import Geometry, frame_geometry, geometry_of
+from .sensing.keypoints import find_keypoints
+from .sensing.working_frame import working_frame
+from .settings.config import Config
 from .tracking.capture import captured, checked_mask, chosen_cells, thinned
-from .tracking.follower import Follower
 from .tracking.observation import Observation, observe
-from .tracking.pairwise import PairwiseFollower
 from .tracking.step import Step, unmoved
 
 _NO_ROWS = np.zeros((0, 3), np.float32)

@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 
-from ..errors import InputError
+from ..base.errors import InputError
 from .arguments import parse
 
 INTERRUPTED = 130  # as shells report Ctrl-C
@@ -40,11 +40,11 @@ def _run(args: Namespace) -> None:
     elif args.command == "play":
         _play(args)
     elif args.command == "demo":
-        from ..demo import run_demo
+        from .demo import run_demo
 
         run_demo(args.out, args.live, args.overwrite)
     else:
-        from ..io.viewer import view
+        from ..display.viewer import view
 
         view(args.result)
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ..config import PRESETS
+from ..settings.config import PRESETS
 
 
 class _Parser(ArgumentParser):

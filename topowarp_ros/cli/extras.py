@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..errors import InputError
+from ..base.errors import InputError
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud
 from ..io.files import make_folder
@@ -58,8 +58,8 @@ class Extras:
         for path in self.written:
             make_folder(path.parent)
         if self._preview:
-            from ..io.overlay import Overlay
-            from ..io.video import VideoWriter
+            from ..display.overlay import Overlay
+            from ..display.video import VideoWriter
 
             self._overlay, self._video = Overlay(), stack.enter_context(VideoWriter(self._preview, fps))
         if self._bag_path:

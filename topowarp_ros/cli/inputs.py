@@ -2,11 +2,11 @@
 
 from argparse import Namespace
 
-from ..config import Config
 from ..io.recording import Recording, open_recording
 from ..io.settings import resolve_settings
 from ..io.source import Report
-from ..stream_config import StreamConfig
+from ..settings.config import Config
+from ..settings.stream_config import StreamConfig
 
 _SHORTHANDS = ("preset", "max_depth", "forward_only", "depth_scale", "mask_file", "model_file")
 _READING_OPTIONS = ("start", "end", "step", "intrinsics", "color_topic", "depth_topic", "info_topic")

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..errors import InputError
+from ..base.errors import InputError
+from ..base.kernels import warm_up
 from ..geometry.cloud import Cloud
 from ..io.clouds import read_cloud, table_from_cloud
 from ..io.files import atomic_write, make_folder
 from ..io.ply import write_ply
-from ..kernels import warm_up
 from ..registration import register
 from ..results import Registration
 from .console import event_table, tell

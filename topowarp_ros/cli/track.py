@@ -10,14 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
+from ..base.errors import InputError
+from ..base.kernels import warm_up
 from ..geometry.camera import RgbdFrame
 from ..io.folder import FRAME_RATE
 from ..io.images import read_mask
 from ..io.model_file import load_model
 from ..io.pairing import Continuity
 from ..io.result_folder import ResultWriter, refuse_earlier_result
-from ..kernels import warm_up
 from ..results import TrackResult
 from ..topology.events import Event
 from ..tracker import Tracker

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import check_image_size
+from ..base.errors import InputError
+from ..base.limits import check_image_size
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..kernels import DoubleRows, FloatRows, IdRows, Ids, Keys, kernel
+from ..base.kernels import DoubleRows, FloatRows, IdRows, Ids, Keys, kernel
 from .vectors import add_to, row
 
 

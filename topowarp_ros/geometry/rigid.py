@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..kernels import DoubleRows, FloatRows, Ids, Matrices, inlined, kernel
+from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, inlined, kernel
 from .vectors import (
     Vector,
     add,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..kernels import ByteImage, Flags, FloatRows, Floats, Ids, inlined, kernel
+from ..base.kernels import ByteImage, Flags, FloatRows, Floats, Ids, inlined, kernel
 from .camera import Intrinsics, RgbdFrame
 from .vectors import Vector, cross, dot, put, row, scale, sub, unit
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..kernels import inlined
+from ..base.kernels import inlined
 
 Vector = tuple[float, float, float]
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..base.errors import InputError
 from ..geometry.camera import Intrinsics
-from ..parameters import refuse_unknown
+from ..settings.parameters import refuse_unknown
 from .camera_info import lens_of
 from .files import read_text, reading
 from .settings import parse_yaml

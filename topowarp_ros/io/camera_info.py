@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ..errors import InputError
+from ..base.errors import InputError
 from ..geometry.camera import Intrinsics
 
 _FISHEYE = ("equidistant", "fisheye", "kannala_brandt4")

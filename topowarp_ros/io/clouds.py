@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..base.errors import InputError
+from ..base.limits import check_cloud_size
 from ..geometry.cloud import Cloud
-from ..limits import check_cloud_size
 from .files import reading
 from .ply import Table, is_ply, read_ply
 

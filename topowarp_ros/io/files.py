@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from ..errors import InputError
+from ..base.errors import InputError
 
 MAX_TEXT_BYTES = 1 << 20
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from ..errors import InputError
+from ..base.errors import InputError
 from ..geometry.camera import RgbdFrame
-from ..stream_config import StreamConfig
+from ..settings.stream_config import StreamConfig
 from .calibration import Calibration, read_calibration
 from .files import natural_order, reading
 from .image_files import SUFFIXES, read_image

@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ..errors import InputError
+from ..base.errors import InputError
 from ..geometry.camera import Intrinsics, RgbdFrame
 from .files import atomic_write, make_folder
 

@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 from PIL import BmpImagePlugin, JpegImagePlugin, PngImagePlugin, PpmImagePlugin, TiffImagePlugin
 
-from ..errors import InputError
-from ..limits import MAX_IMAGE_PIXELS, check_image_size
+from ..base.errors import InputError
+from ..base.limits import MAX_IMAGE_PIXELS, check_image_size
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".pgm", ".ppm")
 _JPEG, _JPEG_SCAN, _JPEG_END = b"\xff\xd8", b"\xff\xda", b"\xff\xd9"

@@ -8,8 +8,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..errors import InputError
-from ..limits import check_image_size
+from ..base.errors import InputError
+from ..base.limits import check_image_size
 from .files import reading
 from .image_files import decode_image, read_image
 

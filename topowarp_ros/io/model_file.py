@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
+from ..base.errors import InputError
 from ..geometry.cloud import Cloud, Keypoints
 from .clouds import cloud_from_table, read_cloud, table_from_cloud
 from .files import atomic_write, make_folder, reading

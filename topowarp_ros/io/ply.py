@@ -9,8 +9,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import check_cloud_size
+from ..base.errors import InputError
+from ..base.limits import check_cloud_size
 
 Table = dict[str, np.ndarray]
 _NAMES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from ..errors import InputError
+from ..base.errors import InputError
 from ..geometry.camera import RgbdFrame
-from ..stream_config import StreamConfig
+from ..settings.stream_config import StreamConfig
 from .bags.parts import find_parts
 from .calibration import read_calibration
 from .folder import FolderSource

@@ -11,7 +11,7 @@ from rosbags.interfaces import Nodetype
 from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
-from ..errors import InputError
+from ..base.errors import InputError
 from ..results import TrackResult
 from .messages import TOPICS, Messages
 

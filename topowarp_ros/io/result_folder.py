@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ..config import Config
-from ..errors import InputError
+from ..base.errors import InputError
 from ..geometry.cloud import Cloud
 from ..results import TrackResult
-from ..stream_config import StreamConfig
+from ..settings.config import Config
+from ..settings.stream_config import StreamConfig
 from ..topology.events import Event
 from .clouds import cloud_from_table, table_from_cloud
 from .files import atomic_write, cannot_write, make_folder, read_text, reading

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import numpy as np
 
-from ..errors import InputError
-from ..kernels import Keys, kernel
-from ..limits import check_image_size
+from ..base.errors import InputError
+from ..base.kernels import Keys, kernel
+from ..base.limits import check_image_size
 
 _SIZE = struct.Struct("<II")
 _MAX_BITS = 30

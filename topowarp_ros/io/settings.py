@@ -7,10 +7,10 @@ from typing import Any
 
 import yaml
 
-from ..config import Config
-from ..errors import InputError
-from ..parameters import declared, refuse_unknown
-from ..stream_config import StreamConfig
+from ..base.errors import InputError
+from ..settings.config import Config
+from ..settings.parameters import declared, refuse_unknown
+from ..settings.stream_config import StreamConfig
 from .files import read_text, reading
 
 NODE_NAME = "topowarp"

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from rclpy.node import Node
 
-from ..errors import InputError
+from ..base.errors import InputError
+from ..base.limits import check_image_size
 from ..io.camera_info import intrinsics_from_info
 from ..io.images import decode_mask
 from ..io.pairing import stamp_of
-from ..limits import check_image_size
 from .inlet import COMPRESSED, IMAGE, INFO, Inlet
 from .log import Log
 from .settings import Settings

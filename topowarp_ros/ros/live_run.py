@@ -9,11 +9,11 @@ import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 from scipy.spatial.transform import Rotation
 
-from ..config import Config
-from ..errors import InputError
+from ..base.errors import InputError
 from ..geometry.camera import RgbdFrame
 from ..io.messages import NORMAL, POINT, POSITION, TOPICS
 from ..results import TrackResult
+from ..settings.config import Config
 from ..topology.events import Event
 from .camera import Camera, frame_messages
 from .convert import message_class, read_model

@@ -5,7 +5,7 @@ import signal
 import sys
 from collections.abc import Callable
 
-from ..errors import InputError
+from ..base.errors import InputError
 from . import explain_missing_ros
 
 _USAGE = """usage: tracker_node [--ros-args [-p KEY=VALUE] [--params-file FILE] [-r TOPIC:=OTHER] ...]

@@ -7,7 +7,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from ..errors import InputError
+from ..base.errors import InputError
 from ..io.images import read_mask
 from ..io.model_file import load_model, save_model
 from .diagnostics import Diagnostics

@@ -37,7 +37,7 @@ class Outputs:
             self._overlay = None
             return
         if self._overlay is None:
-            from ..io.overlay import Overlay
+            from ..display.overlay import Overlay
 
             self._overlay = Overlay()
         self._debug.publish(image_message(header, self._overlay.draw(frame, result), "rgb8"))

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 
 from rclpy.node import NodeNameNonExistentError
 
-from ..errors import InputError
+from ..base.errors import InputError
 from ..geometry.camera import RgbdFrame
 from .camera import Camera, frame_messages
 from .session import Session

@@ -8,7 +8,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from ..errors import InputError
+from ..base.errors import InputError
 from .dds import large_image_profile
 
 

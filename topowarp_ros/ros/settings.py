@@ -7,10 +7,10 @@ from typing import Any
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 
-from ..config import Config
-from ..errors import InputError
-from ..parameters import Parameter, declared, refuse_unknown
-from ..stream_config import StreamConfig
+from ..base.errors import InputError
+from ..settings.config import Config
+from ..settings.parameters import Parameter, declared, refuse_unknown
+from ..settings.stream_config import StreamConfig
 from .log import Log
 
 _SPECS = declared(Config) | declared(StreamConfig)

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from std_msgs.msg import Header
 
-from ..errors import InputError
+from ..base.errors import InputError
+from ..base.kernels import warm_up
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud
 from ..io.camera_info import intrinsics_from_info
 from ..io.images import decode_color, decode_depth
 from ..io.pairing import Continuity, stamp_of
-from ..kernels import warm_up
 from ..results import TrackResult
 from ..tracker import Tracker
 from .log import Log

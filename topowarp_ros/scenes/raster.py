@@ -2,7 +2,7 @@
 
 import math
 
-from ..kernels import DoubleRows, FloatImage, FloatRows, Floats, IdRows, Keys, inlined, kernel
+from ..base.kernels import DoubleRows, FloatImage, FloatRows, Floats, IdRows, Keys, inlined, kernel
 
 NEAR = 0.05  # triangles that reach nearer to the camera are left out
 AMBIENT = 0.55  # share of the light that comes from all around

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ..base.kernels import FloatRows, Floats, kernel
 from ..geometry.neighbours import Neighbourhoods, neighbourhoods
 from ..geometry.rigid import project_to_rigid
 from ..geometry.vectors import row, squared_distance
-from ..kernels import FloatRows, Floats, kernel
 
 
 def backward_weights(

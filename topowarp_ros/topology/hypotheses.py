@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..config import Config
+from ..base.threads import both
 from ..geometry.neighbours import components, spread_sample, tree_of, voxels
 from ..geometry.rigid import invert, moved
-from ..threads import both
+from ..settings.config import Config
 from ..warp.pair import Warp
 from .blending import backward_weights
 from .events import Event, EventType, event_at

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..base.kernels import FloatRows, Floats, kernel
 from ..geometry.neighbours import Neighbourhoods, neighbourhoods
-from ..kernels import FloatRows, Floats, kernel
 
 CLOSEST = 1e-4  # metres; duplicate points have no ratio
 

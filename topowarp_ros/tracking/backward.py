@@ -10,10 +10,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..config import Config
 from ..geometry.neighbours import ids_where, nearest, spread_sample
 from ..geometry.rigid import invert, moved, turned
 from ..geometry.surface import Oriented, Surface, cells_of
+from ..settings.config import Config
 from ..topology.blending import blend
 from ..topology.hypotheses import Motion, blend_weights, find_seams
 from ..warp.graph import point_transforms

@@ -4,14 +4,14 @@ import copy
 
 import numpy as np
 
-from ..config import Config
-from ..errors import InputError
+from ..base.errors import InputError
 from ..geometry.camera import Intrinsics
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import voxels
 from ..geometry.surface import Surface, cells_of
-from ..geometry.working_frame import picked, working_camera
-from ..inputs import Geometry
+from ..sensing.inputs import Geometry
+from ..sensing.working_frame import picked, working_camera
+from ..settings.config import Config
 
 FEWEST_POINTS = 100
 MOST_GIVEN_POINTS = 400_000  # at a stride of 1, so that no model taken from a frame is ever thinned

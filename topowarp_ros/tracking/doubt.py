@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..bodies.patches import tints
+from ..bodies.pieces import FIRM
 from ..geometry.neighbours import group_means
-from ..topology.patches import tints
-from ..topology.pieces import FIRM
 from .evidence import FLOATING, RECOLORED, SEEN
 from .model import Model
 

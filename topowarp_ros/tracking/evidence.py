@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..base.kernels import Bytes, inlined, kernel
 from ..geometry.surface import Oriented, Surface, cell_of
 from ..geometry.vectors import Vector, dot, length, row
-from ..kernels import Bytes, inlined, kernel
 from ..warp.pulls import Gates, color_distance_squared
 
 UNKNOWN = 0  # out of view, facing away, or no reading there

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.kernels import DoubleRows, FloatRows, Floats, Ids, inlined, kernel
 from ..geometry.surface import Oriented, Surface, cell_of, cells_of, pixel_of
 from ..geometry.vectors import Vector, add_to, cauchy, dot, length, row, scale, squared_distance, sub
-from ..kernels import DoubleRows, FloatRows, Floats, Ids, inlined, kernel
 from ..warp.pulls import Gates, alike, drop_mismatches, no_pulls, pull_along, pull_to_planes
 from .evidence import depth_tolerance
 from .observation import Observation, Picture

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..config import Config
+from ..base.limits import check_node_count
+from ..bodies.patches import Links, grow_patches, link_points
+from ..bodies.segments import patch_means, segmented_graph
+from ..bodies.supports import Plane
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import grouped, nearest
 from ..geometry.surface import Oriented
-from ..limits import check_node_count
-from ..topology.patches import Links, grow_patches, link_points
-from ..topology.segments import patch_means, segmented_graph
-from ..topology.supports import Plane
+from ..settings.config import Config
 from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warp_into
 from .frame_pulls import BLACK, LUMA, Shading
 

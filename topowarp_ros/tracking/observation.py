@@ -7,14 +7,14 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..config import Config
+from ..base.kernels import ByteRows, FloatImage, FloatRows, Ids, kernel
+from ..base.threads import later
 from ..geometry.camera import RgbdFrame
 from ..geometry.neighbours import spread_sample
 from ..geometry.surface import Lens, Oriented, Surface, cell_of, cells_of, lifted, pixel_of, strided_lens
 from ..geometry.vectors import put, row
-from ..inputs import frame_surface
-from ..kernels import ByteRows, FloatImage, FloatRows, Ids, kernel
-from ..threads import later
+from ..sensing.inputs import frame_surface
+from ..settings.config import Config
 from ..warp.pulls import Gates, color_distance_squared
 
 SMALL_WIDTH = 400  # flow and keypoints use an image no wider than this

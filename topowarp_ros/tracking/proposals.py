@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..base.kernels import Doubles, Ids, Matrices, inlined, kernel
 from ..geometry.neighbours import Groups
 from ..geometry.surface import Oriented, Surface
 from ..geometry.vectors import Vector, rotate, row, transform
-from ..kernels import Doubles, Ids, Matrices, inlined, kernel
 from ..warp.pulls import Gates
 from .evidence import RECOLORED, SEEN, judge
 from .frame_pulls import grey_at, grey_of

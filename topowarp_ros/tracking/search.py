@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..geometry.cloud import Keypoints
-from ..geometry.keypoints import WHOLE_IMAGE, Window, find_keypoints, match_keypoints
 from ..geometry.surface import cells_of
+from ..sensing.keypoints import WHOLE_IMAGE, Window, find_keypoints, match_keypoints
 from .guesses import AGREEING_KEYPOINTS, KEYPOINT_TOLERANCE
 from .observation import NO_MATCHES, Matches, Observation
 

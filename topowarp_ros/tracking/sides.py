@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ..base.kernels import Bytes, DoubleRows, FloatRows, IdRows, Ids, Matrices, kernel
+from ..bodies.patches import tints
 from ..geometry.neighbours import ids_where
 from ..geometry.surface import Oriented, Surface
 from ..geometry.vectors import add, rotate, row, scale, squared_distance, transform
-from ..kernels import Bytes, DoubleRows, FloatRows, IdRows, Ids, Matrices, kernel
-from ..topology.patches import tints
 from ..warp.pulls import Gates
 from .evidence import FLOATING, RECOLORED, SEEN, judge
 from .model import Model

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..base.kernels import DoubleRows, Doubles, FloatRows, Ids, kernel
 from ..geometry.surface import Oriented
 from ..geometry.vectors import add, add_to, cross, dot, row, scale
-from ..kernels import DoubleRows, Doubles, FloatRows, Ids, kernel
 from ..warp.pulls import Gates, pull_at, pull_matrix
 from .evidence import FLOATING, RECOLORED, SEEN, tally
 from .frame_pulls import frame_pulls

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ..base.kernels import DoubleRows, Doubles, kernel
+from ..bodies.supports import Plane
 from ..geometry.rigid import moved, turned
 from ..geometry.surface import Oriented, Surface, cell_of
 from ..geometry.vectors import add, cauchy, dot, row, scale
-from ..kernels import DoubleRows, Doubles, kernel
-from ..topology.supports import Plane
 from ..warp.pulls import no_pulls, pull_along
 from .evidence import depth_tolerance
 from .model import Model

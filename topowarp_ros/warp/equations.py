@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.kernels import DoubleRows, Doubles, FloatRows, IdRows, Matrices, inlined, kernel
 from ..geometry.vectors import Vector, add, add_to, axis, cross, dot, put, row, scale, sub, times, transform
-from ..kernels import DoubleRows, Doubles, FloatRows, IdRows, Matrices, inlined, kernel
 from .graph import NODES_PER_POINT, Bindings
 from .pulls import pull_at, pull_matrix
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.kernels import Flags, FloatRows, IdRows, Ids, Matrices, kernel
+from ..base.limits import check_node_count
 from ..geometry.neighbours import group_means, nearest, unique_pairs, voxels
 from ..geometry.rigid import identities, project_to_rigid
 from ..geometry.surface import Oriented
 from ..geometry.vectors import add, put, rotate, row, scale, squared_distance, sub, transform, unit
-from ..kernels import Flags, FloatRows, IdRows, Ids, Matrices, kernel
-from ..limits import check_node_count
 
 NODES_PER_POINT = 4
 NODE_NEIGHBOURS = 6

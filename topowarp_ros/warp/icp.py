@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..config import Config
 from ..geometry.rigid import compose, invert, moved
 from ..geometry.surface import Oriented
+from ..settings.config import Config
 from .equations import Springs, Stiffness, add_data, add_stiffness, empty_equations
 from .graph import Bindings, Graph, warped
 from .solver import solve, take_step

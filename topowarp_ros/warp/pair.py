@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..config import Config
 from ..geometry.neighbours import ids_where, spread_sample, tree_of
 from ..geometry.surface import Oriented, Surface, cells_of
+from ..settings.config import Config
 from .graph import Bindings, Graph, point_transforms, voxel_graph
 from .icp import align, sample_weight
 from .pulls import Gates, drop_mismatches, no_pulls, pull_to_planes, pull_to_points

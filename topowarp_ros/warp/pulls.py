@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..config import Config
+from ..base.kernels import DoubleRows, FloatRows, Ids, inlined, kernel
 from ..geometry.surface import Oriented
 from ..geometry.vectors import Vector, add, add_to, cauchy, dot, row, row_at, scale, squared_distance, sub
-from ..kernels import DoubleRows, FloatRows, Ids, inlined, kernel
+from ..settings.config import Config
 
 
 class Gates(NamedTuple):

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.kernels import DoubleRows, Doubles, Flags, FloatRows, Ids, Matrices, inlined, kernel
 from ..geometry.neighbours import group_means
 from ..geometry.vectors import add, add_to, axis, cross, dot, length, row, row_at, scale, set_axis, sub, times
-from ..kernels import DoubleRows, Doubles, Flags, FloatRows, Ids, Matrices, inlined, kernel
 from .equations import Equations, add_block, add_force
 
 TOLERANCE = 1e-2  # of the preconditioned residual, against its first value

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from ...errors import InputError
+from ...base.errors import InputError
 from ..files import natural_order, read_text, reading
 from ..settings import parse_yaml
 from ..source import Report

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
+from ...base.errors import InputError
 from ...geometry.camera import Intrinsics, RgbdFrame
-from ...stream_config import StreamConfig
+from ...settings.stream_config import StreamConfig
 from ..calibration import Calibration
 from ..camera_info import intrinsics_from_info
 from ..images import decode_color, decode_depth, encoding_of, stored_pixels

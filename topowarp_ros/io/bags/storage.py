@@ -15,7 +15,7 @@ from typing import Any
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
-from ...errors import InputError
+from ...base.errors import InputError
 from ..files import cannot_write, reading
 from ..source import Report
 from .parts import MCAP, ROS1, SQLITE, ZSTD, magic_of

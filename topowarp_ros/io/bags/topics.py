@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from ...errors import InputError
+from ...base.errors import InputError
 
 _TRANSPORT = re.compile(r"/compressed(Depth)?$")
 _ALIGNED = re.compile(r"align|regist|depth_to_(rgb|color)")

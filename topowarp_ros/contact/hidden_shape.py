@@ -6,14 +6,14 @@ import cv2
 import numpy as np
 from scipy.spatial import ConvexHull
 
+from ..bodies.segments import RAISED
+from ..bodies.supports import Plane
 from ..geometry.neighbours import ids_where, nearest
 from ..geometry.rigid import moved
 from ..geometry.surface import Oriented, Surface
-from ..topology.segments import RAISED
-from ..topology.supports import Plane
+from ..tracking.evidence import FLOATING, verdicts_on
+from ..tracking.model import Model
 from ..warp.pulls import Gates
-from .evidence import FLOATING, verdicts_on
-from .model import Model
 
 SMALLEST_BODY = 4  # nodes
 FILL_SPACING = 0.25  # of the node spacing

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.kernels import Doubles, FloatRows, Floats, IdRows, Ids, inlined, kernel
 from ..geometry.neighbours import nearest
 from ..geometry.surface import Oriented
-from ..kernels import Doubles, FloatRows, Floats, IdRows, Ids, inlined, kernel
 
 LINKS = 8
 PATCH_RADIUS = 0.85  # of the node spacing

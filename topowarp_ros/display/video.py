@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 from PIL import GifImagePlugin, Image
 
-from ..errors import InputError
-from .files import cannot_write
+from ..base.errors import InputError
+from ..io.files import cannot_write
 
 
 class VideoWriter:

@@ -8,18 +8,18 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from .config import Config
-from .errors import InputError
-from .geometry.camera import RgbdFrame
-from .io.result_folder import ResultWriter, refuse_earlier_result
-from .io.storyboard import Storyboard
-from .io.video import VideoWriter
-from .kernels import warm_up
-from .results import TrackResult
-from .ros import explain_missing_ros
-from .scenes import demo_frames
-from .topology.events import Event
-from .tracker import Tracker
+from ..base.errors import InputError
+from ..base.kernels import warm_up
+from ..display.storyboard import Storyboard
+from ..display.video import VideoWriter
+from ..geometry.camera import RgbdFrame
+from ..io.result_folder import ResultWriter, refuse_earlier_result
+from ..results import TrackResult
+from ..ros import explain_missing_ros
+from ..scenes import demo_frames
+from ..settings.config import Config
+from ..topology.events import Event
+from ..tracker import Tracker
 
 ANIMATION = "demo.gif"
 ANIMATION_FPS = 14  # about half speed
@@ -60,7 +60,7 @@ def _directly(frames: Sequence[RgbdFrame], config: Config) -> Iterator[TrackResu
 
 def _through_node() -> Track:
     try:
-        from .ros.live_run import track_through_node
+        from ..ros.live_run import track_through_node
     except ImportError as error:
         raise InputError(explain_missing_ros(error)) from None
     return track_through_node

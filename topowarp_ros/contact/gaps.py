@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.kernels import FloatRows, Floats, IdRows, Ids, inlined, kernel
 from ..geometry.neighbours import Groups, group_means, grouped, unique_pairs, voxels
 from ..geometry.vectors import Vector, row, row_at, squared_distance
-from ..kernels import FloatRows, Floats, IdRows, Ids, inlined, kernel
 
 BIN = 0.03
 REACH = 0.035  # larger gaps are not measured

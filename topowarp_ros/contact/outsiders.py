@@ -3,12 +3,12 @@
 import cv2
 import numpy as np
 
+from ..base.kernels import Bytes, Flags, Floats, Ids, Matrices, inlined, kernel
 from ..geometry.neighbours import ids_where
 from ..geometry.rigid import compose, identities, invert
 from ..geometry.surface import Lens, Surface, cell_of, cells_of
 from ..geometry.vectors import row, squared_distance, transform, unit
-from ..kernels import Bytes, Flags, Floats, Ids, Matrices, inlined, kernel
-from .evidence import depth_tolerance
+from ..tracking.evidence import depth_tolerance
 
 SCENERY = 1  # the label of all that was there at the start; newcomers count on from it
 _NEW = 2

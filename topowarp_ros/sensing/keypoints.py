@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from .cloud import Keypoints
-from .surface import Lens, Surface, cells_of
+from ..geometry.cloud import Keypoints
+from ..geometry.surface import Lens, Surface, cells_of
 
 MOST_KEYPOINTS = 1500
 CONTRAST = 0.02  # half of OpenCV's default: table-top things are often plain

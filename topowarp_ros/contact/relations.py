@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .events import EventType
+from ..topology.events import EventType
 
 Pair = tuple[int, int]  # lower label first; negative labels are outside the model
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.neighbours import ids_where, tree_of
-from ..topology.gaps import Gaps
-from ..topology.relations import Pair
+from .gaps import Gaps
+from .relations import Pair
 
 SEAM = 0.015  # a seam's points lie up to this much further from the other thing than the nearest do
 FEWEST_POINTS = 10

@@ -6,7 +6,7 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from .camera import Intrinsics, RgbdFrame
+from ..geometry.camera import Intrinsics, RgbdFrame
 
 
 def working_frame(frame: RgbdFrame, width: int) -> RgbdFrame:

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ..config import Config
-from ..geometry.camera import RgbdFrame
-from ..geometry.cloud import Keypoints
-from ..geometry.neighbours import nearest
-from ..geometry.surface import Oriented, rendered
-from ..inputs import Geometry, frame_geometry, frame_surface
-from ..registration import register_geometry
-from ..stopwatch import Stopwatch
-from ..warp.pulls import gates_of
-from .evidence import SEEN, verdicts_on, why_lost
-from .step import Step, unmoved
+from .base.stopwatch import Stopwatch
+from .geometry.camera import RgbdFrame
+from .geometry.cloud import Keypoints
+from .geometry.neighbours import nearest
+from .geometry.surface import Oriented, rendered
+from .registration import register_geometry
+from .sensing.inputs import Geometry, frame_geometry, frame_surface
+from .settings.config import Config
+from .tracking.evidence import SEEN, verdicts_on, why_lost
+from .tracking.step import Step, unmoved
+from .warp.pulls import gates_of
 
 
 class PairwiseFollower:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from .errors import InputError
+from ..base.errors import InputError
 
 Effect = Literal["next frame", "next model", "start only"]
 _UNSET: Any = object()

@@ -4,29 +4,29 @@ import dataclasses
 
 import numpy as np
 
-from ..config import Config
-from ..geometry.camera import RgbdFrame
-from ..geometry.neighbours import ids_where
-from ..geometry.rigid import moved
-from ..inputs import Geometry
-from ..stopwatch import Stopwatch
-from ..threads import later
-from ..topology.events import Event
-from ..topology.pieces import Pieces
-from ..warp.pulls import gates_of
-from .backward import BackwardWarp, overlaid
-from .doubt import Doubt, data_trust
-from .evidence import SEEN, tally, verdicts_on, why_lost
-from .forward import warp_forward
-from .model import build_model
-from .observation import NO_MATCHES, Matches, Observation, View, exposure, observe
-from .placement import Past, Placement, at_rest, misplaced, place, velocities_after
-from .search import KeypointSearch, disputes
-from .sides import choose_sides, discord
-from .sleep import Sleep
-from .step import Step, unmoved
-from .support_edges import find_support_edges
-from .touch import Touch
+from .base.stopwatch import Stopwatch
+from .base.threads import later
+from .bodies.pieces import Pieces
+from .contact.touch import Touch
+from .geometry.camera import RgbdFrame
+from .geometry.neighbours import ids_where
+from .geometry.rigid import moved
+from .sensing.inputs import Geometry
+from .settings.config import Config
+from .topology.events import Event
+from .tracking.backward import BackwardWarp, overlaid
+from .tracking.doubt import Doubt, data_trust
+from .tracking.evidence import SEEN, tally, verdicts_on, why_lost
+from .tracking.forward import warp_forward
+from .tracking.model import build_model
+from .tracking.observation import NO_MATCHES, Matches, Observation, View, exposure, observe
+from .tracking.placement import Past, Placement, at_rest, misplaced, place, velocities_after
+from .tracking.search import KeypointSearch, disputes
+from .tracking.sides import choose_sides, discord
+from .tracking.sleep import Sleep
+from .tracking.step import Step, unmoved
+from .tracking.support_edges import find_support_edges
+from .warp.pulls import gates_of
 
 PLANE_WIDTH = 0.004
 

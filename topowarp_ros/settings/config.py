@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .errors import InputError
-from .limits import MAX_CLOUD_POINTS
+from ..base.errors import InputError
+from ..base.limits import MAX_CLOUD_POINTS
 from .parameters import parameter, resolve, resolved_value
 
 PRESETS: dict[str, dict[str, Any]] = {

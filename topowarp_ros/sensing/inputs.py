@@ -6,15 +6,15 @@ from typing import Any
 import cv2
 import numpy as np
 
-from .config import Config
-from .errors import InputError
-from .geometry.camera import RgbdFrame
-from .geometry.cloud import Cloud, Keypoints
-from .geometry.keypoints import NO_KEYPOINTS, find_keypoints
-from .geometry.orient import as_bytes, oriented
-from .geometry.surface import Oriented, Surface, strided_lens, surface_of
-from .geometry.working_frame import working_frame
-from .limits import check_cloud_size
+from ..base.errors import InputError
+from ..base.limits import check_cloud_size
+from ..geometry.camera import RgbdFrame
+from ..geometry.cloud import Cloud, Keypoints
+from ..geometry.orient import as_bytes, oriented
+from ..geometry.surface import Oriented, Surface, strided_lens, surface_of
+from ..settings.config import Config
+from .keypoints import NO_KEYPOINTS, find_keypoints
+from .working_frame import working_frame
 
 FARTHEST = 1e4  # metres; beyond it float32 no longer resolves a millimetre
 

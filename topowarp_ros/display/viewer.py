@@ -10,11 +10,11 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..errors import InputError
+from ..base.errors import InputError
+from ..io.result_folder import ResultReader
 from ..results import TrackResult
 from ..topology.events import Event
 from .drawing import PAPER, RecentEvents, piece_colors, with_events
-from .result_folder import ResultReader
 
 HELP = """Drag to turn, scroll to zoom. Contacts are blue and separations red.
 Space: pause or play.  Left, Right: step.  C: colour by camera, piece or blend weight.  Q: quit."""

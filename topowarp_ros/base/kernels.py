@@ -1,6 +1,5 @@
 """How per-point loops are compiled. A kernel's annotations are its numba signature."""
 
-import importlib
 import typing
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
@@ -58,8 +57,7 @@ def inlined(function: Function) -> Function:
 
 
 def warm_up(announce: Callable[[str], None] | None = None) -> None:
-    """Load every kernel from the cache, or compile it, so that no frame has to wait for one."""
-    importlib.import_module(".tracker", __package__)
+    """Load the kernels of all modules imported so far from the cache, or compile them, so that no frame waits."""
     for done, compiled in enumerate(_KERNELS):
         hints = typing.get_type_hints(compiled.py_func, include_extras=True)
         compiled.compile(tuple(_numba_type(hint) for name, hint in hints.items() if name != "return"))

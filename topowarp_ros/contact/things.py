@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ..bodies.segments import RESTING
+from ..bodies.supports import Plane
 from ..geometry.neighbours import components
 from ..geometry.rigid import fit_rigid, moved
 from ..warp.graph import Graph
-from .segments import RESTING
-from .supports import Plane
 
 SMALL_SEGMENT = 8  # nodes
 STRAYED = 0.01  # metres

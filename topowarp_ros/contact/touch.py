@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from ..config import Config
+from ..bodies.pieces import Pieces
 from ..geometry.neighbours import ids_where
 from ..geometry.rigid import moved
 from ..geometry.surface import Surface
+from ..settings.config import Config
 from ..topology.events import OUTSIDE, Event, event_at
-from ..topology.gaps import Gaps, Skin, measure_gaps
-from ..topology.pieces import Pieces
-from ..topology.relations import Change, Pair, Relations
-from ..topology.things import Things, strays
+from ..tracking.doubt import MOST_DOUBT, SURE, Doubt
+from ..tracking.evidence import RECOLORED, SEEN, tally
+from ..tracking.model import Model
 from ..warp.pulls import gates_of
-from .doubt import MOST_DOUBT, SURE, Doubt
-from .evidence import RECOLORED, SEEN, tally
+from .gaps import Gaps, Skin, measure_gaps
 from .hidden_shape import hidden_shape
-from .model import Model
 from .outsiders import SCENERY, Outsiders
+from .relations import Change, Pair, Relations
 from .seam import Seams
+from .things import Things, strays
 
 STANDS_CLEAR = 150  # points out of the model's reach; with fewer, a newcomer may be a thing's own far side
 ECHO_FRAMES, ECHO_RADIUS = 6, 0.08

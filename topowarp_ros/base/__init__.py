@@ -1,0 +1,1 @@
+"""Errors, limits, kernel compilation, threads and timing."""

@@ -1,0 +1,1 @@
+"""Gaps, contact states and events."""
