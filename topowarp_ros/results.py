@@ -1,6 +1,6 @@
 """What the tracker and `register` return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -27,6 +27,10 @@ class TrackResult:
     poses: dict[int, np.ndarray]  # piece id -> 4x4 that maps its points as captured onto this frame
     events: list[Event]
     stage_ms: dict[str, float]
+    lost_pieces: tuple[int, ...] = ()  # ids of the pieces whose place is not known in this frame
+    touching: tuple[tuple[int, int], ...] = ()  # the pairs in contact now, named as in `Event.pieces`
+    scenery: int | None = None  # the piece that stands still in the world, if the model has one
+    sensor: dict[str, float] = field(default_factory=dict)  # what has been measured of the camera so far
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,7 @@ class Event:
     id: int = 0
     frame: int = 0
     stamp: float = 0.0
+    outsider: int | None = None  # a lasting number for the newcomer that is -1 in `pieces`
 
     def to_json(self) -> str:
         """One line of `events.jsonl`."""
@@ -30,6 +31,7 @@ class Event:
                 "stamp": self.stamp,
                 "type": self.type,
                 "pieces": list(self.pieces),
+                "outsider": self.outsider,
                 "confidence": round(self.confidence, 3),
                 "centroid": [round(value, 5) for value in self.centroid],
                 "point_ids": self.point_ids.tolist(),
