@@ -1,115 +1,148 @@
-"""The frame step: a model with a lasting graph, followed stage by stage."""
+"""The frame step: a model of scenery and bodies, followed stage by stage."""
 
-import dataclasses
+from functools import cache
 
 import numpy as np
 
 from .base.stopwatch import Stopwatch
-from .base.threads import later
-from .bodies.pieces import Pieces
-from .contact.touch import Touch
+from .bodies.background import BEHIND, Background
+from .bodies.bodies import Bodies
+from .bodies.model import Model
 from .geometry.camera import RgbdFrame
-from .geometry.neighbours import ids_where
-from .geometry.rigid import moved
+from .geometry.rigid import compose, invert, moved
+from .geometry.surface import Oriented, cells_of
+from .sensing.evidence import SEEN, Evidence, View, assess
 from .sensing.inputs import Geometry
-from .settings.config import Config
-from .topology.events import Event
-from .tracking.backward import BackwardWarp, overlaid
-from .tracking.doubt import Doubt, data_trust
-from .tracking.evidence import SEEN, tally, verdicts_on, why_lost
-from .tracking.forward import warp_forward
-from .tracking.model import build_model
-from .tracking.observation import NO_MATCHES, Matches, Observation, View, exposure, observe
-from .tracking.placement import Past, Placement, at_rest, misplaced, place, velocities_after
-from .tracking.search import KeypointSearch, disputes
-from .tracking.sides import choose_sides, discord
-from .tracking.sleep import Sleep
-from .tracking.step import Step, unmoved
-from .tracking.support_edges import find_support_edges
+from .sensing.keypoints import find_keypoints
+from .sensing.observation import Observation, observe
+from .sensing.sensor import Sensor
+from .settings.config import Config, at_depth
+from .tracking.bending import bend
+from .tracking.births import Births
+from .tracking.contest import contest, note_travels, regroup
+from .tracking.moment import Moment, some_of
+from .tracking.placing import place_body, place_scenery
+from .tracking.stirring import Stirring
+from .tracking.owners import Owners
+from .tracking.learning import learn, review
+from .tracking.step import Step
 from .warp.pulls import gates_of
 
-PLANE_WIDTH = 0.004
+FRAME_PERIOD = 1 / 30  # seconds, where the stamps do not advance
 
 
 class Follower:
-    def __init__(self, geometry: Geometry, seen: Observation | None, config: Config) -> None:
+    def __init__(self, geometry: Geometry, published: int, seen: Observation | None, config: Config) -> None:
         """`seen` is the frame that the model was taken from, if it was."""
-        self.model = model = build_model(geometry.cloud, geometry.keypoints, config)
-        self._colored, self._seen, self._lost = geometry.colored, seen, seen is None
-        self._pieces = Pieces(model.graph, np.bincount(model.homes))
-        self._doubt = Doubt(model)
-        self._sleep = Sleep(model.node_count)
-        self._search = KeypointSearch(model.keypoints, model.keypoint_ids)
-        self._backward = BackwardWarp(len(model.graph.edges))
-        self._votes = np.zeros(len(model.homes), np.int32)
-        self._past = at_rest(model)
-        self._touch: Touch | None = None
-        if seen is not None:
-            self._events(seen, config)
+        self.model = model = Model(geometry.cloud, published, geometry.keypoints, config)
+        self.bodies, self._births, self._sensor = Bodies(model), Births(model), Sensor(model.patch_count)
+        self._stirring, self._owners = Stirring(model.patch_count), Owners()
+        self._colored, self._seen = geometry.colored, seen
+        self._depth = max(float(np.median(geometry.cloud.points[:published, 2])), 0.01)
+        self.bodies.scenery.lost = seen is None
+        self._background = None if seen is None else Background(model, seen.surface, self.bodies.camera)
+        count = len(model.homes)
+        self._evidence = Evidence(np.full(count, SEEN, np.uint8), *np.zeros((3, count), np.float32))
 
     def hold(self, why: str = "") -> Step:
-        return unmoved(self._past.cloud, self._pieces.of_node[self.model.homes], why)
+        return self._step(why)
 
     def step(self, frame: RgbdFrame, config: Config, clock: Stopwatch) -> Step:
-        model, past = self.model, self._past
-        seen = observe(frame, config, self._seen)
-        view = self._view(seen, config)
+        bodies, model = self.bodies, self.model
+        bodies.heirs, bodies.parents = {}, {}
+        moment = self._moment(observe(frame, config, self._seen), at_depth(config, self._depth))
+        seen, bare, camera = moment.seen, moment.view, bodies.camera
+        keypoints = cache(lambda: find_keypoints(seen.small, seen.small_lens, seen.surface))
         clock.lap("observe")
 
-        placed, keypoints = self._place(view, clock)
-        if why := why_lost(placed.verdicts):
-            self._lost = True
+        centres = moved(model.graph.transforms, model.nodes.points)
+        if why := place_scenery(moment, keypoints):
             return self.hold(why)
+        camera = compose(bodies.camera, invert(camera))
+        shown = np.bincount(model.homes, moment.verdicts_before == SEEN, model.patch_count) > model.sizes / 2
+        stirring = self._stirring
+        stirring.update(centres, shown & (model.body_of == 0), camera, seen, moment.dt)
+        self._background = self._background or Background(model, seen.surface, bodies.camera)
+        noise = np.maximum(np.append(self._sensor.noise, np.median(self._sensor.noise)), bodies.scenery.misfit)
+        background = self._background.compare(seen.surface, bodies.camera, noise.astype(np.float32), bare.gates)
+        moment.view = bare._replace(taken=background.taken)
+        clock.lap("scenery")
 
-        trust = data_trust(self._doubt.roughness)
-        awake = self._sleep.awake(model, placed.misfit, placed.verdicts, placed.jumped)
-        warp_forward(model, awake, past.cloud, past.verdicts == SEEN, keypoints, trust, view)
-        verdicts = verdicts_on(model.now(), seen.surface, view.gates)
+        awake = []
+        held = np.zeros(len(background.taken) + 1, bool)
+        for body in sorted(bodies, key=lambda body: (body.lost, -body.quality)):
+            view = bare._replace(taken=background.taken | held[:-1])
+            if place_body(moment, body, camera, bool(stirring.now[bodies.patches_of(body)].mean() > 0.1), view, keypoints):
+                awake.append(body)
+            if not body.lost:
+                verdicts = assess(moment.samples(body.ids, body), moment.view).verdicts
+                held[cells_of(seen.surface.lens, model.now.points[body.ids[verdicts == SEEN]])] = True
+        clock.lap("place")
+        bend(moment, awake)
         clock.lap("forward")
 
-        openings = discord(model, model.graph.edges)
-        blended = self._backward.blend(model, verdicts, openings, self._doubt.trusted & self._sleep.steady, view)
-        clock.lap("backward")
+        scenery = bodies.scenery
+        still = assess(moment.samples(scenery.ids, scenery), bare)
+        homes = model.homes[scenery.ids]
+        depths = model.now.points[scenery.ids, 2]
+        self._sensor.measure(still, self._evidence.offsets[scenery.ids], homes, depths, ~stirring.lately, moment.dt)
+        evidence = Evidence(*(np.zeros_like(values) for values in self._evidence))
+        for values, part in zip(evidence, still, strict=True):
+            values[scenery.ids] = part
+        self._births.look(moment, still, background, stirring.lately, bare._replace(taken=held[:-1]))
+        self._background.follow(model)
+        if bodies.parents:
+            background = self._background.compare(seen.surface, bodies.camera, noise.astype(np.float32), bare.gates)
+            moment.view = bare._replace(taken=background.taken)
+            bend(moment, [bodies[number] for number in bodies.parents])
+        clock.lap("births")
 
-        choose_sides(model, verdicts, self._votes, seen.surface, view.gates)
-        cloud, weights = overlaid(model.now(), blended)
-        counts = tally(verdicts, model.homes, model.node_count)
-        self._pieces.update(model.graph, openings, counts.sum(axis=1), counts[:, SEEN], trust)
+        for body in bodies:
+            for values, part in zip(evidence, assess(moment.samples(body.ids, body), moment.view), strict=True):
+                values[body.ids] = part
+        openings = note_travels(bodies)
+        costs = model.cut_costs(openings)
+        for body in bodies:
+            if body.number in bodies and (body in awake or (body.age + body.number) % 4 == 0 or body.age < 4):
+                contest(moment, body, evidence, costs)
+        regroup(bodies, note_travels(bodies))
+        for body in bodies:
+            body.age += 1
+            if body.piece is None and body.age > 2:
+                bodies.name(body)
+        self._background.follow(model)
         clock.lap("pieces")
+        self._owners.update(moment, evidence, background, camera)
+        uncovered = (background.kinds == BEHIND) & (self._owners.costs > 0) & (self._owners.labels <= 0) & (self._owners.labels >= -1)
+        self._background.learn(seen.surface, bodies.camera, np.flatnonzero(uncovered))
+        clock.lap("backward")
+        review(moment, evidence)
+        learn(moment, evidence, self._owners)
+        clock.lap("learn")
+        self._seen, self._evidence = seen, evidence
+        return self._step("")
 
-        travel = moved(model.graph.transforms, model.graph.centres) - placed.centres
-        self._sleep.note(model, travel)
-        velocities, stirring = velocities_after(model, past, travel, counts), self._sleep.stirring
-        self._past = Past(cloud, verdicts, model.graph.transforms, placed.camera, velocities, stirring, past.edges)
-        self._seen, self._lost = seen, False
-        events = self._events(seen, config)
-        clock.lap("events")
-        return Step(cloud, verdicts == SEEN, self._pieces.of_node[model.homes], weights, events)
+    def _moment(self, seen: Observation, config: Config) -> Moment:
+        model, sensor = self.model, self._sensor
+        dt = FRAME_PERIOD if self._seen is None or seen.stamp <= self._seen.stamp else seen.stamp - self._seen.stamp
+        shown = model.now.take(some_of(np.flatnonzero(self._evidence.verdicts[: model.captured] == SEEN), 300))
+        cells = cells_of(seen.surface.lens, shown.points)
+        ratios = ((seen.surface.cells.colors[cells].sum(axis=1) + 0.05) / (shown.colors.sum(axis=1) + 0.05))[cells >= 0]
+        exposure = float(np.median(ratios)) if len(ratios) else 1.0
+        gates = gates_of(config, self._colored)._replace(distance=config.max_distance / self._depth, exposure=exposure)
+        view = View(seen.surface, seen.picture, gates, sensor.color_noise, np.zeros(len(seen.surface.range), bool))
+        return Moment(self.bodies, sensor, config, seen, view, dt, model.now.points.copy(), self._evidence.verdicts)
 
-    def _view(self, seen: Observation, config: Config) -> View:
-        gain = exposure(self._past.cloud, ids_where(self._past.verdicts == SEEN), seen.surface)
-        return View(seen, gates_of(config, self._colored)._replace(width=PLANE_WIDTH, exposure=gain), config)
-
-    def _place(self, view: View, clock: Stopwatch) -> tuple[Placement, Matches]:
-        """Place the model by its momentum and the flow, and again if its keypoints are found elsewhere."""
-        model, past, seen = self.model, self._past, view.seen
-        moving = past.stirring[model.homes]
-        routine = later(view.config.threads, lambda: self._search.routine(past.cloud.points, moving, seen))
-        placed = place(model, past, NO_MATCHES, view)
-        clock.lap("place")
-        keypoints, lost = routine(), self._lost or bool(why_lost(placed.verdicts))
-        if seen.surface.cells.points[:, 2].any():
-            found = self._search.everywhere(misplaced(model, placed) | lost, seen, lost)
-            keypoints = found if len(found.ids) else keypoints
-        if disputes(keypoints, model.now().points):
-            placed = place(model, past, keypoints, view)
-        clock.lap("keypoints")
-        return placed, keypoints
-
-    def _events(self, seen: Observation, config: Config) -> list[Event]:
-        points, verdicts, camera = self._past.cloud.points, self._past.verdicts, self._past.camera
-        if self._touch is None:  # the first frame that the model is seen in
-            self._past = dataclasses.replace(self._past, edges=find_support_edges(self.model, seen.surface))
-            self._touch = Touch(self.model, self._pieces, self._doubt, points[verdicts == SEEN], seen.surface, config)
-            camera = None  # motion counts from this frame on
-        return self._touch.events(points, verdicts, camera, seen.surface, config)
+    def _step(self, why: str) -> Step:
+        count, piece = self.model.published, self.bodies.pieces()
+        lost = {body.piece for body in self.bodies if body.lost}
+        return Step(
+            Oriented(*(values[:count] for values in self.model.now)),
+            (self._evidence.verdicts[:count] == SEEN) & (not why),
+            piece,
+            np.zeros(count, np.float32),
+            [],
+            why,
+            lost_pieces=tuple(p for p in np.flatnonzero(np.bincount(piece)).tolist() if why or p in lost),
+            sensor=self._sensor.figures(),
+        )

@@ -10,7 +10,6 @@ from .geometry.surface import Oriented, rendered
 from .registration import register_geometry
 from .sensing.inputs import Geometry, frame_geometry, frame_surface
 from .settings.config import Config
-from .tracking.evidence import SEEN, verdicts_on, why_lost
 from .tracking.step import Step, unmoved
 from .warp.pulls import gates_of
 

@@ -21,8 +21,8 @@ from .sensing.inputs import Geometry, frame_geometry, geometry_of
 from .sensing.keypoints import find_keypoints
 from .sensing.working_frame import working_frame
 from .settings.config import Config
-from .tracking.capture import captured, checked_mask, chosen_cells, thinned
-from .tracking.observation import Observation, observe
+from .bodies.capture import captured, checked_mask, chosen_cells, thinned, together
+from .sensing.observation import Observation, observe
 from .tracking.step import Step, unmoved
 
 _NO_ROWS = np.zeros((0, 3), np.float32)
@@ -43,7 +43,7 @@ class Tracker:
         self._model: Cloud | None = None
         self._colors = _NO_ROWS.astype(np.uint8)
         if self._given is not None:
-            self._adopt(self._given, None)
+            self._adopt(self._given)
 
     @property
     def model(self) -> Cloud | None:
@@ -72,14 +72,18 @@ class Tracker:
         chosen, why = chosen_cells(seen.surface, frame.intrinsics, mask, config)
         if why:
             return unmoved(Oriented(_NO_ROWS, _NO_ROWS, _NO_ROWS), np.zeros(0, np.int32), why)
-        if config.persistent_graph:
-            keypoints = find_keypoints(*seen.small, seen.surface)
-        else:
-            keypoints = frame_geometry(working, seen.surface).keypoints
-        return self._adopt(captured(seen.surface, chosen, keypoints), seen)
+        if not config.persistent_graph:
+            return self._adopt(captured(seen.surface, chosen, frame_geometry(working, seen.surface).keypoints))
+        keypoints, left_out = find_keypoints(seen.small, seen.small_lens, seen.surface), ~chosen
+        left_out &= seen.surface.cells.points[:, 2] > 0
+        return self._adopt(*(captured(seen.surface, cells, keypoints) for cells in (chosen, left_out)), seen)
 
-    def _adopt(self, model: Geometry, seen: Observation | None) -> Step:
-        self._follower = Follower(model, seen, self.config) if self.config.persistent_graph else PairwiseFollower(model)
+    def _adopt(self, model: Geometry, left_out: Geometry | None = None, seen: Observation | None = None) -> Step:
+        if self.config.persistent_graph:
+            whole = model if left_out is None else together(model, left_out)
+            self._follower = Follower(whole, len(model.cloud.points), seen, self.config)
+        else:
+            self._follower = PairwiseFollower(model)
         self._colors = as_bytes(model.cloud.colors)
         colors = self._colors if model.colored else None
         self._model = Cloud(model.cloud.points, model.cloud.normals, colors, model.keypoints)
@@ -102,6 +106,10 @@ class Tracker:
             poses={} if self._model is None else _poses(self._model.points, step.cloud.points, step.piece),
             events=[dataclasses.replace(e, id=next(self._event_ids), frame=frame, stamp=stamp) for e in step.events],
             stage_ms=stage_ms,
+            lost_pieces=step.lost_pieces,
+            touching=step.touching,
+            scenery=step.scenery,
+            sensor=step.sensor,
         )
 
 

@@ -31,13 +31,15 @@ def tints(colors: np.ndarray) -> np.ndarray:
     return (colors + 0.05) / total + 0.06 * np.log(total)
 
 
-def link_points(cloud: Oriented) -> Links:
+def link_points(cloud: Oriented, sides: np.ndarray) -> Links:
+    """Points on different `sides`, as of a mask, are not linked."""
     points, normals, tint = cloud.points, cloud.normals, tints(cloud.colors)
     # Depth counts for little here, so that a steep surface keeps its neighbours above and below.
     depth = np.maximum(points[:, 2:], 0.01)
     sight = np.concatenate([points[:, :2] / depth, 0.25 * np.log(depth)], axis=1)
     distances, to = (np.ascontiguousarray(values[:, 1:]) for values in nearest(sight, sight, LINKS + 1))
-    to = np.where(distances < 2.0 * np.median(distances[:, 3]), to, np.arange(len(to), dtype=np.int32)[:, None])
+    linked = (distances < 2.0 * np.median(distances[:, 3])) & (sides[to] == sides[:, None])
+    to = np.where(linked, to, np.arange(len(to), dtype=np.int32)[:, None])
     offsets = points[to] - points[:, None]
     lengths = np.linalg.norm(offsets, axis=2)
     hollow = np.einsum("nki,nki->nk", normals[:, None] - normals[to], offsets) / (lengths + 1e-9)
@@ -48,14 +50,14 @@ def link_points(cloud: Oriented) -> Links:
     return Links(to, lengths.astype(np.float32), creases.astype(np.float32), barriers.astype(np.float32))
 
 
-def grow_patches(links: Links, spacing: float) -> tuple[np.ndarray, int]:
-    """Each point's patch, and their count. Seeds are taken from the smoothest places first."""
+def grow_patches(links: Links, spacings: np.ndarray) -> tuple[np.ndarray, int]:
+    """Each point's patch, and their count, from the node spacing at each point. Seeds are taken from the smoothest places first."""
     count, roughness = len(links.to), links.barriers.mean(axis=1)
     roughness += 0.3 * (links.to == np.arange(count)[:, None]).mean(axis=1)
     order = np.argsort(roughness, kind="stable").astype(np.int32)
     # A point on a border waits for a patch from either side before it starts one of its own.
     patience = np.where(roughness < SMOOTH, PATCH_RADIUS, 2.5 * PATCH_RADIUS).astype(np.float32)
-    patches, costs = np.zeros(count, np.int32), links.lengths / np.float32(spacing) + links.barriers
+    patches, costs = np.zeros(count, np.int32), links.lengths / spacings[:, None].astype(np.float32) + links.barriers
     queue = np.empty(count + 1, np.int32)
     _grow(links.to, costs, order, patience, np.full(count, np.inf), patches, queue, np.zeros(count, np.int32))
     used, numbers = np.unique(patches, return_inverse=True)

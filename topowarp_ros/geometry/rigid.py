@@ -2,6 +2,7 @@
 
 import math
 
+import cv2
 import numpy as np
 
 from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, inlined, kernel
@@ -180,3 +181,41 @@ def fit_by_consensus(source: np.ndarray, target: np.ndarray, tolerance: float) -
     agree = np.einsum("tni,tni->tn", misses, misses) < tolerance**2
     best = agree[agree.sum(axis=1).argmax()]
     return fit_rigid(source[best], target[best], np.zeros(best.sum(), np.int32), 1)[0], best
+
+
+def carried(pose: np.ndarray, points: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Points and normals under one transform."""
+    results = np.empty_like(points), np.empty_like(normals)
+    _carry(pose[None], points, normals, *results)
+    return results
+
+
+@kernel
+def _carry(pose: Matrices, points: FloatRows, normals: FloatRows, placed: FloatRows, pointing: FloatRows) -> None:
+    for i in range(len(points)):
+        put(placed, i, 0, transform(pose, 0, row(points, i)))
+        put(pointing, i, 0, rotate(pose, 0, row(normals, i)))
+
+
+def posed(pose: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Points under one transform."""
+    return moved(pose[None], points, np.zeros(len(points), np.int32))
+
+
+def translation(shift: np.ndarray) -> np.ndarray:
+    return np.column_stack([np.eye(3), shift])
+
+
+def from_twist(twist: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """The transform that turns about `centre` by the first three numbers, then shifts by the last three."""
+    rotation = cv2.Rodrigues(twist[:3])[0]
+    return np.column_stack([rotation, centre + twist[3:] - rotation @ centre])
+
+
+def twist_of(pose: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    return np.concatenate([cv2.Rodrigues(pose[:, :3])[0][:, 0], pose[:, :3] @ centre + pose[:, 3] - centre])
+
+
+def distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    offsets = points - others
+    return np.sqrt(np.einsum("ni,ni->n", offsets, offsets))

@@ -106,11 +106,12 @@ def _sample(depth: FloatRows, color: ByteImage, stride: int, near: float, far: f
     for v in range(lens.height):
         for u in range(lens.width):
             cell, y, x = v * lens.width + u, v * stride + stride // 2, u * stride + stride // 2
+            red, green, blue = np.int64(color[y, x, 0]), np.int64(color[y, x, 1]), np.int64(color[y, x, 2])
+            put(surface.cells.colors, cell, 0, (red / 255, green / 255, blue / 255))
             z = np.float64(depth[y, x])
             if not 0 < z < 1e4:
                 continue
             total, count = z, 1.0
-            red, green, blue = np.int64(color[y, x, 0]), np.int64(color[y, x, 1]), np.int64(color[y, x, 2])
             if stride > 1 and 0 < x < width - 1 and 0 < y < height - 1:
                 for dy, dx in ((0, 1), (1, 0), (1, 1), (1, -1)):
                     a, b = depth[y + dy, x + dx], depth[y - dy, x - dx]
@@ -119,7 +120,6 @@ def _sample(depth: FloatRows, color: ByteImage, stride: int, near: float, far: f
             surface.range[cell] = total / count
             if near <= z <= far:
                 put(surface.cells.points, cell, 0, lifted(lens, u, v, total / count))
-                put(surface.cells.colors, cell, 0, (red / 255, green / 255, blue / 255))
 
 
 @kernel

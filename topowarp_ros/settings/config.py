@@ -1,11 +1,19 @@
 """Every parameter of the method, once, and the presets."""
 
+import copy
+import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
 from ..base.errors import InputError
 from ..base.limits import MAX_CLOUD_POINTS
-from .parameters import parameter, resolve, resolved_value
+from .parameters import parameter, resolve, resolved_value, unset_names
+
+NOMINAL_DEPTH = 0.75  # metres; the default lengths suit things this far away
+FOLLOW_THE_SCENE = frozenset(
+    "normal_radius node_spacing max_distance huber_delta stretch_radius stretch_floor blend_radius "
+    "touch_gap apart_gap".split()
+)
 
 PRESETS: dict[str, dict[str, Any]] = {
     "realtime": {},
@@ -100,6 +108,7 @@ class Config:
     apart_gap: float = parameter(0.014, "Two things in contact part at this gap.", unit="m", bounds=(0.002, 0.03))
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "_unset", unset_names(self))
         resolve(self, PRESETS[resolved_value(self, "preset")])
         if self.min_depth >= self.max_depth:
             raise InputError(f"min_depth ({self.min_depth:g}) must be below max_depth ({self.max_depth:g})")
@@ -107,3 +116,27 @@ class Config:
             raise InputError(f"touch_gap ({self.touch_gap:g}) must be below apart_gap ({self.apart_gap:g})")
         if any(low >= high for low, high in zip(self.crop_min, self.crop_max, strict=True)):
             raise InputError(f"crop_min {self.crop_min} must be below crop_max {self.crop_max} on every axis")
+
+
+def follows_scene(config: Config, name: str) -> bool:
+    """The published method keeps its published lengths."""
+    return config.persistent_graph and name in FOLLOW_THE_SCENE and name in vars(config)["_unset"]
+
+
+def length_at(config: Config, name: str, depth: Any) -> Any:
+    """A length parameter for things at this depth, or at these depths."""
+    return getattr(config, name) * (depth / NOMINAL_DEPTH if follows_scene(config, name) else depth**0)
+
+
+def at_depth(config: Config, depth: float) -> Config:
+    """The parameters with every length fixed for things at this depth."""
+    fixed = copy.copy(config)
+    vars(fixed).update({name: length_at(config, name, depth) for name in FOLLOW_THE_SCENE}, _unset=frozenset())
+    return fixed
+
+
+def changed(config: Config, **values: Any) -> Config:
+    """As `dataclasses.replace`, but lengths that were never set still follow the scene."""
+    result = dataclasses.replace(config, **values)
+    vars(result)["_unset"] = vars(config)["_unset"] - values.keys()
+    return result

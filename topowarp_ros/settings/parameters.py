@@ -83,6 +83,11 @@ def declared(group: Any) -> dict[str, Parameter]:
     return {field.name: field.metadata["parameter"] for field in dataclasses.fields(group)}
 
 
+def unset_names(group: Any) -> frozenset[str]:
+    """The fields that were not given; ask before `resolve`."""
+    return frozenset(name for name in declared(group) if getattr(group, name) is _UNSET)
+
+
 def resolved_value(group: Any, name: str, fallback: Any = _UNSET) -> Any:
     """The checked value of one field: the given one, else the fallback, else the default."""
     spec = group.__dataclass_fields__[name].metadata["parameter"]

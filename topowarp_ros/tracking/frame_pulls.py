@@ -1,171 +1,148 @@
-"""The data terms against a live frame: planes, outlines and the model's own brightness."""
+"""The data terms against a live frame: planes and outlines from its depth, and the model's own brightness."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, FloatRows, Floats, Ids, inlined, kernel
-from ..geometry.surface import Oriented, Surface, cell_of, cells_of, pixel_of
-from ..geometry.vectors import Vector, add_to, cauchy, dot, length, row, scale, squared_distance, sub
-from ..warp.pulls import Gates, alike, drop_mismatches, no_pulls, pull_along, pull_to_planes
-from .evidence import depth_tolerance
-from .observation import Observation, Picture
+from ..base.kernels import DoubleRows, inlined, kernel
+from ..geometry.surface import Surface, cell_of, lifted, pixel_of
+from ..geometry.vectors import add_to, cauchy, dot, length, row, scale, sub
+from ..sensing.evidence import GRAZING, SIGMAS, Samples, View, brightness_at, brightness_of, facing_of, recoloring
+from ..sensing.sensor import LEAST_NOISE
+from ..warp.pulls import color_distance_squared, no_pulls, pull_along
 
-LUMA = (0.299, 0.587, 0.114)
-BLACK = 20.0  # grey levels added before brightness is compared, so that noise in the dark counts little
-BRIGHTNESS_LENGTH = 0.04  # metres of depth error that weigh as much as a doubled brightness
-BRIGHTNESS_WIDTH = 0.1
-ROUGH = 0.7  # of the loss's width
-OUTLINE_SEARCH = 3  # cells
+OUTLINE_SEARCH = 4  # cells
+OUTLINE_SLACK = 0.8  # cells by which an outline is uncertain
 
 
-class Shading(NamedTuple):
-    """What the brightness term knows of each sample."""
-
-    patches: Ids  # samples of one patch share their lighting
-    textures: Floats  # from 0 where the model is plain to 1
-
-
-def frame_pulls(
-    samples: Oriented, shading: Shading, patches: int, seen: Observation, gates: Gates, weight: float
-) -> np.ndarray:
-    pulls, matches = no_pulls(len(samples.points)), cells_of(seen.surface.lens, samples.points)
-    drop_mismatches(samples, seen.surface.cells, matches, gates)
-    pull_to_planes(samples.points, seen.surface.cells, matches, weight, gates.width, pulls)
-    _distrust_rough(
-        samples.points, shading.patches, matches, seen.surface, ROUGH * gates.width, np.zeros((patches, 3)), pulls
-    )
-    _pull_inside_outlines(samples, matches, seen.surface, gates, weight, pulls)
-    scratch = np.zeros((len(matches), 5)), np.zeros((patches, 8))
-    _pull_by_brightness(samples, shading, matches, seen.surface, seen.picture, weight, *scratch, pulls)
-    return pulls
+class Pulls(NamedTuple):
+    shape: DoubleRows
+    brightness: DoubleRows
+    terms: DoubleRows  # scratch, by sample: the slope of brightness, its residual and its weight
+    sums: DoubleRows  # scratch, by group
 
 
-@kernel
-def _distrust_rough(
-    points: FloatRows, patches: Ids, matches: Ids, surface: Surface, rough: float, sums: DoubleRows, pulls: DoubleRows
-) -> None:
-    """Weaken the patches whose distances scatter, as they do on dark or shiny things. No shift would cure that."""
-    for i in range(len(matches)):
-        if matches[i] >= 0:
-            off = dot(
-                row(surface.cells.normals, matches[i]), sub(row(points, i), row(surface.cells.points, matches[i]))
-            )
-            add_to(sums, patches[i], 0, (1.0, off, off * off))
-    for i in range(len(matches)):
-        count, total, squares = row(sums, patches[i])
-        if matches[i] >= 0:
-            variance = (squares - total * total / count + rough**2) / count
-            for k in range(9):
-                pulls[i, k] *= min(rough**2 / variance, 1.0) ** 2
+def frame_pulls(samples: Samples, view: View, slack: float) -> tuple[np.ndarray, np.ndarray]:
+    """The pulls of shape and of brightness. A point of the least noise weighs 1; `slack` widens every loss."""
+    pulls = empty_pulls(samples)
+    find_pulls(samples, view, slack, pulls)
+    return pulls.shape, pulls.brightness
 
 
-@kernel
-def _pull_inside_outlines(
-    samples: Oriented, matches: Ids, surface: Surface, gates: Gates, weight: float, pulls: DoubleRows
-) -> None:
-    """Draw points that hang in free space to the nearest like surface. Nothing else holds a plain thing sideways."""
-    lens = surface.lens
-    for i in range(len(matches)):
-        if matches[i] >= 0:
-            continue
-        p = row(samples.points, i)
-        cell = cell_of(lens, p)
-        if cell < 0 or surface.range[cell] < p[2] + depth_tolerance(p[2]):
-            continue
-        if -dot(row(samples.normals, i), p) < 0.3 * length(p):
-            continue
-        v, u = divmod(cell, lens.width)
-        best, nearest = -1, gates.distance**2
-        for y in range(max(v - OUTLINE_SEARCH, 0), min(v + OUTLINE_SEARCH + 1, lens.height)):
-            for x in range(max(u - OUTLINE_SEARCH, 0), min(u + OUTLINE_SEARCH + 1, lens.width)):
-                j = y * lens.width + x
-                distance = squared_distance(p, row(surface.cells.points, j))
-                if distance < nearest and alike(samples, i, surface.cells, j, gates):
-                    best, nearest = j, distance
-        excess = math.sqrt(nearest) - 1.2 * p[2] / lens.fx
-        if best >= 0 and excess > 0:
-            away = scale(sub(p, row(surface.cells.points, best)), 1 / math.sqrt(nearest))
-            pull_along(pulls, i, away, dot(away, p) - excess, weight * cauchy(excess**2, gates.width))
+def empty_pulls(samples: Samples) -> Pulls:
+    count = len(samples.groups)
+    return Pulls(no_pulls(count), no_pulls(count), np.zeros((count, 5)), np.zeros((samples.groups.max(initial=0) + 1, 6)))
 
 
 @inlined
-def _beside_nearer(surface: Surface, cell: int) -> bool:
+def _pull_inside_outline(samples: Samples, i: int, view: View, weight: float, slack: float, pulls: np.ndarray) -> None:
+    """Draw a point that the frame contradicts to the nearest like surface. Nothing else holds plain things sideways."""
+    surface, lens, p = view.surface, view.surface.lens, row(samples.cloud.points, i)
+    u, v = pixel_of(lens, p)
+    column, line, turned_away = int(u + 0.5), int(v + 0.5), facing_of(samples, i) < GRAZING
+    nearest, best_u, best_v = (OUTLINE_SEARCH + 0.5) ** 2, -1, -1
+    for y in range(max(line - OUTLINE_SEARCH, 0), min(line + OUTLINE_SEARCH + 1, lens.height)):
+        for x in range(max(column - OUTLINE_SEARCH, 0), min(column + OUTLINE_SEARCH + 1, lens.width)):
+            cell, squared = y * lens.width + x, (x - u) ** 2 + (y - v) ** 2
+            if squared >= nearest or view.taken[cell]:
+                continue
+            behind = surface.range[cell] / p[2] - 1
+            if surface.range[cell] <= 0:
+                possible = turned_away
+            else:
+                possible = behind < view.gates.distance / 2 and (turned_away or behind > -view.gates.distance)
+            if not turned_away and (possible or surface.range[cell] <= 0):
+                seen = row(surface.cells.colors, cell)
+                possible = color_distance_squared(row(samples.cloud.colors, i), seen, view.gates) < view.gates.color**2
+            if possible:
+                nearest, best_u, best_v = squared, x, y
+    if best_u >= 0 and nearest > OUTLINE_SLACK**2:
+        away = sub(p, lifted(lens, best_u, best_v, p[2]))
+        excess = math.sqrt(nearest) - OUTLINE_SLACK
+        direction, distance = scale(away, 1 / length(away)), length(away) * excess / math.sqrt(nearest)
+        pull_along(pulls, i, direction, dot(direction, p) - distance, weight * cauchy(excess**2, slack))
+
+
+@inlined
+def _beside_nearer(surface: Surface, cell: int, step: float) -> bool:
     """An outline moves with its nearer side, so the farther side must not follow it."""
-    if surface.rim[cell]:
-        z, width = surface.range[cell], surface.lens.width
-        for other in (
-            cell - 1,
-            cell + 1,
-            cell - 2,
-            cell + 2,
-            cell - width,
-            cell + width,
-            cell - 2 * width,
-            cell + 2 * width,
-        ):
-            if 0 <= other < len(surface.range) and 0 < surface.range[other] < z - 3 * depth_tolerance(z):
-                return True
+    width = surface.lens.width
+    for away in (-1, 1, -2, 2, -width, width, -2 * width, 2 * width):
+        if 0 <= cell + away < len(surface.range) and 0 < surface.range[cell + away] < surface.range[cell] - step:
+            return True
     return False
 
 
 @inlined
-def grey_of(color: Vector) -> float:
-    return 255 * dot(color, LUMA) + BLACK
+def _pull_by_shape(samples: Samples, view: View, slack: float, pulls: DoubleRows, terms: DoubleRows) -> None:
+    """Also notes in `terms` how far each point's brightness can be trusted."""
+    surface, gates = view.surface, view.gates
+    for i in range(len(samples.groups)):
+        p = row(samples.cloud.points, i)
+        cell = cell_of(surface.lens, p)
+        if cell < 0:
+            continue
+        facing, sigma = facing_of(samples, i), samples.noise[i] * p[2]
+        weight, behind = (LEAST_NOISE / samples.noise[i]) ** 2, surface.range[cell] - p[2]
+        recolored = recoloring(samples, i, view) if facing > 0 else 0.0
+        if surface.range[cell] <= 0:
+            if recolored > 1 and facing > GRAZING:
+                _pull_inside_outline(samples, i, view, 0.25 * weight, slack, pulls)
+            elif facing > GRAZING:
+                terms[i, 4] = 0.25
+            continue
+        normal, q = row(surface.cells.normals, cell), row(surface.cells.points, cell)
+        agreement = dot(normal, row(samples.cloud.normals, i))
+        near = facing > 0 and abs(behind) < gates.distance * p[2] and q[2] > 0 and not view.taken[cell]
+        if near and recolored < 1 and agreement > gates.cosine:
+            fit = cauchy(dot(normal, sub(p, q)) ** 2, 2 * slack * sigma) ** 2 * (1 - 0.8 * recolored)
+            pull_along(pulls, i, normal, dot(normal, q), weight * fit)
+            if not _beside_nearer(surface, cell, gates.distance * p[2]):
+                terms[i, 4] = fit
+        elif behind > SIGMAS * sigma or (behind > -SIGMAS * sigma and (recolored > 1 or view.taken[cell])):
+            _pull_inside_outline(samples, i, view, 0.5 * weight, slack, pulls)
 
 
 @inlined
-def grey_at(picture: Picture, p: Vector) -> tuple[float, float, float]:
-    """Brightness where a point projects, and its slope across and down. Zero off the image."""
-    u, v = pixel_of(picture.lens, p)
-    if not (1 <= u < picture.lens.width - 2 and 1 <= v < picture.lens.height - 2):
-        return 0.0, 0.0, 0.0
-    x, y, grey = int(u), int(v), picture.grey
-    value, across, down = BLACK, 0.0, 0.0
-    for dy in range(2):
-        for dx in range(2):
-            share = (u - x if dx else 1 - u + x) * (v - y if dy else 1 - v + y)
-            value += share * grey[y + dy, x + dx]
-            across += share * 0.5 * (np.float64(grey[y + dy, x + dx + 1]) - grey[y + dy, x + dx - 1])
-            down += share * 0.5 * (np.float64(grey[y + dy + 1, x + dx]) - grey[y + dy - 1, x + dx])
-    return value, across, down
+def _pull_by_brightness(
+    samples: Samples, view: View, slack: float, terms: DoubleRows, sums: DoubleRows, pulls: DoubleRows
+) -> None:
+    """Compare log brightness less its mean over the group, so that exposure and soft shadows cancel."""
+    lens = view.picture.lens
+    if view.gates.color == np.inf:
+        return
+    for i in range(len(samples.groups)):
+        if terms[i, 4] == 0:
+            continue
+        p = sub(row(samples.cloud.points, i), row(samples.trails, i))
+        value, across, down = brightness_at(view.picture, p)
+        if value == 0:
+            terms[i, 4] = 0
+            continue
+        x, y = across * lens.fx / p[2], down * lens.fy / p[2]
+        slope, residual = (x, y, -(x * p[0] + y * p[1]) / p[2]), value - brightness_of(row(samples.cloud.colors, i))
+        add_to(terms, i, 0, slope)
+        terms[i, 3] = residual
+        add_to(sums, samples.groups[i], 0, scale(slope, terms[i, 4]))
+        add_to(sums, samples.groups[i], 3, scale((residual, 1.0, residual**2), terms[i, 4]))
+    width = 3 * view.color_noise * math.sqrt(slack)
+    for i in range(len(samples.groups)):
+        group = samples.groups[i]
+        if terms[i, 4] == 0 or sums[group, 4] < 1:
+            continue
+        p, mean = row(samples.cloud.points, i), sums[group, 3] / sums[group, 4]
+        residual, slope = terms[i, 3] - mean, sub(row(terms, i), scale(row(sums, group), 1 / sums[group, 4]))
+        steepness = dot(row(terms, i), row(terms, i)) * (p[2] / lens.fx) ** 2
+        weight = terms[i, 4] * (LEAST_NOISE * p[2] / view.color_noise) ** 2
+        weight *= 1 - cauchy(steepness, view.color_noise / 2)  # a slope within the noise points nowhere
+        weight *= cauchy(residual**2, width) * cauchy(sums[group, 5] / sums[group, 4] - mean**2, width)
+        pull_along(pulls, i, slope, dot(slope, p) - residual, weight)
 
 
 @kernel
-def _pull_by_brightness(
-    samples: Oriented,
-    shading: Shading,
-    matches: Ids,
-    surface: Surface,
-    picture: Picture,
-    weight: float,
-    terms: DoubleRows,
-    sums: DoubleRows,
-    pulls: DoubleRows,
-) -> None:
-    """Compare log brightness less its mean over the patch, so that exposure and soft shadows cancel."""
-    lens = picture.lens
-    for i in range(len(matches)):
-        if matches[i] < 0 or shading.textures[i] < 0.05 or _beside_nearer(surface, matches[i]):
-            continue
-        p = row(samples.points, i)
-        value, across, down = grey_at(picture, p)
-        if value > 0:
-            x, y = across * lens.fx / (p[2] * value), down * lens.fy / (p[2] * value)
-            slope = (x, y, -(x * p[0] + y * p[1]) / p[2])
-            residual = math.log(value / grey_of(row(samples.colors, i)))
-            add_to(terms, i, 0, slope)
-            terms[i, 3], terms[i, 4] = residual, shading.textures[i]
-            add_to(sums, shading.patches[i], 0, scale(slope, terms[i, 4]))
-            add_to(sums, shading.patches[i], 3, scale((residual, 1.0, residual**2), terms[i, 4]))
-    for i in range(len(matches)):
-        patch = shading.patches[i]
-        if terms[i, 4] == 0 or sums[patch, 4] < 1:
-            continue
-        mean = sums[patch, 3] / sums[patch, 4]
-        residual = terms[i, 3] - mean
-        slope = sub(row(terms, i), scale(row(sums, patch), 1 / sums[patch, 4]))
-        share = weight * BRIGHTNESS_LENGTH**2 * terms[i, 4] * cauchy(residual**2, BRIGHTNESS_WIDTH)
-        share *= cauchy(sums[patch, 5] / sums[patch, 4] - mean**2, BRIGHTNESS_WIDTH)
-        pull_along(pulls, i, slope, dot(slope, row(samples.points, i)) - residual, share)
+def find_pulls(samples: Samples, view: View, slack: float, pulls: Pulls) -> None:
+    for values in (pulls.shape, pulls.brightness, pulls.terms, pulls.sums):
+        values[:] = 0.0
+    _pull_by_shape(samples, view, slack, pulls.shape, pulls.terms)
+    _pull_by_brightness(samples, view, slack, pulls.terms, pulls.sums, pulls.brightness)

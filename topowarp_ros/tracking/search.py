@@ -1,59 +1,67 @@
-"""When and where to look for the model's own keypoints. SIFT on a whole image costs more than a frame."""
+"""Guesses for a body that is not where it was expected: from its colour and shape, and from its keypoints."""
 
 import numpy as np
 
+from ..base.kernels import Floats, Ids, kernel
 from ..geometry.cloud import Keypoints
-from ..geometry.surface import cells_of
-from ..sensing.keypoints import WHOLE_IMAGE, Window, find_keypoints, match_keypoints
-from .guesses import AGREEING_KEYPOINTS, KEYPOINT_TOLERANCE
-from .observation import NO_MATCHES, Matches, Observation
+from ..geometry.neighbours import ids_where, spread_sample
+from ..geometry.rigid import distances, fit_by_consensus, translation
+from ..geometry.surface import Oriented, cell_of
+from ..geometry.vectors import add, row, sub
+from ..sensing.evidence import View
+from ..sensing.keypoints import match_keypoints
+from ..warp.pulls import color_distance_squared
 
-ROUTINE = 5  # frames between looks at what is moving
-WINDOW = 96  # pixels a side
-LONGEST_PAUSE = 32  # frames between searches of the whole image while they find nothing
-
-
-class KeypointSearch:
-    def __init__(self, keypoints: Keypoints, ids: np.ndarray) -> None:
-        """`ids` are the model's points that carry the keypoints."""
-        self.ids, self._descriptors = ids, keypoints.descriptors
-        self._frames = 0
-        self._pause = self._next_search = 0
-
-    def routine(self, points: np.ndarray, moving: np.ndarray, seen: Observation) -> Matches:
-        """Every few frames, a window around one of the keypoints that move. `moving` flags the model's points."""
-        self._frames += 1
-        if self._frames % ROUTINE:
-            return NO_MATCHES
-        pixels = cells_of(seen.small.lens, points[self.ids])
-        chosen = np.flatnonzero(moving[self.ids] & (pixels >= 0))
-        if not len(chosen):
-            return NO_MATCHES
-        spots = np.stack(np.divmod(pixels[chosen], seen.small.lens.width), axis=1)
-        near = np.abs(spots - spots[self._frames // ROUTINE * 7 % len(spots)]).max(axis=1) < WINDOW // 2
-        top, left = np.maximum(spots[near].mean(axis=0).astype(int) - WINDOW // 2, 0).tolist()
-        return self._matches(chosen[near], seen, (slice(top, top + WINDOW), slice(left, left + WINDOW)))
-
-    def everywhere(self, wanted: np.ndarray, seen: Observation, urgent: bool) -> Matches:
-        """Seek the keypoints on the `wanted` points. While that goes on being needed, it is done ever less often."""
-        chosen = np.flatnonzero(wanted[self.ids])
-        if len(chosen) < AGREEING_KEYPOINTS:
-            self._pause = self._next_search = 0
-            return NO_MATCHES
-        if self._frames < self._next_search and not urgent:
-            return NO_MATCHES
-        self._pause = min(4 * self._pause + 2, LONGEST_PAUSE)
-        self._next_search = self._frames + self._pause
-        return self._matches(chosen, seen, WHOLE_IMAGE)
-
-    def _matches(self, chosen: np.ndarray, seen: Observation, window: Window) -> Matches:
-        seen.flow()  # wait for it, so that no more than one job runs beside the frame step
-        found = find_keypoints(*seen.small, seen.surface, window)
-        mine, theirs = match_keypoints(self._descriptors[chosen], found.descriptors)
-        return Matches(self.ids[chosen[mine]], found.points[theirs])
+PROBES = 32  # points of the body that are tried at each place
+PLACES = 1500  # cells that are tried
+GUESSES = 3
+AGREEING_KEYPOINTS = 5
+KEYPOINT_TOLERANCE = 0.02  # of the depth
 
 
-def disputes(matches: Matches, points: np.ndarray) -> bool:
-    """Whether enough keypoints were found away from where the model has them to move anything."""
-    astray = np.linalg.norm(points[matches.ids] - matches.targets, axis=1) > KEYPOINT_TOLERANCE / 2
-    return bool(astray.sum() >= AGREEING_KEYPOINTS)
+def shift_guesses(cloud: Oriented, view: View, reach: float) -> list[np.ndarray]:
+    """The shifts, of at most `reach`, that best lay the side facing the camera on cells that are not taken."""
+    facing = ids_where(np.einsum("ni,ni->n", cloud.points, cloud.normals) < 0)
+    cells = view.surface.cells.points
+    if not len(facing):
+        return []
+    probes = cloud.take(facing[spread_sample(len(facing), PROBES)])
+    from_middle = distances(probes.points, np.median(probes.points, axis=0))
+    anchor = int(from_middle.argmin())
+    places = ids_where(~view.taken & (cells[:, 2] > 0))
+    places = places[distances(cells.take(places, axis=0), probes.points[anchor]) < reach]
+    places = places[spread_sample(len(places), PLACES)]
+    scores, guesses = np.zeros(len(places), np.float32), []
+    _try_places(probes, anchor, places, view, scores)
+    while len(guesses) < GUESSES and scores.max(initial=0) > 0.15 * len(from_middle):
+        best = cells[places[scores.argmax()]]
+        guesses.append(translation(best - probes.points[anchor]))
+        scores[distances(cells[places], best) < from_middle.mean()] = 0
+    return guesses
+
+
+@kernel
+def _try_places(probes: Oriented, anchor: int, places: Ids, view: View, scores: Floats) -> None:
+    surface, gates = view.surface, view.gates
+    for k in range(len(places)):
+        shift = sub(row(surface.cells.points, places[k]), row(probes.points, anchor))
+        for i in range(len(probes.points)):
+            p = add(row(probes.points, i), shift)
+            cell = cell_of(surface.lens, p)
+            if cell < 0 or surface.range[cell] <= 0:
+                continue
+            off = (surface.range[cell] / p[2] - 1) / (gates.distance / 2)
+            if off > 1:
+                scores[k] -= 0.5
+            elif off > -1 and not view.taken[cell]:
+                recolored = color_distance_squared(row(probes.colors, i), row(surface.cells.colors, cell), gates)
+                scores[k] += (1 - 0.5 * off * off) * max(1 - recolored / gates.color**2, -0.5)
+
+
+def keypoint_guesses(own: Keypoints, found: Keypoints) -> list[np.ndarray]:
+    here, there = match_keypoints(own.descriptors, found.descriptors)
+    if len(here) < AGREEING_KEYPOINTS:
+        return []
+    tolerance = KEYPOINT_TOLERANCE * float(np.median(found.points[there, 2]))
+    pose, agree = fit_by_consensus(own.points[here], found.points[there], tolerance)
+    return [pose] if agree.sum() >= AGREEING_KEYPOINTS else []

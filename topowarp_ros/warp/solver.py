@@ -39,8 +39,8 @@ def solve(equations: Equations, free: np.ndarray, groups: np.ndarray, damping: f
     vectors = np.zeros((5, len(groups), 6))
     _damp(equations.blocks, nodes, damping)
     _gather_blocks(equations, free, levels, vectors[1], vectors[2])
-    _invert(fine, nodes)
-    _invert(coarse, np.arange(count, dtype=np.int32))
+    invert_blocks(fine, nodes)
+    invert_blocks(coarse, np.arange(count, dtype=np.int32))
     _conjugate_gradients(equations, levels, iterations, vectors)
     return vectors[0]
 
@@ -101,7 +101,7 @@ def _gather_blocks(
 
 
 @kernel
-def _invert(blocks: Matrices, ids: Ids) -> None:
+def invert_blocks(blocks: Matrices, ids: Ids) -> None:
     """Gauss-Jordan in place. The blocks are positive definite or zero, so no pivoting is needed."""
     for i in ids:
         for k in range(6):

@@ -8,7 +8,7 @@ from ..base.errors import InputError
 from ..geometry.camera import Intrinsics
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import voxels
-from ..geometry.surface import Surface, cells_of
+from ..geometry.surface import Oriented, Surface, cells_of
 from ..sensing.inputs import Geometry
 from ..sensing.working_frame import picked, working_camera
 from ..settings.config import Config
@@ -62,6 +62,13 @@ def captured(surface: Surface, chosen: np.ndarray, keypoints: Keypoints) -> Geom
     inside = chosen[cells_of(surface.lens, keypoints.points)]
     kept = Keypoints(keypoints.points[inside], keypoints.descriptors[inside])
     return Geometry(surface.cells.take(np.flatnonzero(chosen)), True, kept)
+
+
+def together(first: Geometry, second: Geometry) -> Geometry:
+    cloud = Oriented(*map(np.concatenate, zip(first.cloud, second.cloud, strict=True)))
+    points = np.concatenate([first.keypoints.points, second.keypoints.points])
+    descriptors = np.concatenate([first.keypoints.descriptors, second.keypoints.descriptors])
+    return Geometry(cloud, first.colored, Keypoints(points, descriptors))
 
 
 def thinned(geometry: Geometry, config: Config) -> Geometry:

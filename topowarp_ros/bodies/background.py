@@ -1,0 +1,98 @@
+"""The scenery as the first frame saw it, with what has been uncovered since. It tells what is in front of it."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, Matrices, kernel
+from ..geometry.rigid import invert, posed
+from ..geometry.surface import Lens, Surface, cell_of, cells_of
+from ..geometry.vectors import row, transform
+from ..sensing.evidence import GRAZING, SIGMAS
+from ..warp.pulls import Gates, color_distance_squared
+from .model import SCENERY, Model
+
+UNKNOWN = 0  # no reading now, or nothing known there
+SAME = 1  # at the scenery's depth
+BEHIND = 2  # uncovered
+FRONT = 3  # in space that was free
+
+
+class Layer(NamedTuple):
+    lens: Lens
+    range: Floats  # of the scenery, or 0
+    free: Floats  # how far space is known to be free of it
+    colors: FloatRows
+    patches: Ids  # the captured patch at each cell, or -1
+
+
+class Comparison(NamedTuple):
+    kinds: Bytes
+    taken: Flags  # the scenery explains both depth and colour
+    patches: Ids  # whose place in the scenery each cell shows, or -1
+
+
+class Background:
+    def __init__(self, model: Model, surface: Surface, camera: np.ndarray) -> None:
+        """`camera` carries the model onto this frame."""
+        self._anchor, lens = camera, surface.lens
+        patches = np.full(len(surface.range) + 1, -1, np.int32)
+        patches[cells_of(lens, posed(camera, model.rest.points[: model.captured]))] = model.homes[: model.captured]
+        free = np.where(surface.range > 0, surface.range, np.float32(np.inf)).reshape(lens.height, lens.width)
+        # A small hole is no window onto free space, and an outline may be a cell off.
+        free = np.where(free < np.inf, cv2.erode(free, np.ones((3, 3), np.uint8)), cv2.erode(free, np.ones((5, 5))))
+        self._first = surface.range.copy()
+        self._vacated = np.zeros(len(self._first), bool)
+        self.layer = Layer(lens, surface.range.copy(), free.ravel(), surface.cells.colors.copy(), patches[:-1])
+
+    def follow(self, model: Model) -> None:
+        """Forget the surface of patches that have left the scenery, and recall that of those that are back."""
+        gone = np.append(model.body_of != SCENERY, False).take(self.layer.patches)
+        changed = np.flatnonzero(gone != self._vacated)
+        self.layer.range[changed], self._vacated = np.where(gone[changed], 0, self._first[changed]), gone
+
+    def compare(self, surface: Surface, camera: np.ndarray, noise: np.ndarray, gates: Gates) -> Comparison:
+        """`noise` is by patch, with a last entry for everywhere else."""
+        count = len(surface.range)
+        result = Comparison(np.zeros(count, np.uint8), np.zeros(count, bool), np.full(count, -1, np.int32))
+        _compare(surface, self._to_anchor(camera)[None], self.layer, noise, gates, result)
+        return result
+
+    def learn(self, surface: Surface, camera: np.ndarray, cells: np.ndarray) -> None:
+        """Take these cells of a frame for scenery."""
+        points = posed(self._to_anchor(camera), surface.cells.points[cells])
+        places = cells_of(self.layer.lens, points)
+        kept = (places >= 0) & (self._vacated[places] | (self.layer.patches[places] < 0))
+        self.layer.range[places[kept]] = self.layer.free[places[kept]] = points[kept, 2]
+        self.layer.colors[places[kept]] = surface.cells.colors[cells[kept]]
+
+    def _to_anchor(self, camera: np.ndarray) -> np.ndarray:
+        undo = invert(camera)
+        return np.column_stack([self._anchor[:, :3] @ undo[:, :3], self._anchor @ np.append(undo[:, 3], 1)])
+
+
+@kernel
+def _compare(surface: Surface, to_anchor: Matrices, layer: Layer, noise: Floats, gates: Gates, result: Comparison) -> None:
+    width = layer.lens.width
+    for cell in range(len(surface.range)):
+        if surface.cells.points[cell, 2] <= 0:
+            continue
+        p = transform(to_anchor, 0, row(surface.cells.points, cell))
+        place = cell_of(layer.lens, p)
+        if place < 0:
+            continue
+        tolerance = SIGMAS * noise[layer.patches[place]] * p[2] / max(-surface.cells.normals[cell, 2], GRAZING)
+        result.patches[cell] = layer.patches[place]
+        for other in (place, place - 1, place + 1, place - width, place + width):
+            if 0 <= other < len(layer.range) and abs(layer.range[other] - p[2]) < tolerance:
+                result.kinds[cell], result.patches[cell] = SAME, layer.patches[other]
+                seen = row(surface.cells.colors, cell)
+                if color_distance_squared(row(layer.colors, other), seen, gates) < gates.color**2:
+                    result.taken[cell] = True
+                    break
+        if result.kinds[cell] != SAME:
+            if p[2] < layer.free[place] - tolerance:
+                result.kinds[cell] = FRONT
+            elif p[2] > max(layer.free[place], layer.range[place]) + tolerance:
+                result.kinds[cell] = BEHIND

@@ -1,0 +1,20 @@
+"""What is known of one body beyond its patches."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass(eq=False)
+class Body:
+    number: int  # private, and never used twice
+    votes: np.ndarray  # by patch: how much better this body has lately explained it than its rival has
+    piece: int | None = None  # the id that is given out, once the body has proved itself
+    ids: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))  # its points, learnt ones included
+    velocity: np.ndarray = field(default_factory=lambda: np.zeros(6))  # a twist about its centre, each second
+    misfit: float = 0.0  # standard deviation of its points from the frame, as a share of the depth
+    quality: float = 0.0  # mean score of its points in recent frames
+    settled: float = 0.0  # the score when it was last fitted
+    bending: float = 0.0  # seconds for which it is still taken to be deforming
+    lost: bool = False
+    age: int = 0  # frames

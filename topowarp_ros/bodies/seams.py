@@ -1,0 +1,48 @@
+"""Which patches adjoin, and how likely each pair is to be one thing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.neighbours import group_means, nearest, unique_pairs
+from ..geometry.surface import Oriented
+from .patches import Links, tints
+
+CREASE = 0.15  # radians by which the surface turns inwards across a border
+HOLLOW = 0.2  # sine by which one patch rises from the other's plane
+TINT = 0.12  # distance between the tints of two colours that are told apart
+BRIDGES = 6  # nearest nodes that are joined even across a hole in the depth
+BRIDGE_LENGTH = 2.2  # node spacings
+BRIDGE_LINKS = 3.0  # that a bridge counts for
+
+
+class Seams(NamedTuple):
+    edges: np.ndarray  # (E, 2) patches
+    affinities: np.ndarray  # from 0, surely two things, to 1
+    lengths: np.ndarray  # in links between points
+
+
+def patch_means(cloud: Oriented, patches: np.ndarray, count: int) -> Oriented:
+    centres, normals, colors = (group_means(values, patches, count) for values in cloud)
+    return Oriented(centres, normals / (np.linalg.norm(normals, axis=1, keepdims=True) + np.float32(1e-9)), colors)
+
+
+def find_seams(nodes: Oriented, links: Links, patches: np.ndarray, spacings: np.ndarray) -> Seams:
+    """A thing's surface runs on smoothly or convexly, and often in one colour."""
+    here, there = np.repeat(patches, links.to.shape[1]), patches[links.to].ravel()
+    crossing = here != there
+    distances, near = nearest(nodes.points, nodes.points, BRIDGES + 1)
+    owners, slots = np.nonzero((distances < BRIDGE_LENGTH * spacings[:, None]) & (distances > 0))
+    edges, rows = unique_pairs(np.r_[here[crossing], owners], np.r_[there[crossing], near[owners, slots]])
+    rows = rows[: crossing.sum()]
+    borders = np.bincount(rows, minlength=len(edges))
+    creases = np.bincount(rows, links.creases.ravel()[crossing], len(edges)) / np.maximum(borders, 1)
+
+    first, second = nodes.take(edges[:, 0]), nodes.take(edges[:, 1])
+    offsets, spacing = second.points - first.points, spacings[edges[:, 0]]
+    rise = np.maximum((offsets * first.normals).sum(axis=1), -(offsets * second.normals).sum(axis=1))
+    rise = np.maximum(rise / np.maximum(np.linalg.norm(offsets, axis=1), 0.6 * spacing) - 0.05, 0)
+    smooth = np.exp(-((rise / HOLLOW) ** 2) - (creases / CREASE) ** 2)
+    alike = np.exp(-((np.linalg.norm(tints(first.colors) - tints(second.colors), axis=1) / TINT) ** 2))
+    affinities = np.maximum(smooth ** (3 - 2 * alike) * (0.35 + 0.65 * alike), 0.01 + 0.15 * alike)
+    return Seams(edges, affinities.astype(np.float64), np.maximum(borders / 2, np.where(borders, 0, BRIDGE_LINKS)))

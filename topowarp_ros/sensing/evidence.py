@@ -1,0 +1,145 @@
+"""What a frame says about each predicted point."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.kernels import Bytes, DoubleRows, Flags, FloatRows, Floats, Ids, inlined, kernel
+from ..geometry.rigid import carried
+from ..geometry.surface import Oriented, Surface, cell_of, pixel_of
+from ..geometry.vectors import Vector, add_to, dot, length, row, sub
+from ..warp.pulls import Gates, color_distance_squared
+from .observation import BLACK, Picture
+
+UNKNOWN = 0  # out of view, facing away, or no reading there
+HIDDEN = 1  # something is in front of it
+SEEN = 2
+RECOLORED = 3  # a surface is there, but of another colour
+FLOATING = 4  # the camera sees through it
+
+SIGMAS = 3.0  # standard deviations within which a reading bears a point out
+GRAZING = 0.3  # cosine below which a surface is seen edge-on
+LUMA = (0.299, 0.587, 0.114)
+
+
+class Samples(NamedTuple):
+    """Model points as they are predicted in a frame."""
+
+    cloud: Oriented
+    trails: FloatRows  # how far each has moved since the colour image was exposed
+    groups: Ids  # numbered from 0; the samples of one group share their lighting
+    noise: Floats  # standard deviation of depth, as a share of the depth
+
+    def under(self, pose: np.ndarray) -> "Samples":
+        return self._replace(cloud=Oriented(*carried(pose, self.cloud.points, self.cloud.normals), self.cloud.colors))
+
+
+class View(NamedTuple):
+    surface: Surface
+    picture: Picture
+    gates: Gates  # their distance is a share of the depth
+    color_noise: float  # standard deviation of log brightness between model and frame
+    taken: Flags  # cells that something else explains, so that they bear nothing out
+
+
+class Evidence(NamedTuple):
+    verdicts: Bytes
+    scores: Floats  # from -1, contradicted, through 0, no evidence, to 1
+    offsets: Floats  # how far the surface is behind the point, as a share of the depth; NaN without a reading
+    shades: Floats  # difference in log brightness, less the group's mean; 0 unless seen
+
+
+def assess(samples: Samples, view: View) -> Evidence:
+    count = len(samples.groups)
+    evidence = Evidence(np.zeros(count, np.uint8), *np.zeros((3, count), np.float32))
+    _assess(samples, view, np.zeros((samples.groups.max(initial=0) + 1, 3)), evidence)
+    return evidence
+
+
+@inlined
+def brightness_of(color: Vector) -> float:
+    return math.log(np.float32(255 * dot(color, LUMA) + BLACK))
+
+
+@inlined
+def brightness_at(picture: Picture, p: Vector) -> Vector:
+    """Log brightness where a point projects, and its slope across and down. Zero off the image."""
+    u, v = pixel_of(picture.lens, p)
+    if not (0 <= u < picture.lens.width - 1 and 0 <= v < picture.lens.height - 1):
+        return 0.0, 0.0, 0.0
+    x, y, image = int(u), int(v), picture.brightness
+    upper, lower = image[y, x + 1] - image[y, x], image[y + 1, x + 1] - image[y + 1, x]
+    top, bottom = image[y, x] + (u - x) * upper, image[y + 1, x] + (u - x) * lower
+    return top + (v - y) * (bottom - top), upper + (v - y) * (lower - upper), bottom - top
+
+
+@inlined
+def recoloring(samples: Samples, i: int, view: View) -> float:
+    """The squared distance between a sample's colour and the frame's, in gates."""
+    cell = cell_of(view.surface.lens, sub(row(samples.cloud.points, i), row(samples.trails, i)))
+    if cell < 0:
+        return 0.0
+    seen = row(view.surface.cells.colors, cell)
+    return color_distance_squared(row(samples.cloud.colors, i), seen, view.gates) / view.gates.color**2
+
+
+@inlined
+def facing_of(samples: Samples, i: int) -> float:
+    p = row(samples.cloud.points, i)
+    return -dot(row(samples.cloud.normals, i), p) / length(p)
+
+
+@inlined
+def _beside_surface(surface: Surface, cell: int, farthest: float) -> bool:
+    """Outlines jitter by a cell, so a point next to a surface as near as itself is not floating."""
+    for other in (cell - 1, cell + 1, cell - surface.lens.width, cell + surface.lens.width):
+        if 0 <= other < len(surface.range) and 0 < surface.range[other] < farthest:
+            return True
+    return False
+
+
+@kernel
+def _assess(samples: Samples, view: View, sums: DoubleRows, evidence: Evidence) -> None:
+    surface = view.surface
+    verdicts, scores, offsets, shades = evidence
+    for i in range(len(verdicts)):
+        p, offsets[i] = row(samples.cloud.points, i), np.nan
+        cell = cell_of(surface.lens, p)
+        if cell < 0:
+            continue
+        facing = facing_of(samples, i)
+        if surface.range[cell] <= 0:  # colour alone is weak evidence: what hides the point may have no depth
+            if facing > GRAZING:
+                scores[i] = 0.25 * max(1 - recoloring(samples, i, view), -1.0)
+            continue
+        tolerance = SIGMAS * samples.noise[i]
+        offsets[i] = (surface.range[cell] / p[2] - 1) * max(abs(facing), GRAZING)
+        off = offsets[i] / tolerance
+        if off < -1:
+            verdicts[i] = HIDDEN
+        elif off > 1:
+            if not _beside_surface(surface, cell, p[2] * (1 + tolerance)):
+                verdicts[i], scores[i] = FLOATING, -min(0.5 * off - 0.25, 1.0)
+        elif facing > 0 and surface.cells.points[cell, 2] > 0:
+            recolored = recoloring(samples, i, view)
+            if recolored > 1:
+                verdicts[i], scores[i] = RECOLORED, -0.25 * min(recolored - 1, 2.0)
+            elif view.taken[cell]:
+                scores[i] = -0.1
+            else:
+                verdicts[i], scores[i] = SEEN, (1 - 0.6 * off * off) * (1 - 0.6 * recolored)
+                value = brightness_at(view.picture, sub(p, row(samples.trails, i)))[0]
+                if value > 0 and view.gates.color < np.inf:
+                    shades[i] = value - brightness_of(row(samples.cloud.colors, i))
+                    add_to(sums, samples.groups[i], 0, (1.0, np.float64(shades[i]), 0.0))
+    for i in range(len(verdicts)):
+        if shades[i] != 0:
+            shades[i] -= sums[samples.groups[i], 1] / sums[samples.groups[i], 0]
+            scores[i] *= 0.3 + 0.7 / (1 + (shades[i] / (2 * view.color_noise)) ** 2)
+
+
+def tally(verdicts: np.ndarray) -> tuple[int, int]:
+    """How many points the frame bears out, and how many it contradicts."""
+    counts = np.bincount(verdicts, minlength=5)
+    return int(counts[SEEN]), int(counts[RECOLORED] + counts[FLOATING])

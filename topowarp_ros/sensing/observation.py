@@ -1,0 +1,82 @@
+"""What the tracker sees in a frame, and how the image has flowed since the last."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ..base.kernels import FloatImage, FloatRows, Flags, kernel
+from ..base.threads import later
+from ..geometry.camera import RgbdFrame
+from ..geometry.surface import Lens, Surface, cell_of, lifted, pixel_of, strided_lens
+from ..geometry.vectors import put, row
+from ..settings.config import Config, at_depth
+from .inputs import frame_surface
+
+SMALL_WIDTH = 400  # flow and keypoints use an image no wider than this
+SMALLEST_FLOW = 48  # pixels a side; DIS needs room for its pyramid
+BLACK = 20.0  # grey levels added before brightness is compared, so that noise in the dark counts little
+DEPTH_JUMP = 0.12  # of the depth, in one frame; a flow that ends further off has slipped onto another surface
+_LOG_GREY = np.log(np.arange(256, dtype=np.float32) + np.float32(BLACK))
+
+
+class Picture(NamedTuple):
+    brightness: FloatRows  # logarithmic, and blurred as the surface's colours are
+    lens: Lens
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    stamp: float
+    surface: Surface
+    picture: Picture
+    small: np.ndarray  # grey
+    small_lens: Lens
+    flow: Callable[[], np.ndarray]  # waits for the (h, w, 2) flow on `small`, from the earlier frame
+
+
+def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Observation:
+    grey = small = cv2.cvtColor(frame.color, cv2.COLOR_RGB2GRAY)
+    stride = 1
+    while small.shape[1] > SMALL_WIDTH:
+        small, stride = cv2.pyrDown(small), 2 * stride
+    lens = strided_lens(frame.intrinsics, stride, 0)
+    before = earlier.small if earlier is not None and earlier.small_lens == lens else None
+    flow = later(config.threads, lambda: _flow(before, small))
+    picture = Picture(cv2.LUT(cv2.blur(grey, (3, 3)), _LOG_GREY), strided_lens(frame.intrinsics, 1, 0))
+    some = frame.depth[::8, ::8]
+    some = some[(some >= config.min_depth) & (some <= config.max_depth) & (some > 0)]
+    surface = frame_surface(frame, at_depth(config, float(np.median(some))) if len(some) else config)
+    return Observation(frame.stamp, surface, picture, small, lens, flow)
+
+
+def _flow(before: np.ndarray | None, after: np.ndarray) -> np.ndarray:
+    if before is None or min(after.shape) < SMALLEST_FLOW:
+        return np.zeros((*after.shape, 2), np.float32)
+    dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+    return dis.calc(before, after, None)  # type: ignore[call-overload]
+
+
+def along_flow(points: np.ndarray, seen: Observation) -> tuple[np.ndarray, np.ndarray]:
+    """Where the flow takes points of the earlier frame, and flags on those that it takes onto a surface."""
+    targets, landed = points.copy(), np.zeros(len(points), bool)
+    _carry(seen.flow(), seen.small_lens, seen.surface, targets, landed)
+    return targets, landed
+
+
+@kernel
+def _carry(flow: FloatImage, lens: Lens, surface: Surface, points: FloatRows, landed: Flags) -> None:
+    for i in range(len(points)):
+        p = row(points, i)
+        pixel = cell_of(lens, p)
+        if pixel < 0:
+            continue
+        u, v = pixel_of(lens, p)
+        y, x = divmod(pixel, lens.width)
+        u, v = u + flow[y, x, 0], v + flow[y, x, 1]
+        cell = cell_of(surface.lens, lifted(lens, u, v, 1.0))
+        z = np.float64(surface.cells.points[cell, 2])
+        landed[i] = cell >= 0 and abs(z - p[2]) < DEPTH_JUMP * p[2]
+        put(points, i, 0, lifted(lens, u, v, z if landed[i] else p[2]))

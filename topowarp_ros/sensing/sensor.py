@@ -1,0 +1,65 @@
+"""What is measured of the camera while it runs."""
+
+import numpy as np
+
+from .evidence import SEEN, SIGMAS, Evidence
+
+LEAST_NOISE = 0.002  # of the depth: what sampling and calibration leave on the best of cameras
+FIRST_NOISE = 0.004  # of the depth, until it has been measured
+LEAST_COLOR_NOISE = 0.015  # in log brightness
+MEMORY = 1.0  # seconds over which noise is averaged
+LONGEST_LAG = 0.1  # seconds; drivers pair images that are closer than this
+DEVIATION = 1.25  # standard deviations in a mean absolute deviation
+
+
+class Sensor:
+    """Depth noise and drop-out by patch of the model; colour noise, exposure and the colour's lag for the image."""
+
+    def __init__(self, patches: int) -> None:
+        self.noise = np.full(patches, FIRST_NOISE, np.float32)
+        self.dropout = np.zeros(patches, np.float32)
+        self.color_noise, self.exposure, self.lag = 2 * LEAST_COLOR_NOISE, 1.0, 0.0
+        self._frames, self._lag_weight = 0, 1.0
+        self._figures: dict[str, float] = {}
+
+    def measure(
+        self, now: Evidence, earlier: np.ndarray, patches: np.ndarray, depths: np.ndarray, shown: np.ndarray, dt: float
+    ) -> None:
+        """From still points in view: their evidence, `earlier` offsets and depths. `shown` flags unmoved patches.
+
+        Noise is how an offset changes from frame to frame, so that slow motion is not taken for it.
+        """
+        self._frames += 1
+        rate, count = max(min(dt / MEMORY, 0.5), 1 / self._frames), len(self.noise)
+        change, reach = np.abs(now.offsets - earlier), 2 * SIGMAS * self.noise[patches]
+        with np.errstate(invalid="ignore"):
+            usable = (np.maximum(np.abs(now.offsets), np.abs(earlier)) < 2 * reach) & shown[patches]
+        if not usable.any():
+            return
+        readings = np.bincount(patches, usable, count)
+        measured = DEVIATION * np.bincount(patches[usable], np.minimum(change, reach)[usable], count)
+        typical = float(np.median((measured / np.maximum(readings, 1))[readings > 0]))
+        # A few readings say little, so each patch leans on the typical one.
+        measured = np.maximum((measured + 4 * typical) / (readings + 4), LEAST_NOISE)
+        self.noise += np.where((readings > 0) | (self._frames == 1), rate, 0) * (measured - self.noise)
+        sizes, missing = np.bincount(patches, minlength=count), np.bincount(patches, np.isnan(now.offsets), count)
+        self.dropout += np.where(sizes > 0, rate, 0) * (missing / np.maximum(sizes, 1) - self.dropout)
+        shades = np.abs(now.shades[now.verdicts == SEEN][::7])
+        color_noise = DEVIATION * float(shades.mean()) if len(shades) else self.color_noise
+        self.color_noise += rate * (max(color_noise, LEAST_COLOR_NOISE) - self.color_noise)
+        figures = {
+            "depth_noise_mm": 1000 * typical * float(np.median(depths[::7])) / 2**0.5,
+            "depth_dropout": float(missing.sum() / sizes.sum()),
+            "color_noise": color_noise / 2**0.5,
+        }
+        for name, value in figures.items():
+            self._figures[name] = (1 - rate) * self._figures.get(name, value) + rate * value
+
+    def note_lag(self, lag: float, weight: float) -> None:
+        """One body's estimate in one frame; a `weight` of 1 is a clear one."""
+        self._lag_weight = min(self._lag_weight + weight, 20.0)
+        self.lag += weight / self._lag_weight * (float(np.clip(lag, -LONGEST_LAG, LONGEST_LAG)) - self.lag)
+
+    def figures(self) -> dict[str, float]:
+        figures = self._figures | {"color_lag_ms": 1000 * self.lag} if self._figures else {}
+        return {name: round(value, 4) for name, value in figures.items()}

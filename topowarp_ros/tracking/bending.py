@@ -1,0 +1,61 @@
+"""The forward warp (Algorithm 1) of each body, kept where it explains the frame better than a rigid motion."""
+
+import numpy as np
+
+from ..bodies.body import Body
+from ..geometry.surface import Oriented
+from ..sensing.evidence import assess
+from ..sensing.sensor import LEAST_NOISE
+from ..warp.graph import warped
+from ..warp.icp import align, sample_weight
+from ..warp.pulls import pull_to_points
+from .frame_pulls import frame_pulls
+from .moment import Moment, some_of
+from .pose import SLACKS
+
+FEWEST_NODES = 6  # a smaller body is rigid
+SAMPLES_PER_NODE = 12
+DATA = 0.2  # a camera's errors are shared by neighbouring pixels, so they count for less than the paper has them
+GUIDED = 2  # iterations that follow the flow too; later ones see only the model, so nothing drifts
+FLOW_WEIGHT = 0.3
+INERTIA = 0.001  # holds what the frame says nothing about
+WORTH = 0.02  # gain in score that shows that a body is bending
+BENDING = 0.3  # seconds for which it is then taken to go on
+
+
+def bend(moment: Moment, bodies: list[Body]) -> None:
+    model, config = moment.bodies.model, moment.config
+    nodes = np.bincount(model.body_of, minlength=max((body.number for body in bodies), default=0) + 1)
+    bodies = [body for body in bodies if nodes[body.number] >= FEWEST_NODES and not body.lost]
+    if not bodies:
+        return
+    free = np.isin(model.body_of, [body.number for body in bodies])
+    per_node = min(SAMPLES_PER_NODE * config.max_samples / 8000, config.max_samples / 2 / free.sum())
+    chosen = [some_of(body.ids, int(per_node * nodes[body.number]) + 1) for body in bodies]
+    ids, owners = np.concatenate(chosen), np.repeat(np.arange(len(bodies)), list(map(len, chosen)))
+    rigid = moment.samples(ids, bodies[0])
+    misfits = np.array([body.misfit for body in bodies], np.float32)[owners]
+    rigid = rigid._replace(groups=model.homes[ids], noise=np.maximum(moment.sensor.noise[model.homes[ids]], misfits))
+    rows, targets = moment.flow_of(ids)
+    weight, everyone = DATA * sample_weight(len(ids), int(free.sum())), np.arange(len(ids), dtype=np.int32)
+    width = 8 * LEAST_NOISE * float(rigid.cloud.points[:, 2].mean())
+
+    def find_pulls(cloud: Oriented, iteration: int) -> np.ndarray:
+        shape, pulls = frame_pulls(rigid._replace(cloud=cloud), moment.view, SLACKS[min(iteration, len(SLACKS) - 1)])
+        pulls += shape
+        if iteration < GUIDED:
+            pull_to_points(cloud.points, rows, targets, FLOW_WEIGHT, width, pulls)
+        pull_to_points(cloud.points, everyone, rigid.cloud.points, INERTIA, np.inf, pulls)
+        return weight * pulls
+
+    graph, rest, bindings = model.graph, model.rest.take(ids), model.bindings.take(ids)
+    before = graph.transforms.copy()
+    align(graph, rest, bindings, find_pulls, config, free)
+    bent = rigid._replace(cloud=warped(rest, bindings, graph.transforms))
+    gains = np.bincount(owners, assess(bent, moment.view).scores - assess(rigid, moment.view).scores)
+    for body, gain, some in zip(bodies, gains, chosen, strict=True):
+        body.bending = BENDING if gain > WORTH * len(some) else max(body.bending - moment.dt, 0.0)
+        if not body.bending or gain < 0:
+            mine = moment.bodies.patches_of(body)
+            graph.transforms[mine], free[mine] = before[mine], False
+    model.warp(free)

@@ -1,0 +1,58 @@
+"""A body keeps the surface that it turns into view. Learnt points are on trial until frames have borne them out."""
+
+import numpy as np
+
+from ..geometry.neighbours import ids_where, nearest
+from ..geometry.rigid import invert, moved, turned
+from ..sensing.evidence import FLOATING, RECOLORED, SEEN, Evidence, assess, tally
+from .moment import Moment, some_of
+from .owners import CARRIED, Owners
+
+PROVED = 3.0  # frames' worth of support from which a learnt point is used
+SURE = 8.0  # beyond it, support is not counted
+TRIAL = 0.1  # what a point that is still on trial loses in each frame
+MOST_IN_A_FRAME = 150  # for each body
+NEW = 1.2  # cells from any known point
+LARGEST = 2.0  # learnt points for each captured one
+REACH = 1.0  # of the body's own radius, from its captured surface
+
+
+def review(moment: Moment, evidence: Evidence) -> None:
+    """Keep each learnt point's record. A slot whose record is not above zero is free."""
+    bodies, model = moment.bodies, moment.bodies.model
+    ids = model.captured + ids_where(model.votes[model.captured :] > 0)
+    if not len(ids):
+        return
+    verdicts, trial = evidence.verdicts[ids], ~model.used[ids]
+    verdicts[trial] = assess(moment.samples(ids[trial], bodies.scenery), moment.view).verdicts
+    change = (verdicts == SEEN) - 1.0 * (verdicts == RECOLORED) - 2.0 * (verdicts == FLOATING) - TRIAL * trial
+    lost = np.isin(model.body_of[model.homes[ids]], [body.number for body in bodies if body.lost])
+    model.votes[ids] = np.minimum(model.votes[ids] + np.where(lost, 0, change), SURE)
+    model.used[ids] = model.votes[ids] >= np.where(trial, PROVED, 1e-6)
+    bodies.refresh()
+
+
+def learn(moment: Moment, evidence: Evidence, owners: Owners) -> None:
+    bodies, model, surface = moment.bodies, moment.bodies.model, moment.seen.surface
+    for body in bodies:
+        seen, against = tally(evidence.verdicts[body.ids])
+        if body.lost or body.piece is None or not body.velocity.any() or against > seen / 3:
+            continue
+        cells = ids_where((owners.labels == body.number) & (owners.costs > 0) & (owners.costs < CARRIED) & ~surface.rim)
+        free = model.captured + ids_where(model.votes[model.captured :] <= 0)
+        own = body.ids[body.ids < model.captured]
+        learnt = model.captured + ids_where((model.votes * bodies.patches_of(body)[model.homes])[model.captured :] > 0)
+        room = min(MOST_IN_A_FRAME, len(free), int(LARGEST * len(own)) - len(learnt))
+        if room <= 0 or not len(cells):
+            continue
+        fresh, known = surface.cells.take(some_of(cells, room)), np.r_[own, learnt]
+        gaps, closest = (values[:, 0] for values in nearest(model.now.points[known], fresh.points, 1))
+        kept = np.flatnonzero(gaps > NEW * fresh.points[:, 2] / surface.lens.fx)
+        fresh, homes, slots = fresh.take(kept), model.homes[known[closest[kept]]], free[: len(kept)]
+        undo, radius = invert(model.graph.transforms[homes]), np.linalg.norm(model.rest.points[own].std(axis=0))
+        rest = moved(undo, fresh.points)
+        model.rest.points[slots], model.rest.normals[slots] = rest, turned(undo, fresh.normals)
+        model.rest.colors[slots] = fresh.colors / np.float32(moment.view.gates.exposure)
+        model.now.points[slots], model.now.normals[slots] = fresh.points, fresh.normals
+        model.homes[slots], model.bindings.nodes[slots] = homes, homes[:, None]
+        model.votes[slots] = np.linalg.norm(rest - model.nodes.points[homes], axis=1) < 2 * REACH * radius

@@ -1,0 +1,98 @@
+"""Every cell of a frame gets an owner: the scenery, a body, or an outsider that is not in the model."""
+
+import itertools
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ..base.kernels import Bytes, FloatRows, Floats, Ids, inlined, kernel
+from ..bodies.background import FRONT, SAME, Comparison
+from ..bodies.model import SCENERY
+from ..bodies.patches import tints
+from ..geometry.neighbours import ids_where
+from ..geometry.rigid import distances, posed
+from ..geometry.surface import STEEPEST_SLOPE, Surface, cells_of
+from ..geometry.vectors import row, squared_distance
+from ..sensing.evidence import SEEN, Evidence
+from ..sensing.observation import along_flow
+from .moment import Moment
+
+NOBODY = -1  # outsiders count down from it
+TINT = 0.05  # difference of tint that costs as much as a step in depth that is nearly an edge
+STEP = 0.05  # the cost of crossing one cell of smooth surface
+CARRIED = 1.0  # the cost that a claim starts with if it rests on the last frame's, not on the model
+FARTHEST = 5.0  # cost at which a claim ends
+SMALLEST_OUTSIDER = 20  # moving cells that are not at an edge
+MOVING = 1.0  # cells a frame
+
+
+class Claims(NamedTuple):
+    labels: Ids
+    costs: Floats  # 0 where the model itself explains the cell
+
+
+class Owners:
+    def __init__(self) -> None:
+        self._numbers = itertools.count(NOBODY - 1, -1)
+        self.labels, self.costs = np.zeros(0, np.int32), np.zeros(0, np.float32)
+        self._points = self._tints = np.zeros((0, 3), np.float32)
+
+    def update(self, moment: Moment, evidence: Evidence, background: Comparison, camera: np.ndarray) -> None:
+        """`camera` is the scenery's motion in this frame."""
+        surface, model, lens = moment.seen.surface, moment.bodies.model, moment.seen.surface.lens
+        points, tint = surface.cells.points, tints(surface.cells.colors)
+        settled = background.taken | (background.kinds == SAME)
+        claims = Claims(np.where(settled, SCENERY, NOBODY).astype(np.int32), np.where(settled, 0, np.float32(FARTHEST)))
+
+        earlier = ids_where((self.labels != SCENERY) & (self._points[:, 2] > 0))
+        targets, landed = along_flow(self._points.take(earlier, axis=0), moment.seen)
+        cells, earlier, targets = cells_of(lens, targets)[landed], earlier[landed], targets[landed]
+        names = self._heirs(moment, self.labels[earlier])
+        kept = ~settled[cells] & (names != NOBODY) & (distances(tint[cells], self._tints[earlier]) < TINT)
+        claims.labels[cells[kept]], claims.costs[cells[kept]] = names[kept], CARRIED
+        moving, resting = np.zeros(len(points), bool), posed(camera, self._points[earlier])
+        moving[cells] = distances(targets / targets[:, 2:], resting / resting[:, 2:]) * lens.fx > MOVING
+
+        ids = ids_where((evidence.verdicts == SEEN) & (model.body_of.take(model.homes) != SCENERY) & model.used)
+        ids = ids[np.argsort(evidence.scores[ids], kind="stable")]  # the best claim on a cell is written last
+        cells = cells_of(lens, model.now.points.take(ids, axis=0))
+        claims.labels[cells], claims.costs[cells] = model.body_of[model.homes[ids]], 0
+        _spread(surface, tint, background.kinds, claims)
+
+        unowned = (claims.labels == NOBODY) & (points[:, 2] > 0) & (background.kinds == FRONT) & ~surface.rim
+        if (unowned & moving).sum() >= SMALLEST_OUTSIDER:
+            blobs = cv2.connectedComponents(unowned.reshape(lens.height, -1).view(np.uint8), connectivity=4)[1].ravel()
+            for blob in np.flatnonzero(np.bincount(blobs, moving & unowned) >= SMALLEST_OUTSIDER):
+                claims.labels[blobs == blob], claims.costs[blobs == blob] = next(self._numbers), CARRIED
+        (self.labels, self.costs), self._points, self._tints = claims, points, tint
+
+    def _heirs(self, moment: Moment, names: np.ndarray) -> np.ndarray:
+        for ended, heir in moment.bodies.heirs.items():
+            names[names == ended] = NOBODY if heir == SCENERY else heir
+        return names
+
+
+@inlined
+def _claim(surface: Surface, tint: np.ndarray, kinds: np.ndarray, claims: Claims, cell: int, other: int) -> None:
+    """Let a neighbour's owner claim a cell, if the surface runs on in depth and colour."""
+    label, z = claims.labels[other], surface.range[cell]
+    if claims.costs[other] + STEP < claims.costs[cell] and not (label == SCENERY and kinds[cell] == FRONT):
+        step = (surface.range[other] - z) * surface.lens.fx / (z * STEEPEST_SLOPE)
+        cost = claims.costs[other] + STEP + 2 * step * step + squared_distance(row(tint, cell), row(tint, other)) / TINT**2
+        if cost < claims.costs[cell]:
+            claims.labels[cell], claims.costs[cell] = label, cost
+
+
+@kernel
+def _spread(surface: Surface, tint: FloatRows, kinds: Bytes, claims: Claims) -> None:
+    """Sweep down and up the image twice: near enough to the cheapest paths."""
+    width, count = surface.lens.width, len(kinds)
+    for sweep in range(4):
+        for k in range(count):
+            cell, back = (count - 1 - k, 1) if sweep % 2 else (k, -1)
+            if claims.costs[cell] > 0 and surface.cells.points[cell, 2] > 0:
+                if 0 <= cell % width + back < width:
+                    _claim(surface, tint, kinds, claims, cell, cell + back)
+                if 0 <= cell + back * width < count:
+                    _claim(surface, tint, kinds, claims, cell, cell + back * width)
