@@ -3,6 +3,8 @@
 import json
 import resource
 from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -52,6 +54,30 @@ def test_layout_and_reading_back(tmp_path):
     assert not ply.text and ply["vertex"].data[3].tolist() == (11, 12, 13, 0, 0, -1, 128, 128, 128, 1, 7, 0)
     for found, expected in zip(ResultReader(tmp_path), results, strict=True):
         np.testing.assert_equal(*(vars(one) | {"events": list(map(vars, one.events))} for one in (found, expected)))
+
+
+def test_lost_and_touching_pieces_the_scenery_and_outsiders_are_kept(tmp_path):
+    seven, zero = np.int32([7, 0])
+    held = replace(touching(1), lost_pieces=(seven,), touching=((zero, seven), (-1, seven)), scenery=zero)
+    held = replace(held, events=[replace(held.events[0], outsider=3)])
+    write(tmp_path, [touching(0), held])
+    lines = map(json.loads, (tmp_path / "poses.jsonl").read_text().splitlines())
+    written = [(line["lost_pieces"], line["touching"], line["scenery"]) for line in lines]
+    assert written == [([], [], None), ([7], [[0, 7], [-1, 7]], 0)]
+    read = [(r.lost_pieces, r.touching, r.scenery, r.events[0].outsider) for r in ResultReader(tmp_path)]
+    assert read == [((), (), None, None), ((7,), ((0, 7), (-1, 7)), 0, 3)]
+
+
+def test_the_summary_has_the_last_figures_of_the_sensor(tmp_path):
+    last = {"depth_noise_mm": np.float32(2.5), "depth_dropout": 0.125, "color_noise": 3.0}
+    figures = [{"depth_noise_mm": 9.0}, last | {"color_lag_ms": np.nan}, {}]
+    summary = write(tmp_path, [replace(touching(k), sensor=sensor) for k, sensor in enumerate(figures)])
+    assert summary["sensor"] == ResultReader(tmp_path)[-1].sensor == last
+
+
+def test_a_folder_of_the_first_release_opens_without_the_later_fields():
+    results = list(ResultReader(Path(__file__).with_name("release_1") / "result"))
+    assert [(r.lost_pieces, r.touching, r.scenery, r.sensor) for r in results] == [((), (), None, {})] * 5
 
 
 def test_an_earlier_result_is_replaced_only_on_request_and_wholly(tmp_path):

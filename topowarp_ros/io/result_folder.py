@@ -44,6 +44,7 @@ class ResultWriter:
         self._frame_ms: list[float] = []
         self._states: Counter[str] = Counter()
         self._warnings: list[str] = []
+        self._sensor: dict[str, float] = {}
         self._points = self._events = self._model = 0
         self._has_model = False
         if not overwrite:
@@ -86,6 +87,7 @@ class ResultWriter:
         self._frame_ms.append(frame_ms)
         self._states[result.state] += 1
         self._events += len(result.events)
+        self._sensor = dict(result.sensor) or self._sensor
         self._points = self._points or len(result.points)
         self._has_model = self._has_model or len(result.points) > 0
 
@@ -110,7 +112,12 @@ class ResultWriter:
     def _pose_line(self, number: int, result: TrackResult) -> str:
         poses = {str(piece): np.asarray(pose, float).round(7).tolist() for piece, pose in result.poses.items()}
         line = {"frame": number, "stamp": result.stamp, "state": result.state, "reason": result.reason}
-        return json.dumps(line | {"model": self._model, "poses": poses})
+        pieces = {
+            "lost_pieces": [int(piece) for piece in result.lost_pieces],
+            "touching": [[int(piece) for piece in pair] for pair in result.touching],
+            "scenery": None if result.scenery is None else int(result.scenery),
+        }
+        return json.dumps(line | {"model": self._model, "poses": poses} | pieces)
 
     def _write_summary(self, complete: bool) -> None:
         median, p95 = np.percentile(self._frame_ms or [0.0], [50, 95]).round(3).tolist()
@@ -122,6 +129,8 @@ class ResultWriter:
             "events": self._events,
             "states": self._states,
             "frame_ms": {"median": median, "p95": p95},
+            # JSON has no NaN, so a figure that could not be measured is left out.
+            "sensor": {name: float(value) for name, value in self._sensor.items() if np.isfinite(value)},
             "warnings": self._warnings,
             "config": self._config,
         }
@@ -130,16 +139,20 @@ class ResultWriter:
 
 
 class ResultReader:
-    """The frames of a result folder, also of one whose run was cut short."""
+    """The frames of a result folder, also of one whose run was cut short.
+
+    The folder keeps only the last figures of the sensor, so every frame has those."""
 
     def __init__(self, path: str | Path) -> None:
         self._path = Path(path)
         if not (self._path / _SUMMARY).is_file():
             raise InputError(f"{path} has no {_SUMMARY}; give a folder that `topowarp track` or `topowarp demo` wrote")
         with self._checked(_SUMMARY) as file:
-            version = json.loads(read_text(file))["format_version"]
+            summary = json.loads(read_text(file))
+            version = summary["format_version"]
             if version != FORMAT_VERSION:
                 raise InputError(f"the result has format version {version}, not {FORMAT_VERSION}; update topowarp_ros")
+            self._sensor = {name: float(value) for name, value in dict(summary.get("sensor", {})).items()}
         with self._checked(_POSES) as file:
             self._frames = _whole_lines(file)
         self._events: dict[int, list[Event]] = defaultdict(list)
@@ -171,6 +184,11 @@ class ResultReader:
                 poses={int(piece): np.array(pose) for piece, pose in line["poses"].items()},
                 events=list(self._events[number]),
                 stage_ms={},
+                # Folders of the first release have none of these.
+                lost_pieces=tuple(line.get("lost_pieces", ())),
+                touching=tuple((one, other) for one, other in line.get("touching", ())),
+                scenery=line.get("scenery"),
+                sensor=dict(self._sensor),
             )
 
     @contextmanager
