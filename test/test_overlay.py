@@ -7,6 +7,7 @@ from PIL import Image, ImageSequence
 
 from handmade_results import result_of
 from topowarp_ros.base.errors import InputError
+from topowarp_ros.display.drawing import PIECE_COLORS
 from topowarp_ros.display.overlay import Overlay
 from topowarp_ros.display.video import VideoWriter
 from topowarp_ros.geometry.camera import Intrinsics, RgbdFrame
@@ -36,8 +37,48 @@ def test_a_point_is_drawn_where_the_lens_shows_it(lens):
     terms = np.array(lens.get("distortion", (0.0,) * 4))
     expected = project(POINT[None], np.zeros(3), np.zeros(3), frame.intrinsics.matrix, terms)[0].ravel()
     unseen = [(0, 0, -1), (0, 0, 0), (50, 0, 1), (np.nan,) * 3]
-    (pixel,) = lit_pixels(Overlay().draw(frame, result_of([*POINT, *unseen])))
-    assert np.abs(pixel - (2 * expected + 0.5)).max() <= 1
+    pixels = lit_pixels(Overlay().draw(frame, result_of([*POINT, *unseen])))
+    assert len(pixels) == 9 and np.abs(pixels.mean(axis=0) - (2 * expected + 0.5)).max() <= 1
+
+
+class TestPieces:
+    """Three squares of points, 4 pixels apart, in front of a speckled picture."""
+
+    frame = black_frame(640, 480)
+    frame.color[:] = np.random.default_rng(0).integers(80, 120, frame.color.shape)
+    lefts = (100, 280, 460)
+    pixels = np.concatenate([np.mgrid[left : left + 81 : 4, 200:281:4].reshape(2, -1).T for left in lefts])
+    points = np.column_stack([(pixels - (319.5, 239.5)) / 512, np.ones(len(pixels))])
+    piece = np.repeat(np.int32([0, 1, 2]), len(points) // 3)
+
+    def drawn(self, **fields):
+        return Overlay().draw(self.frame, result_of(self.points, piece=self.piece, **fields))
+
+    def square(self, image, piece):
+        return image[200:281, self.lefts[piece] : self.lefts[piece] + 81].astype(float)
+
+    @pytest.mark.parametrize("lost", [(), (0,)])
+    def test_scenery_and_the_background_are_left_as_they_are(self, lost):
+        changed = (self.drawn(scenery=0, lost_pieces=lost) != self.frame.color).any(axis=2)
+        assert not changed[30:, :275].any() and not changed[30:195].any() and not changed[285:].any()
+        assert self.square(changed, 1).all() and self.square(changed, 2).all()
+
+    def test_each_piece_has_its_tint_and_the_picture_shows_through(self):
+        clear, hidden = self.drawn(), self.drawn(visible=np.zeros(len(self.points), bool))
+        for piece in range(3):
+            under, color = self.square(self.frame.color, piece), PIECE_COLORS[piece]
+            assert np.abs(self.square(clear, piece) - (under + color) / 2).max() <= 1
+            assert np.abs(self.square(hidden, piece) - (0.8 * under + 0.2 * color)).max() <= 1
+
+    def test_a_lost_piece_is_grey_and_labelled(self):
+        held, lost = self.drawn(scenery=0), self.drawn(scenery=0, lost_pieces=(2,))
+        assert np.ptp(self.square(lost, 2), axis=2).max() <= 10 < np.ptp(self.square(held, 2), axis=2).min()
+        assert np.array_equal(lost[30:, :440], held[30:, :440])
+        assert lost[170:198, 460:540].max() > 200 > held[170:198, 460:540].max()
+
+    def test_a_piece_lost_out_of_view_is_named_in_the_status_line(self):
+        held, lost = (Overlay().draw(self.frame, result_of([(9, 0, 1)], lost_pieces=ids)) for ids in ((), (0,)))
+        assert np.array_equal(lost[30:], self.frame.color[30:]) and not np.array_equal(lost[:30], held[:30])
 
 
 @pytest.mark.parametrize(("kind", "channel"), [("separation", 0), ("contact", 2)])

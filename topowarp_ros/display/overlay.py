@@ -7,7 +7,8 @@ import numpy as np
 
 from ..geometry.camera import Intrinsics, RgbdFrame
 from ..results import TrackResult
-from .drawing import PAPER, RecentEvents, draw_callouts, draw_dots, draw_label, piece_colors, with_events
+from .drawing import EVENT_COLORS, PAPER, RecentEvents, draw_callouts, draw_dots, draw_label, label_size
+from .tint import LOST_COLOR, tint_pieces
 
 WIDTH = 640
 WARNING = (170, 95, 0)
@@ -15,7 +16,7 @@ _LENS_MARGIN = 0.25  # of the width: a lens shows more than the pinhole image do
 
 
 class Overlay:
-    """Each piece has a colour, and hidden points are fainter. Contacts are blue and separations red."""
+    """Scenery is left as it is and each other piece is tinted. Contacts are blue and separations red."""
 
     def __init__(self) -> None:
         self._recent = RecentEvents()
@@ -24,18 +25,34 @@ class Overlay:
         """An RGB image `WIDTH` pixels wide. Call it frame after frame, so that events stay long enough to be seen."""
         height = min(max(round(WIDTH * frame.intrinsics.height / frame.intrinsics.width), 2), 4 * WIDTH)
         camera = frame.intrinsics.resized(WIDTH, height)
-        image = cv2.convertScaleAbs(cv2.resize(np.ascontiguousarray(frame.color), (WIDTH, height)), alpha=0.7)
+        image = cv2.resize(np.ascontiguousarray(frame.color), (WIDTH, height))
         events = self._recent.update(result)
-        pixels, colors = project(result.points, camera), with_events(piece_colors(result.piece), events)
-        hidden = np.flatnonzero(~result.visible)
-        colors[hidden] = colors[hidden] // 3 * 2
-        draw_dots(image, pixels, colors)
+        pixels = project(result.points, camera)
+        if result.scenery is not None:
+            pixels[result.piece == result.scenery] = np.nan
+        tint_pieces(image, pixels, result)
         for event in events:
-            draw_dots(image, pixels[event.point_ids], colors[event.point_ids], size=2)
+            colors = np.full((len(event.point_ids), 3), EVENT_COLORS[event.type], np.uint8)
+            draw_dots(image, pixels[event.point_ids], colors, size=2)
+        for piece in result.lost_pieces:
+            _label_lost(image, pixels[result.piece == piece])
         draw_callouts(image, events, project(np.array([event.centroid for event in events]).reshape(-1, 3), camera))
-        status = f"frame {result.frame}  {result.state}" + (f": {result.reason}" if result.reason else "")
-        draw_label(image, status, 0, 0, PAPER if result.state == "tracking" else WARNING)
+        draw_label(image, _status(result), 0, 0, PAPER if result.state == "tracking" else WARNING)
         return image
+
+
+def _label_lost(image: np.ndarray, pixels: np.ndarray) -> None:
+    """Above the piece, so that the label does not hide a small one."""
+    inside = pixels[((pixels >= 0) & (pixels < image.shape[1::-1])).all(axis=1)]
+    if len(inside):
+        width, height = label_size("lost")
+        draw_label(image, "lost", inside[:, 0].mean() - width / 2, inside[:, 1].min() - height - 4, LOST_COLOR)
+
+
+def _status(result: TrackResult) -> str:
+    """It names the lost pieces too, since they may lie out of view."""
+    status = f"frame {result.frame}  {result.state}" + (f": {result.reason}" if result.reason else "")
+    return status + (f"  lost pieces: {', '.join(map(str, result.lost_pieces))}" if result.lost_pieces else "")
 
 
 def project(points: np.ndarray, camera: Intrinsics) -> np.ndarray:
