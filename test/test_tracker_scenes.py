@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from catalogue import UP
+from catalogue import UP, make_scene
 from known_shapes import carried, mean_mm
 from stage import Stage
 from topowarp_ros import Config, Tracker
@@ -120,8 +120,16 @@ def test_a_box_seen_from_above_is_taken_to_stand_on_the_table():
     assert [event.type for event in run.events] == ["separation", "contact"]
 
 
-def test_two_boxes_of_one_colour_part_and_meet_while_both_stay_on_the_table():
-    """With a clear groove between them. Without one this can fail: see the limits in docs/method.md."""
+def test_two_flush_boxes_of_one_colour_part_and_meet_while_both_stay_on_the_table():
+    footage = Footage(make_scene("twins"), 640)  # the groove between them needs the full resolution
+    frames = footage[:]
+    run = Run(footage, frames, follow(Tracker(), frames))
+    assert max(run.score.moving_mm, run.score.static_mm, run.score.seam_mm) <= 2
+    assert (len(run.score.events.right), run.score.events.missed, run.score.events.false) == (2, [], [])
+    assert run.piece_of(TABLE, -1) == 0 and max(run.results[-1].poses) <= 2
+
+
+def test_two_boxes_of_one_colour_with_a_clear_groove_between_them_part_and_meet():
     stage, mesh, along = Stage("pair", 0), block(0.1, 0.08, 0.08, rounding=0.015), np.array([1, 0, 0, 0])
     route = Timeline(0.05 * along).wait(3).go(0.11 * along, 14).wait(2).go(0.05 * along, 14).wait(5)
     first = replace(stage.thing(Timeline(-0.05 * along), mesh), paint=Paint((0.2, 0.3, 0.6), (0.5, 0.65, 0.9)))
