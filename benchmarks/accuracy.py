@@ -8,7 +8,7 @@ A report is right if its type, time (within two frames of the true interval) and
 import statistics
 from pathlib import Path
 
-from catalogue import SCENES, make_scene
+from catalogue import CLEAN_SCENES, SCENES, make_scene
 from frame_cache import rendered
 from measuring import timed_results
 from reporting import cell, configured, parser_with_set, print_row, print_table, run
@@ -51,7 +51,7 @@ def mistakes(events: EventScore, most: int = 4) -> str:
 
 def main() -> None:
     parser = parser_with_set(__doc__)
-    parser.add_argument("--scenes", nargs="+", choices=SCENES, default=list(SCENES), metavar="NAME", help="%(choices)s")
+    parser.add_argument("--scenes", nargs="+", choices=SCENES, default=CLEAN_SCENES, metavar="NAME", help="%(choices)s")
     parser.add_argument("--seeds", nargs="+", type=int, default=[0], metavar="N")
     parser.add_argument("--presets", nargs="+", choices=VARIANTS, default=list(VARIANTS))
     parser.add_argument("--width", type=int, default=640, help="of the rendered images")

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+import hard_scenes
 import soft_scenes
-from stage import Stage
+from stage import UP, Stage
+from timing import filmed_at
+from topowarp_ros.scenes.depth_cameras import DEPTH_CAMERAS
 from topowarp_ros.scenes.motion import Timeline, following, viewpoint
 from topowarp_ros.scenes.scene import Body, Scene
 from topowarp_ros.scenes.shapes import block
 
-UP = np.array([0, 0, 1, 0])  # in a pose (x, y, z, degrees)
 CYCLE_FRAMES = 50
 
 
@@ -172,7 +174,7 @@ def cycle(stage: Stage) -> Scene:
     return stage.scene(2 * CYCLE_FRAMES, lifted)
 
 
-SCENES = {
+CLEAN_SCENES = {
     build.__name__: build
     for build in (
         *(still, pick, pick_slow, pick_fast, plain, slide, stack, unstack, twins),
@@ -180,7 +182,18 @@ SCENES = {
         *(occluder, gripper_touch, gripper_carry, camera, camera_pick, lighting, covered, cycle),
     )
 }
+HARD_SCENES = {build.__name__: build for build in hard_scenes.ALL}
+SCENES = CLEAN_SCENES | HARD_SCENES
 
 
-def make_scene(name: str, seed: int = 0) -> Scene:
-    return SCENES[name](Stage(name, seed))
+def make_scene(
+    name: str, seed: int = 0, camera: str | None = None, rate: float | None = None, scale: float = 1.0
+) -> Scene:
+    """A scene, through another of the `DEPTH_CAMERAS`, at an uneven `rate` in Hz, or at another size, if asked."""
+    if camera is not None and camera not in DEPTH_CAMERAS:
+        raise ValueError(f"there is no camera {camera!r}; choose from {', '.join(DEPTH_CAMERAS)}")
+    stage = Stage(name, seed)
+    scene = SCENES[name](stage)
+    if rate is not None:
+        scene = filmed_at(scene, rate, stage.random)
+    return replace(scene, depth_camera=camera or scene.depth_camera, scale=scale * scene.scale)

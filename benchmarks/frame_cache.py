@@ -9,10 +9,10 @@ import numpy as np
 
 from topowarp_ros import scenes
 from topowarp_ros.geometry.camera import RgbdFrame
-from topowarp_ros.scenes.footage import RATE, Footage
+from topowarp_ros.scenes.footage import Footage
 from truth import TrueEvent, true_events
 
-RECIPES = ("catalogue.py", "soft_scenes.py", "stage.py", "truth.py")
+RECIPES = ("arm.py", "catalogue.py", "hard_scenes.py", "room.py", "soft_scenes.py", "stage.py", "timing.py", "truth.py")
 
 
 def rendered(footage: Footage, label: str, cache: Path | None) -> tuple[list[RgbdFrame], list[TrueEvent]]:
@@ -24,7 +24,7 @@ def rendered(footage: Footage, label: str, cache: Path | None) -> tuple[list[Rgb
         _store(path, *rendered(footage, label, None))
     with np.load(path) as stored:
         images = enumerate(zip(stored["color"], stored["depth"], strict=True))
-        frames = [RgbdFrame(color, depth, footage.intrinsics, index / RATE) for index, (color, depth) in images]
+        frames = [RgbdFrame(color, depth, footage.intrinsics, footage.stamp(index)) for index, (color, depth) in images]
         return frames, [TrueEvent(*values, tuple(bodies)) for *values, bodies in json.loads(str(stored["events"]))]
 
 

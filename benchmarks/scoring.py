@@ -59,7 +59,7 @@ def score(footage: Footage, results: Iterable[TrackResult], events: Sequence[Tru
     first = next(results)
     truth, reports = PointTruth(footage, first.points), list(first.events)
     total, travel, error = np.zeros((3, len(first.points)))
-    scored = 0
+    scored, scale = 0, footage.scene.scale
     for frame, result in enumerate(results, start=1):
         reports += result.events
         if frame not in footage.scene.covered:
@@ -69,10 +69,10 @@ def score(footage: Footage, results: Iterable[TrackResult], events: Sequence[Tru
             travel = np.maximum(travel, np.linalg.norm(expected - first.points, axis=1))
     error_mm, seams = 1000 * total / scored, [truth.seam(event) for event in events]
     return Score(
-        moving_mm=worst_body(error_mm, truth.body, travel > MOVING),
-        static_mm=worst_body(error_mm, truth.body, travel <= MOVING),
+        moving_mm=worst_body(error_mm, truth.body, travel > MOVING * scale),
+        static_mm=worst_body(error_mm, truth.body, travel <= MOVING * scale),
         seam_mm=worst_body(error_mm, truth.body, np.any(seams, axis=0)),
-        strays=worst_body(~(error <= STRAY), truth.body),
+        strays=worst_body(~(error <= STRAY * scale), truth.body),
         events=match_events(truth, events, seams, reports),
     )
 
@@ -88,7 +88,7 @@ def match_events(
 ) -> EventScore:
     result, matched = EventScore(), set()
     for event, seam in zip(events, seams, strict=True):
-        points = truth.at(event.touching_frame)
+        points = truth.at(event.touching_frame) / truth.footage.scene.scale
         matching = {
             report
             for report in reports

@@ -10,6 +10,7 @@ from topowarp_ros.scenes.motion import Timeline, following, posed, standing, vie
 from topowarp_ros.scenes.scene import Body, Paint, Scene
 from topowarp_ros.scenes.shapes import Mesh, block, joined, plate, turned
 
+UP = np.array([0, 0, 1, 0])  # in a pose (x, y, z, degrees)
 FINGER = (0.012, 0.024, 0.065)  # thickness, width, length
 
 

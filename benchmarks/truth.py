@@ -7,11 +7,12 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from topowarp_ros.scenes.depth_cameras import FATTENING, OUTLINE_STEP
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.scenes.scene import Scene
 
 TOUCHING = 0.004  # two bodies touch when their gap is smaller
-APART = 0.02  # and are apart from this gap on; between the two they keep their state
+APART = 0.02  # and are apart from this gap on; between the two they keep their state. Both follow `Scene.scale`
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,21 @@ class PointTruth:
         pixel = row.clip(0, camera.height - 1), column.clip(0, camera.width - 1)
         bodies = np.where(hits.triangle < 0, -1, footage.scene.owners[hits.triangle])
         # Noise moves an outline by a pixel, so there the body that a point came from is not known.
-        outline = ndimage.maximum_filter(bodies, 3) != ndimage.minimum_filter(bodies, 3)
-        self.body = np.where(outline, -1, bodies)[pixel]  # -1: not known
+        self.body = np.where(_outline(bodies, 1), -1, bodies)[pixel]  # -1: not known
+        # Nor is it further out, for a point that a fat outline or a mixed echo has taken off its pixel's surface.
+        off_surface = np.abs(points[:, 2] - hits.depth[pixel]) > OUTLINE_STEP * points[:, 2]
+        self.body[off_surface & _outline(bodies, round(camera.fx * FATTENING) + 1)[pixel]] = -1
         self._corners, self._weights = footage.scene.mesh.triangles[hits.triangle[pixel]], hits.weights[pixel]
         self._noise = points - self._on_surface(0)
 
     def at(self, frame: int) -> np.ndarray:
         """Each point as it was given, plus the true displacement of its spot on the surface."""
         return self._on_surface(frame) + self._noise
+
+    def in_world(self, frame: int) -> np.ndarray:
+        """Each point's spot on the surface, before `Scene.scale`. The camera's motion does not change it."""
+        scene = self.footage.scene
+        return np.einsum("nk,nkd->nd", self._weights, scene.vertices(scene.tick(frame))[self._corners])
 
     def seam(self, event: TrueEvent) -> np.ndarray:
         """Which points of the event's bodies are near the other body while they touch."""
@@ -53,11 +61,15 @@ class PointTruth:
         near = np.zeros(len(points), bool)
         for own, other in (event.bodies, event.bodies[::-1]):
             surface = vertices[scene.mesh.triangles[scene.owners == other]]
-            near[self.body == own] = distances_to(surface, points[self.body == own]) < APART
+            near[self.body == own] = distances_to(surface, points[self.body == own]) < APART * scene.scale
         return near
 
     def _on_surface(self, frame: int) -> np.ndarray:
         return np.einsum("nk,nkd->nd", self._weights, self.footage.vertices(frame)[self._corners])
+
+
+def _outline(bodies: np.ndarray, pixels: int) -> np.ndarray:
+    return ndimage.maximum_filter(bodies, 2 * pixels + 1) != ndimage.minimum_filter(bodies, 2 * pixels + 1)
 
 
 def true_events(scene: Scene) -> list[TrueEvent]:
@@ -77,7 +89,7 @@ def _gaps(scene: Scene):
     """For each frame, the gap between every two bodies; exact up to `APART`."""
     gaps, before = {}, []
     for frame in range(scene.frames):
-        now = [body.motion(body.mesh.vertices, frame) for body in scene.bodies]
+        now = [body.motion(body.mesh.vertices, scene.tick(frame)) for body in scene.bodies]
         moved = [frame == 0 or not np.array_equal(vertices, before[k]) for k, vertices in enumerate(now)]
         for a, b in combinations(range(len(now)), 2):
             if moved[a] or moved[b]:

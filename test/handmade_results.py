@@ -21,3 +21,10 @@ def result_of(points, frame=0, events=(), **fields) -> TrackResult:
         "stage_ms": {},
     }
     return TrackResult(frame=frame, points=points, events=list(events), **defaults | fields)
+
+
+def points_of(frame) -> np.ndarray:
+    """Every pixel that has depth, as a point."""
+    rows, columns = np.nonzero(frame.depth)
+    rays = np.column_stack([columns, rows, np.ones_like(rows)]) @ np.linalg.inv(frame.intrinsics.matrix).T
+    return rays * frame.depth[rows, columns, None]

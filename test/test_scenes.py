@@ -7,7 +7,7 @@ import pytest
 
 from catalogue import SCENES, make_scene
 from frame_cache import rendered
-from handmade_results import result_of
+from handmade_results import points_of, result_of
 from scoring import score
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.scenes.motion import Timeline, following, standing, viewpoint
@@ -30,12 +30,6 @@ def rising_box(noise=0.0, mesh=None) -> Footage:
     ]
     camera, lamp = viewpoint(0, 45, 0.6, (0, 0, 0)), viewpoint(0, 70, 1.4)
     return Footage(Scene(bodies, 11, lambda _: camera, lambda _: lamp, shadow=0, noise=noise), width=160)
-
-
-def points_of(frame) -> np.ndarray:
-    rows, columns = np.nonzero(frame.depth)
-    rays = np.column_stack([columns, rows, np.ones_like(rows)]) @ np.linalg.inv(frame.intrinsics.matrix).T
-    return rays * frame.depth[rows, columns, None]
 
 
 def test_depth_lies_on_the_plane_or_the_ball():
@@ -94,6 +88,9 @@ def test_each_scene_has_the_events_that_it_is_meant_to():
     meant = dict.fromkeys(SCENES, "") | dict.fromkeys(lifts, "sc")
     meant |= {"soft_part": "s", "soft_meet": "cs", "cloth_lift": "s", "cycle": "scsc"}
     meant |= {"gripper_touch": "cs", "gripper_carry": "cscs"}
+    hard_lifts = ("brisk", "late_color", "slow_rate", "fast_rate", "time_gap", "dark_start", "dark_clutter", "far_wall")
+    meant |= dict.fromkeys((*hard_lifts, "small_blocks", "out_of_view", "vanish"), "sc")
+    meant |= {"arm": "cscs", "full_turn": "cscs", "regrasp": "cscs" * 2}
     assert {name: "".join(event.type[0] for event in true_events(make_scene(name))) for name in SCENES} == meant
 
 

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from ..geometry.camera import Intrinsics, RgbdFrame
-from .motion import transformed
+from .depth_cameras import View
+from .motion import RATE, transformed
 from .raster import rasterise, shade
 from .scene import Scene
 from .sensor import sense_color, sense_depth
 
-RATE = 30.0
 FOCAL_PER_WIDTH = 0.82  # 63 degrees across
 BACKDROP = 0.16  # grey, and too far away for depth
 LAMP_PIXELS = 320
 LAMP_FOCAL = 400.0
+BLUR_STEPS = np.linspace(-0.375, 0.375, 4)  # the moments that are averaged, as shares of the shutter's time
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,8 @@ class Footage(Sequence[RgbdFrame]):
         )
         paints = [body.paint for body in scene.bodies]
         self._paints = np.array([(*p.base, *p.accent, p.sharpness, p.checked) for p in paints], np.float32)
+        # By triangle. The last entry serves the pixels that hit none.
+        self._echoes = np.append(np.array([p.echo for p in paints])[scene.owners], 1).astype(np.float32)
 
     def __len__(self) -> int:
         return self.scene.frames
@@ -50,47 +53,64 @@ class Footage(Sequence[RgbdFrame]):
         chosen = range(len(self))[index]
         return [self._render(frame) for frame in chosen] if isinstance(chosen, range) else self._render(chosen)
 
+    def stamp(self, frame: int) -> float:
+        return self.scene.tick(frame) / RATE
+
     def vertices(self, frame: int) -> np.ndarray:
         """The vertices of the scene's mesh in the camera's frame."""
-        return transformed(self.scene.camera(frame), self.scene.vertices(frame))
+        return self.scene.scale * self._unscaled(self.scene.tick(frame))
 
     def hits(self, frame: int) -> Hits:
-        return self._seen(self.vertices(frame))
+        hits = self._seen(self._unscaled(self.scene.tick(frame)))
+        return Hits(np.float32(self.scene.scale) * hits.depth, hits.triangle, hits.weights)
+
+    def _unscaled(self, tick: float) -> np.ndarray:
+        return transformed(self.scene.camera(tick), self.scene.vertices(tick))
 
     def _seen(self, vertices: np.ndarray) -> Hits:
         camera = self.intrinsics
         return _cast(vertices, self.scene.mesh.triangles, camera.fx, (camera.height, camera.width))
 
     def _render(self, frame: int) -> RgbdFrame:
-        scene, camera = self.scene, self.intrinsics
-        color = np.full((camera.height, camera.width, 3), BACKDROP, np.float32)
-        facing = np.zeros(color.shape[:2], np.float32)
+        scene, camera, tick = self.scene, self.intrinsics, self.scene.tick(frame)
         if frame in scene.covered:
-            color /= 4
-            depth = np.full(facing.shape, np.inf, np.float32)
+            color, facing = self._blank()
+            color, depth, echo = color / 4, np.full_like(facing, np.inf), np.ones_like(facing)
         else:
-            depth = self._draw(frame, color, facing)
+            color, facing, hits = self._draw(tick)
+            depth, echo = hits.depth, self._echoes[hits.triangle]
+            if scene.color_lag or scene.shutter:
+                color = self._exposed(tick)
         random = np.random.default_rng([scene.seed, frame])
         return RgbdFrame(
-            sense_color(color, float(scene.exposure(frame)), scene.noise, random),
-            sense_depth(depth, facing, camera.fx, scene.noise, random),
+            sense_color(color, float(scene.exposure(tick)), scene.noise, random),
+            sense_depth(View(depth, facing, camera.fx), echo, scene, random),
             camera,
-            frame / RATE,
+            self.stamp(frame),
         )
 
-    def _draw(self, frame: int, color: np.ndarray, facing: np.ndarray) -> np.ndarray:
-        """Fill in the noiseless images, and return the depth."""
+    def _exposed(self, tick: float) -> np.ndarray:
+        """The light that a late, slow shutter gathers. Before tick 0 nothing moves."""
+        moments = tick + RATE * (self.scene.shutter * BLUR_STEPS - self.scene.color_lag)
+        return np.mean([self._draw(moment)[0] for moment in np.unique(moments.clip(0))], axis=0)
+
+    def _blank(self) -> tuple[np.ndarray, np.ndarray]:
+        shape = self.intrinsics.height, self.intrinsics.width
+        return np.full((*shape, 3), BACKDROP, np.float32), np.zeros(shape, np.float32)
+
+    def _draw(self, tick: float) -> tuple[np.ndarray, np.ndarray, Hits]:
+        """The noiseless colour, how squarely each pixel's surface faces the camera, and the hits."""
         scene, triangles = self.scene, self.scene.mesh.triangles
-        world = scene.vertices(frame)
-        in_camera, in_lamp = transformed(scene.camera(frame), world), transformed(scene.lamp(frame), world)
+        world, (color, facing) = scene.vertices(tick), self._blank()
+        in_camera, in_lamp = transformed(scene.camera(tick), world), transformed(scene.lamp(tick), world)
         normals = _vertex_normals(world, triangles)
         attributes = np.column_stack(
             [
                 self._pattern_places,
                 LAMP_FOCAL * in_lamp[:, :2] / in_lamp[:, 2:] + (LAMP_PIXELS - 1) / 2,
                 in_lamp[:, 2],
-                _cosines(normals, in_lamp, scene.lamp(frame)),
-                _cosines(normals, in_camera, scene.camera(frame)),
+                _cosines(normals, in_lamp, scene.lamp(tick)),
+                _cosines(normals, in_camera, scene.camera(tick)),
             ]
         ).astype(np.float32, order="C")
         hits, lamp_depth = self._seen(in_camera), _cast(in_lamp, triangles, LAMP_FOCAL, (LAMP_PIXELS,) * 2).depth
@@ -98,7 +118,7 @@ class Footage(Sequence[RgbdFrame]):
             hits.triangle, hits.weights, triangles, attributes, scene.owners,
             self._paints, self._lattice, lamp_depth, float(scene.shadow), color, facing, np.empty_like(attributes[0]),
         )  # fmt: skip
-        return hits.depth
+        return color, facing, hits
 
 
 def _cast(vertices: np.ndarray, triangles: np.ndarray, focal: float, shape: tuple[int, int]) -> Hits:

@@ -1,4 +1,4 @@
-"""How bodies and cameras move. The world's z axis points up; time is the frame number."""
+"""How bodies and cameras move. The world's z axis points up; time is in ticks, the frames of a 30 Hz camera."""
 
 import bisect
 from collections.abc import Callable
@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-Motion = Callable[[np.ndarray, int], np.ndarray]  # (mesh vertices, frame) -> world positions
+RATE = 30.0  # ticks a second
+
+Motion = Callable[[np.ndarray, float], np.ndarray]  # (mesh vertices, tick) -> world positions
 
 
 class Timeline:
@@ -32,7 +34,7 @@ class Timeline:
     def wait(self, frames: int) -> "Timeline":
         return self.go(self._values[-1], frames)
 
-    def __call__(self, frame: int) -> np.ndarray:
+    def __call__(self, frame: float) -> np.ndarray:
         if frame >= self.duration:
             return self._values[-1]
         move = bisect.bisect_right(self._frames, frame)
@@ -47,7 +49,7 @@ def posed(vertices: np.ndarray, pose: ArrayLike) -> np.ndarray:
     return Rotation.from_rotvec([0, 0, np.radians(values[3])]).apply(vertices) + values[:3]
 
 
-def following(poses: Callable[[int], ArrayLike]) -> Motion:
+def following(poses: Callable[[float], ArrayLike]) -> Motion:
     return lambda vertices, frame: posed(vertices, poses(frame))
 
 

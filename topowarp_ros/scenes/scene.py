@@ -21,6 +21,7 @@ class Paint:
     grain: tuple[float, float, float] = (0.015, 0.015, 0.015)  # size of the pattern along each axis
     sharpness: float = 2.0  # 0 is plain, 2 is mottled, 10 has crisp patches
     checked: bool = False  # a regular pattern in place of a random one
+    echo: float = 1.0  # share of a depth camera's light that comes back; 0.1 is like black cloth
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +35,21 @@ class Body:
 class Scene:
     bodies: Sequence[Body]
     frames: int
-    camera: Callable[[int], np.ndarray]  # frame -> `viewpoint`
-    lamp: Callable[[int], np.ndarray]  # likewise
+    camera: Callable[[float], np.ndarray]  # tick -> `viewpoint`
+    lamp: Callable[[float], np.ndarray]  # likewise
     shadow: float = 0.5  # share of the lamp's light that a cast shadow takes away
-    exposure: Callable[[int], float] = lambda frame: 1.0
+    exposure: Callable[[float], float] = lambda tick: 1.0
     covered: Container[int] = ()  # frames in which the lens is covered
     noise: float = 1.0  # 1 is like a first-generation Kinect
     seed: int = 0
+    depth_camera: str = "structured_light"  # one of `DEPTH_CAMERAS`
+    color_lag: float = 0.0  # seconds by which the colour image is older than its depth and stamp
+    shutter: float = 0.0  # seconds over which motion blurs the colour image
+    ticks: Sequence[float] | None = None  # when each frame is taken, if not one a tick
+    scale: float = 1.0  # of every length that the camera gives out, its noise included
+
+    def tick(self, frame: int) -> float:
+        return frame if self.ticks is None else self.ticks[frame]
 
     @cached_property
     def mesh(self) -> Mesh:
@@ -52,6 +61,6 @@ class Scene:
         """The body of each triangle of `mesh`."""
         return np.repeat(np.arange(len(self.bodies)), [len(body.mesh.triangles) for body in self.bodies])
 
-    def vertices(self, frame: int) -> np.ndarray:
+    def vertices(self, tick: float) -> np.ndarray:
         """The vertices of `mesh` in the world."""
-        return np.concatenate([body.motion(body.mesh.vertices, frame) for body in self.bodies])
+        return np.concatenate([body.motion(body.mesh.vertices, tick) for body in self.bodies])

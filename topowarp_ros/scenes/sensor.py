@@ -1,13 +1,15 @@
-"""What a structured-light camera does to a perfect image. A `level` of 1 is like a first-generation Kinect."""
+"""What any camera does to a perfect image. A `level` of 1 is like a first-generation Kinect."""
 
 import cv2
 import numpy as np
 
-BASELINE = 0.04  # from the camera to the projector, in metres
-DEPTH_NOISE = 0.0015  # standard deviation at 1 m; it grows with the square of the depth
-EDGE_JITTER = 0.3  # sideways, in pixels
-GRAZING = 0.17  # cosine past which a surface returns too little light
+from .depth_cameras import DEPTH_CAMERAS, View, smooth_noise
+from .scene import Scene
+
 COLOR_NOISE = 2.0  # in grey levels
+DARK_NOISE = 0.002  # metres at 1 m, for each time that the echo is weaker than a white surface's
+DARK_BLOTCH = 0.01  # radians across one blotch of that noise
+DARK_LIMIT = 0.025  # metres at 1 m; a reading that is further off is dropped
 
 
 def sense_color(color: np.ndarray, gain: float, level: float, random: np.random.Generator) -> np.ndarray:
@@ -17,25 +19,15 @@ def sense_color(color: np.ndarray, gain: float, level: float, random: np.random.
     return levels.clip(0, 255).astype(np.uint8)
 
 
-def sense_depth(
-    depth: np.ndarray, facing: np.ndarray, focal: float, level: float, random: np.random.Generator
-) -> np.ndarray:
-    """Exact depth (inf for nothing) becomes whole millimetres, with noise, ragged edges and holes (0)."""
-    if level == 0:
-        return np.where(np.isfinite(depth), depth, 0).astype(np.float32)
-    height, width = depth.shape
-    rows, columns = np.indices(depth.shape, np.float32)
-    # A point is in the projector's shadow if one to its right lands further left in the projector's image.
-    projected = columns - np.float32(focal * BASELINE) / depth
-    unlit = projected > np.minimum.accumulate(projected[:, ::-1], axis=1)[:, ::-1] + 1
-    seen = np.where(unlit | (facing < GRAZING), np.float32(0), depth)
-
-    # The matcher works on windows, so neighbouring pixels share part of their error.
-    coarse = random.standard_normal((height // 3 + 1, width // 3 + 1, 3), np.float32)
-    right, down, shared = cv2.split(cv2.resize(coarse, (width, height)))
-    jitter = np.float32(EDGE_JITTER * level)
-    seen = cv2.remap(
-        seen, columns + jitter * right, rows + jitter * down, cv2.INTER_NEAREST, None, cv2.BORDER_REPLICATE
-    )
-    error = shared + np.float32(0.7) * random.standard_normal(depth.shape, np.float32)
-    return np.rint(1000 * (seen + np.float32(DEPTH_NOISE * level) * seen**2 * error)) / np.float32(1000)
+def sense_depth(view: View, echo: np.ndarray, scene: Scene, random: np.random.Generator) -> np.ndarray:
+    """Exact depth becomes whole millimetres, with the faults of the scene's camera and with holes (0)."""
+    scale = np.float32(scene.scale)
+    if scene.noise == 0:
+        return scale * np.where(np.isfinite(view.depth), view.depth, 0).astype(np.float32)
+    # The same numbers in every frame, for the faults that belong to one camera.
+    lasting = np.random.default_rng(scene.seed + 1)
+    depth = DEPTH_CAMERAS[scene.depth_camera](view, scene.noise, random, lasting)
+    if echo.min() < 1:
+        error = DARK_NOISE * scene.noise * (1 / echo - 1) * smooth_noise(view, DARK_BLOTCH, random)
+        depth = np.where(np.abs(error) < DARK_LIMIT, depth * (1 + error), 0).astype(np.float32)
+    return np.rint(1000 * (scale * np.where(np.isfinite(depth), depth, np.float32(0)))) / np.float32(1000)

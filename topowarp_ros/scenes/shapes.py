@@ -28,12 +28,12 @@ def plate(width: float, length: float, spacing: float = SPACING) -> Mesh:
     return _patch(np.dstack([x, y, np.zeros_like(x)]))
 
 
-def block(width: float, length: float, height: float, rounding: float = 0.006) -> Mesh:
+def block(width: float, length: float, height: float, rounding: float = 0.006, spacing: float = SPACING) -> Mesh:
     """A box with rounded edges. Rounded by half its least side, it is a capsule or a ball."""
     size = np.array([width, length, height])
     faces = []
     for axis in range(3):
-        u, v = np.meshgrid(_span(size[(axis + 1) % 3]), _span(size[(axis + 2) % 3]))
+        u, v = np.meshgrid(_span(size[(axis + 1) % 3], spacing), _span(size[(axis + 2) % 3], spacing))
         for side in (-0.5, 0.5):
             faces.append(_patch(np.roll(np.dstack([np.full_like(u, side * size[axis]), u, v]), axis, axis=2)))
     box = joined(faces)
