@@ -32,6 +32,17 @@ def test_register_speed_shows_the_residual_before_and_after():
     assert float(rows["register"][mean]) < float(rows["none"][mean])
 
 
+def test_robustness_scores_a_scene_through_another_camera():
+    rows = table_rows("robustness.py --scenes brisk --cameras stereo --rate 8")
+    figures = dict(zip(rows["scene"], rows["brisk"], strict=True))
+    assert figures["camera"] == "stereo" and float(figures["held"]) > 0 and float(figures["scenery held"]) > 0.5
+
+
+def test_memory_has_a_row_for_each_tenth_of_the_run():
+    rows = table_rows("memory.py --frames 20")
+    assert len(rows) == 11 and float(rows["18-19"][rows["frames"].index("median MB")]) > 50
+
+
 @pytest.mark.parametrize(
     ("command", "row"),
     [("speed.py pick_fast", "**all of `update`**"), ("drift.py --cycles 1", "0-49")],
