@@ -11,7 +11,7 @@ from .bodies.model import Model
 from .geometry.camera import RgbdFrame
 from .geometry.rigid import compose, invert, moved
 from .geometry.surface import Oriented, cells_of
-from .sensing.evidence import SEEN, Evidence, View, assess
+from .sensing.evidence import SEEN, Evidence, View, assess, follow_light
 from .sensing.inputs import Geometry
 from .sensing.keypoints import find_keypoints
 from .sensing.observation import Observation, observe
@@ -56,7 +56,7 @@ class Follower:
         clock.lap("observe")
 
         centres = moved(model.graph.transforms, model.nodes.points)
-        if why := place_scenery(moment, keypoints):
+        if why := place_scenery(moment, self._stirring.camera_moved(seen, self._seen), keypoints):
             return self.hold(why)
         camera = compose(bodies.camera, invert(camera))
         shown = np.bincount(model.homes, moment.verdicts_before == SEEN, model.patch_count) > model.sizes / 2
@@ -68,11 +68,15 @@ class Follower:
         moment.view = bare._replace(taken=background.taken)
         clock.lap("scenery")
 
-        awake = []
+        awake, lost = [], [body for body in bodies if body.lost]
+        sought = max(lost, key=lambda body: body.waited * len(body.ids), default=None)
+        for body in lost:
+            body.waited = 1 if body is sought else body.waited + 1
         held = np.zeros(len(background.taken) + 1, bool)
         for body in sorted(bodies, key=lambda body: (body.lost, -body.quality)):
             view = bare._replace(taken=background.taken | held[:-1])
-            if place_body(moment, body, camera, bool(stirring.now[bodies.patches_of(body)].mean() > 0.1), view, keypoints):
+            due = body is sought if body.lost else bool(stirring.now[bodies.patches_of(body)].mean() > 0.1)
+            if place_body(moment, body, camera, due, view, keypoints):
                 awake.append(body)
             if not body.lost:
                 verdicts = assess(moment.samples(body.ids, body), moment.view).verdicts
@@ -82,7 +86,9 @@ class Follower:
         clock.lap("forward")
 
         scenery = bodies.scenery
-        still = assess(moment.samples(scenery.ids, scenery), bare)
+        samples = moment.samples(scenery.ids, scenery)
+        still = assess(samples, bare)
+        follow_light(samples, bare, still.verdicts, scenery.ids, 0.1, model.now.colors)
         homes = model.homes[scenery.ids]
         depths = model.now.points[scenery.ids, 2]
         self._sensor.measure(still, self._evidence.offsets[scenery.ids], homes, depths, ~stirring.lately, moment.dt)
@@ -98,14 +104,18 @@ class Follower:
         clock.lap("births")
 
         for body in bodies:
-            for values, part in zip(evidence, assess(moment.samples(body.ids, body), moment.view), strict=True):
+            samples = moment.samples(body.ids, body)
+            found = assess(samples, moment.view)
+            if not body.lost:
+                follow_light(samples, bare, found.verdicts, body.ids, 0.1, model.now.colors)
+            for values, part in zip(evidence, found, strict=True):
                 values[body.ids] = part
         openings = note_travels(bodies)
         costs = model.cut_costs(openings)
         for body in bodies:
             if body.number in bodies and (body in awake or (body.age + body.number) % 4 == 0 or body.age < 4):
                 contest(moment, body, evidence, costs)
-        regroup(bodies, note_travels(bodies))
+        regroup(bodies, openings, np.bincount(model.homes, evidence.verdicts == SEEN, model.patch_count))
         for body in bodies:
             body.age += 1
             if body.piece is None and body.age > 2:

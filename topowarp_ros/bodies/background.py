@@ -8,7 +8,7 @@ import numpy as np
 from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, Matrices, kernel
 from ..geometry.rigid import invert, posed
 from ..geometry.surface import Lens, Surface, cell_of, cells_of
-from ..geometry.vectors import row, transform
+from ..geometry.vectors import add_to, row, scale, sub, transform
 from ..sensing.evidence import GRAZING, SIGMAS
 from ..warp.pulls import Gates, color_distance_squared
 from .model import SCENERY, Model
@@ -17,6 +17,7 @@ UNKNOWN = 0  # no reading now, or nothing known there
 SAME = 1  # at the scenery's depth
 BEHIND = 2  # uncovered
 FRONT = 3  # in space that was free
+FOLLOWING = 0.1  # share of a change of light that is taken over in a frame
 
 
 class Layer(NamedTuple):
@@ -90,6 +91,8 @@ def _compare(surface: Surface, to_anchor: Matrices, layer: Layer, noise: Floats,
                 seen = row(surface.cells.colors, cell)
                 if color_distance_squared(row(layer.colors, other), seen, gates) < gates.color**2:
                     result.taken[cell] = True
+                    if other == place:
+                        add_to(layer.colors, place, 0, scale(sub(seen, row(layer.colors, place)), FOLLOWING))
                     break
         if result.kinds[cell] != SAME:
             if p[2] < layer.free[place] - tolerance:

@@ -17,4 +17,5 @@ class Body:
     settled: float = 0.0  # the score when it was last fitted
     bending: float = 0.0  # seconds for which it is still taken to be deforming
     lost: bool = False
+    waited: int = 1  # frames since it was last looked for
     age: int = 0  # frames

@@ -7,10 +7,12 @@ from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import ids_where, nearest, voxels
 from ..geometry.rigid import distances, identities, moved
 from ..geometry.surface import Oriented
+from ..sensing.observation import brightness_of
 from ..settings.config import Config, length_at
 from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warp_into
-from .patches import grow_patches, link_points
-from .seams import find_seams, patch_means
+from .patches import grow_patches, link_points, tints
+from .segments import find_segments
+from .seams import Seams, find_seams, patch_means
 
 SCENERY = 0  # the body that every patch starts in
 CUT_COST = 0.5  # of one link within a smooth surface, in points that a frame bears out
@@ -35,6 +37,7 @@ class Model:
         self.given_out = np.bincount(homes[:published], minlength=count) > 0
         edges, affinities, self.seam_lengths = find_seams(self.nodes, links, homes, self.spacings)
         self.affinities = np.where(self.given_out[edges[:, 0]] == self.given_out[edges[:, 1]], affinities, 0)
+        self.segments = find_segments(Seams(edges, self.affinities, self.seam_lengths), np.bincount(homes), tints(self.nodes.colors))
         self.severed = np.zeros(len(edges), bool)  # the two ends have been seen apart
         tear_widths = self.spacings[edges[:, 0]] * (0.3 + self.affinities)
         self.body_of = np.zeros(count, np.int32)
@@ -46,8 +49,10 @@ class Model:
 
         room = int(LEARNT_SHARE * self.captured)
         self.rest = Oriented(*(np.concatenate([values, np.zeros((room, 3), np.float32)]) for values in cloud))
-        self.now = Oriented(self.rest.points.copy(), self.rest.normals.copy(), self.rest.colors)
+        self.now = Oriented(self.rest.points.copy(), self.rest.normals.copy(), self.rest.colors.copy())
+        self.brightness = brightness_of(self.rest.colors)  # as captured; the colours of `now` follow the light
         self.homes = np.concatenate([homes, np.zeros(room, np.int32)])
+        self.sizes = np.bincount(homes)  # captured points in each patch
         self.used = np.arange(len(self.homes)) < self.captured  # learnt points count once they have proved right
         self.bindings = Bindings(np.repeat(self.homes[:, None], 4, axis=1), np.zeros((len(self.homes), 4), np.float32))
         self.bindings.weights[:, 0] = 1
@@ -59,10 +64,6 @@ class Model:
     @property
     def patch_count(self) -> int:
         return len(self.body_of)
-
-    @property
-    def sizes(self) -> np.ndarray:
-        return np.bincount(self.homes[: self.captured], minlength=self.patch_count)
 
     def points_of(self, patches: np.ndarray) -> np.ndarray:
         """The captured points of the flagged patches."""

@@ -107,3 +107,14 @@ def transform(transforms: np.ndarray, i: int, p: Vector) -> Vector:
 def cauchy(squared: float, width: float) -> float:
     """The weight of a squared residual under the Cauchy loss."""
     return 1.0 / (1.0 + squared / (width * width))
+
+
+def quantile(values: np.ndarray, share: float = 0.5) -> float:
+    """The nearest of the values to that rank, or 0 if there are none. NumPy's own has ten times the overhead."""
+    rank = int(share * (len(values) - 1) + 0.5)
+    return float(np.partition(values, rank)[rank]) if len(values) else 0.0
+
+
+def middle(points: np.ndarray) -> np.ndarray:
+    """The median along each axis."""
+    return np.sort(points, axis=0)[len(points) // 2]

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.kernels import Bytes, DoubleRows, Flags, FloatRows, Floats, Ids, inlined, kernel
 from ..geometry.rigid import carried
 from ..geometry.surface import Oriented, Surface, cell_of, pixel_of
-from ..geometry.vectors import Vector, add_to, dot, length, row, sub
+from ..geometry.vectors import Vector, add_to, dot, length, row, scale, sub
 from ..warp.pulls import Gates, color_distance_squared
 from .observation import BLACK, Picture
 
@@ -20,13 +20,13 @@ FLOATING = 4  # the camera sees through it
 
 SIGMAS = 3.0  # standard deviations within which a reading bears a point out
 GRAZING = 0.3  # cosine below which a surface is seen edge-on
-LUMA = (0.299, 0.587, 0.114)
 
 
 class Samples(NamedTuple):
     """Model points as they are predicted in a frame."""
 
     cloud: Oriented
+    brightness: Floats  # logarithmic, as captured
     trails: FloatRows  # how far each has moved since the colour image was exposed
     groups: Ids  # numbered from 0; the samples of one group share their lighting
     noise: Floats  # standard deviation of depth, as a share of the depth
@@ -55,11 +55,6 @@ def assess(samples: Samples, view: View) -> Evidence:
     evidence = Evidence(np.zeros(count, np.uint8), *np.zeros((3, count), np.float32))
     _assess(samples, view, np.zeros((samples.groups.max(initial=0) + 1, 3)), evidence)
     return evidence
-
-
-@inlined
-def brightness_of(color: Vector) -> float:
-    return math.log(np.float32(255 * dot(color, LUMA) + BLACK))
 
 
 @inlined
@@ -131,12 +126,22 @@ def _assess(samples: Samples, view: View, sums: DoubleRows, evidence: Evidence) 
                 verdicts[i], scores[i] = SEEN, (1 - 0.6 * off * off) * (1 - 0.6 * recolored)
                 value = brightness_at(view.picture, sub(p, row(samples.trails, i)))[0]
                 if value > 0 and view.gates.color < np.inf:
-                    shades[i] = value - brightness_of(row(samples.cloud.colors, i))
+                    shades[i] = value - samples.brightness[i]
                     add_to(sums, samples.groups[i], 0, (1.0, np.float64(shades[i]), 0.0))
     for i in range(len(verdicts)):
         if shades[i] != 0:
             shades[i] -= sums[samples.groups[i], 1] / sums[samples.groups[i], 0]
             scores[i] *= 0.3 + 0.7 / (1 + (shades[i] / (2 * view.color_noise)) ** 2)
+
+
+@kernel
+def follow_light(samples: Samples, view: View, verdicts: Bytes, ids: Ids, rate: float, colors: FloatRows) -> None:
+    """Move the colours of the points that are seen towards the frame's, as shading and white balance change."""
+    for i in range(len(ids)):
+        if verdicts[i] == SEEN:
+            cell = cell_of(view.surface.lens, sub(row(samples.cloud.points, i), row(samples.trails, i)))
+            if cell >= 0:
+                add_to(colors, ids[i], 0, scale(sub(row(view.surface.cells.colors, cell), row(colors, ids[i])), rate))
 
 
 def tally(verdicts: np.ndarray) -> tuple[int, int]:

@@ -11,7 +11,7 @@ from ..base.kernels import FloatImage, FloatRows, Flags, kernel
 from ..base.threads import later
 from ..geometry.camera import RgbdFrame
 from ..geometry.surface import Lens, Surface, cell_of, lifted, pixel_of, strided_lens
-from ..geometry.vectors import put, row
+from ..geometry.vectors import put, quantile, row
 from ..settings.config import Config, at_depth
 from .inputs import frame_surface
 
@@ -19,6 +19,7 @@ SMALL_WIDTH = 400  # flow and keypoints use an image no wider than this
 SMALLEST_FLOW = 48  # pixels a side; DIS needs room for its pyramid
 BLACK = 20.0  # grey levels added before brightness is compared, so that noise in the dark counts little
 DEPTH_JUMP = 0.12  # of the depth, in one frame; a flow that ends further off has slipped onto another surface
+_LUMA = 255 * np.array([0.299, 0.587, 0.114], np.float32)
 _LOG_GREY = np.log(np.arange(256, dtype=np.float32) + np.float32(BLACK))
 
 
@@ -48,8 +49,12 @@ def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Ob
     picture = Picture(cv2.LUT(cv2.blur(grey, (3, 3)), _LOG_GREY), strided_lens(frame.intrinsics, 1, 0))
     some = frame.depth[::8, ::8]
     some = some[(some >= config.min_depth) & (some <= config.max_depth) & (some > 0)]
-    surface = frame_surface(frame, at_depth(config, float(np.median(some))) if len(some) else config)
+    surface = frame_surface(frame, at_depth(config, quantile(some)) if len(some) else config)
     return Observation(frame.stamp, surface, picture, small, lens, flow)
+
+
+def brightness_of(colors: np.ndarray) -> np.ndarray:
+    return np.log(colors @ _LUMA + np.float32(BLACK))
 
 
 def _flow(before: np.ndarray | None, after: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..geometry.vectors import quantile
 from .evidence import SEEN, SIGMAS, Evidence
 
 LEAST_NOISE = 0.002  # of the depth: what sampling and calibration leave on the best of cameras
@@ -38,17 +39,17 @@ class Sensor:
             return
         readings = np.bincount(patches, usable, count)
         measured = DEVIATION * np.bincount(patches[usable], np.minimum(change, reach)[usable], count)
-        typical = float(np.median((measured / np.maximum(readings, 1))[readings > 0]))
+        typical = quantile((measured / np.maximum(readings, 1))[readings > 0])
         # A few readings say little, so each patch leans on the typical one.
         measured = np.maximum((measured + 4 * typical) / (readings + 4), LEAST_NOISE)
         self.noise += np.where((readings > 0) | (self._frames == 1), rate, 0) * (measured - self.noise)
         sizes, missing = np.bincount(patches, minlength=count), np.bincount(patches, np.isnan(now.offsets), count)
         self.dropout += np.where(sizes > 0, rate, 0) * (missing / np.maximum(sizes, 1) - self.dropout)
-        shades = np.abs(now.shades[now.verdicts == SEEN][::7])
+        shades = np.abs(now.shades[usable & (now.verdicts == SEEN)][::7])
         color_noise = DEVIATION * float(shades.mean()) if len(shades) else self.color_noise
         self.color_noise += rate * (max(color_noise, LEAST_COLOR_NOISE) - self.color_noise)
         figures = {
-            "depth_noise_mm": 1000 * typical * float(np.median(depths[::7])) / 2**0.5,
+            "depth_noise_mm": 1000 * typical * quantile(depths[::7]) / 2**0.5,
             "depth_dropout": float(missing.sum() / sizes.sum()),
             "color_noise": color_noise / 2**0.5,
         }

@@ -35,7 +35,7 @@ def bend(moment: Moment, bodies: list[Body]) -> None:
     ids, owners = np.concatenate(chosen), np.repeat(np.arange(len(bodies)), list(map(len, chosen)))
     rigid = moment.samples(ids, bodies[0])
     misfits = np.array([body.misfit for body in bodies], np.float32)[owners]
-    rigid = rigid._replace(groups=model.homes[ids], noise=np.maximum(moment.sensor.noise[model.homes[ids]], misfits))
+    rigid = rigid._replace(groups=2 * model.homes[ids] + (ids >= model.captured), noise=np.maximum(moment.sensor.noise[model.homes[ids]], misfits))
     rows, targets = moment.flow_of(ids)
     weight, everyone = DATA * sample_weight(len(ids), int(free.sum())), np.arange(len(ids), dtype=np.int32)
     width = 8 * LEAST_NOISE * float(rigid.cloud.points[:, 2].mean())
@@ -48,7 +48,7 @@ def bend(moment: Moment, bodies: list[Body]) -> None:
         pull_to_points(cloud.points, everyone, rigid.cloud.points, INERTIA, np.inf, pulls)
         return weight * pulls
 
-    graph, rest, bindings = model.graph, model.rest.take(ids), model.bindings.take(ids)
+    graph, rest, bindings = model.graph, model.rest.take(ids)._replace(colors=rigid.cloud.colors), model.bindings.take(ids)
     before = graph.transforms.copy()
     align(graph, rest, bindings, find_pulls, config, free)
     bent = rigid._replace(cloud=warped(rest, bindings, graph.transforms))

@@ -35,7 +35,7 @@ def contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) -
     carriers = np.arange(model.patch_count, dtype=np.int32)
     carriers[fringe] = _nearest_of(model, mine, model.nodes.points[fringe])
     rest = model.rest.take(own)
-    at_home = Oriented(*carried(bodies.camera, rest.points, rest.normals), rest.colors)
+    at_home = Oriented(*carried(bodies.camera, rest.points, rest.normals), model.now.colors[own])
     unclaimed = moment.view._replace(taken=np.zeros_like(moment.view.taken))
     staying = assess(moment.samples(own, bodies.scenery, at_home)._replace(trails=np.zeros_like(rest.points)), unclaimed)
     joining = assess(moment.samples(others, body, moment.carried(others, carriers[homes[others]])), moment.view)
@@ -78,6 +78,7 @@ def _rehome(model: Model, ids: np.ndarray, patches: np.ndarray) -> None:
         kept = distances(points, model.nodes.points[homes]) < 2 * model.spacings[homes]
         kept &= model.given_out[homes] == model.given_out[model.homes[ids]]
         model.homes[ids[kept]], model.votes[ids] = homes[kept], 0
+        model.sizes = np.bincount(model.homes[: model.captured], minlength=model.patch_count)
         model.rebind(ids[kept])
 
 
@@ -91,17 +92,17 @@ def note_travels(bodies: Bodies) -> np.ndarray:
     return openings
 
 
-def regroup(bodies: Bodies, openings: np.ndarray) -> None:
+def regroup(bodies: Bodies, openings: np.ndarray, seen: np.ndarray) -> None:
     """Split bodies that have torn. Join those whose seam holds, if it is smooth or they have gone far together."""
     model = bodies.model
     edges, sizes, ends = model.graph.edges, model.sizes, model.body_of[model.graph.edges]
     inner = ends[:, 0] == ends[:, 1]
     parts = components(model.patch_count, edges[inner & (model.stretches() < APART * (0.5 + model.affinities))])
-    points = np.bincount(parts, sizes)
+    points, seen = np.bincount(parts, sizes), np.bincount(parts, seen)
     for body in bodies:
         found = np.unique(parts[bodies.patches_of(body)])
         for part in found[np.argsort(-points[found], kind="stable")][1:]:
-            if points[part] >= FEWEST_POINTS and not body.lost:
+            if points[part] >= FEWEST_POINTS and seen[part] > points[part] / 3 and not body.lost:
                 bodies.split_off(parts == part)
     ends = np.sort(model.body_of[edges], axis=1)
     between = (ends[:, 0] != ends[:, 1]) & (ends[:, 0] != SCENERY)

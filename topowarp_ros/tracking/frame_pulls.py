@@ -8,7 +8,7 @@ import numpy as np
 from ..base.kernels import DoubleRows, inlined, kernel
 from ..geometry.surface import Surface, cell_of, lifted, pixel_of
 from ..geometry.vectors import add_to, cauchy, dot, length, row, scale, sub
-from ..sensing.evidence import GRAZING, SIGMAS, Samples, View, brightness_at, brightness_of, facing_of, recoloring
+from ..sensing.evidence import GRAZING, SIGMAS, Samples, View, brightness_at, facing_of, recoloring
 from ..sensing.sensor import LEAST_NOISE
 from ..warp.pulls import color_distance_squared, no_pulls, pull_along
 
@@ -121,7 +121,7 @@ def _pull_by_brightness(
             terms[i, 4] = 0
             continue
         x, y = across * lens.fx / p[2], down * lens.fy / p[2]
-        slope, residual = (x, y, -(x * p[0] + y * p[1]) / p[2]), value - brightness_of(row(samples.cloud.colors, i))
+        slope, residual = (x, y, -(x * p[0] + y * p[1]) / p[2]), value - samples.brightness[i]
         add_to(terms, i, 0, slope)
         terms[i, 3] = residual
         add_to(sums, samples.groups[i], 0, scale(slope, terms[i, 4]))

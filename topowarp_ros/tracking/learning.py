@@ -5,6 +5,7 @@ import numpy as np
 from ..geometry.neighbours import ids_where, nearest
 from ..geometry.rigid import invert, moved, turned
 from ..sensing.evidence import FLOATING, RECOLORED, SEEN, Evidence, assess, tally
+from ..sensing.observation import brightness_of
 from .moment import Moment, some_of
 from .owners import CARRIED, Owners
 
@@ -52,7 +53,7 @@ def learn(moment: Moment, evidence: Evidence, owners: Owners) -> None:
         undo, radius = invert(model.graph.transforms[homes]), np.linalg.norm(model.rest.points[own].std(axis=0))
         rest = moved(undo, fresh.points)
         model.rest.points[slots], model.rest.normals[slots] = rest, turned(undo, fresh.normals)
-        model.rest.colors[slots] = fresh.colors / np.float32(moment.view.gates.exposure)
+        model.now.colors[slots], model.brightness[slots] = fresh.colors, brightness_of(fresh.colors)
         model.now.points[slots], model.now.normals[slots] = fresh.points, fresh.normals
         model.homes[slots], model.bindings.nodes[slots] = homes, homes[:, None]
         model.votes[slots] = np.linalg.norm(rest - model.nodes.points[homes], axis=1) < 2 * REACH * radius

@@ -31,7 +31,7 @@ class Moment:
     @property
     def lag(self) -> float:
         """Of the colour, in frames."""
-        return float(np.clip(self.sensor.lag / self.dt, -1, 1.5))
+        return min(max(self.sensor.lag / self.dt, -1.0), 1.5)
 
     def samples(self, ids: np.ndarray, body: Body, cloud: Oriented | None = None) -> Samples:
         """Points of the model where they are now, or as in `cloud`, with the noise of that body."""
@@ -40,13 +40,14 @@ class Moment:
         dense = len(ids) >= FEWEST_IN_GROUP * np.count_nonzero(np.bincount(homes))
         trails = (cloud.points - self.before.take(ids, axis=0)) * np.float32(self.lag)
         noise = np.maximum(self.sensor.noise.take(homes), np.float32(body.misfit))
-        return Samples(cloud, trails, homes if dense else model.tiles.take(homes), noise)
+        groups = 2 * (homes if dense else model.tiles.take(homes)) + (ids >= model.captured)  # learnt under other light
+        return Samples(cloud, model.brightness.take(ids), trails, groups, noise)
 
     def carried(self, ids: np.ndarray, carriers: np.ndarray) -> Oriented:
         """Points of the model, were each to move with another node."""
         model = self.bodies.model
         rest, transforms = model.rest.take(ids), model.graph.transforms.take(carriers, axis=0)
-        return Oriented(moved(transforms, rest.points), turned(transforms, rest.normals), rest.colors)
+        return Oriented(moved(transforms, rest.points), turned(transforms, rest.normals), model.now.colors.take(ids, axis=0))
 
     def flow_of(self, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows of `ids` that were seen in the last frame and flow onto a surface, and where they flow to."""

@@ -1,6 +1,7 @@
 """Every cell of a frame gets an owner: the scenery, a body, or an outsider that is not in the model."""
 
 import itertools
+import math
 from typing import NamedTuple
 
 import cv2
@@ -9,11 +10,10 @@ import numpy as np
 from ..base.kernels import Bytes, FloatRows, Floats, Ids, inlined, kernel
 from ..bodies.background import FRONT, SAME, Comparison
 from ..bodies.model import SCENERY
-from ..bodies.patches import tints
 from ..geometry.neighbours import ids_where
 from ..geometry.rigid import distances, posed
 from ..geometry.surface import STEEPEST_SLOPE, Surface, cells_of
-from ..geometry.vectors import row, squared_distance
+from ..geometry.vectors import add, put, row, scale, squared_distance
 from ..sensing.evidence import SEEN, Evidence
 from ..sensing.observation import along_flow
 from .moment import Moment
@@ -41,8 +41,9 @@ class Owners:
     def update(self, moment: Moment, evidence: Evidence, background: Comparison, camera: np.ndarray) -> None:
         """`camera` is the scenery's motion in this frame."""
         surface, model, lens = moment.seen.surface, moment.bodies.model, moment.seen.surface.lens
-        points, tint = surface.cells.points, tints(surface.cells.colors)
-        settled = background.taken | (background.kinds == SAME)
+        points, settled = surface.cells.points, background.kinds == SAME
+        tint = np.empty_like(points)
+        _tint(surface.cells.colors, tint)
         claims = Claims(np.where(settled, SCENERY, NOBODY).astype(np.int32), np.where(settled, 0, np.float32(FARTHEST)))
 
         earlier = ids_where((self.labels != SCENERY) & (self._points[:, 2] > 0))
@@ -96,3 +97,11 @@ def _spread(surface: Surface, tint: FloatRows, kinds: Bytes, claims: Claims) -> 
                     _claim(surface, tint, kinds, claims, cell, cell + back)
                 if 0 <= cell + back * width < count:
                     _claim(surface, tint, kinds, claims, cell, cell + back * width)
+
+
+@kernel
+def _tint(colors: FloatRows, tints: FloatRows) -> None:
+    for i in range(len(colors)):
+        total = np.float64(colors[i, 0]) + colors[i, 1] + colors[i, 2] + 0.15
+        shade = 0.05 / total + 0.06 * math.log(np.float32(total))
+        put(tints, i, 0, add(scale(row(colors, i), 1 / total), (shade, shade, shade)))

@@ -7,6 +7,7 @@ import numpy as np
 from ..bodies.body import Body
 from ..geometry.cloud import Keypoints
 from ..geometry.rigid import compose, distances, from_twist, invert, posed, twist_of
+from ..geometry.vectors import quantile
 from ..sensing.evidence import HIDDEN, SEEN, View, tally
 from ..sensing.observation import along_flow
 from ..sensing.sensor import LEAST_NOISE
@@ -23,7 +24,7 @@ LEAST_SEEN = 0.02  # of the scenery
 COVERED = 0.1  # a body of which less is seen than this goes with what covers it
 
 
-def place_scenery(moment: Moment, keypoints: Callable[[], Keypoints]) -> str:
+def place_scenery(moment: Moment, moved: bool, keypoints: Callable[[], Keypoints]) -> str:
     """Move the camera. Returns why the scenery was not found, if it was not."""
     scenery = moment.bodies.scenery
     if not len(scenery.ids):
@@ -31,13 +32,14 @@ def place_scenery(moment: Moment, keypoints: Callable[[], Keypoints]) -> str:
     ids = some_of(scenery.ids, moment.config.max_samples // SCENERY_SHARE)
     target = Target(moment.samples(ids, scenery), moment.view, moment.lag)
     still = target.judge(STILL)
-    fit = best_fit(target, [STILL, *_guesses(moment, scenery, ids)])
-    if fit.score < SLUMP * scenery.quality or not scenery.quality or scenery.lost:
+    moved = moved or scenery.lost
+    fit = best_fit(target, [STILL, *_guesses(moment, scenery, ids)]) if moved else still
+    if scenery.lost or (moved and fit.score < SLUMP * (scenery.quality or 1)):
         fit = _better(fit, target, keypoint_guesses(_keypoints_of(moment, scenery), keypoints()))
     if not scenery.velocity.any() and _travel(target, fit) < LEAST_NOISE and fit.score < still.score + CLEARLY / 10:
         fit = still
     seen, against = tally(fit.evidence.verdicts)
-    scenery.lost = seen < max(LEAST_SEEN * len(ids), against / 2 if not scenery.lost else against)
+    scenery.lost = seen < max(LEAST_SEEN * len(ids), moved * (against / 2 if not scenery.lost else against))
     if not scenery.lost:
         _take(moment, scenery, target, fit)
         return ""
@@ -50,6 +52,9 @@ def place_body(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, v
     """`camera` is the scenery's motion in this frame; in `view`, other bodies have taken their cells too."""
     ids = some_of(body.ids, moment.config.max_samples // BODY_SHARE)
     target = Target(moment.samples(ids, body), moment.view, 0.0 if body.lost else moment.lag)
+    if body.lost and not stirring:
+        moment.bodies.move(body, camera)
+        return False
     still, points = target.judge(camera), target.samples.cloud.points
     if not body.lost and not stirring and not body.velocity.any() and still.score > body.settled - CLEARLY / 2:
         moment.bodies.move(body, camera)
@@ -58,13 +63,13 @@ def place_body(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, v
     if body.lost or _disputed(fit, body):
         reach = np.inf if body.lost else FASTEST * moment.dt * points[:, 2].mean() + np.ptp(points, axis=0).max() / 2
         guesses = shift_guesses(target.samples.cloud, view, reach)
-        if body.lost and body.age % 10 == 0:
+        if body.lost and body.age % 15 == 0:
             guesses += keypoint_guesses(_keypoints_of(moment, body), keypoints())
         fit = _better(fit, target._replace(view=view), guesses)
     seen, against = tally(fit.evidence.verdicts)
     if body.lost:
         body.lost = seen < max(2 * COVERED * len(ids), 3 * against) or fit.score < SLUMP * body.quality
-    elif against > max(2 * seen, 2 * COVERED * len(ids)):
+    elif against > max(1.5 * seen, 2 * COVERED * len(ids)):
         body.lost = True
     elif seen < COVERED * len(ids):
         fit = _with_cover(moment, body, target, still)
@@ -122,13 +127,14 @@ def _travel(target: Target, fit: Fit, other: np.ndarray = STILL) -> float:
 def _take(moment: Moment, body: Body, target: Target, fit: Fit) -> None:
     """Move the body, and note how it moves and how well it fits."""
     points, evidence = target.samples.cloud.points, fit.evidence
-    moment.bodies.move(body, fit.pose)
+    if fit.pose is not STILL:
+        moment.bodies.move(body, fit.pose)
     body.velocity = twist_of(fit.pose, points.mean(axis=0, dtype=float)) / moment.dt
     body.settled = fit.score
     body.quality += min(moment.dt / MOMENTUM / 4, 1.0) * (fit.score - body.quality) if body.quality else fit.score
     offsets = np.abs(evidence.offsets[evidence.verdicts == SEEN])
     if len(offsets) > COVERED * len(points):
-        body.misfit = min(1.48 * float(np.median(offsets)), 4 * LEAST_NOISE)
+        body.misfit = min(1.48 * quantile(offsets), 4 * LEAST_NOISE)
         if _travel(target, fit) > LEAST_NOISE and target.lag == moment.lag:
             error, weight = lag_error(target, fit.pose)
             moment.sensor.note_lag((moment.lag + error) * moment.dt, weight * max(fit.score, 0))

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.kernels import DoubleRows, Doubles, FloatRows, Ids, Matrices, kernel
 from ..geometry.rigid import compose, distances, fit_rigid, identities, posed, translation, twist_of
 from ..geometry.surface import Oriented
-from ..geometry.vectors import add_to, dot, put, rotate, row, row_at, sub, transform
+from ..geometry.vectors import add_to, dot, middle, put, quantile, rotate, row, row_at, sub, transform
 from ..sensing.evidence import Evidence, Samples, View, assess
 from ..sensing.sensor import LEAST_NOISE
 from ..warp.equations import add_block, add_force
@@ -59,9 +59,9 @@ def flow_guesses(points: np.ndarray, targets: np.ndarray) -> list[np.ndarray]:
     """The shift and the rigid motion that most of the flow agrees on."""
     if len(points) < 4:
         return []
-    shift, noise = np.median(targets - points, axis=0), LEAST_NOISE * float(points[:, 2].mean())
+    shift, noise = middle(targets - points), LEAST_NOISE * float(points[:, 2].mean())
     shifted = points + shift
-    spread = float(np.median(distances(shifted, targets))) + noise
+    spread = quantile(distances(shifted, targets)) + noise
     turn = fit_rigid(shifted, targets, np.zeros(len(points), np.int32), 1, (3 * spread, 1.5 * spread, spread))[0]
     return [compose(turn, translation(shift)), translation(shift)]
 

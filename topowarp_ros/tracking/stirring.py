@@ -1,28 +1,55 @@
-"""Which patches the optical flow shows to be moving against the scenery."""
+"""What the optical flow shows to be moving: the camera, and patches against the scenery."""
 
+import cv2
 import numpy as np
 
 from ..geometry.rigid import posed
+from ..geometry.vectors import quantile
 from ..sensing.observation import Observation, along_flow
 
 MEMORY = 0.3  # seconds over which a patch's flow is summed
 LEAST = 0.15  # pixels of the flow image; it finds no less
-OUTLIER = 4.0  # times the typical patch's
+OUTLIER = 4.0  # times the flow of what is still
+WITNESSES = 400  # pixels of the steepest contrast
+QUORUM = 0.3  # share of them that must stand still for the camera to
 
 
 class Stirring:
     def __init__(self, patches: int) -> None:
         self._drift = np.zeros((patches, 2), np.float32)
+        self._witnesses, self._slid = np.zeros(0, int), np.zeros((0, 2), np.float32)
+        self._shape: tuple[int, ...] = ()
+        self._image_flow: float | None = None
         self.now = self.lately = np.zeros(patches, bool)
+
+    def camera_moved(self, seen: Observation, earlier: Observation | None) -> bool:
+        """Since it last did. The whole picture is asked, as all that has depth may be one moving thing."""
+        self._image_flow = None
+        if earlier is None or earlier.small_lens != seen.small_lens or not seen.flow().any():
+            self._shape = ()
+            return True
+        if self._shape != seen.small.shape:
+            contrast = cv2.morphologyEx(earlier.small, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))[::4, ::4]
+            rows, columns = np.unravel_index(np.argsort(contrast, axis=None, kind="stable")[-WITNESSES:], contrast.shape)
+            self._witnesses, self._shape = 4 * (rows * seen.small.shape[1] + columns), seen.small.shape
+            self._slid = np.zeros((len(rows), 2), np.float32)
+        flow = seen.flow().reshape(-1, 2)[self._witnesses]
+        self._slid += flow
+        if quantile(np.hypot(*self._slid.T), QUORUM) > LEAST:
+            self._shape = ()
+            return True
+        self._image_flow = quantile(np.hypot(*flow.T), QUORUM)
+        return False
 
     def update(self, centres: np.ndarray, still: np.ndarray, camera: np.ndarray, seen: Observation, dt: float) -> None:
         """`centres` are the patches' places in the last frame, and `still` flags the scenery that showed there."""
         targets, expected = along_flow(centres, seen)[0], posed(camera, centres)
-        with np.errstate(all="ignore"):
-            flow = np.nan_to_num(targets[:, :2] / targets[:, 2:] - expected[:, :2] / expected[:, 2:], posinf=0, neginf=0)
+        flow = targets[:, :2] / np.maximum(targets[:, 2:], 1e-3) - expected[:, :2] / np.maximum(expected[:, 2:], 1e-3)
         flow *= seen.small_lens.fx
         self._drift = self._drift * np.exp(-dt / MEMORY) + flow
-        self.now, self.lately = (
-            speeds > least + (OUTLIER * np.median(speeds[still]) if still.any() else 0)
-            for speeds, least in ((np.hypot(*flow.T), LEAST), (np.hypot(*self._drift.T), 3 * LEAST))
-        )
+        speeds, drifts = np.hypot(*flow.T), np.hypot(*self._drift.T)
+        if self._image_flow is None:
+            speed, drift = quantile(speeds[still], 0.5), quantile(drifts[still], 0.5)
+        else:
+            speed, drift = self._image_flow, 2 * self._image_flow
+        self.now, self.lately = speeds > LEAST + OUTLIER * speed, drifts > 3 * LEAST + OUTLIER * drift
