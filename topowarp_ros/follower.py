@@ -11,13 +11,13 @@ from .bodies.model import Model
 from .geometry.camera import RgbdFrame
 from .geometry.rigid import compose, invert, moved
 from .geometry.surface import Oriented, cells_of
-from .sensing.evidence import SEEN, Evidence, View, assess, follow_light
+from .sensing.evidence import SEEN, Evidence, View, assess, follow_light, no_evidence
 from .sensing.inputs import Geometry
 from .sensing.keypoints import find_keypoints
 from .sensing.observation import Observation, observe
 from .sensing.sensor import Sensor
 from .settings.config import Config, at_depth
-from .tracking.bending import bend
+from .tracking.bending import bend, straighten
 from .tracking.births import Births
 from .tracking.contest import contest, note_travels, regroup
 from .tracking.moment import Moment, some_of
@@ -42,7 +42,8 @@ class Follower:
         self.bodies.scenery.lost = seen is None
         self._background = None if seen is None else Background(model, seen.surface, self.bodies.camera)
         count = len(model.homes)
-        self._evidence = Evidence(np.full(count, SEEN, np.uint8), *np.zeros((3, count), np.float32))
+        self._evidence = no_evidence(count)
+        self._evidence.verdicts[: model.captured] = SEEN
 
     def hold(self, why: str = "") -> Step:
         return self._step(why)
@@ -62,6 +63,8 @@ class Follower:
         shown = np.bincount(model.homes, moment.verdicts_before == SEEN, model.patch_count) > model.sizes / 2
         stirring = self._stirring
         stirring.update(centres, shown & (model.body_of == 0), camera, seen, moment.dt)
+        if self._seen is not None:
+            stirring.prove(moment, self._seen.picture, camera)
         self._background = self._background or Background(model, seen.surface, bodies.camera)
         noise = np.maximum(np.append(self._sensor.noise, np.median(self._sensor.noise)), bodies.scenery.misfit)
         background = self._background.compare(seen.surface, bodies.camera, noise.astype(np.float32), bare.gates)
@@ -82,6 +85,9 @@ class Follower:
                 verdicts = assess(moment.samples(body.ids, body), moment.view).verdicts
                 held[cells_of(seen.surface.lens, model.now.points[body.ids[verdicts == SEEN]])] = True
         clock.lap("place")
+        for body in awake:
+            if (body.age + body.number) % 3 == 0:
+                straighten(moment, body)
         bend(moment, awake)
         clock.lap("forward")
 
@@ -92,10 +98,10 @@ class Follower:
         homes = model.homes[scenery.ids]
         depths = model.now.points[scenery.ids, 2]
         self._sensor.measure(still, self._evidence.offsets[scenery.ids], homes, depths, ~stirring.lately, moment.dt)
-        evidence = Evidence(*(np.zeros_like(values) for values in self._evidence))
+        evidence = no_evidence(len(model.homes))
         for values, part in zip(evidence, still, strict=True):
             values[scenery.ids] = part
-        self._births.look(moment, still, background, stirring.lately, bare._replace(taken=held[:-1]))
+        self._births.look(moment, still, background, stirring.proved, bare._replace(taken=held[:-1]))
         self._background.follow(model)
         if bodies.parents:
             background = self._background.compare(seen.surface, bodies.camera, noise.astype(np.float32), bare.gates)

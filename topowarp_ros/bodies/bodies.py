@@ -44,6 +44,12 @@ class Bodies:
             transforms[patches] = compose(pose, transforms[patches])
         self.model.warp(patches)
 
+    def reshape(self, body: Body, transforms: np.ndarray) -> None:
+        """Set the transform of each of its nodes, or one for all."""
+        patches = self.patches_of(body)
+        self.model.graph.transforms[patches] = transforms
+        self.model.warp(patches)
+
     def split_off(self, patches: np.ndarray) -> Body:
         """Make the flagged patches a new body."""
         parent, body = self[int(np.bincount(self.model.body_of[patches]).argmax())], self._new()

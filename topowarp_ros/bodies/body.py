@@ -18,4 +18,6 @@ class Body:
     bending: float = 0.0  # seconds for which it is still taken to be deforming
     lost: bool = False
     waited: int = 1  # frames since it was last looked for
+    searches: int = 0
+    bent: bool = False
     age: int = 0  # frames

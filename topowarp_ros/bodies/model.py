@@ -4,8 +4,8 @@ import numpy as np
 
 from ..base.limits import check_node_count
 from ..geometry.cloud import Keypoints
-from ..geometry.neighbours import ids_where, nearest, voxels
-from ..geometry.rigid import distances, identities, moved
+from ..geometry.neighbours import ids_where, nearest, spread_sample, voxels
+from ..geometry.rigid import distances, fit_rigid, identities, moved
 from ..geometry.surface import Oriented
 from ..sensing.observation import brightness_of
 from ..settings.config import Config, length_at
@@ -17,6 +17,7 @@ from .seams import Seams, find_seams, patch_means
 SCENERY = 0  # the body that every patch starts in
 CUT_COST = 0.5  # of one link within a smooth surface, in points that a frame bears out
 LEARNT_SHARE = 0.4  # room for learnt points, as a share of the captured ones
+SUPPORT = 0.08  # share of the scene from which a segment is one that things rest on, such as a table
 TILE = 3  # node spacings across a group of patches that is taken to be lit alike
 WEAKEST = 0.2  # stiffness of an edge of no affinity, within one body
 
@@ -38,6 +39,7 @@ class Model:
         edges, affinities, self.seam_lengths = find_seams(self.nodes, links, homes, self.spacings)
         self.affinities = np.where(self.given_out[edges[:, 0]] == self.given_out[edges[:, 1]], affinities, 0)
         self.segments = find_segments(Seams(edges, self.affinities, self.seam_lengths), np.bincount(homes), tints(self.nodes.colors))
+        self.supports = (np.bincount(self.segments, np.bincount(homes)) > SUPPORT * self.captured)[self.segments]
         self.severed = np.zeros(len(edges), bool)  # the two ends have been seen apart
         tear_widths = self.spacings[edges[:, 0]] * (0.3 + self.affinities)
         self.body_of = np.zeros(count, np.int32)
@@ -72,6 +74,12 @@ class Model:
     def warp(self, patches: np.ndarray) -> None:
         """Bring `now` up to date after the flagged patches have moved."""
         warp_into(self.rest, self.bindings, self.graph.transforms, patches, self.now)
+
+    def rigid_pose(self, patches: np.ndarray) -> np.ndarray:
+        """The rigid motion that is nearest to that of the flagged patches."""
+        ids = self.points_of(patches)
+        ids = ids[spread_sample(len(ids), 200)]
+        return fit_rigid(self.rest.points[ids], self.now.points[ids], np.zeros(len(ids), np.int32), 1)[0]
 
     def openings(self) -> np.ndarray:
         """How far apart each edge's two ends carry its middle, in node spacings."""

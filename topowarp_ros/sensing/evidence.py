@@ -48,11 +48,16 @@ class Evidence(NamedTuple):
     scores: Floats  # from -1, contradicted, through 0, no evidence, to 1
     offsets: Floats  # how far the surface is behind the point, as a share of the depth; NaN without a reading
     shades: Floats  # difference in log brightness, less the group's mean; 0 unless seen
+    recolored: Flags  # the colour there is another, whatever the depth
+
+
+def no_evidence(count: int) -> Evidence:
+    scores, offsets, shades = np.zeros((3, count), np.float32)
+    return Evidence(np.zeros(count, np.uint8), scores, offsets, shades, np.zeros(count, bool))
 
 
 def assess(samples: Samples, view: View) -> Evidence:
-    count = len(samples.groups)
-    evidence = Evidence(np.zeros(count, np.uint8), *np.zeros((3, count), np.float32))
+    evidence = no_evidence(len(samples.groups))
     _assess(samples, view, np.zeros((samples.groups.max(initial=0) + 1, 3)), evidence)
     return evidence
 
@@ -97,7 +102,7 @@ def _beside_surface(surface: Surface, cell: int, farthest: float) -> bool:
 @kernel
 def _assess(samples: Samples, view: View, sums: DoubleRows, evidence: Evidence) -> None:
     surface = view.surface
-    verdicts, scores, offsets, shades = evidence
+    verdicts, scores, offsets, shades, _ = evidence
     for i in range(len(verdicts)):
         p, offsets[i] = row(samples.cloud.points, i), np.nan
         cell = cell_of(surface.lens, p)
@@ -116,6 +121,7 @@ def _assess(samples: Samples, view: View, sums: DoubleRows, evidence: Evidence) 
         elif off > 1:
             if not _beside_surface(surface, cell, p[2] * (1 + tolerance)):
                 verdicts[i], scores[i] = FLOATING, -min(0.5 * off - 0.25, 1.0)
+                evidence.recolored[i] = recoloring(samples, i, view) > 1
         elif facing > 0 and surface.cells.points[cell, 2] > 0:
             recolored = recoloring(samples, i, view)
             if recolored > 1:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..bodies.body import Body
+from ..geometry.rigid import compose
 from ..geometry.surface import Oriented
 from ..sensing.evidence import assess
 from ..sensing.sensor import LEAST_NOISE
@@ -11,7 +12,8 @@ from ..warp.icp import align, sample_weight
 from ..warp.pulls import pull_to_points
 from .frame_pulls import frame_pulls
 from .moment import Moment, some_of
-from .pose import SLACKS
+from .placing import BODY_SHARE
+from .pose import SLACKS, settle
 
 FEWEST_NODES = 6  # a smaller body is rigid
 SAMPLES_PER_NODE = 12
@@ -19,7 +21,7 @@ DATA = 0.2  # a camera's errors are shared by neighbouring pixels, so they count
 GUIDED = 2  # iterations that follow the flow too; later ones see only the model, so nothing drifts
 FLOW_WEIGHT = 0.3
 INERTIA = 0.001  # holds what the frame says nothing about
-WORTH = 0.02  # gain in score that shows that a body is bending
+WORTH = 0.03  # gain in score that shows that a body is bending
 BENDING = 0.3  # seconds for which it is then taken to go on
 
 
@@ -59,3 +61,20 @@ def bend(moment: Moment, bodies: list[Body]) -> None:
             mine = moment.bodies.patches_of(body)
             graph.transforms[mine], free[mine] = before[mine], False
     model.warp(free)
+
+
+def straighten(moment: Moment, body: Body) -> None:
+    """Go back to the captured shape where that explains the frame as well, so that errors do not pile up."""
+    model = moment.bodies.model
+    patches = moment.bodies.patches_of(body)
+    if body.lost or np.ptp(model.graph.transforms[patches], axis=0).max() < 1e-9:
+        return
+    ids, pose = some_of(body.ids, moment.config.max_samples // BODY_SHARE), model.rigid_pose(patches)
+    bent = moment.samples(ids, body)
+    straight = bent._replace(cloud=model.rest.take(ids)._replace(colors=bent.cloud.colors)).under(pose)
+    enough = float(assess(bent, moment.view).scores.mean()) - WORTH
+    if assess(straight, moment.view).scores.mean() < enough / 2:
+        return
+    change = settle(straight, moment.view)
+    if assess(straight.under(change), moment.view).scores.mean() > enough:
+        moment.bodies.reshape(body, compose(change, pose))

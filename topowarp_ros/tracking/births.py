@@ -1,5 +1,7 @@
 """A part leaves the scenery when a motion of its own explains the frame clearly better."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..bodies.background import FRONT, Comparison
@@ -7,115 +9,150 @@ from ..bodies.cuts import minimum_cut
 from ..bodies.model import SCENERY, Model
 from ..geometry.neighbours import components
 from ..geometry.rigid import compose, distances, posed, twist_of
-from ..sensing.evidence import FLOATING, HIDDEN, SEEN, SIGMAS, Evidence, View, assess
-from ..geometry.vectors import quantile
 from ..geometry.surface import cells_of
-from .contest import INERTIA, UNSEEN, merits
+from ..geometry.vectors import quantile
+from ..sensing.evidence import FLOATING, HIDDEN, SEEN, SIGMAS, Evidence, View, assess
+from .contest import FEWEST_POINTS, INERTIA, UNSEEN, inertia, merits
 from .moment import Moment, some_of
-from .placing import BODY_SHARE, FASTEST
+from .placing import BODY_SHARE, CLEARLY, FASTEST
 from .pose import STILL, Fit, Target, best_fit, flow_guesses
 from .search import shift_guesses
 
-DEBUG=0
+DEBUG = 0
 DISSENT = 0.12  # fall in a patch's score that raises suspicion
 MEMORY = 1.0  # seconds over which its usual score is averaged
-SUSPECTS = 3  # that are tried in one frame
+SUSPECTS = 2  # that are tried in one frame
 LEAST_GAIN = 10.0  # in points borne out, after the cut has been paid for
-LEAST_SHARE = 0.08  # likewise, for each point
-GONE = 0.3  # share of a part that must be seen through for it to be lost from the start
+GONE = 0.4  # share of a patch at whose place both depth and colour are another thing's
+MISSING = 0.2  # seconds for which a part may be gone before it is called lost
+
+
+class Trial(NamedTuple):
+    """What the suspects of one frame are tried against."""
+
+    suspects: np.ndarray  # flags on patches
+    stay: np.ndarray  # each point's merit where the scenery has it
+    front: np.ndarray  # flags on the cells that are in front of the scenery
+    view: View
 
 
 class Births:
     def __init__(self, model: Model) -> None:
         self._usual = np.full(model.patch_count, np.nan)
-        self._stirred = np.full(model.patch_count, np.inf)  # seconds since the flow last moved each patch
-        self._gone = np.zeros(model.patch_count)  # seconds for which each patch has been seen through
+        self._gone = np.zeros(model.patch_count)  # seconds
 
-    def look(self, moment: Moment, evidence: Evidence, background: Comparison, stirring: np.ndarray, view: View) -> None:
+    def look(self, moment: Moment, evidence: Evidence, background: Comparison, stirred: np.ndarray, view: View) -> None:
         """`evidence` is on the scenery's points. In `view`, the bodies have taken their cells."""
         model, ids = moment.bodies.model, moment.bodies.scenery.ids
-        homes, sizes, costs = model.homes[ids], model.sizes, model.cut_costs()
-        dissent = self._dissent(moment, evidence, homes, stirring)
-        against = np.bincount(homes, evidence.verdicts > SEEN, len(sizes))
-        self._gone = np.where(against > GONE * sizes, self._gone + moment.dt, 0)
-        self._stirred = np.where(stirring, 0, self._stirred + moment.dt)
-        dissent[self._stirred > MEMORY] = 0
-        self._front = np.append(background.kinds == FRONT, False)
+        homes, sizes, edges, resting = model.homes[ids], model.sizes, model.graph.edges, model.body_of == SCENERY
+        gone = np.bincount(homes, (evidence.verdicts == FLOATING) & evidence.recolored, len(sizes)) > GONE * sizes
+        self._gone = np.where(gone, self._gone + moment.dt, 0)
+        dissent = self._dissent(moment, evidence, homes, stirred) * (stirred | gone) * resting
         gains = (np.where(dissent > DISSENT, 3 * dissent, 0) - INERTIA) * sizes
         if gains.max() <= 0:
             return
         stay = np.zeros(len(model.homes), np.float32)
         stay[ids] = merits(evidence)
-        suspects = minimum_cut(gains, model.graph.edges, costs, model.body_of == SCENERY)
-        edges = model.graph.edges
+        suspects = minimum_cut(gains, edges, model.cut_costs(), resting)
         parts = components(len(sizes), edges[suspects[edges].all(axis=1) & np.equal(*model.segments[edges].T)])
         # A shadow on a table is wide but says little; a thing that moves is all of its segment.
-        shares = np.bincount(parts, sizes)[parts] / np.maximum(np.bincount(model.segments, sizes * (model.body_of == SCENERY)), 1)[model.segments]
+        shares = np.bincount(parts, sizes)[parts] / np.bincount(model.segments, sizes * resting).clip(1)[model.segments]
         weights = np.bincount(parts, suspects * dissent * np.sqrt(sizes * shares * sizes.mean()))
         for part in np.argsort(-weights, kind="stable")[:SUSPECTS]:
             patches = (parts == part) & (model.body_of == SCENERY)
-            if weights[part] >= LEAST_GAIN / 2 and patches.any():
-                own = np.append(model.beside(patches), False).take(background.patches)
-                if not self._try(moment, patches, suspects, stay, view._replace(taken=view.taken | background.taken & ~own)):
-                    self._usual[patches] -= dissent[patches] / 8
+            if weights[part] < LEAST_GAIN / 2 or not patches.any():
+                continue
+            own = np.append(model.beside(patches), False).take(background.patches)
+            taken = view.taken | background.taken & ~own
+            trial = Trial(suspects, stay, np.append(background.kinds == FRONT, False), view._replace(taken=taken))
+            if not (self._try(moment, patches, trial) or self._give_up(moment, patches)):
+                self._usual[patches] -= dissent[patches] / 4
 
-    def _dissent(self, moment: Moment, evidence: Evidence, homes: np.ndarray, stirring: np.ndarray) -> np.ndarray:
+    def _dissent(self, moment: Moment, evidence: Evidence, homes: np.ndarray, stirred: np.ndarray) -> np.ndarray:
         """How far each patch's score has fallen. A hidden point counts only if it may have come nearer itself."""
-        model, ids, count = moment.bodies.model, moment.bodies.scenery.ids, len(stirring)
-        sizes = model.sizes
-        hidden = evidence.verdicts == HIDDEN
+        scenery, sizes, hidden = moment.bodies.scenery, moment.bodies.model.sizes, evidence.verdicts == HIDDEN
         counted = ~np.isnan(evidence.offsets) & ~hidden | (evidence.scores != 0)
-        counted |= hidden & (moment.verdicts_before[ids] == SEEN) & (evidence.offsets > -moment.view.gates.distance)
-        readings, scores = np.bincount(homes, counted, count), np.bincount(homes, evidence.scores, count)
-        mean = scores / np.maximum(readings, 1)
-        self._usual = np.where(np.isnan(self._usual), max(moment.bodies.scenery.quality, 0.5), self._usual)
-        dissent = (np.maximum(self._usual, 0) - mean) * readings / np.maximum(sizes, 1)
-        self._usual += np.where((readings > sizes / 2) & ~stirring, min(moment.dt / MEMORY, 0.5) * (mean - self._usual), 0)
-        return np.where(model.body_of == SCENERY, dissent, 0)
+        with np.errstate(invalid="ignore"):
+            counted |= hidden & (evidence.offsets > -moment.view.gates.distance)
+        readings = np.bincount(homes, counted, len(sizes))
+        mean = np.bincount(homes, evidence.scores, len(sizes)) / readings.clip(1)
+        self._usual = np.where(np.isnan(self._usual), max(scenery.quality, UNSEEN), self._usual)
+        dissent = (np.maximum(self._usual, 0) - mean) * readings / sizes.clip(1)
+        self._usual += ((readings > sizes / 2) & ~stirred) * min(moment.dt / MEMORY, 0.5) * (mean - self._usual)
+        return dissent
 
-    def _try(self, moment: Moment, patches: np.ndarray, suspects: np.ndarray, stay: np.ndarray, view: View) -> bool:
-        bodies, model = moment.bodies, moment.bodies.model
-        ids = some_of(model.points_of(patches), moment.config.max_samples // BODY_SHARE)
-        target = Target(moment.samples(ids, bodies.scenery), view, moment.lag)
+    def _try(self, moment: Moment, patches: np.ndarray, trial: Trial) -> bool:
+        ids = some_of(moment.bodies.model.points_of(patches), moment.config.max_samples // BODY_SHARE)
+        target = _target(moment, ids, trial)
         points, (rows, targets) = target.samples.cloud.points, moment.flow_of(ids)
         fit = best_fit(target, [STILL, *flow_guesses(points[rows], targets)])
-        gone = float(stay[ids].mean()) < UNSEEN / 2
-        if gone and fit.score < 0.5 * bodies.scenery.quality:
-            reach = FASTEST * float((self._gone[patches].max() + moment.dt) * points[:, 2].mean()) + np.ptp(points, axis=0).max()
-            fit = best_fit(target, [fit.pose, *shift_guesses(target.samples.cloud, view, reach)])
+        if trial.stay[ids].mean() < UNSEEN and fit.score < moment.bodies.scenery.quality / 2:
+            reach = FASTEST * (self._gone[patches].max() + moment.dt) * points[:, 2].mean() + np.ptp(points, axis=0).max()
+            fit = best_fit(target, [fit.pose, *shift_guesses(target.samples.cloud, trial.view, reach)])
         travels = distances(posed(fit.pose, points), points) / points[:, 2] / target.samples.noise
-        gain = float(np.maximum(merits(fit.evidence) - stay[ids], 0).mean())
-        if DEBUG: print('   try',len(ids),points.mean(0).round(2),gone,round(fit.score,2),round(gain,2),np.percentile(travels,75).round(1))
-        if quantile(travels, 0.75) > SIGMAS / 2 and gain > LEAST_SHARE and fit.score > 0.15 and self._cut(moment, fit, patches, suspects, stay, view):
-            return True
-        return False
+        gain = np.maximum(merits(fit.evidence) - trial.stay[ids], 0).mean()
+        if DEBUG: print('   try',len(ids),points.mean(0).round(2),round(trial.stay[ids].mean(),2),round(fit.score,2),round(gain,2),round(quantile(travels,.75),1))
+        if quantile(travels, 0.75) < SIGMAS / 2 or min(gain, fit.score) < CLEARLY:
+            return False
+        core = _core(moment, fit, patches, trial)
+        if core.any():
+            _bear(moment, fit, core, trial)
+        return bool(core.any())
 
-    def _cut(self, moment: Moment, fit: Fit, part: np.ndarray, suspects: np.ndarray, stay: np.ndarray, view: View) -> bool:
-        """Make a body of what the motion explains, and of what hangs on that."""
-        bodies, model = moment.bodies, moment.bodies.model
-        edges, costs, sizes = model.graph.edges, model.cut_costs(), model.sizes
-        linked = components(len(sizes), edges[suspects[edges].all(axis=1)])
-        near = model.beside(model.beside(part) | np.isin(linked, linked[part])) & (model.body_of == SCENERY)
-        ids = model.points_of(near)
-        samples = Target(moment.samples(ids, bodies.scenery), view, moment.lag).under(fit.pose)
-        evidence = assess(samples, view)
-        # Only by coming nearer can a thing hide its own old place.
-        idle = (stay[ids] == UNSEEN) & ~self._front[cells_of(view.surface.lens, samples.cloud.points)]
-        gains = np.bincount(model.homes[ids], np.minimum(merits(evidence) - stay[ids], np.where(idle, 0, 2)), len(sizes))
-        core = minimum_cut(gains, edges, costs, near)
-        surplus = gains[core].sum() - costs[core[edges[:, 0]] != core[edges[:, 1]]].sum()
-        seen = (evidence.verdicts[core[model.homes[ids]]] == SEEN).sum()
-        if DEBUG: print('   cut',sizes[suspects].sum(),sizes[core].sum(),surplus,seen)
-        if surplus < max(LEAST_GAIN, LEAST_SHARE * sizes[core].sum()) or seen < 0.3 * sizes[core].sum():
+    def _give_up(self, moment: Moment, patches: np.ndarray) -> bool:
+        """A part that is gone, and was not found, is a lost body."""
+        model = moment.bodies.model
+        missing = patches & (self._gone > MISSING)
+        if model.sizes[missing].sum() < max(2 * FEWEST_POINTS, model.sizes[patches].sum() / 2):
             return False
-        chosen = minimum_cut(np.where(core, sizes, -INERTIA * sizes), edges, costs, model.body_of == SCENERY)
-        parts = components(len(sizes), edges[chosen[edges].all(axis=1)])
-        chosen &= parts == np.bincount(parts, np.where(core, gains, 0)).argmax()
-        if not chosen.any():
-            return False
-        # What hangs on the part and has not moved with it starts from where it is.
-        model.graph.transforms[chosen & near & (core | (gains > -LEAST_SHARE * sizes))] = compose(fit.pose, bodies.camera)
-        body = bodies.split_off(chosen)
-        body.votes[core], body.quality = gains[core], fit.score
-        body.velocity = twist_of(fit.pose, moment.before[body.ids].mean(axis=0, dtype=float)) / moment.dt
+        body = moment.bodies.split_off(_with_attached(model, missing))
+        body.lost, model.travels[missing] = True, np.inf
         return True
+
+
+def _target(moment: Moment, ids: np.ndarray, trial: Trial) -> Target:
+    return Target(moment.samples(ids, moment.bodies.scenery), trial.view, moment.lag)
+
+
+def _core(moment: Moment, fit: Fit, part: np.ndarray, trial: Trial) -> np.ndarray:
+    """The patches that the motion explains well enough to pay for cutting them out; none, if there are none."""
+    model = moment.bodies.model
+    edges, costs, sizes = model.graph.edges, model.cut_costs(), model.sizes
+    linked = components(len(sizes), edges[trial.suspects[edges].all(axis=1)])
+    near = model.beside(model.beside(part) | np.isin(linked, linked[part])) & (model.body_of == SCENERY)
+    ids = model.points_of(near)
+    samples, homes = _target(moment, ids, trial).under(fit.pose), model.homes[ids]
+    evidence = assess(samples, trial.view)
+    # Only by coming nearer can a thing hide its own old place; what hides a support is another thing.
+    nearer = trial.front[cells_of(trial.view.surface.lens, samples.cloud.points)] & ~model.supports[homes]
+    most = np.where((trial.stay[ids] == UNSEEN) & ~nearer, 0, np.inf)
+    gains = np.bincount(homes, np.minimum(merits(evidence) - trial.stay[ids], most), len(sizes))
+    core = minimum_cut(gains, edges, costs, near)
+    surplus = gains[core].sum() - costs[core[edges[:, 0]] != core[edges[:, 1]]].sum()
+    seen, size = (evidence.verdicts[core[homes]] == SEEN).sum(), sizes[core].sum()
+    if DEBUG: print('   cut',size,surplus,seen)
+    parts = components(len(sizes), edges[core[edges].all(axis=1)])
+    best = parts == np.bincount(parts, gains * core).argmax()
+    return core & best & (surplus > max(LEAST_GAIN, CLEARLY * size) and seen > size / 4)
+
+
+def _with_attached(model: Model, core: np.ndarray) -> np.ndarray:
+    """The core, and whatever hangs on it more than on the rest of the scenery."""
+    gains = np.where(core, np.inf, -inertia(model, core) * model.sizes)
+    return minimum_cut(np.minimum(gains, 1e6), model.graph.edges, model.cut_costs(), model.body_of == SCENERY)
+
+
+def _bear(moment: Moment, fit: Fit, core: np.ndarray, trial: Trial) -> None:
+    """Make the body. Each segment starts with the motion of the whole, unless the core's or none is clearly better."""
+    bodies, model = moment.bodies, moment.bodies.model
+    chosen = _with_attached(model, core)
+    ids = model.points_of(chosen)
+    view = trial.view._replace(taken=np.zeros_like(trial.view.taken))
+    whole = best_fit(_target(moment, some_of(ids, moment.config.max_samples // BODY_SHARE), trial._replace(view=view)), [fit.pose])
+    poses, target, groups = [whole.pose, fit.pose, STILL], _target(moment, ids, trial._replace(view=view)), 2 * model.segments + core
+    worth = [merits(target.judge(whole.pose).evidence) + CLEARLY / 2, merits(target.judge(fit.pose).evidence), trial.stay[ids]]
+    best = np.argmax([np.bincount(groups[model.homes[ids]], values, groups.max() + 1) for values in worth], axis=0)
+    model.graph.transforms[chosen] = compose(np.array(poses), bodies.camera)[best[groups[chosen]]]
+    body = bodies.split_off(chosen)
+    body.votes[core], body.quality = CLEARLY * model.sizes[core], fit.score
+    body.velocity = twist_of(fit.pose, moment.before[body.ids].mean(axis=0, dtype=float)) / moment.dt

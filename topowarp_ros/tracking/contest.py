@@ -18,6 +18,7 @@ APART = 1.0  # node spacings; a seam that has opened this far has been seen apar
 FORGETTING = 0.7  # share of the votes that is kept from frame to frame
 POINT_VOTES = 1.5  # that move a single point
 FEWEST_POINTS = 30  # of a body
+YOUNG = 15  # frames in which a body is still finding its extent
 ONE_THING = 0.5  # mean affinity of a seam
 
 
@@ -26,11 +27,23 @@ def merits(evidence: Evidence) -> np.ndarray:
     return np.where((evidence.verdicts <= HIDDEN) & (evidence.scores == 0), np.float32(UNSEEN), evidence.scores)
 
 
+def inertia(model: Model, body: np.ndarray) -> np.ndarray:
+    """By patch. It is slight for a segment no larger than the body, which may well be part of the same thing."""
+    segments = np.bincount(model.segments, model.sizes)[model.segments]
+    return np.where(model.supports | (segments > 3 * model.sizes[body].sum()), INERTIA, INERTIA / 8)
+
+
 def contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) -> None:
     """Let a body win neighbouring patches and points, and the scenery win its own back. `evidence` is on all points."""
     bodies, model = moment.bodies, moment.bodies.model
     mine, homes, sizes = bodies.patches_of(body), model.homes, model.sizes
-    fringe = model.beside(mine) & ~mine
+    reluctance, fringe = inertia(model, mine), model.beside(mine) & ~mine
+    counts = np.bincount(model.body_of, sizes)[model.body_of]
+    smaller = (model.body_of != SCENERY) & (counts < sizes[mine].sum())
+    if body.age < YOUNG:
+        fringe |= np.isin(model.segments, model.segments[fringe & (reluctance < INERTIA)]) & (model.body_of == SCENERY)
+    holding = model.graph.edges[costs > 0]
+    fringe |= smaller & np.isin(model.body_of, model.body_of[holding[mine[holding].any(axis=1)]])
     own, others = model.points_of(mine), model.points_of(fringe)
     carriers = np.arange(model.patch_count, dtype=np.int32)
     carriers[fringe] = _nearest_of(model, mine, model.nodes.points[fringe])
@@ -43,17 +56,17 @@ def contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) -
     gains = rival - held[ids]
     body.votes = FORGETTING * body.votes + np.bincount(homes[ids], np.where(mine[homes[ids]], -gains, gains), len(mine))
 
-    bias = np.where(mine & (model.travels > APART), 4 * INERTIA, -INERTIA)
-    bias[fringe & (model.body_of != SCENERY)] = -4 * INERTIA
+    bias = np.where(mine & (model.travels > APART), 4 * INERTIA, -reluctance)
+    bias[fringe & (model.body_of != SCENERY)] = -8 * INERTIA
+    bias[smaller & np.isin(model.body_of, model.body_of[holding[mine[holding].any(axis=1)]])] = INERTIA
     chosen = minimum_cut((1 - FORGETTING) * 2 * body.votes + bias * sizes, model.graph.edges, costs, mine | fringe)
-    chosen &= mine | (body.votes > 0) | (model.body_of == SCENERY)
     if sizes[chosen].sum() < FEWEST_POINTS and body.piece is None:
         chosen[:] = False
 
     # A single point changes sides only where one of the two motions is contradicted.
     model.votes[ids] = np.maximum(model.votes[ids] + np.where(np.minimum(rival, held[ids]) < 0, gains, 0), 0) * 0.9
     border = model.beside(fringe & (model.body_of == SCENERY))
-    leaving = ids[(model.votes[ids] > POINT_VOTES) & (fringe | border)[homes[ids]]]
+    leaving = ids[(model.votes[ids] > POINT_VOTES) & (model.beside(mine) & ~mine | border)[homes[ids]]]
     for group, goal in ((leaving[mine[homes[leaving]]], model.body_of == SCENERY), (leaving[~mine[homes[leaving]]], mine)):
         _rehome(model, group, goal & (chosen == mine))
 

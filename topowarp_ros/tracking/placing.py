@@ -13,7 +13,7 @@ from ..sensing.observation import along_flow
 from ..sensing.sensor import LEAST_NOISE
 from .moment import Moment, some_of
 from .pose import STILL, Fit, Target, best_fit, flow_guesses, lag_error
-from .search import keypoint_guesses, shift_guesses
+from .search import AGREEING_KEYPOINTS, keypoint_guesses, shift_guesses
 
 SCENERY_SHARE, BODY_SHARE = 8, 20  # `max_samples` over the samples of each
 MOMENTUM = 0.25  # seconds for which a motion is expected to go on
@@ -32,16 +32,19 @@ def place_scenery(moment: Moment, moved: bool, keypoints: Callable[[], Keypoints
     ids = some_of(scenery.ids, moment.config.max_samples // SCENERY_SHARE)
     target = Target(moment.samples(ids, scenery), moment.view, moment.lag)
     still = target.judge(STILL)
-    moved = moved or scenery.lost
+    moved = moved or (scenery.lost and 2 * len(scenery.ids) > moment.bodies.model.captured)
     fit = best_fit(target, [STILL, *_guesses(moment, scenery, ids)]) if moved else still
     if scenery.lost or (moved and fit.score < SLUMP * (scenery.quality or 1)):
         fit = _better(fit, target, keypoint_guesses(_keypoints_of(moment, scenery), keypoints()))
     if not scenery.velocity.any() and _travel(target, fit) < LEAST_NOISE and fit.score < still.score + CLEARLY / 10:
         fit = still
     seen, against = tally(fit.evidence.verdicts)
+    minor = 2 * len(scenery.ids) < moment.bodies.model.captured
     scenery.lost = seen < max(LEAST_SEEN * len(ids), moved * (against / 2 if not scenery.lost else against))
     if not scenery.lost:
         _take(moment, scenery, target, fit)
+        return ""
+    if minor and not moved:
         return ""
     if against > COVERED * len(ids):
         return "the frame does not match the model; bring the scene back, or reset"
@@ -60,16 +63,15 @@ def place_body(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, v
         moment.bodies.move(body, camera)
         return False
     fit = still if body.lost else best_fit(target, [camera, *_guesses(moment, body, ids)])
-    if body.lost or _disputed(fit, body):
-        reach = np.inf if body.lost else FASTEST * moment.dt * points[:, 2].mean() + np.ptp(points, axis=0).max() / 2
+    if body.lost:
+        _look_for(moment, body, camera, view, keypoints)
+        return True
+    if _disputed(fit, body):
+        reach = FASTEST * moment.dt * points[:, 2].mean() + np.ptp(points, axis=0).max() / 2
         guesses = shift_guesses(target.samples.cloud, view, reach)
-        if body.lost and body.age % 15 == 0:
-            guesses += keypoint_guesses(_keypoints_of(moment, body), keypoints())
         fit = _better(fit, target._replace(view=view), guesses)
     seen, against = tally(fit.evidence.verdicts)
-    if body.lost:
-        body.lost = seen < max(2 * COVERED * len(ids), 3 * against) or fit.score < SLUMP * body.quality
-    elif against > max(1.5 * seen, 2 * COVERED * len(ids)):
+    if against > max(1.5 * seen, 2 * COVERED * len(ids)):
         body.lost = True
     elif seen < COVERED * len(ids):
         fit = _with_cover(moment, body, target, still)
@@ -81,6 +83,31 @@ def place_body(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, v
     else:
         _take(moment, body, target, fit)
     return True
+
+
+def _look_for(moment: Moment, body: Body, camera: np.ndarray, view: View, keypoints: Callable[[], Keypoints]) -> None:
+    """Try in turn the shape that it last had, the captured shape as last turned, and that shape as captured."""
+    bodies, model = moment.bodies, moment.bodies.model
+    bodies.move(body, camera)
+    patches, body.searches = bodies.patches_of(body), body.searches + 1
+    last = model.graph.transforms[patches]
+    if body.searches % 3 != 1:
+        pose = model.rigid_pose(patches)
+        centre = model.nodes.points[patches].mean(axis=0)
+        upright = np.column_stack([bodies.camera[:, :3], pose[:, 3] + (pose - bodies.camera)[:, :3] @ centre])
+        bodies.reshape(body, pose if body.searches % 3 else upright)
+    ids = some_of(body.ids[body.ids < model.captured], moment.config.max_samples // BODY_SHARE)
+    target = Target(moment.samples(ids, body), view, 0.0)
+    guesses = [STILL, *shift_guesses(target.samples.cloud, view, np.inf)]
+    if body.searches % 6 == 2 and len(_keypoints_of(moment, body).points) >= AGREEING_KEYPOINTS:
+        guesses += keypoint_guesses(_keypoints_of(moment, body), keypoints())
+    fit = best_fit(target, guesses)
+    seen, against = tally(fit.evidence.verdicts)
+    body.lost = seen < max(3 * COVERED * len(ids), 3 * against) or fit.score < SLUMP * min(body.quality, SLUMP)
+    if body.lost:
+        bodies.reshape(body, last)
+    else:
+        bodies.move(body, fit.pose)
 
 
 def _guesses(moment: Moment, body: Body, ids: np.ndarray) -> list[np.ndarray]:

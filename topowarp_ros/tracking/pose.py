@@ -79,22 +79,22 @@ def best_fit(target: Target, guesses: Sequence[np.ndarray], refined: int = REFIN
         distinct.sort(key=lambda pair: -target.judge(pair[0]).score)
     for guess, placed in distinct[:refined]:
         if all(np.abs(placed - other).max() > near for other in tried):
-            fits.append(target.judge(refine(target, guess)))
+            fits.append(target.judge(compose(settle(target.under(guess), target.view), guess)))
             tried += [placed, posed(fits[-1].pose, points)]
     return max(fits, key=lambda fit: fit.score)
 
 
-def refine(target: Target, pose: np.ndarray) -> np.ndarray:
-    """Gauss-Newton on the frame's pulls, held lightly to the guess."""
-    samples = target.under(pose)
+def settle(start: Samples, view: View) -> np.ndarray:
+    """Gauss-Newton on the frame's pulls, held lightly to the start."""
+    samples = start.under(STILL)
     centre, inertia = _inertia(samples.cloud.points)
     step = Stepping(
-        Oriented(samples.cloud.points.copy(), samples.cloud.normals.copy(), samples.cloud.colors),
+        start.cloud,
         identities(1), centre[None].astype(np.float32), INERTIA * inertia, np.zeros((1, 6, 6)), np.zeros((3, 1, 6)),
         np.zeros(1, np.int32),
     )  # fmt: skip
-    _settle(samples, target.view, empty_pulls(samples), step)
-    return compose(step.pose[0], pose)
+    _settle(samples, view, empty_pulls(samples), step)
+    return step.pose[0]
 
 
 def lag_error(target: Target, pose: np.ndarray) -> tuple[float, float]:

@@ -3,13 +3,17 @@
 import cv2
 import numpy as np
 
+from ..base.kernels import DoubleRows, FloatRows, Ids, kernel
 from ..geometry.rigid import posed
-from ..geometry.vectors import quantile
-from ..sensing.observation import Observation, along_flow
+from ..geometry.vectors import add_to, quantile, row
+from ..sensing.evidence import brightness_at
+from ..sensing.observation import Observation, Picture, along_flow
+from .moment import Moment
 
 MEMORY = 0.3  # seconds over which a patch's flow is summed
 LEAST = 0.15  # pixels of the flow image; it finds no less
 OUTLIER = 4.0  # times the flow of what is still
+BETTER = 2.0  # times less variance
 WITNESSES = 400  # pixels of the steepest contrast
 QUORUM = 0.3  # share of them that must stand still for the camera to
 
@@ -20,7 +24,8 @@ class Stirring:
         self._witnesses, self._slid = np.zeros(0, int), np.zeros((0, 2), np.float32)
         self._shape: tuple[int, ...] = ()
         self._image_flow: float | None = None
-        self.now = self.lately = np.zeros(patches, bool)
+        self._quiet = np.full(patches, np.inf)  # seconds since the picture last bore a patch's flow out
+        self.now = self.lately = self.proved = np.zeros(patches, bool)
 
     def camera_moved(self, seen: Observation, earlier: Observation | None) -> bool:
         """Since it last did. The whole picture is asked, as all that has depth may be one moving thing."""
@@ -53,3 +58,27 @@ class Stirring:
         else:
             speed, drift = self._image_flow, 2 * self._image_flow
         self.now, self.lately = speeds > LEAST + OUTLIER * speed, drifts > 3 * LEAST + OUTLIER * drift
+
+    def prove(self, moment: Moment, earlier: Picture, camera: np.ndarray) -> None:
+        """Flow spills over plain surfaces. It is proved where it explains the picture better than standing still."""
+        model, seen = moment.bodies.model, moment.seen
+        ids = model.points_of(self.now | self.lately)[::2]
+        before, homes = moment.before.take(ids, axis=0), model.homes[ids]
+        sums = np.zeros((model.patch_count, 6))
+        _changes(before, posed(camera, before), along_flow(before, seen)[0], homes, earlier, seen.picture, sums)
+        still, flowing = (sums[:, k + 1] - sums[:, k] ** 2 / sums[:, 2].clip(1) for k in (0, 3))
+        proved = still > BETTER * flowing + sums[:, 2] * moment.view.color_noise**2 / 4
+        self._quiet = np.where(proved, 0, self._quiet + moment.dt)
+        self.proved = self._quiet < 2 * MEMORY
+
+
+@kernel
+def _changes(
+    before: FloatRows, still: FloatRows, flowed: FloatRows, patches: Ids, earlier: Picture, now: Picture, sums: DoubleRows
+) -> None:
+    for i in range(len(patches)):
+        then = brightness_at(earlier, row(before, i))[0]
+        here, there = brightness_at(now, row(still, i))[0], brightness_at(now, row(flowed, i))[0]
+        if min(then, here, there) > 0:
+            add_to(sums, patches[i], 0, (here - then, (here - then) ** 2, 1.0))
+            add_to(sums, patches[i], 3, (there - then, (there - then) ** 2, 1.0))
