@@ -1,5 +1,6 @@
 """The frame step: a model of scenery and bodies, followed stage by stage."""
 
+import dataclasses
 from functools import cache
 
 import numpy as np
@@ -8,6 +9,7 @@ from .base.stopwatch import Stopwatch
 from .bodies.background import BEHIND, Background
 from .bodies.bodies import Bodies
 from .bodies.model import Model
+from .contact.contacts import Contacts
 from .geometry.camera import RgbdFrame
 from .geometry.rigid import compose, invert, moved
 from .geometry.surface import Oriented, cells_of
@@ -37,6 +39,7 @@ class Follower:
         self.model = model = Model(geometry.cloud, published, geometry.keypoints, config)
         self.bodies, self._births, self._sensor = Bodies(model), Births(model), Sensor(model.patch_count)
         self._stirring, self._owners = Stirring(model.patch_count), Owners()
+        self._contacts: Contacts | None = None
         self._colored, self._seen = geometry.colored, seen
         self._depth = max(float(np.median(geometry.cloud.points[:published, 2])), 0.01)
         self.bodies.scenery.lost = seen is None
@@ -124,7 +127,7 @@ class Follower:
         regroup(bodies, openings, np.bincount(model.homes, evidence.verdicts == SEEN, model.patch_count))
         for body in bodies:
             body.age += 1
-            if body.piece is None and body.age > 2:
+            if body.piece is None and (body.age > 3 or model.travels[bodies.patches_of(body)].mean() > 1) and model.travels[bodies.patches_of(body)].max() > 0.3:
                 bodies.name(body)
         self._background.follow(model)
         clock.lap("pieces")
@@ -135,8 +138,11 @@ class Follower:
         review(moment, evidence)
         learn(moment, evidence, self._owners)
         clock.lap("learn")
+        self._contacts = self._contacts or Contacts(bodies, self._background)
+        events = self._contacts.update(evidence, self._owners, seen.surface, config, moment.dt)
+        clock.lap("events")
         self._seen, self._evidence = seen, evidence
-        return self._step("")
+        return dataclasses.replace(self._step(""), events=events, touching=self._contacts.touching)
 
     def _moment(self, seen: Observation, config: Config) -> Moment:
         model, sensor = self.model, self._sensor

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, Matrices, kernel
-from ..geometry.rigid import invert, posed
+from ..geometry.rigid import compose, invert, posed
 from ..geometry.surface import Lens, Surface, cell_of, cells_of
 from ..geometry.vectors import add_to, row, scale, sub, transform
 from ..sensing.evidence import GRAZING, SIGMAS
@@ -68,9 +68,13 @@ class Background:
         self.layer.range[places[kept]] = self.layer.free[places[kept]] = points[kept, 2]
         self.layer.colors[places[kept]] = surface.cells.colors[cells[kept]]
 
+    def was_hidden(self, rest: np.ndarray) -> np.ndarray:
+        """Flags on the places in the scenery that the first frame could not see."""
+        points = posed(self._anchor, rest)
+        return self._first[cells_of(self.layer.lens, points)] < points[:, 2]
+
     def _to_anchor(self, camera: np.ndarray) -> np.ndarray:
-        undo = invert(camera)
-        return np.column_stack([self._anchor[:, :3] @ undo[:, :3], self._anchor @ np.append(undo[:, 3], 1)])
+        return compose(self._anchor, invert(camera))
 
 
 @kernel

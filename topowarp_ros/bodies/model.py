@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.limits import check_node_count
 from ..geometry.cloud import Keypoints
-from ..geometry.neighbours import ids_where, nearest, spread_sample, voxels
+from ..geometry.neighbours import group_means, ids_where, nearest, spread_sample, voxels
 from ..geometry.rigid import distances, fit_rigid, identities, moved
 from ..geometry.surface import Oriented
 from ..sensing.observation import brightness_of
@@ -17,7 +17,8 @@ from .seams import Seams, find_seams, patch_means
 SCENERY = 0  # the body that every patch starts in
 CUT_COST = 0.5  # of one link within a smooth surface, in points that a frame bears out
 LEARNT_SHARE = 0.4  # room for learnt points, as a share of the captured ones
-SUPPORT = 0.08  # share of the scene from which a segment is one that things rest on, such as a table
+FLAT = 0.85  # length of the mean of its normals
+SUPPORT = 0.04  # share of the scene from which a segment is one that things rest on, such as a table
 TILE = 3  # node spacings across a group of patches that is taken to be lit alike
 WEAKEST = 0.2  # stiffness of an edge of no affinity, within one body
 
@@ -39,7 +40,9 @@ class Model:
         edges, affinities, self.seam_lengths = find_seams(self.nodes, links, homes, self.spacings)
         self.affinities = np.where(self.given_out[edges[:, 0]] == self.given_out[edges[:, 1]], affinities, 0)
         self.segments = find_segments(Seams(edges, self.affinities, self.seam_lengths), np.bincount(homes), tints(self.nodes.colors))
-        self.supports = (np.bincount(self.segments, np.bincount(homes)) > SUPPORT * self.captured)[self.segments]
+        large = np.bincount(self.segments, np.bincount(homes)) > SUPPORT * self.captured
+        flat = np.linalg.norm(group_means(cloud.normals, self.segments[homes], len(large)), axis=1) > FLAT
+        self.supports = (large & flat & (np.bincount(self.segments) >= 3))[self.segments]
         self.severed = np.zeros(len(edges), bool)  # the two ends have been seen apart
         tear_widths = self.spacings[edges[:, 0]] * (0.3 + self.affinities)
         self.body_of = np.zeros(count, np.int32)

@@ -22,6 +22,7 @@ DEBUG = 0
 DISSENT = 0.12  # fall in a patch's score that raises suspicion
 MEMORY = 1.0  # seconds over which its usual score is averaged
 SUSPECTS = 2  # that are tried in one frame
+LOCAL = 20  # patches
 LEAST_GAIN = 10.0  # in points borne out, after the cut has been paid for
 GONE = 0.4  # share of a patch at whose place both depth and colour are another thing's
 MISSING = 0.2  # seconds for which a part may be gone before it is called lost
@@ -39,6 +40,7 @@ class Trial(NamedTuple):
 class Births:
     def __init__(self, model: Model) -> None:
         self._usual = np.full(model.patch_count, np.nan)
+        self._whole = True  # after a failure, large parts are tried by their worst place
         self._gone = np.zeros(model.patch_count)  # seconds
 
     def look(self, moment: Moment, evidence: Evidence, background: Comparison, stirred: np.ndarray, view: View) -> None:
@@ -58,6 +60,7 @@ class Births:
         # A shadow on a table is wide but says little; a thing that moves is all of its segment.
         shares = np.bincount(parts, sizes)[parts] / np.bincount(model.segments, sizes * resting).clip(1)[model.segments]
         weights = np.bincount(parts, suspects * dissent * np.sqrt(sizes * shares * sizes.mean()))
+        failed = False
         for part in np.argsort(-weights, kind="stable")[:SUSPECTS]:
             patches = (parts == part) & (model.body_of == SCENERY)
             if weights[part] < LEAST_GAIN / 2 or not patches.any():
@@ -65,8 +68,14 @@ class Births:
             own = np.append(model.beside(patches), False).take(background.patches)
             taken = view.taken | background.taken & ~own
             trial = Trial(suspects, stay, np.append(background.kinds == FRONT, False), view._replace(taken=taken))
+            if patches.sum() > LOCAL and not self._whole:  # no one motion fits a part that bends
+                worst = model.nodes.points[np.argmax(patches * dissent * sizes)]
+                away = np.where(patches, distances(model.nodes.points, worst), np.inf)
+                patches = away <= np.partition(away, LOCAL // 2)[LOCAL // 2]
             if not (self._try(moment, patches, trial) or self._give_up(moment, patches)):
+                failed = True
                 self._usual[patches] -= dissent[patches] / 4
+        self._whole = not (failed and self._whole)
 
     def _dissent(self, moment: Moment, evidence: Evidence, homes: np.ndarray, stirred: np.ndarray) -> np.ndarray:
         """How far each patch's score has fallen. A hidden point counts only if it may have come nearer itself."""
@@ -124,7 +133,9 @@ def _core(moment: Moment, fit: Fit, part: np.ndarray, trial: Trial) -> np.ndarra
     samples, homes = _target(moment, ids, trial).under(fit.pose), model.homes[ids]
     evidence = assess(samples, trial.view)
     # Only by coming nearer can a thing hide its own old place; what hides a support is another thing.
-    nearer = trial.front[cells_of(trial.view.surface.lens, samples.cloud.points)] & ~model.supports[homes]
+    shares = np.bincount(model.segments, sizes * trial.suspects) / np.bincount(model.segments, sizes).clip(1)
+    covered = model.supports & (shares < 0.5)[model.segments]
+    nearer = trial.front[cells_of(trial.view.surface.lens, samples.cloud.points)] & ~covered[homes]
     most = np.where((trial.stay[ids] == UNSEEN) & ~nearer, 0, np.inf)
     gains = np.bincount(homes, np.minimum(merits(evidence) - trial.stay[ids], most), len(sizes))
     core = minimum_cut(gains, edges, costs, near)

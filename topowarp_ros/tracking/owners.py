@@ -10,9 +10,9 @@ import numpy as np
 from ..base.kernels import Bytes, FloatRows, Floats, Ids, inlined, kernel
 from ..bodies.background import FRONT, SAME, Comparison
 from ..bodies.model import SCENERY
-from ..geometry.neighbours import ids_where
+from ..geometry.neighbours import ids_where, unique_pairs
 from ..geometry.rigid import distances, posed
-from ..geometry.surface import STEEPEST_SLOPE, Surface, cells_of
+from ..geometry.surface import STEEPEST_SLOPE, Lens, Surface, cells_of
 from ..geometry.vectors import add, put, row, scale, squared_distance
 from ..sensing.evidence import SEEN, Evidence
 from ..sensing.observation import along_flow
@@ -67,6 +67,25 @@ class Owners:
             for blob in np.flatnonzero(np.bincount(blobs, moving & unowned) >= SMALLEST_OUTSIDER):
                 claims.labels[blobs == blob], claims.costs[blobs == blob] = next(self._numbers), CARRIED
         (self.labels, self.costs), self._points, self._tints = claims, points, tint
+
+    def at_the_border(self, lens: Lens) -> set[int]:
+        """The owners that reach out of the picture. Aligned depth often ends a little short of it."""
+        labels, margin = self.labels.reshape(lens.height, lens.width), lens.width // 25 + 1
+        sides = (labels[:margin], labels[-margin:], labels[:, :margin], labels[:, -margin:])
+        names, counts = np.unique(np.concatenate([side[side != SCENERY] for side in sides]), return_counts=True)
+        return set(names[counts > 2 * margin].tolist())
+
+    def smooth_borders(self, surface: Surface, length: int) -> list[tuple[int, int]]:
+        """The pairs of owners that meet along so many cells, mostly with no edge in depth or colour."""
+        owned, width = (self.labels > SCENERY) | (self.labels < NOBODY), surface.lens.width
+        first = [ids_where(owned[k:] & owned[:-k] & (self.labels[k:] != self.labels[:-k])) for k in (1, width)]
+        a, b = np.r_[first[0], first[1]], np.r_[first[0] + 1, first[1] + width]
+        smooth = np.abs(surface.range[a] / surface.range[b] - 1) * surface.lens.fx < STEEPEST_SLOPE
+        smooth &= distances(self._tints[a], self._tints[b]) < TINT
+        lowest = int(self.labels.min())
+        pairs, rows = unique_pairs(self.labels[a] - lowest, self.labels[b] - lowest)
+        runs = np.bincount(rows, smooth, len(pairs))
+        return (pairs[(runs >= length) & (runs > 0.6 * np.bincount(rows, minlength=len(pairs)))] + lowest).tolist()
 
     def _heirs(self, moment: Moment, names: np.ndarray) -> np.ndarray:
         for ended, heir in moment.bodies.heirs.items():

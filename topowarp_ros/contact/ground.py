@@ -1,0 +1,62 @@
+"""The scenery as contact sees it: the ground, which is its large planes, and the things that stand on that."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ..bodies.model import Model
+from ..geometry.neighbours import components
+from ..geometry.vectors import quantile
+
+RAISED = 0.6  # node spacings; a lower segment is part of the ground
+SMALLEST_THING = 60  # points
+NEIGHBOURS = 6  # nodes that give a support's height near a place, as cameras bend planes
+
+
+class Plane(NamedTuple):
+    origin: np.ndarray
+    axes: np.ndarray  # rows: two within the plane, then its normal towards the camera
+    nodes: np.ndarray  # (M, 3) along those axes
+    outline: np.ndarray  # their convex hull
+    margin: float
+
+    def clearances(self, points: np.ndarray) -> np.ndarray | None:
+        """The height of points at rest above the plane, if the lowest of them are over it."""
+        local = (points - self.origin) @ self.axes.T
+        low = local[local[:, 2] <= quantile(local[:, 2], 0.05), :2].mean(axis=0)
+        if cv2.pointPolygonTest(self.outline, (float(low[0]), float(low[1])), True) < -self.margin:
+            return None
+        near = np.argsort(((self.nodes[:, :2] - low) ** 2).sum(axis=1))[:NEIGHBOURS]
+        heights = local[:, 2] - quantile(self.nodes[near, 2])
+        return heights if quantile(heights) > -self.margin else None
+
+
+def find_planes(model: Model) -> list[Plane]:
+    planes = []
+    for segment in np.unique(model.segments[model.supports]):
+        mine = model.segments == segment
+        centres, margin = model.nodes.points[mine].astype(float), quantile(model.spacings[mine])
+        flat = centres
+        for _ in range(3):
+            origin = flat.mean(axis=0)
+            axes = np.linalg.eigh((flat - origin).T @ (flat - origin))[1].T[::-1]
+            heights = np.abs((centres - origin) @ axes[2])
+            flat = centres[heights <= 3 * quantile(heights)]
+        axes = axes if axes[2] @ origin < 0 else -axes
+        local = (flat - origin) @ axes.T
+        planes.append(Plane(origin, axes, local, cv2.convexHull(local[:, :2].astype(np.float32)), margin))
+    return planes
+
+
+def find_things(model: Model, planes: list[Plane]) -> np.ndarray:
+    """The thing that each patch is part of, numbered from 1; 0 is the ground."""
+    sizes, edges = model.sizes, model.graph.edges
+    raised = ~model.supports
+    for plane in planes:
+        local = (model.nodes.points - plane.origin) @ plane.axes.T
+        over = np.array([cv2.pointPolygonTest(plane.outline, (x, y), False) >= 0 for x, y in local[:, :2].tolist()])
+        low = over & (np.abs(local[:, 2]) < RAISED * model.spacings)
+        raised &= (np.bincount(model.segments, ~low * sizes) > np.bincount(model.segments, sizes) / 5)[model.segments]
+    things = components(len(sizes), edges[raised[edges].all(axis=1) & (model.affinities > 0.05)])
+    return np.where(raised & (np.bincount(things, sizes)[things] >= SMALLEST_THING), things + 1, 0)
