@@ -21,7 +21,7 @@ from .sensing.sensor import Sensor
 from .settings.config import Config, at_depth
 from .tracking.bending import bend, straighten
 from .tracking.births import Births
-from .tracking.contest import contest, note_travels, regroup
+from .tracking.contest import confirm, contest, note_travels, regroup
 from .tracking.moment import Moment, some_of
 from .tracking.placing import place_body, place_scenery
 from .tracking.stirring import Stirring
@@ -124,11 +124,8 @@ class Follower:
         for body in bodies:
             if body.number in bodies and (body in awake or (body.age + body.number) % 4 == 0 or body.age < 4):
                 contest(moment, body, evidence, costs)
-        regroup(bodies, openings, np.bincount(model.homes, evidence.verdicts == SEEN, model.patch_count))
-        for body in bodies:
-            body.age += 1
-            if body.piece is None and (body.age > 3 or model.travels[bodies.patches_of(body)].mean() > 1) and model.travels[bodies.patches_of(body)].max() > 0.3:
-                bodies.name(body)
+        regroup(bodies, openings, np.bincount(model.homes, evidence.verdicts == SEEN, model.patch_count), moment.dt)
+        confirm(bodies, stirring.just_proved, moment.dt)
         self._background.follow(model)
         clock.lap("pieces")
         self._owners.update(moment, evidence, background, camera)

@@ -31,6 +31,7 @@ class Layer(NamedTuple):
 class Comparison(NamedTuple):
     kinds: Bytes
     taken: Flags  # the scenery explains both depth and colour
+    strange: Flags  # in front of it, and of another colour
     patches: Ids  # whose place in the scenery each cell shows, or -1
 
 
@@ -56,7 +57,7 @@ class Background:
     def compare(self, surface: Surface, camera: np.ndarray, noise: np.ndarray, gates: Gates) -> Comparison:
         """`noise` is by patch, with a last entry for everywhere else."""
         count = len(surface.range)
-        result = Comparison(np.zeros(count, np.uint8), np.zeros(count, bool), np.full(count, -1, np.int32))
+        result = Comparison(np.zeros(count, np.uint8), np.zeros(count, bool), np.zeros(count, bool), np.full(count, -1, np.int32))
         _compare(surface, self._to_anchor(camera)[None], self.layer, noise, gates, result)
         return result
 
@@ -67,6 +68,18 @@ class Background:
         kept = (places >= 0) & (self._vacated[places] | (self.layer.patches[places] < 0))
         self.layer.range[places[kept]] = self.layer.free[places[kept]] = points[kept, 2]
         self.layer.colors[places[kept]] = surface.cells.colors[cells[kept]]
+
+    def cut_off(self, count: int) -> np.ndarray:
+        """Flags on the patches at the edge of what the first frame had depth for."""
+        lens = self.layer.lens
+        shown, margin = (self._first > 0).reshape(lens.height, lens.width), lens.width // 50 + 1
+        inner = np.zeros_like(shown)
+        rows, columns = (np.flatnonzero(shown.mean(axis=axis) > 0.1) for axis in (1, 0))
+        if shown.mean() > 0.25:
+            inner[rows[0] + margin : rows[-1] - margin, columns[0] + margin : columns[-1] - margin] = True
+        else:  # the depth of a lone thing ends with the thing
+            inner[margin:-margin, margin:-margin] = True
+        return np.bincount(self.layer.patches[~inner.ravel()] + 1, minlength=count + 1)[1:] > 0
 
     def was_hidden(self, rest: np.ndarray) -> np.ndarray:
         """Flags on the places in the scenery that the first frame could not see."""
@@ -79,7 +92,7 @@ class Background:
 
 @kernel
 def _compare(surface: Surface, to_anchor: Matrices, layer: Layer, noise: Floats, gates: Gates, result: Comparison) -> None:
-    width = layer.lens.width
+    width, plain = layer.lens.width, Gates(gates.distance, gates.cosine, gates.color / 2, 1.3, gates.exposure, gates.width)
     for cell in range(len(surface.range)):
         if surface.cells.points[cell, 2] <= 0:
             continue
@@ -101,5 +114,7 @@ def _compare(surface: Surface, to_anchor: Matrices, layer: Layer, noise: Floats,
         if result.kinds[cell] != SAME:
             if p[2] < layer.free[place] - tolerance:
                 result.kinds[cell] = FRONT
+                seen = row(surface.cells.colors, cell)
+                result.strange[cell] = color_distance_squared(row(layer.colors, place), seen, plain) > plain.color**2
             elif p[2] > max(layer.free[place], layer.range[place]) + tolerance:
                 result.kinds[cell] = BEHIND

@@ -19,6 +19,7 @@ class Bodies:
         self.camera = np.eye(3, 4)  # carries the scenery, as captured, onto this frame
         self.heirs: dict[int, int] = {}  # in this frame: bodies that ended, and who took their patches
         self.parents: dict[int, int] = {}  # in this frame: new bodies, and whose patches they took
+        self.held: dict[tuple[int, ...], float] = {}  # seconds for which the seam between two bodies has held
         self.scenery = self._new()
         self.scenery.piece = 0
         self.refresh()
@@ -54,6 +55,7 @@ class Bodies:
         """Make the flagged patches a new body."""
         parent, body = self[int(np.bincount(self.model.body_of[patches]).argmax())], self._new()
         body.misfit, body.quality, body.velocity = parent.misfit, parent.quality, parent.velocity
+        body.proof = 0.0 if parent is self.scenery else np.inf
         self.parents[body.number] = parent.number
         self.give(patches, body)
         return body

@@ -19,5 +19,7 @@ class Body:
     lost: bool = False
     waited: int = 1  # frames since it was last looked for
     searches: int = 0
-    bent: bool = False
+    vacated: float = 0.0  # share of its points at whose place in the scenery there is another colour
+    proof: float = 0.0  # seconds for which it has been seen to move
+    probation: float = 0.0  # seconds for which it has had no id
     age: int = 0  # frames

@@ -32,6 +32,7 @@ class Contacts:
         self._bodies, self._background, model = bodies, background, bodies.model
         self._planes = find_planes(model)
         self._things = find_things(model, self._planes)
+        self._cut_off = background.cut_off(model.patch_count)
         self._sound = np.ones(len(model.homes), bool)
         self._states: dict[Pair, PairState] = {}
         self._known: set[int] = set()  # labels of the last frame's parties
@@ -46,7 +47,7 @@ class Contacts:
         self._sound = (evidence.verdicts == SEEN) | self._sound & (evidence.verdicts < SEEN)
         self._parents = {label: parent for label, parent in (self._parents | bodies.parents).items() if label in bodies}
         self._feet = {label: feet for label, feet in self._feet.items() if label in bodies}
-        movers = moving_parties(bodies, owners, surface, self._sound)
+        movers = moving_parties(bodies, owners, surface, self._sound, self._cut_off)
         for party in movers:
             self._add_feet(party, config)
         earlier = self._states_by_party(movers)

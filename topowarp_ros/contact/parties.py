@@ -31,14 +31,14 @@ class Party:
         return len(self.behind) > 0
 
 
-def moving_parties(bodies: Bodies, owners: Owners, surface: Surface, sound: np.ndarray) -> list[Party]:
+def moving_parties(bodies: Bodies, owners: Owners, surface: Surface, sound: np.ndarray, cut_off: np.ndarray) -> list[Party]:
     """An agent comes from outside the model or the picture. `sound` flags the points that are not contradicted."""
     model, lens = bodies.model, surface.lens
     cells = ids_where((owners.labels > 0) | (owners.labels < -1))
     names, counts = np.unique(owners.labels[cells], return_counts=True)
     labels = sorted({*names.tolist(), *(body.number for body in bodies)} - _unproved(bodies, names))
     area = dict(zip(names.tolist(), counts.tolist(), strict=True))
-    reaching = {label for label in labels if label < 0} | owners.at_the_border(lens) & set(labels)
+    reaching = {label for label in labels if label < 0} | set(model.body_of[cut_off].tolist()) & set(labels)
     parties = []
     for group in _groups(labels, reaching, owners.smooth_borders(surface, SMOOTH_BORDER)):
         group.sort(key=lambda label: -area.get(label, 0))
@@ -51,7 +51,7 @@ def moving_parties(bodies: Bodies, owners: Owners, surface: Surface, sound: np.n
             points, widths = surface.cells.points[mine & ~surface.rim], 2 * inside[mine & ~surface.rim] / lens.fx
             behind = points * (1 + np.minimum(widths, THICKEST))[:, None].astype(np.float32)
             parties.append(Party(group, points, np.zeros(0, np.int32), behind, bodies.scenery.misfit, True))
-        elif held and held[0].quality > POOREST:
+        elif held and held[0].quality > POOREST and (held[0].ids < model.captured).sum() >= SMALLEST_AGENT:
             ids = held[0].ids[sound[held[0].ids]]
             if len(ids):
                 points = model.now.points[ids]

@@ -48,7 +48,7 @@ class Evidence(NamedTuple):
     scores: Floats  # from -1, contradicted, through 0, no evidence, to 1
     offsets: Floats  # how far the surface is behind the point, as a share of the depth; NaN without a reading
     shades: Floats  # difference in log brightness, less the group's mean; 0 unless seen
-    recolored: Flags  # the colour there is another, whatever the depth
+    recolored: Flags  # what shows there, or behind, has another colour
 
 
 def no_evidence(count: int) -> Evidence:
@@ -126,6 +126,7 @@ def _assess(samples: Samples, view: View, sums: DoubleRows, evidence: Evidence) 
             recolored = recoloring(samples, i, view)
             if recolored > 1:
                 verdicts[i], scores[i] = RECOLORED, -0.25 * min(recolored - 1, 2.0)
+                evidence.recolored[i] = True
             elif view.taken[cell]:
                 scores[i] = -0.1
             else:

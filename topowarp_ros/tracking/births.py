@@ -33,6 +33,7 @@ class Trial(NamedTuple):
 
     suspects: np.ndarray  # flags on patches
     stay: np.ndarray  # each point's merit where the scenery has it
+    vacated: np.ndarray  # flags on the points at whose place there is another colour
     front: np.ndarray  # flags on the cells that are in front of the scenery
     view: View
 
@@ -53,8 +54,8 @@ class Births:
         gains = (np.where(dissent > DISSENT, 3 * dissent, 0) - INERTIA) * sizes
         if gains.max() <= 0:
             return
-        stay = np.zeros(len(model.homes), np.float32)
-        stay[ids] = merits(evidence)
+        stay, vacated = np.zeros(len(model.homes), np.float32), np.zeros(len(model.homes), bool)
+        stay[ids], vacated[ids] = merits(evidence), evidence.recolored
         suspects = minimum_cut(gains, edges, model.cut_costs(), resting)
         parts = components(len(sizes), edges[suspects[edges].all(axis=1) & np.equal(*model.segments[edges].T)])
         # A shadow on a table is wide but says little; a thing that moves is all of its segment.
@@ -65,9 +66,11 @@ class Births:
             patches = (parts == part) & (model.body_of == SCENERY)
             if weights[part] < LEAST_GAIN / 2 or not patches.any():
                 continue
+            if model.supports[patches].all() and shares[patches].max() < 0.5 and vacated[model.points_of(patches)].sum() < FEWEST_POINTS:
+                continue
             own = np.append(model.beside(patches), False).take(background.patches)
             taken = view.taken | background.taken & ~own
-            trial = Trial(suspects, stay, np.append(background.kinds == FRONT, False), view._replace(taken=taken))
+            trial = Trial(suspects, stay, vacated, np.append(background.kinds == FRONT, False), view._replace(taken=taken))
             if patches.sum() > LOCAL and not self._whole:  # no one motion fits a part that bends
                 worst = model.nodes.points[np.argmax(patches * dissent * sizes)]
                 away = np.where(patches, distances(model.nodes.points, worst), np.inf)
@@ -115,7 +118,7 @@ class Births:
         if model.sizes[missing].sum() < max(2 * FEWEST_POINTS, model.sizes[patches].sum() / 2):
             return False
         body = moment.bodies.split_off(_with_attached(model, missing))
-        body.lost, model.travels[missing] = True, np.inf
+        body.lost, body.proof, model.travels[missing] = True, np.inf, np.inf
         return True
 
 
@@ -132,11 +135,12 @@ def _core(moment: Moment, fit: Fit, part: np.ndarray, trial: Trial) -> np.ndarra
     ids = model.points_of(near)
     samples, homes = _target(moment, ids, trial).under(fit.pose), model.homes[ids]
     evidence = assess(samples, trial.view)
-    # Only by coming nearer can a thing hide its own old place; what hides a support is another thing.
+    # Only by coming nearer can a thing hide its own old place. A bit of a support, which hands and shadows pass
+    # over, must have left its place to another colour.
     shares = np.bincount(model.segments, sizes * trial.suspects) / np.bincount(model.segments, sizes).clip(1)
-    covered = model.supports & (shares < 0.5)[model.segments]
-    nearer = trial.front[cells_of(trial.view.surface.lens, samples.cloud.points)] & ~covered[homes]
-    most = np.where((trial.stay[ids] == UNSEEN) & ~nearer, 0, np.inf)
+    bit = (model.supports & (shares < 0.5)[model.segments])[homes]
+    nearer = trial.front[cells_of(trial.view.surface.lens, samples.cloud.points)]
+    most = np.where((trial.stay[ids] == UNSEEN) & ~nearer | bit & ~trial.vacated[ids], 0, np.inf)
     gains = np.bincount(homes, np.minimum(merits(evidence) - trial.stay[ids], most), len(sizes))
     core = minimum_cut(gains, edges, costs, near)
     surplus = gains[core].sum() - costs[core[edges[:, 0]] != core[edges[:, 1]]].sum()

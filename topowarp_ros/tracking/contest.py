@@ -9,6 +9,7 @@ from ..bodies.model import SCENERY, Model
 from ..geometry.neighbours import components, nearest
 from ..geometry.rigid import carried, distances, moved, posed
 from ..geometry.surface import Oriented
+from ..geometry.vectors import quantile
 from ..sensing.evidence import HIDDEN, Evidence, assess
 from .moment import Moment
 
@@ -18,6 +19,10 @@ APART = 1.0  # node spacings; a seam that has opened this far has been seen apar
 FORGETTING = 0.7  # share of the votes that is kept from frame to frame
 POINT_VOTES = 1.5  # that move a single point
 FEWEST_POINTS = 30  # of a body
+ALIKE = 0.12  # that of a crease within one colour
+HOLDING = 0.3  # seconds
+PROOF = 0.1  # seconds of motion that the picture bears out
+PROBATION = 0.5  # seconds
 YOUNG = 15  # frames in which a body is still finding its extent
 ONE_THING = 0.5  # mean affinity of a seam
 
@@ -53,7 +58,7 @@ def contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) -
     staying = assess(moment.samples(own, bodies.scenery, at_home)._replace(trails=np.zeros_like(rest.points)), unclaimed)
     joining = assess(moment.samples(others, body, moment.carried(others, carriers[homes[others]])), moment.view)
     ids, rival, held = np.r_[own, others], np.r_[merits(staying), merits(joining)], merits(evidence)
-    gains = rival - held[ids]
+    gains, body.vacated = rival - held[ids], float(staying.recolored.mean()) if len(own) else 0.0
     body.votes = FORGETTING * body.votes + np.bincount(homes[ids], np.where(mine[homes[ids]], -gains, gains), len(mine))
 
     bias = np.where(mine & (model.travels > APART), 4 * INERTIA, -reluctance)
@@ -105,12 +110,12 @@ def note_travels(bodies: Bodies) -> np.ndarray:
     return openings
 
 
-def regroup(bodies: Bodies, openings: np.ndarray, seen: np.ndarray) -> None:
+def regroup(bodies: Bodies, openings: np.ndarray, seen: np.ndarray, dt: float) -> None:
     """Split bodies that have torn. Join those whose seam holds, if it is smooth or they have gone far together."""
     model = bodies.model
     edges, sizes, ends = model.graph.edges, model.sizes, model.body_of[model.graph.edges]
-    inner = ends[:, 0] == ends[:, 1]
-    parts = components(model.patch_count, edges[inner & (model.stretches() < APART * (0.5 + model.affinities))])
+    inner, stretches = ends[:, 0] == ends[:, 1], model.stretches()
+    parts = components(model.patch_count, edges[inner & (stretches < APART * (0.5 + model.affinities))])
     points, seen = np.bincount(parts, sizes), np.bincount(parts, seen)
     for body in bodies:
         found = np.unique(parts[bodies.patches_of(body)])
@@ -119,15 +124,35 @@ def regroup(bodies: Bodies, openings: np.ndarray, seen: np.ndarray) -> None:
                 bodies.split_off(parts == part)
     ends = np.sort(model.body_of[edges], axis=1)
     between = (ends[:, 0] != ends[:, 1]) & (ends[:, 0] != SCENERY)
+    held = {}
     for pair in np.unique(ends[between], axis=0).tolist():
         if not all(number in bodies and not bodies[number].lost for number in pair):
             continue
         seam = np.flatnonzero((ends == pair).all(axis=1))
         lengths = model.seam_lengths[seam]
-        holds = np.average(~model.severed[seam] & (openings[seam] < APART / 2), weights=lengths) > 0.5
-        smooth = np.average(model.affinities[seam], weights=lengths) > ONE_THING
-        together = np.median(model.travels[edges[seam]].min(axis=1)) > APART and model.affinities[seam].any()
-        if holds and (smooth or together):
-            smaller, larger = sorted((bodies[number] for number in pair), key=lambda body: len(body.ids))
+        smaller, larger = sorted((bodies[number] for number in pair), key=lambda body: len(body.ids))
+        intact = ~model.severed[seam] | (4 * len(smaller.ids) < len(larger.ids))  # a small part strays by mistake
+        holds = np.average(intact & (stretches[seam] < APART / 2) & (openings[seam] < APART), weights=lengths) > 0.5
+        held[tuple(pair)] = time = bodies.held.get(tuple(pair), 0.0) + dt if holds else 0.0
+        affinity = np.average(model.affinities[seam], weights=lengths)
+        together = quantile(model.travels[edges[seam]].min(axis=1)) > APART and affinity > 0
+        if holds and (affinity > ONE_THING or (time > HOLDING and (together or affinity > ALIKE))):
             larger.piece = smaller.piece if larger.piece is None else larger.piece
             bodies.give(bodies.patches_of(smaller), larger)
+    bodies.held = held
+
+
+def confirm(bodies: Bodies, proved: np.ndarray, dt: float) -> None:
+    """Name the new bodies that have left their place or kept moving, and give up those that have done neither."""
+    model = bodies.model
+    for body in bodies:
+        body.age += 1
+        if body.piece is None:
+            mine = bodies.patches_of(body)
+            travel, moving = (np.average(values[mine], weights=model.sizes[mine] + 1) for values in (model.travels, proved))
+            body.proof += dt * min(3 * moving + 5 * body.vacated, 1.5) * (moving + body.vacated > 0.1)
+            body.probation += dt
+            if body.age > 1 and body.proof > PROOF and travel > APART / 5:
+                bodies.name(body)
+            elif body.probation > PROBATION + 4 * body.proof:
+                bodies.give(mine, bodies.scenery)

@@ -2,17 +2,19 @@
 
 import numpy as np
 
+from ..bodies.patches import tints
 from ..geometry.neighbours import ids_where, nearest
 from ..geometry.rigid import invert, moved, turned
 from ..sensing.evidence import FLOATING, RECOLORED, SEEN, Evidence, assess, tally
 from ..sensing.observation import brightness_of
 from .moment import Moment, some_of
-from .owners import CARRIED, Owners
+from .owners import CARRIED, TINT, Owners
 
 PROVED = 3.0  # frames' worth of support from which a learnt point is used
 SURE = 8.0  # beyond it, support is not counted
 TRIAL = 0.1  # what a point that is still on trial loses in each frame
 MOST_IN_A_FRAME = 150  # for each body
+PALETTE = 32  # captured colours, one of which a learnt point must be like: the hand that holds a thing is not part of it
 NEW = 1.2  # cells from any known point
 LARGEST = 2.0  # learnt points for each captured one
 REACH = 1.0  # of the body's own radius, from its captured surface
@@ -37,7 +39,7 @@ def learn(moment: Moment, evidence: Evidence, owners: Owners) -> None:
     bodies, model, surface = moment.bodies, moment.bodies.model, moment.seen.surface
     for body in bodies:
         seen, against = tally(evidence.verdicts[body.ids])
-        if body.lost or body.piece is None or not body.velocity.any() or against > seen / 3:
+        if body.lost or body.piece is None or not body.velocity.any() or against > seen / 3 or (body.age + body.number) % 2:
             continue
         cells = ids_where((owners.labels == body.number) & (owners.costs > 0) & (owners.costs < CARRIED) & ~surface.rim)
         free = model.captured + ids_where(model.votes[model.captured :] <= 0)
@@ -48,7 +50,9 @@ def learn(moment: Moment, evidence: Evidence, owners: Owners) -> None:
             continue
         fresh, known = surface.cells.take(some_of(cells, room)), np.r_[own, learnt]
         gaps, closest = (values[:, 0] for values in nearest(model.now.points[known], fresh.points, 1))
-        kept = np.flatnonzero(gaps > NEW * fresh.points[:, 2] / surface.lens.fx)
+        palette = tints(model.now.colors[some_of(own, PALETTE)])
+        alike = np.linalg.norm(tints(fresh.colors)[:, None] - palette, axis=2).min(axis=1) < TINT
+        kept = np.flatnonzero((gaps > NEW * fresh.points[:, 2] / surface.lens.fx) & alike)
         fresh, homes, slots = fresh.take(kept), model.homes[known[closest[kept]]], free[: len(kept)]
         undo, radius = invert(model.graph.transforms[homes]), np.linalg.norm(model.rest.points[own].std(axis=0))
         rest = moved(undo, fresh.points)

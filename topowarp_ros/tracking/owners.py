@@ -12,7 +12,7 @@ from ..bodies.background import FRONT, SAME, Comparison
 from ..bodies.model import SCENERY
 from ..geometry.neighbours import ids_where, unique_pairs
 from ..geometry.rigid import distances, posed
-from ..geometry.surface import STEEPEST_SLOPE, Lens, Surface, cells_of
+from ..geometry.surface import STEEPEST_SLOPE, Surface, cells_of
 from ..geometry.vectors import add, put, row, scale, squared_distance
 from ..sensing.evidence import SEEN, Evidence
 from ..sensing.observation import along_flow
@@ -58,29 +58,25 @@ class Owners:
         ids = ids_where((evidence.verdicts == SEEN) & (model.body_of.take(model.homes) != SCENERY) & model.used)
         ids = ids[np.argsort(evidence.scores[ids], kind="stable")]  # the best claim on a cell is written last
         cells = cells_of(lens, model.now.points.take(ids, axis=0))
+        free = (ids < model.captured) | (claims.labels[cells] == NOBODY) | (claims.labels[cells] == SCENERY)
+        ids, cells = ids[free], cells[free]  # a learnt point may be a finger's
         claims.labels[cells], claims.costs[cells] = model.body_of[model.homes[ids]], 0
         _spread(surface, tint, background.kinds, claims)
 
         unowned = (claims.labels == NOBODY) & (points[:, 2] > 0) & (background.kinds == FRONT) & ~surface.rim
+        moving &= background.strange
         if (unowned & moving).sum() >= SMALLEST_OUTSIDER:
             blobs = cv2.connectedComponents(unowned.reshape(lens.height, -1).view(np.uint8), connectivity=4)[1].ravel()
             for blob in np.flatnonzero(np.bincount(blobs, moving & unowned) >= SMALLEST_OUTSIDER):
                 claims.labels[blobs == blob], claims.costs[blobs == blob] = next(self._numbers), CARRIED
         (self.labels, self.costs), self._points, self._tints = claims, points, tint
 
-    def at_the_border(self, lens: Lens) -> set[int]:
-        """The owners that reach out of the picture. Aligned depth often ends a little short of it."""
-        labels, margin = self.labels.reshape(lens.height, lens.width), lens.width // 25 + 1
-        sides = (labels[:margin], labels[-margin:], labels[:, :margin], labels[:, -margin:])
-        names, counts = np.unique(np.concatenate([side[side != SCENERY] for side in sides]), return_counts=True)
-        return set(names[counts > 2 * margin].tolist())
-
     def smooth_borders(self, surface: Surface, length: int) -> list[tuple[int, int]]:
         """The pairs of owners that meet along so many cells, mostly with no edge in depth or colour."""
         owned, width = (self.labels > SCENERY) | (self.labels < NOBODY), surface.lens.width
         first = [ids_where(owned[k:] & owned[:-k] & (self.labels[k:] != self.labels[:-k])) for k in (1, width)]
         a, b = np.r_[first[0], first[1]], np.r_[first[0] + 1, first[1] + width]
-        smooth = np.abs(surface.range[a] / surface.range[b] - 1) * surface.lens.fx < STEEPEST_SLOPE
+        smooth = np.abs(surface.range[a] - surface.range[b]) * surface.lens.fx < STEEPEST_SLOPE * surface.range[a]
         smooth &= distances(self._tints[a], self._tints[b]) < TINT
         lowest = int(self.labels.min())
         pairs, rows = unique_pairs(self.labels[a] - lowest, self.labels[b] - lowest)

@@ -5,8 +5,9 @@ import numpy as np
 
 from ..base.kernels import DoubleRows, FloatRows, Ids, kernel
 from ..geometry.rigid import posed
+from ..geometry.surface import cells_of
 from ..geometry.vectors import add_to, quantile, row
-from ..sensing.evidence import brightness_at
+from ..sensing.evidence import SEEN, brightness_at
 from ..sensing.observation import Observation, Picture, along_flow
 from .moment import Moment
 
@@ -25,7 +26,7 @@ class Stirring:
         self._shape: tuple[int, ...] = ()
         self._image_flow: float | None = None
         self._quiet = np.full(patches, np.inf)  # seconds since the picture last bore a patch's flow out
-        self.now = self.lately = self.proved = np.zeros(patches, bool)
+        self.now = self.lately = self.proved = self.just_proved = np.zeros(patches, bool)
 
     def camera_moved(self, seen: Observation, earlier: Observation | None) -> bool:
         """Since it last did. The whole picture is asked, as all that has depth may be one moving thing."""
@@ -63,13 +64,16 @@ class Stirring:
         """Flow spills over plain surfaces. It is proved where it explains the picture better than standing still."""
         model, seen = moment.bodies.model, moment.seen
         ids = model.points_of(self.now | self.lately)[::2]
+        ids = ids[moment.verdicts_before[ids] == SEEN]
+        now = seen.surface.range[cells_of(seen.surface.lens, posed(camera, moment.before.take(ids, axis=0)))]
+        ids = ids[(now == 0) | (now > moment.before[ids, 2] * (1 - moment.view.gates.distance))]  # not just covered
         before, homes = moment.before.take(ids, axis=0), model.homes[ids]
         sums = np.zeros((model.patch_count, 6))
         _changes(before, posed(camera, before), along_flow(before, seen)[0], homes, earlier, seen.picture, sums)
         still, flowing = (sums[:, k + 1] - sums[:, k] ** 2 / sums[:, 2].clip(1) for k in (0, 3))
         proved = still > BETTER * flowing + sums[:, 2] * moment.view.color_noise**2 / 4
         self._quiet = np.where(proved, 0, self._quiet + moment.dt)
-        self.proved = self._quiet < 2 * MEMORY
+        self.proved, self.just_proved = self._quiet < 2 * MEMORY, proved
 
 
 @kernel
