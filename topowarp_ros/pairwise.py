@@ -6,12 +6,16 @@ from .base.stopwatch import Stopwatch
 from .geometry.camera import RgbdFrame
 from .geometry.cloud import Keypoints
 from .geometry.neighbours import nearest
-from .geometry.surface import Oriented, rendered
+from .geometry.surface import Oriented, Surface, rendered
 from .registration import register_geometry
+from .sensing.evidence import SEEN, Samples, View, assess, tally
 from .sensing.inputs import Geometry, frame_geometry, frame_surface
+from .sensing.observation import Picture
+from .sensing.sensor import FIRST_NOISE
 from .settings.config import Config
+from .tracking.placing import LEAST_SEEN, why_lost
 from .tracking.step import Step, unmoved
-from .warp.pulls import gates_of
+from .warp.pulls import Gates, gates_of
 
 
 class PairwiseFollower:
@@ -33,8 +37,17 @@ class PairwiseFollower:
         result = register_geometry(Geometry(now, colored, keypoints, rendered(now, surface.lens)), target, config)
         clock.lap("register")
         cloud = Oriented(result.points, result.normals, now.colors)
-        verdicts = verdicts_on(cloud, surface, gates_of(config, colored))
-        if why := why_lost(verdicts):
-            return self.hold(why)
+        verdicts = _verdicts(cloud, surface, gates_of(config, colored))
+        seen, against = tally(verdicts)
+        if seen < max(LEAST_SEEN * len(verdicts), against / 2):
+            return self.hold(why_lost(against, len(verdicts)))
         self._now = cloud
         return Step(cloud, verdicts == SEEN, self._piece, result.blend_weights, result.events)
+
+
+def _verdicts(cloud: Oriented, surface: Surface, gates: Gates) -> np.ndarray:
+    """The published method measures no sensor and compares no brightness."""
+    count, blank = len(cloud.points), Picture(np.zeros((1, 1), np.float32), surface.lens._replace(width=1, height=1))
+    noise = np.full(count, FIRST_NOISE, np.float32)
+    samples = Samples(cloud, np.zeros_like(noise), np.zeros_like(cloud.points), np.zeros(count, np.int32), noise)
+    return assess(samples, View(surface, blank, gates, 1.0, np.zeros(len(surface.range), bool))).verdicts

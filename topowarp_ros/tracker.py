@@ -9,6 +9,7 @@ import numpy as np
 from .base.errors import InputError
 from .base.stopwatch import Stopwatch
 from .base.threads import cap_opencv
+from .bodies.capture import captured, checked_mask, chosen_cells, thinned
 from .follower import Follower
 from .geometry.camera import RgbdFrame
 from .geometry.cloud import Cloud
@@ -18,11 +19,9 @@ from .geometry.surface import Oriented
 from .pairwise import PairwiseFollower
 from .results import State, TrackResult
 from .sensing.inputs import Geometry, frame_geometry, geometry_of
-from .sensing.keypoints import find_keypoints
+from .sensing.observation import Observation, observe
 from .sensing.working_frame import working_frame
 from .settings.config import Config
-from .bodies.capture import captured, checked_mask, chosen_cells, thinned, together
-from .sensing.observation import Observation, observe
 from .tracking.step import Step, unmoved
 
 _NO_ROWS = np.zeros((0, 3), np.float32)
@@ -74,14 +73,13 @@ class Tracker:
             return unmoved(Oriented(_NO_ROWS, _NO_ROWS, _NO_ROWS), np.zeros(0, np.int32), why)
         if not config.persistent_graph:
             return self._adopt(captured(seen.surface, chosen, frame_geometry(working, seen.surface).keypoints))
-        keypoints, left_out = find_keypoints(seen.small, seen.small_lens, seen.surface), ~chosen
-        left_out &= seen.surface.cells.points[:, 2] > 0
-        return self._adopt(*(captured(seen.surface, cells, keypoints) for cells in (chosen, left_out)), seen)
+        beside = ~chosen & (seen.surface.cells.points[:, 2] > 0)
+        model, left_out = (captured(seen.surface, cells, seen.keypoints()) for cells in (chosen, beside))
+        return self._adopt(model, left_out, seen)
 
     def _adopt(self, model: Geometry, left_out: Geometry | None = None, seen: Observation | None = None) -> Step:
         if self.config.persistent_graph:
-            whole = model if left_out is None else together(model, left_out)
-            self._follower = Follower(whole, len(model.cloud.points), seen, self.config)
+            self._follower = Follower(model, left_out, seen, self.config)
         else:
             self._follower = PairwiseFollower(model)
         self._colors = as_bytes(model.cloud.colors)

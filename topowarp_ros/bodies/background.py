@@ -69,18 +69,6 @@ class Background:
         self.layer.range[places[kept]] = self.layer.free[places[kept]] = points[kept, 2]
         self.layer.colors[places[kept]] = surface.cells.colors[cells[kept]]
 
-    def cut_off(self, count: int) -> np.ndarray:
-        """Flags on the patches at the edge of what the first frame had depth for."""
-        lens = self.layer.lens
-        shown, margin = (self._first > 0).reshape(lens.height, lens.width), lens.width // 50 + 1
-        inner = np.zeros_like(shown)
-        rows, columns = (np.flatnonzero(shown.mean(axis=axis) > 0.1) for axis in (1, 0))
-        if shown.mean() > 0.25:
-            inner[rows[0] + margin : rows[-1] - margin, columns[0] + margin : columns[-1] - margin] = True
-        else:  # the depth of a lone thing ends with the thing
-            inner[margin:-margin, margin:-margin] = True
-        return np.bincount(self.layer.patches[~inner.ravel()] + 1, minlength=count + 1)[1:] > 0
-
     def was_hidden(self, rest: np.ndarray) -> np.ndarray:
         """Flags on the places in the scenery that the first frame could not see."""
         points = posed(self._anchor, rest)

@@ -1,6 +1,7 @@
 """The bodies of a model: how they come to be, change and end, and which ids they are given out under."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,6 +20,7 @@ class Bodies:
         self.camera = np.eye(3, 4)  # carries the scenery, as captured, onto this frame
         self.heirs: dict[int, int] = {}  # in this frame: bodies that ended, and who took their patches
         self.parents: dict[int, int] = {}  # in this frame: new bodies, and whose patches they took
+        self._limbs: dict[int, int] = {}  # the id of each limb that has moved
         self.held: dict[tuple[int, ...], float] = {}  # seconds for which the seam between two bodies has held
         self.scenery = self._new()
         self.scenery.piece = 0
@@ -38,6 +40,8 @@ class Bodies:
         return self.model.body_of == body.number
 
     def move(self, body: Body, pose: np.ndarray) -> None:
+        if np.abs(pose - np.eye(3, 4)).max() < 1e-12:
+            return
         patches, transforms = self.patches_of(body), self.model.graph.transforms
         if body is self.scenery:
             transforms[patches] = self.camera = compose(pose, self.camera)
@@ -66,6 +70,7 @@ class Bodies:
         if body is self.scenery:
             model.graph.transforms[patches], model.travels[patches] = self.camera, 0
             learnt = model.captured + ids_where(patches[model.homes[model.captured :]])
+            model.faults[patches[model.homes]] = 0
             model.used[learnt], model.votes[learnt] = False, 0
         model.assign(patches, body.number)
         alive = set(model.body_of.tolist())
@@ -74,6 +79,11 @@ class Bodies:
                 self.heirs[other.number] = body.number
                 del self._all[other.number]
         self.refresh()
+
+    def reliable(self, body: Body) -> np.ndarray:
+        """The body's points, less those that were faults of the first frame."""
+        ids = body.ids[self.model.faults[body.ids] < 0.5]
+        return ids if 3 * len(ids) > len(body.ids) else body.ids
 
     def refresh(self) -> None:
         """After points have changed hands."""
@@ -85,9 +95,29 @@ class Bodies:
         """Give a body its id. One that takes most of what is given out, as a masked thing does, keeps the id 0."""
         published = self.model.published
         mine, left = (int((other.ids < published).sum()) for other in (body, self.scenery))
-        body.piece = next(self._pieces) if mine else -1
+        limb = self.limb_of(body)
+        body.piece = self._limbs.get(limb) or next(self._pieces) if mine else -1
+        if limb and mine:
+            self._limbs[limb] = body.piece
         if self.scenery.piece == 0 and published < self.model.captured and mine > left:
             body.piece, self.scenery.piece = 0, body.piece
+
+    def limb_of(self, body: Body) -> int:
+        patches = self.patches_of(body)
+        return int(np.bincount(self.model.limbs[patches], self.model.sizes[patches]).argmax())
+
+    def lost_pieces(self) -> set[int]:
+        """Those of which most points are lost: the bodies of a limb share its id."""
+        balance: Counter[int] = Counter()
+        for body in self:
+            if body.piece is not None:
+                balance[body.piece] += len(body.ids) * (1 if body.lost else -1)
+        return {piece for piece, points in balance.items() if points > 0}
+
+    def scenery_piece(self) -> int | None:
+        """Its id, unless the model is a few chosen things that have not moved yet."""
+        shown = int((self.scenery.ids < self.model.published).sum())
+        return self.scenery.piece if 2 * shown > len(self.scenery.ids) else None
 
     def pieces(self) -> np.ndarray:
         """The id of each point that is given out. A body that is yet to prove itself counts as scenery."""

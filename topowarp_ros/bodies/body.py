@@ -16,6 +16,7 @@ class Body:
     quality: float = 0.0  # mean score of its points in recent frames
     settled: float = 0.0  # the score when it was last fitted
     bending: float = 0.0  # seconds for which it is still taken to be deforming
+    moving: bool = True  # against the scenery
     lost: bool = False
     waited: int = 1  # frames since it was last looked for
     searches: int = 0

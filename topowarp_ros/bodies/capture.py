@@ -2,12 +2,14 @@
 
 import copy
 
+import cv2
 import numpy as np
 
 from ..base.errors import InputError
 from ..geometry.camera import Intrinsics
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import voxels
+from ..geometry.rigid import carried, invert, posed
 from ..geometry.surface import Oriented, Surface, cells_of
 from ..sensing.inputs import Geometry
 from ..sensing.working_frame import picked, working_camera
@@ -62,6 +64,19 @@ def captured(surface: Surface, chosen: np.ndarray, keypoints: Keypoints) -> Geom
     inside = chosen[cells_of(surface.lens, keypoints.points)]
     kept = Keypoints(keypoints.points[inside], keypoints.descriptors[inside])
     return Geometry(surface.cells.take(np.flatnonzero(chosen)), True, kept)
+
+
+def left_out_by(model: np.ndarray, surface: Surface, keypoints: Keypoints, camera: np.ndarray) -> Geometry | None:
+    """What a frame shows beside a model's points, in the model's own axes; nothing if that is the lesser part."""
+    covered = np.zeros(len(surface.range) + 1, np.uint8)
+    covered[cells_of(surface.lens, model)] = 1
+    covered = cv2.morphologyEx(covered[:-1].reshape(surface.lens.height, -1), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
+    beside = (covered.ravel() == 0) & (surface.cells.points[:, 2] > 0)
+    if 2 * beside.sum() < len(surface.valid):
+        return None
+    rest, undo = captured(surface, beside, keypoints), invert(camera)
+    cloud = Oriented(*carried(undo, rest.cloud.points, rest.cloud.normals), rest.cloud.colors)
+    return Geometry(cloud, True, Keypoints(posed(undo, rest.keypoints.points), rest.keypoints.descriptors))
 
 
 def together(first: Geometry, second: Geometry) -> Geometry:

@@ -11,8 +11,8 @@ from ..sensing.observation import brightness_of
 from ..settings.config import Config, length_at
 from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warp_into
 from .patches import grow_patches, link_points, tints
-from .segments import find_segments
 from .seams import Seams, find_seams, patch_means
+from .segments import find_segments
 
 SCENERY = 0  # the body that every patch starts in
 CUT_COST = 0.5  # of one link within a smooth surface, in points that a frame bears out
@@ -50,6 +50,7 @@ class Model:
             self.nodes.points, identities(count), edges, np.zeros(len(edges)), np.ones(len(edges)), tear_widths,
             self.body_of,
         )  # fmt: skip
+        self.limbs = np.zeros(count, int)  # known once a frame has shown the model
         self.travels = np.zeros(count)  # the furthest that each patch has been from its place in the scenery
 
         room = int(LEARNT_SHARE * self.captured)
@@ -62,6 +63,7 @@ class Model:
         self.bindings = Bindings(np.repeat(self.homes[:, None], 4, axis=1), np.zeros((len(self.homes), 4), np.float32))
         self.bindings.weights[:, 0] = 1
         self.votes = np.zeros(len(self.homes), np.float32)  # for leaving the body, or a learnt point's record
+        self.faults = np.zeros(len(self.homes), np.float32)  # how often each point has lately been contradicted
         self.keypoints, self.keypoint_ids = keypoints, nearest(cloud.points, keypoints.points, 1)[1][:, 0]
         self._around = nearest(self.nodes.points, self.nodes.points, CANDIDATES)[1]
         self._around[:, 0] = np.arange(count)
@@ -73,6 +75,11 @@ class Model:
     def points_of(self, patches: np.ndarray) -> np.ndarray:
         """The captured points of the flagged patches."""
         return ids_where(patches.take(self.homes[: self.captured]))
+
+    def nearest_of(self, patches: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """For each point at rest, the nearest of the flagged patches."""
+        ids = ids_where(patches)
+        return ids[nearest(self.nodes.points[ids], points, 1)[1][:, 0]]
 
     def warp(self, patches: np.ndarray) -> None:
         """Bring `now` up to date after the flagged patches have moved."""

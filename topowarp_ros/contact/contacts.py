@@ -32,7 +32,6 @@ class Contacts:
         self._bodies, self._background, model = bodies, background, bodies.model
         self._planes = find_planes(model)
         self._things = find_things(model, self._planes)
-        self._cut_off = background.cut_off(model.patch_count)
         self._sound = np.ones(len(model.homes), bool)
         self._states: dict[Pair, PairState] = {}
         self._known: set[int] = set()  # labels of the last frame's parties
@@ -47,7 +46,7 @@ class Contacts:
         self._sound = (evidence.verdicts == SEEN) | self._sound & (evidence.verdicts < SEEN)
         self._parents = {label: parent for label, parent in (self._parents | bodies.parents).items() if label in bodies}
         self._feet = {label: feet for label, feet in self._feet.items() if label in bodies}
-        movers = moving_parties(bodies, owners, surface, self._sound, self._cut_off)
+        movers = moving_parties(bodies, owners, surface, self._sound)
         for party in movers:
             self._add_feet(party, config)
         earlier = self._states_by_party(movers)
@@ -96,7 +95,6 @@ class Contacts:
             reach = 2 * model.spacings[:, None]
             near = set(things[((centres > low - reach) & (centres < high + reach)).all(axis=1)].tolist()) - {0}
             near |= {pair[1] - THINGS for pair in states if pair[0] == party.labels[0] and pair[1] > THINGS}
-            # What is left of the thing that a body came from is the same thing, until it has been seen to stay.
             for thing in sorted(near - self._origins(party)):
                 if thing not in still:
                     ids = model.points_of(things == thing)
@@ -108,9 +106,8 @@ class Contacts:
     def _origins(self, party: Party) -> set[int]:
         """The things that an agent was part of, as an arm is of a person who sits still."""
         model = self._bodies.model
-        mine = np.isin(model.body_of, [label for label in party.labels if label > 0])
-        edges = model.graph.edges[(model.affinities > 0.3) & (party.is_agent | ~model.severed)]
-        return set(self._things[edges[mine[edges].any(axis=1)]].ravel().tolist()) if party.is_agent else set()
+        limbs = [self._bodies.limb_of(self._bodies[label]) for label in party.labels if label > 0]
+        return set(self._things[np.isin(model.limbs, limbs)].tolist()) if party.is_agent else set()
 
     def _gap(self, first: Party, second: Party, reach: float, points: np.ndarray | None = None) -> Gap:
         points = first.points if points is None else points
@@ -124,7 +121,7 @@ class Contacts:
 
     def _first_state(self, first: Party, second: Party, apart: float) -> PairState:
         """How things stood when one of them first became known is no event."""
-        fresh = [party for party in (first, second) if party.moving and not self._known.intersection(party.labels)]
+        fresh = [party for party in (first, second) if SCENERY != party.labels[0] < THINGS and not self._known.intersection(party.labels)]
         if not fresh:
             return PairState(False, FAR)
         first, second = (first, second) if first in fresh else (second, first)

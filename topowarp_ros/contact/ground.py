@@ -58,5 +58,5 @@ def find_things(model: Model, planes: list[Plane]) -> np.ndarray:
         over = np.array([cv2.pointPolygonTest(plane.outline, (x, y), False) >= 0 for x, y in local[:, :2].tolist()])
         low = over & (np.abs(local[:, 2]) < RAISED * model.spacings)
         raised &= (np.bincount(model.segments, ~low * sizes) > np.bincount(model.segments, sizes) / 5)[model.segments]
-    things = components(len(sizes), edges[raised[edges].all(axis=1) & (model.affinities > 0.05)])
+    things = components(len(sizes), edges[raised[edges].all(axis=1) & (model.affinities > 0.05) & np.equal(*model.limbs[edges].T)])
     return np.where(raised & (np.bincount(things, sizes)[things] >= SMALLEST_THING), things + 1, 0)

@@ -1,6 +1,7 @@
 """Who can touch in this frame: bodies, unmoved things, and agents such as a hand, each with its known surface."""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import cv2
 import numpy as np
@@ -31,16 +32,19 @@ class Party:
         return len(self.behind) > 0
 
 
-def moving_parties(bodies: Bodies, owners: Owners, surface: Surface, sound: np.ndarray, cut_off: np.ndarray) -> list[Party]:
+def moving_parties(bodies: Bodies, owners: Owners, surface: Surface, sound: np.ndarray) -> list[Party]:
     """An agent comes from outside the model or the picture. `sound` flags the points that are not contradicted."""
     model, lens = bodies.model, surface.lens
     cells = ids_where((owners.labels > 0) | (owners.labels < -1))
     names, counts = np.unique(owners.labels[cells], return_counts=True)
     labels = sorted({*names.tolist(), *(body.number for body in bodies)} - _unproved(bodies, names))
     area = dict(zip(names.tolist(), counts.tolist(), strict=True))
-    reaching = {label for label in labels if label < 0} | set(model.body_of[cut_off].tolist()) & set(labels)
+    limbs = {label: bodies.limb_of(bodies[label]) for label in labels if label > 0}
+    reaching = {label for label in labels if label < 0 or limbs[label]}
+    links = [(a, b) for a, b in combinations(limbs, 2) if limbs[a] and limbs[a] == limbs[b]]
+    links += [pair for pair in owners.smooth_borders(surface, SMOOTH_BORDER) if min(pair) < 0 and reaching.issuperset(pair)]
     parties = []
-    for group in _groups(labels, reaching, owners.smooth_borders(surface, SMOOTH_BORDER)):
+    for group in _groups(labels, links):
         group.sort(key=lambda label: -area.get(label, 0))
         held = [bodies[label] for label in group if label > 0 and not bodies[label].lost]
         if reaching.intersection(group):
@@ -52,10 +56,11 @@ def moving_parties(bodies: Bodies, owners: Owners, surface: Surface, sound: np.n
             behind = points * (1 + np.minimum(widths, THICKEST))[:, None].astype(np.float32)
             parties.append(Party(group, points, np.zeros(0, np.int32), behind, bodies.scenery.misfit, True))
         elif held and held[0].quality > POOREST and (held[0].ids < model.captured).sum() >= SMALLEST_AGENT:
-            ids = held[0].ids[sound[held[0].ids]]
+            ids = bodies.reliable(held[0])
+            ids = ids[sound[ids]]
             if len(ids):
                 points = model.now.points[ids]
-                parties.append(Party(group, points, ids, points[:0], held[0].misfit, bool(held[0].velocity.any())))
+                parties.append(Party(group, points, ids, points[:0], held[0].misfit, held[0].moving or held[0].bending > 0))
     return parties
 
 
@@ -64,12 +69,6 @@ def _unproved(bodies: Bodies, names: np.ndarray) -> set[int]:
     return ended | {body.number for body in bodies if body.piece is None}
 
 
-def _groups(labels: list[int], reaching: set[int], borders: list[tuple[int, int]]) -> list[list[int]]:
-    """Owners that run on into an agent are part of it; all others stand alone."""
-    index = {label: k for k, label in enumerate(labels)}
-    pairs = np.array([(index[a], index[b]) for a, b in borders if a in index and b in index], np.int32).reshape(-1, 2)
-    joined, groups = components(len(labels), pairs), []
-    for number in range(joined.max(initial=-1) + 1):
-        group = [label for label, k in index.items() if joined[k] == number]
-        groups += [group] if reaching.intersection(group) else [[label] for label in group]
-    return groups
+def _groups(labels: list[int], links: list[tuple[int, int]]) -> list[list[int]]:
+    joined = components(len(labels), np.searchsorted(labels, np.reshape(links, (-1, 2))))
+    return [np.compress(joined == number, labels).tolist() for number in range(joined.max(initial=-1) + 1)]

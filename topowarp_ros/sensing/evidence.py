@@ -1,6 +1,5 @@
 """What a frame says about each predicted point."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from ..geometry.rigid import carried
 from ..geometry.surface import Oriented, Surface, cell_of, pixel_of
 from ..geometry.vectors import Vector, add_to, dot, length, row, scale, sub
 from ..warp.pulls import Gates, color_distance_squared
-from .observation import BLACK, Picture
+from .observation import Picture
 
 UNKNOWN = 0  # out of view, facing away, or no reading there
 HIDDEN = 1  # something is in front of it

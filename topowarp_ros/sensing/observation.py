@@ -2,18 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from ..base.kernels import FloatImage, FloatRows, Flags, kernel
+from ..base.kernels import Flags, FloatImage, FloatRows, kernel
 from ..base.threads import later
 from ..geometry.camera import RgbdFrame
+from ..geometry.cloud import Keypoints
 from ..geometry.surface import Lens, Surface, cell_of, lifted, pixel_of, strided_lens
 from ..geometry.vectors import put, quantile, row
 from ..settings.config import Config, at_depth
 from .inputs import frame_surface
+from .keypoints import find_keypoints
 
 SMALL_WIDTH = 400  # flow and keypoints use an image no wider than this
 SMALLEST_FLOW = 48  # pixels a side; DIS needs room for its pyramid
@@ -36,6 +39,7 @@ class Observation:
     small: np.ndarray  # grey
     small_lens: Lens
     flow: Callable[[], np.ndarray]  # waits for the (h, w, 2) flow on `small`, from the earlier frame
+    keypoints: Callable[[], Keypoints]  # found when first asked for
 
 
 def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Observation:
@@ -50,7 +54,7 @@ def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Ob
     some = frame.depth[::8, ::8]
     some = some[(some >= config.min_depth) & (some <= config.max_depth) & (some > 0)]
     surface = frame_surface(frame, at_depth(config, quantile(some)) if len(some) else config)
-    return Observation(frame.stamp, surface, picture, small, lens, flow)
+    return Observation(frame.stamp, surface, picture, small, lens, flow, cache(lambda: find_keypoints(small, lens, surface)))
 
 
 def brightness_of(colors: np.ndarray) -> np.ndarray:

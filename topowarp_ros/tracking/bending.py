@@ -29,11 +29,14 @@ def bend(moment: Moment, bodies: list[Body]) -> None:
     model, config = moment.bodies.model, moment.config
     nodes = np.bincount(model.body_of, minlength=max((body.number for body in bodies), default=0) + 1)
     bodies = [body for body in bodies if nodes[body.number] >= FEWEST_NODES and not body.lost]
+    for body in bodies:
+        if (body.age + body.number) % 3 == 2:
+            straighten(moment, body)
     if not bodies:
         return
     free = np.isin(model.body_of, [body.number for body in bodies])
     per_node = min(SAMPLES_PER_NODE * config.max_samples / 8000, config.max_samples / 2 / free.sum())
-    chosen = [some_of(body.ids, int(per_node * nodes[body.number]) + 1) for body in bodies]
+    chosen = [some_of(moment.bodies.reliable(body), int(per_node * nodes[body.number]) + 1) for body in bodies]
     ids, owners = np.concatenate(chosen), np.repeat(np.arange(len(bodies)), list(map(len, chosen)))
     rigid = moment.samples(ids, bodies[0])
     misfits = np.array([body.misfit for body in bodies], np.float32)[owners]
@@ -69,7 +72,7 @@ def straighten(moment: Moment, body: Body) -> None:
     patches = moment.bodies.patches_of(body)
     if body.lost or np.ptp(model.graph.transforms[patches], axis=0).max() < 1e-9:
         return
-    ids, pose = some_of(body.ids, moment.config.max_samples // BODY_SHARE), model.rigid_pose(patches)
+    ids, pose = some_of(moment.bodies.reliable(body), moment.config.max_samples // BODY_SHARE), model.rigid_pose(patches)
     bent = moment.samples(ids, body)
     straight = bent._replace(cloud=model.rest.take(ids)._replace(colors=bent.cloud.colors)).under(pose)
     enough = float(assess(bent, moment.view).scores.mean()) - WORTH

@@ -1,10 +1,12 @@
 """A part leaves the scenery when a motion of its own explains the frame clearly better."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from ..bodies.background import FRONT, Comparison
+from ..bodies.body import Body
 from ..bodies.cuts import minimum_cut
 from ..bodies.model import SCENERY, Model
 from ..geometry.neighbours import components
@@ -16,12 +18,14 @@ from .contest import FEWEST_POINTS, INERTIA, UNSEEN, inertia, merits
 from .moment import Moment, some_of
 from .placing import BODY_SHARE, CLEARLY, FASTEST
 from .pose import STILL, Fit, Target, best_fit, flow_guesses
+from .review import ROUND
 from .search import shift_guesses
 
 DEBUG = 0
 DISSENT = 0.12  # fall in a patch's score that raises suspicion
 MEMORY = 1.0  # seconds over which its usual score is averaged
 SUSPECTS = 2  # that are tried in one frame
+BESIDE = 4.0  # node spacings
 LOCAL = 20  # patches
 LEAST_GAIN = 10.0  # in points borne out, after the cut has been paid for
 GONE = 0.4  # share of a patch at whose place both depth and colour are another thing's
@@ -41,21 +45,23 @@ class Trial(NamedTuple):
 class Births:
     def __init__(self, model: Model) -> None:
         self._usual = np.full(model.patch_count, np.nan)
+        self._turns = itertools.cycle(range(ROUND))
         self._whole = True  # after a failure, large parts are tried by their worst place
         self._gone = np.zeros(model.patch_count)  # seconds
 
-    def look(self, moment: Moment, evidence: Evidence, background: Comparison, stirred: np.ndarray, view: View) -> None:
-        """`evidence` is on the scenery's points. In `view`, the bodies have taken their cells."""
-        model, ids = moment.bodies.model, moment.bodies.scenery.ids
+    def look(self, moment: Moment, evidence: Evidence, background: Comparison, stirred: np.ndarray, view: View) -> list[Body]:
+        """Returns the new bodies. In `view`, the bodies have taken their cells."""
+        model = moment.bodies.model
+        ids = model.points_of((stirred | (self._gone > 0) | (np.bincount(model.homes[evidence.recolored], minlength=len(stirred)) > GONE * model.sizes) | (np.arange(len(stirred)) % ROUND == next(self._turns))) & (model.body_of == SCENERY))
+        evidence, whole = Evidence(*(values[ids] for values in evidence)), evidence
         homes, sizes, edges, resting = model.homes[ids], model.sizes, model.graph.edges, model.body_of == SCENERY
         gone = np.bincount(homes, (evidence.verdicts == FLOATING) & evidence.recolored, len(sizes)) > GONE * sizes
         self._gone = np.where(gone, self._gone + moment.dt, 0)
         dissent = self._dissent(moment, evidence, homes, stirred) * (stirred | gone) * resting
         gains = (np.where(dissent > DISSENT, 3 * dissent, 0) - INERTIA) * sizes
         if gains.max() <= 0:
-            return
-        stay, vacated = np.zeros(len(model.homes), np.float32), np.zeros(len(model.homes), bool)
-        stay[ids], vacated[ids] = merits(evidence), evidence.recolored
+            return []
+        stay, vacated = merits(whole), whole.recolored
         suspects = minimum_cut(gains, edges, model.cut_costs(), resting)
         parts = components(len(sizes), edges[suspects[edges].all(axis=1) & np.equal(*model.segments[edges].T)])
         # A shadow on a table is wide but says little; a thing that moves is all of its segment.
@@ -75,10 +81,11 @@ class Births:
                 worst = model.nodes.points[np.argmax(patches * dissent * sizes)]
                 away = np.where(patches, distances(model.nodes.points, worst), np.inf)
                 patches = away <= np.partition(away, LOCAL // 2)[LOCAL // 2]
-            if not (self._try(moment, patches, trial) or self._give_up(moment, patches)):
+            if not (_adopt(moment, patches, trial) or self._try(moment, patches, trial) or self._give_up(moment, patches)):
                 failed = True
                 self._usual[patches] -= dissent[patches] / 4
         self._whole = not (failed and self._whole)
+        return [moment.bodies[number] for number in moment.bodies.parents if number in moment.bodies]
 
     def _dissent(self, moment: Moment, evidence: Evidence, homes: np.ndarray, stirred: np.ndarray) -> np.ndarray:
         """How far each patch's score has fallen. A hidden point counts only if it may have come nearer itself."""
@@ -124,6 +131,27 @@ class Births:
 
 def _target(moment: Moment, ids: np.ndarray, trial: Trial) -> Target:
     return Target(moment.samples(ids, moment.bodies.scenery), trial.view, moment.lag)
+
+
+def _adopt(moment: Moment, patches: np.ndarray, trial: Trial) -> bool:
+    """A part that is gone may have been hidden while the thing beside it was taken away, and gone with that."""
+    bodies, model = moment.bodies, moment.bodies.model
+    ids, moving = model.points_of(patches), (model.body_of != SCENERY) & (model.limbs == 0)
+    if not moving.any() or trial.stay[ids].mean() > 0 or model.supports[patches].any():
+        return False
+    centres = model.nodes.points[patches]
+    carriers = model.nearest_of(moving, centres)
+    gaps = distances(centres, model.nodes.points[carriers]) / model.spacings[carriers]
+    carrier = carriers[gaps.argmin()]
+    body = bodies[int(model.body_of[carrier])]
+    if gaps.min() > BESIDE or body.lost or len(ids) > len(body.ids) / 2:
+        return False
+    samples = moment.samples(ids, body, moment.carried(ids, np.full(len(ids), carrier)))
+    if merits(assess(samples, moment.view)).mean() < UNSEEN / 2:
+        return False
+    model.graph.transforms[patches], body.votes[patches] = model.graph.transforms[carrier], model.sizes[patches]
+    bodies.give(patches, body)
+    return True
 
 
 def _core(moment: Moment, fit: Fit, part: np.ndarray, trial: Trial) -> np.ndarray:

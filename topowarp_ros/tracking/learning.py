@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from ..bodies.background import BEHIND, Background, Comparison
+from ..bodies.model import SCENERY
 from ..bodies.patches import tints
 from ..geometry.neighbours import ids_where, nearest
 from ..geometry.rigid import invert, moved, turned
 from ..sensing.evidence import FLOATING, RECOLORED, SEEN, Evidence, assess, tally
 from ..sensing.observation import brightness_of
 from .moment import Moment, some_of
-from .owners import CARRIED, TINT, Owners
+from .owners import CARRIED, NOBODY, TINT, Owners
 
 PROVED = 3.0  # frames' worth of support from which a learnt point is used
 SURE = 8.0  # beyond it, support is not counted
@@ -20,7 +22,16 @@ LARGEST = 2.0  # learnt points for each captured one
 REACH = 1.0  # of the body's own radius, from its captured surface
 
 
-def review(moment: Moment, evidence: Evidence) -> None:
+def learn(moment: Moment, evidence: Evidence, owners: Owners, background: Background, comparison: Comparison) -> None:
+    """The scenery likewise keeps what has been uncovered."""
+    unclaimed = (owners.labels == SCENERY) | (owners.labels == NOBODY)
+    background.follow(moment.bodies.model)
+    background.learn(moment.seen.surface, moment.bodies.camera, ids_where((comparison.kinds == BEHIND) & unclaimed))
+    _keep_records(moment, evidence)
+    _add_points(moment, evidence, owners)
+
+
+def _keep_records(moment: Moment, evidence: Evidence) -> None:
     """Keep each learnt point's record. A slot whose record is not above zero is free."""
     bodies, model = moment.bodies, moment.bodies.model
     ids = model.captured + ids_where(model.votes[model.captured :] > 0)
@@ -35,11 +46,11 @@ def review(moment: Moment, evidence: Evidence) -> None:
     bodies.refresh()
 
 
-def learn(moment: Moment, evidence: Evidence, owners: Owners) -> None:
+def _add_points(moment: Moment, evidence: Evidence, owners: Owners) -> None:
     bodies, model, surface = moment.bodies, moment.bodies.model, moment.seen.surface
     for body in bodies:
-        seen, against = tally(evidence.verdicts[body.ids])
-        if body.lost or body.piece is None or not body.velocity.any() or against > seen / 3 or (body.age + body.number) % 2:
+        seen, against = tally(evidence.verdicts[bodies.reliable(body)])
+        if body.lost or body.piece is None or not body.moving or against > seen / 3 or (body.age + body.number) % 2:
             continue
         cells = ids_where((owners.labels == body.number) & (owners.costs > 0) & (owners.costs < CARRIED) & ~surface.rim)
         free = model.captured + ids_where(model.votes[model.captured :] <= 0)
@@ -59,5 +70,6 @@ def learn(moment: Moment, evidence: Evidence, owners: Owners) -> None:
         model.rest.points[slots], model.rest.normals[slots] = rest, turned(undo, fresh.normals)
         model.now.colors[slots], model.brightness[slots] = fresh.colors, brightness_of(fresh.colors)
         model.now.points[slots], model.now.normals[slots] = fresh.points, fresh.normals
+        model.faults[slots] = 0
         model.homes[slots], model.bindings.nodes[slots] = homes, homes[:, None]
         model.votes[slots] = np.linalg.norm(rest - model.nodes.points[homes], axis=1) < 2 * REACH * radius

@@ -4,16 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..bodies.background import Background, Comparison
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
 from ..geometry.neighbours import spread_sample
 from ..geometry.rigid import moved, turned
-from ..geometry.surface import Oriented
+from ..geometry.surface import Oriented, cells_of
+from ..geometry.vectors import quantile
 from ..sensing.evidence import SEEN, Samples, View
 from ..sensing.observation import Observation, along_flow
 from ..sensing.sensor import Sensor
-from ..settings.config import Config
+from ..settings.config import Config, at_depth
+from ..warp.pulls import gates_of
 
+FRAME_PERIOD = 1 / 30  # seconds, where the stamps do not advance
+LONGEST_GAP = 10.0  # seconds; after a longer one no less is known
+EXPOSURE_STRIDE = 53  # between the points that give the exposure
 FEWEST_IN_GROUP = 6  # samples from which a patch's own lighting can be told
 
 
@@ -27,11 +33,20 @@ class Moment:
     dt: float  # seconds since the last frame
     before: np.ndarray  # the model's points in that frame
     verdicts_before: np.ndarray
+    centres_before: np.ndarray  # of the patches
 
     @property
     def lag(self) -> float:
         """Of the colour, in frames."""
         return min(max(self.sensor.lag / self.dt, -1.0), 1.5)
+
+    def compare(self, background: Background) -> Comparison:
+        """Compare the frame with the scenery. From then on, the cells that it explains are taken."""
+        background.follow(self.bodies.model)
+        noise = np.append(self.sensor.noise, quantile(self.sensor.noise)).clip(self.bodies.scenery.misfit)
+        comparison = background.compare(self.seen.surface, self.bodies.camera, noise.astype(np.float32), self.view.gates)
+        self.view = self.view._replace(taken=comparison.taken)
+        return comparison
 
     def samples(self, ids: np.ndarray, body: Body, cloud: Oriented | None = None) -> Samples:
         """Points of the model where they are now, or as in `cloud`, with the noise of that body."""
@@ -54,6 +69,22 @@ class Moment:
         rows = np.flatnonzero(self.verdicts_before.take(ids) == SEEN)
         targets, landed = along_flow(self.before.take(ids[rows], axis=0), self.seen)
         return rows[landed].astype(np.int32), targets[landed]
+
+
+def moment_of(
+    bodies: Bodies, sensor: Sensor, seen: Observation, earlier: Observation | None, verdicts: np.ndarray, config: Config, depth: float, colored: bool
+) -> Moment:
+    """`depth` is the scene's typical one."""
+    model, config = bodies.model, at_depth(config, depth)
+    dt = FRAME_PERIOD if earlier is None or seen.stamp <= earlier.stamp else min(seen.stamp - earlier.stamp, LONGEST_GAP)
+    shown = model.now.take(np.flatnonzero(verdicts[: model.captured : EXPOSURE_STRIDE] == SEEN) * EXPOSURE_STRIDE)
+    cells = cells_of(seen.surface.lens, shown.points)
+    ratios = (seen.surface.cells.colors[cells].sum(axis=1) + 0.05) / (shown.colors.sum(axis=1) + 0.05)
+    exposure = quantile(ratios[cells >= 0]) or 1.0
+    gates = gates_of(config, colored)._replace(distance=config.max_distance / depth, exposure=exposure)
+    view = View(seen.surface, seen.picture, gates, sensor.color_noise, np.zeros(len(seen.surface.range), bool))
+    centres = moved(model.graph.transforms, model.nodes.points)
+    return Moment(bodies, sensor, config, seen, view, dt, model.now.points.copy(), verdicts.copy(), centres)
 
 
 def some_of(ids: np.ndarray, most: int) -> np.ndarray:

@@ -1,12 +1,12 @@
 """The rigid motion of the scenery, and of each body."""
 
-from collections.abc import Callable
 
 import numpy as np
 
 from ..bodies.body import Body
 from ..geometry.cloud import Keypoints
 from ..geometry.rigid import compose, distances, from_twist, invert, posed, twist_of
+from ..geometry.surface import cells_of
 from ..geometry.vectors import quantile
 from ..sensing.evidence import HIDDEN, SEEN, View, tally
 from ..sensing.observation import along_flow
@@ -24,9 +24,12 @@ LEAST_SEEN = 0.02  # of the scenery
 COVERED = 0.1  # a body of which less is seen than this goes with what covers it
 
 
-def place_scenery(moment: Moment, moved: bool, keypoints: Callable[[], Keypoints]) -> str:
+def place_scenery(moment: Moment, moved: bool) -> str:
     """Move the camera. Returns why the scenery was not found, if it was not."""
     scenery = moment.bodies.scenery
+    if not moment.seen.surface.cells.points[:, 2].any():
+        scenery.lost = True
+        return "the frame has no depth in range; uncover the lens, or check max_depth"
     if not len(scenery.ids):
         return ""
     ids = some_of(scenery.ids, moment.config.max_samples // SCENERY_SHARE)
@@ -35,7 +38,7 @@ def place_scenery(moment: Moment, moved: bool, keypoints: Callable[[], Keypoints
     moved = moved or (scenery.lost and 2 * len(scenery.ids) > moment.bodies.model.captured)
     fit = best_fit(target, [STILL, *_guesses(moment, scenery, ids)]) if moved else still
     if scenery.lost or (moved and fit.score < SLUMP * (scenery.quality or 1)):
-        fit = _better(fit, target, keypoint_guesses(_keypoints_of(moment, scenery), keypoints()))
+        fit = _better(fit, target, keypoint_guesses(_keypoints_of(moment, scenery), moment.seen.keypoints()))
     if not scenery.velocity.any() and _travel(target, fit) < LEAST_NOISE and fit.score < still.score + CLEARLY / 10:
         fit = still
     seen, against = tally(fit.evidence.verdicts)
@@ -44,63 +47,82 @@ def place_scenery(moment: Moment, moved: bool, keypoints: Callable[[], Keypoints
     if not scenery.lost:
         _take(moment, scenery, target, fit)
         return ""
-    if minor and not moved:
-        return ""
-    if against > COVERED * len(ids):
+    return "" if minor and not moved else why_lost(against, len(ids))
+
+
+def why_lost(against: int, points: int) -> str:
+    if against > COVERED * points:
         return "the frame does not match the model; bring the scene back, or reset"
     return "the model is hidden or out of view; uncover it, or reset"
 
 
-def place_body(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view: View, keypoints: Callable[[], Keypoints]) -> bool:
-    """`camera` is the scenery's motion in this frame; in `view`, other bodies have taken their cells too."""
-    ids = some_of(body.ids, moment.config.max_samples // BODY_SHARE)
-    target = Target(moment.samples(ids, body), moment.view, 0.0 if body.lost else moment.lag)
-    if body.lost and not stirring:
-        moment.bodies.move(body, camera)
-        return False
+def place_bodies(moment: Moment, camera: np.ndarray, stirring: np.ndarray) -> tuple[list[Body], np.ndarray]:
+    """`camera` is the scenery's motion in this frame. Returns the bodies that were fitted, and the cells that all hold.
+
+    The surest bodies go first. One lost body is looked for in each frame, the larger ones more often.
+    """
+    bodies, surface, awake = moment.bodies, moment.seen.surface, []
+    sought = max((body for body in bodies if body.lost), key=lambda body: body.waited * len(body.ids), default=None)
+    held = np.zeros(len(surface.range) + 1, bool)
+    for body in sorted(bodies, key=lambda body: (body.lost, -body.quality)):
+        view, body.waited = moment.view._replace(taken=moment.view.taken | held[:-1]), body.waited + 1
+        if body.lost:
+            bodies.move(body, camera)
+            if body is sought:
+                _look_for(moment, body, view)
+        elif _place(moment, body, camera, bool(stirring[bodies.patches_of(body)].mean() > COVERED), view):
+            awake.append(body)
+        if not body.lost:
+            points = bodies.model.now.points.take(body.ids[moment.verdicts_before[body.ids] == SEEN], axis=0)
+            cells = cells_of(surface.lens, points)
+            held[cells[np.abs(surface.range[cells] / points[:, 2] - 1) < moment.view.gates.distance / 2]] = True
+    return awake, held[:-1]
+
+
+def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view: View) -> bool:
+    """In `view`, other bodies have taken their cells too. Returns False for a body that rests undisturbed."""
+    ids = some_of(moment.bodies.reliable(body), moment.config.max_samples // BODY_SHARE)
+    target = Target(moment.samples(ids, body), moment.view, moment.lag)
     still, points = target.judge(camera), target.samples.cloud.points
-    if not body.lost and not stirring and not body.velocity.any() and still.score > body.settled - CLEARLY / 2:
+    if not stirring and not body.moving and still.score > body.settled - CLEARLY / 2:
         moment.bodies.move(body, camera)
         return False
-    fit = still if body.lost else best_fit(target, [camera, *_guesses(moment, body, ids)])
-    if body.lost:
-        _look_for(moment, body, camera, view, keypoints)
-        return True
+    fit = best_fit(target, [camera, *_guesses(moment, body, ids)])
     if _disputed(fit, body):
         reach = FASTEST * moment.dt * points[:, 2].mean() + np.ptp(points, axis=0).max() / 2
         guesses = shift_guesses(target.samples.cloud, view, reach)
         fit = _better(fit, target._replace(view=view), guesses)
     seen, against = tally(fit.evidence.verdicts)
-    if against > max(1.5 * seen, 2 * COVERED * len(ids)):
-        body.lost = True
-    elif seen < COVERED * len(ids):
+    in_view = (cells_of(view.surface.lens, posed(fit.pose, points)) >= 0).mean()
+    body.lost = against > max(1.5 * seen, 2 * COVERED * len(ids)) or (body.moving and in_view < 2 * COVERED)
+    if body.lost:
+        moment.bodies.move(body, camera)
+        body.velocity, body.moving = np.zeros(6), False
+        return False
+    if seen < COVERED * len(ids):
         fit = _with_cover(moment, body, target, still)
     elif _travel(target, fit, camera) < LEAST_NOISE and fit.score < still.score + CLEARLY / 50:
         fit = still
-    if body.lost:
-        moment.bodies.move(body, camera)
-        body.velocity = np.zeros(6)
-    else:
-        _take(moment, body, target, fit)
+    body.moving = fit is not still
+    _take(moment, body, target, fit)
     return True
 
 
-def _look_for(moment: Moment, body: Body, camera: np.ndarray, view: View, keypoints: Callable[[], Keypoints]) -> None:
+def _look_for(moment: Moment, body: Body, view: View) -> None:
     """Try in turn the shape that it last had, the captured shape as last turned, and that shape as captured."""
     bodies, model = moment.bodies, moment.bodies.model
-    bodies.move(body, camera)
-    patches, body.searches = bodies.patches_of(body), body.searches + 1
+    patches, body.searches, body.waited = bodies.patches_of(body), body.searches + 1, 0
     last = model.graph.transforms[patches]
     if body.searches % 3 != 1:
         pose = model.rigid_pose(patches)
         centre = model.nodes.points[patches].mean(axis=0)
         upright = np.column_stack([bodies.camera[:, :3], pose[:, 3] + (pose - bodies.camera)[:, :3] @ centre])
         bodies.reshape(body, pose if body.searches % 3 else upright)
-    ids = some_of(body.ids[body.ids < model.captured], moment.config.max_samples // BODY_SHARE)
+    ids = some_of(np.intersect1d(bodies.reliable(body), model.points_of(patches)), moment.config.max_samples // BODY_SHARE)
     target = Target(moment.samples(ids, body), view, 0.0)
     guesses = [STILL, *shift_guesses(target.samples.cloud, view, np.inf)]
     if body.searches % 6 == 2 and len(_keypoints_of(moment, body).points) >= AGREEING_KEYPOINTS:
-        guesses += keypoint_guesses(_keypoints_of(moment, body), keypoints())
+        guesses += keypoint_guesses(_keypoints_of(moment, body), moment.seen.keypoints())
     fit = best_fit(target, guesses)
     seen, against = tally(fit.evidence.verdicts)
     body.lost = seen < max(3 * COVERED * len(ids), 3 * against) or fit.score < SLUMP * min(body.quality, SLUMP)
@@ -136,9 +158,9 @@ def _better(fit: Fit, target: Target, guesses: list[np.ndarray]) -> Fit:
 def _with_cover(moment: Moment, body: Body, target: Target, still: Fit) -> Fit:
     """A moving body that is lost from sight goes on with what hides it; a resting one stays."""
     points = target.samples.cloud.points
-    hidden = points[moment.verdicts_before.take(some_of(body.ids, len(points))) >= HIDDEN]
+    hidden = points[moment.verdicts_before.take(some_of(moment.bodies.reliable(body), len(points))) >= HIDDEN]
     targets, landed = along_flow(hidden, moment.seen)
-    if not body.velocity.any() or landed.sum() < 4:
+    if not body.moving or landed.sum() < 4:
         return still
     shift = np.median((targets / targets[:, 2:] * hidden[:, 2:] - hidden)[landed], axis=0)
     onwards = target.judge(from_twist(np.r_[0, 0, 0, shift], np.zeros(3)))
@@ -154,8 +176,7 @@ def _travel(target: Target, fit: Fit, other: np.ndarray = STILL) -> float:
 def _take(moment: Moment, body: Body, target: Target, fit: Fit) -> None:
     """Move the body, and note how it moves and how well it fits."""
     points, evidence = target.samples.cloud.points, fit.evidence
-    if fit.pose is not STILL:
-        moment.bodies.move(body, fit.pose)
+    moment.bodies.move(body, fit.pose)
     body.velocity = twist_of(fit.pose, points.mean(axis=0, dtype=float)) / moment.dt
     body.settled = fit.score
     body.quality += min(moment.dt / MOMENTUM / 4, 1.0) * (fit.score - body.quality) if body.quality else fit.score

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from ..base.kernels import DoubleRows, FloatRows, Ids, kernel
+from ..bodies.model import SCENERY
 from ..geometry.rigid import posed
 from ..geometry.surface import cells_of
 from ..geometry.vectors import add_to, quantile, row
@@ -47,23 +48,29 @@ class Stirring:
         self._image_flow = quantile(np.hypot(*flow.T), QUORUM)
         return False
 
-    def update(self, centres: np.ndarray, still: np.ndarray, camera: np.ndarray, seen: Observation, dt: float) -> None:
-        """`centres` are the patches' places in the last frame, and `still` flags the scenery that showed there."""
+    def update(self, moment: Moment, earlier: Observation | None, camera: np.ndarray) -> None:
+        """`camera` is the scenery's motion in this frame."""
+        model, centres, seen, dt = moment.bodies.model, moment.centres_before, moment.seen, moment.dt
         targets, expected = along_flow(centres, seen)[0], posed(camera, centres)
         flow = targets[:, :2] / np.maximum(targets[:, 2:], 1e-3) - expected[:, :2] / np.maximum(expected[:, 2:], 1e-3)
         flow *= seen.small_lens.fx
         self._drift = self._drift * np.exp(-dt / MEMORY) + flow
         speeds, drifts = np.hypot(*flow.T), np.hypot(*self._drift.T)
         if self._image_flow is None:
+            shown = np.bincount(model.homes, moment.verdicts_before == SEEN, model.patch_count) > model.sizes / 2
+            still = shown & (model.body_of == SCENERY)
             speed, drift = quantile(speeds[still], 0.5), quantile(drifts[still], 0.5)
         else:
             speed, drift = self._image_flow, 2 * self._image_flow
         self.now, self.lately = speeds > LEAST + OUTLIER * speed, drifts > 3 * LEAST + OUTLIER * drift
+        if earlier is not None:
+            self._prove(moment, earlier.picture, camera)
 
-    def prove(self, moment: Moment, earlier: Picture, camera: np.ndarray) -> None:
+    def _prove(self, moment: Moment, earlier: Picture, camera: np.ndarray) -> None:
         """Flow spills over plain surfaces. It is proved where it explains the picture better than standing still."""
         model, seen = moment.bodies.model, moment.seen
-        ids = model.points_of(self.now | self.lately)[::2]
+        named = [body.number for body in moment.bodies if body.piece is not None]
+        ids = model.points_of((self.now | self.lately) & ~np.isin(model.body_of, named))[::2]
         ids = ids[moment.verdicts_before[ids] == SEEN]
         now = seen.surface.range[cells_of(seen.surface.lens, posed(camera, moment.before.take(ids, axis=0)))]
         ids = ids[(now == 0) | (now > moment.before[ids, 2] * (1 - moment.view.gates.distance))]  # not just covered

@@ -1,0 +1,85 @@
+"""Bodies split where they tear, join where they hold, and get an id once they have proved themselves."""
+
+import numpy as np
+
+from ..bodies.bodies import Bodies
+from ..bodies.body import Body
+from ..bodies.model import SCENERY
+from ..bodies.seams import ALIKE
+from ..geometry.neighbours import components
+from ..geometry.rigid import distances, moved, posed
+from ..geometry.vectors import quantile
+from ..sensing.evidence import SEEN, Evidence
+from .contest import APART, FEWEST_POINTS
+
+ONE_THING = 0.5  # mean affinity of a seam
+HOLDING = 0.3  # seconds for which a lesser seam must hold
+PROOF = 0.1  # seconds of motion that the picture bears out
+PROBATION = 0.5  # seconds
+
+
+def note_travels(bodies: Bodies) -> np.ndarray:
+    """Note how far patches have gone and which seams have parted. Returns how far each seam is open."""
+    model = bodies.model
+    centres, openings, ends = model.nodes.points, model.openings(), model.body_of[model.graph.edges]
+    travels = distances(moved(model.graph.transforms, centres), posed(bodies.camera, centres)) / model.spacings
+    model.travels = np.maximum(model.travels, travels)
+    model.severed |= (openings > 2 * APART) & (ends[:, 0] != ends[:, 1])
+    return openings
+
+
+def regroup(bodies: Bodies, openings: np.ndarray, evidence: Evidence, dt: float) -> None:
+    model = bodies.model
+    if not model.body_of.any():
+        return
+    edges, stretches = model.graph.edges, model.stretches()
+    parts = components(model.patch_count, edges[np.equal(*model.body_of[edges].T) & (stretches < APART * (0.5 + model.affinities))])
+    for body in bodies:
+        if not body.lost:
+            _split(bodies, body, parts, evidence)
+    ends, held = np.sort(model.body_of[edges], axis=1), {}
+    between = np.flatnonzero((ends[:, 0] != ends[:, 1]) & (ends[:, 0] != SCENERY))
+    for pair in sorted(set(map(tuple, ends[between].tolist()))):
+        if not all(number in bodies and not bodies[number].lost for number in pair):
+            continue
+        seam = between[(ends[between] == pair).all(axis=1)]
+        shares = model.seam_lengths[seam] / model.seam_lengths[seam].sum()
+        smaller, larger = sorted((bodies[number] for number in pair), key=lambda body: len(body.ids))
+        intact = ~model.severed[seam] | (4 * len(smaller.ids) < len(larger.ids))  # a small part strays by mistake
+        if (intact & (stretches[seam] < APART / 2) & (openings[seam] < APART)) @ shares < 0.5:
+            continue
+        held[pair], affinity = bodies.held.get(pair, 0.0) + dt, model.affinities[seam] @ shares
+        together = quantile(model.travels[edges[seam]].min(axis=1)) > APART and affinity > 0
+        if affinity > ONE_THING or (held[pair] > HOLDING and (together or affinity > ALIKE)):
+            larger.piece = smaller.piece if larger.piece is None else larger.piece
+            bodies.give(bodies.patches_of(smaller), larger)
+    bodies.held = held
+
+
+def _split(bodies: Bodies, body: Body, parts: np.ndarray, evidence: Evidence) -> None:
+    """A part that has come loose is a body of its own if it is in view, and not where the rest would carry it."""
+    model, mine = bodies.model, bodies.patches_of(body)
+    points = np.bincount(parts, model.sizes * mine)
+    main = parts == points.argmax()
+    for part in np.flatnonzero((points >= FEWEST_POINTS) & (np.arange(len(points)) != points.argmax())):
+        patches = parts == part
+        centres, transforms = model.nodes.points[patches], model.graph.transforms
+        off = distances(moved(transforms[patches], centres), moved(transforms, centres, model.nearest_of(main, centres)))
+        if quantile(off / model.spacings[patches]) > APART / 2 and (evidence.verdicts[model.points_of(patches)] == SEEN).mean() > 1 / 3:
+            bodies.split_off(patches)
+
+
+def confirm(bodies: Bodies, proved: np.ndarray, dt: float) -> None:
+    """Name the new bodies that have left their place or kept moving, and give up those that have done neither."""
+    model = bodies.model
+    for body in bodies:
+        body.age += 1
+        if body.piece is None:
+            mine = bodies.patches_of(body)
+            travel, moving = (np.average(values[mine], weights=model.sizes[mine] + 1) for values in (model.travels, proved))
+            body.proof += dt * min(3 * moving + 5 * body.vacated, 1.5) * (moving + body.vacated > 0.1)
+            body.probation += dt
+            if body.age > 1 and body.proof > PROOF and travel > APART / 5:
+                bodies.name(body)
+            elif body.probation > PROBATION + 4 * body.proof:
+                bodies.give(mine, bodies.scenery)
