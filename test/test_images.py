@@ -14,7 +14,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from made_recordings import compressed, damaged, encoded, image, info, noise_images, rvl
 from topowarp_ros.base.errors import InputError
 from topowarp_ros.io.camera_info import intrinsics_from_info
-from topowarp_ros.io.images import decode_color, decode_depth, decode_mask, read_mask
+from topowarp_ros.io.images import decode_color, decode_depth, decode_mask, read_mask, stored_depth
 
 RGB, MM = noise_images(1)[0]
 METRES = (MM / 1000).astype(np.float32)
@@ -103,7 +103,7 @@ def test_rvl_worked_by_hand():
 @given(arrays(np.uint16, array_shapes(min_dims=2, max_dims=2, max_side=9), elements=st.integers(0, 65535) | st.just(0)))
 def test_rvl_round_trip(pixels):
     message = compressed(UNSET_HEADER + rvl(pixels), "16UC1; compressedDepth rvl")
-    np.testing.assert_array_equal(decode_depth(message, 1), pixels)
+    np.testing.assert_array_equal(stored_depth(message), pixels)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning:PIL.TiffImagePlugin")

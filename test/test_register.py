@@ -7,6 +7,7 @@ from catalogue import make_scene
 from known_shapes import carried, f32, frame_of, hills, mean_mm, rigid
 from topowarp_ros import Cloud, Config, InputError, register
 from topowarp_ros.geometry.rigid import homogeneous
+from topowarp_ros.registration import register_geometry
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.sensing.inputs import geometry_of
 from truth import PointTruth
@@ -95,7 +96,8 @@ def test_frames():
 @pytest.mark.parametrize("shape", [(4, 4), (len(SOURCE.points), 4, 4)])
 def test_an_initial_warp_brings_a_far_target_within_reach(shape):
     source, target = cloud_of(SOURCE), cloud_of(TWIN, FAR)
-    assert mean_mm(register(source, target).points, carried(FAR, SOURCE.points)) > 100
+    with pytest.raises(InputError, match=r"nothing matched: the clouds are 0\.06\d* m apart"):
+        register(source, target)
     guess = np.broadcast_to(homogeneous(FAR) @ homogeneous(MOTION), shape)
     assert_follows(register(source, target, initial=guess), FAR)
 
@@ -117,7 +119,8 @@ def test_a_degenerate_cloud_stays_on_itself_and_finite_on_others(points, preset)
     result = register(points, points, config)
     assert np.allclose(result.points, points, atol=1e-5) and not result.events
     for source, target in ((points, TWIN.points[:500]), (TWIN.points[:500], points)):
-        result = register(source, target, config)
+        # `register` would refuse those that match nothing, and so hide their warp.
+        result = register_geometry(geometry_of(source, "source", config), geometry_of(target, "target", config), config)
         assert result.points.shape == source.shape and np.isfinite(result.transforms).all()
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from .base.errors import InputError
 from .base.threads import both, cap_opencv
-from .geometry.neighbours import tree_of
+from .geometry.neighbours import spread_sample, tree_of
 from .geometry.rigid import homogeneous, moved, turned
+from .geometry.surface import Oriented
 from .results import Registration
 from .sensing.inputs import Geometry, geometry_of
 from .sensing.keypoints import match_keypoints
@@ -19,18 +20,23 @@ from .topology.hypotheses import Motion, blend_weights, find_seams, inverted, sa
 from .warp.pair import Side, Warp, estimate_warp
 from .warp.pulls import gates_of
 
+_PROBES = 200
+
 
 def register(source: Any, target: Any, config: Config | None = None, *, initial: Any = None) -> Registration:
     """Warp `source` onto `target`: (N, 3) arrays, Open3D clouds, `Cloud`s or `RgbdFrame`s.
 
     `initial` is a first guess: one 4x4 transform, or one for each source point.
+    Raises `InputError` if no point finds a match.
     """
     config = config or Config()
     cap_opencv(config.threads)
     first, second = both(
         config.threads, lambda: geometry_of(source, "source", config), lambda: geometry_of(target, "target", config)
     )
-    return register_geometry(first, second, config, _checked_initial(initial, len(first.cloud.points)))
+    result = register_geometry(first, second, config, _checked_initial(initial, len(first.cloud.points)))
+    _refuse_unmatched(result, first, second, config)
+    return result
 
 
 def register_geometry(
@@ -59,6 +65,26 @@ def register_geometry(
         weights[near] = sample_weights[sample]
         transforms[near] = blend(points[near], transforms[near], seams.backward[sample], weights[near])
     return _result(source, transforms, weights, seam_events(seams, moved(transforms, points), config))
+
+
+def _refuse_unmatched(result: Registration, source: Geometry, target: Geometry, config: Config) -> None:
+    """With no match the warp is only its first guess, which must not pass for a result."""
+    warped, goal = Oriented(result.points, result.normals, source.cloud.colors), Side(target.cloud, target.view)
+    gates = gates_of(config, source.colored and target.colored)
+    for most in (_PROBES, len(result.points)):  # nearly always, a few points settle it
+        if (goal.match(warped.take(spread_sample(len(result.points), most)), gates)[1] >= 0).any():
+            return
+    gap = goal.tree.query(result.points[spread_sample(len(result.points), 10 * _PROBES)])[0].min()
+    if gap > gates.distance:
+        raise InputError(
+            f"nothing matched: the clouds are {gap:.3g} m apart, and max_distance is {gates.distance:g} m; "
+            "bring them into one frame and into metres, or raise max_distance"
+        )
+    differ = "colours" if (goal.match(warped, gates_of(config, False))[1] >= 0).any() else "normals"
+    raise InputError(
+        f"nothing matched: where the clouds meet, their {differ} differ; "
+        f"leave those out, or raise {'max_color_distance' if differ == 'colours' else 'max_normal_angle'}"
+    )
 
 
 def _nearest_samples(warp: Warp, ids: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,6 +6,9 @@ MAX_IMAGE_SIDE = 8192
 MAX_IMAGE_PIXELS = 4096 * 4096
 MAX_CLOUD_POINTS = 5_000_000
 MAX_NODES = 100_000
+# Of a parameter or calibration file. With these, the worst one is read or refused within a second.
+MAX_NESTING = 32
+MAX_VALUES = 10_000
 
 
 def check_image_size(width: int, height: int) -> None:
@@ -21,6 +24,16 @@ def check_image_size(width: int, height: int) -> None:
 def check_cloud_size(points: int) -> None:
     if points > MAX_CLOUD_POINTS:
         raise InputError(f"a cloud of {points:,} points is past the limit of {MAX_CLOUD_POINTS:,}; downsample it")
+
+
+def check_nesting(levels: int) -> None:
+    if levels > MAX_NESTING:
+        raise InputError(f"its lists and sections are nested past the limit of {MAX_NESTING} levels; check the path")
+
+
+def check_value_count(values: int) -> None:
+    if values > MAX_VALUES:
+        raise InputError(f"it holds more than the limit of {MAX_VALUES:,} names and values; keep only what is needed")
 
 
 def check_node_count(nodes: int) -> None:

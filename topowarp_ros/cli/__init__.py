@@ -53,8 +53,7 @@ def _play(args: Namespace) -> None:
     from .console import Warnings
     from .inputs import recording_from, settings_from
 
-    _, stream = settings_from(args)
-    recording = recording_from(args, stream, Warnings())
+    recording = recording_from(args, *settings_from(args), Warnings())
     next(iter(recording))  # an unusable recording is refused now, not after a subscriber has come
     try:
         from ..ros.player import play

@@ -24,12 +24,20 @@ def parse(argv: list[str]) -> Namespace:
     if not argv:
         parser.exit(2, parser.format_help())
     split = argv.index("--ros-args") if "--ros-args" in argv else len(argv)
-    args = parser.parse_args(argv[:split])
+    args = parser.parse_args(_with_pose_joined(argv[:split]))
     args.ros_args = argv[split:]
     # A launch file ends every command with --ros-args, even when nothing follows.
     if args.command not in ("play", "demo") and args.ros_args[1:]:
         parser.error(f"{args.command} uses no ROS, so it takes no --ros-args; use --set KEY=VALUE")
     return args
+
+
+def _with_pose_joined(words: list[str]) -> list[str]:
+    """argparse would take `-0.1,0,0.5` for an option."""
+    for place, word in enumerate(words[:-1]):
+        if word == "--model-pose" and not words[place + 1].startswith("--"):
+            return [*words[:place], f"{word}={words[place + 1]}", *words[place + 2 :]]
+    return words
 
 
 def _parser() -> ArgumentParser:
@@ -62,8 +70,10 @@ def _track(parser: ArgumentParser) -> None:
     _recording(parser)
     _method(parser)
     model = parser.add_argument_group("what to track (default: all that the first usable frame shows)").add_argument
-    model("--mask", dest="mask_file", metavar="IMAGE", help="take the model where this image is not zero")
-    model("--model", dest="model_file", metavar="FILE", help="a saved model, cloud or mesh in the camera's frame")
+    model("--mask", dest="mask_file", metavar="IMAGE", help="take or find the model where this image is not zero")
+    model("--model", dest="model_file", metavar="FILE", help="a saved model, cloud or mesh")
+    model("--model-pose", metavar="FILE|X,Y,Z[,QX,QY,QZ,QW]", help="where that model lies in the camera's frame")
+    model("--cloud-unit", metavar="m|cm|mm", help="that model's unit (default: told from its values)")
     extra = parser.add_argument_group("further output").add_argument
     extra("--save-model", type=_path, metavar="MODEL.ply", help="save the model as captured, for --model or the node")
     extra("--bag", type=_path, metavar="FOLDER", help="write the results as a bag that replays into RViz")
@@ -77,6 +87,7 @@ def _register(parser: ArgumentParser) -> None:
     parser.add_argument("source", type=_path, metavar="SOURCE", help="the cloud to move: PLY, or what Open3D reads")
     parser.add_argument("target", type=_path, metavar="TARGET", help="the cloud to move it onto")
     parser.add_argument("-o", "--out", type=_path, required=True, metavar="WARPED.ply", help="the warped source")
+    parser.add_argument("--cloud-unit", metavar="m|cm|mm", help="the clouds' unit (default: told from their values)")
     _overwrite(parser)
     _method(parser)
 
@@ -98,14 +109,18 @@ def _overwrite(parser: ArgumentParser) -> None:
 
 
 def _recording(parser: ArgumentParser) -> None:
-    parser.add_argument("input", type=_path, metavar="INPUT", help="an image folder, a bag folder or a bag file")
+    parser.add_argument(
+        "input", type=_path, metavar="INPUT", help="an image folder, a bag folder, a bag file or an .r3d file"
+    )
     add = parser.add_argument_group("reading the recording").add_argument
     add("--start", type=int, default=0, metavar="N", help="first frame, counted from 0")
     add("--end", type=int, metavar="N", help="stop before this frame")
     add("--step", type=int, default=1, metavar="N", help="take every Nth frame")
     add("--intrinsics", metavar="FILE|FX,FY,CX,CY", help="calibration to use in place of the recording's")
     add("--depth-scale", metavar="M", help="metres per unit of 16-bit depth (0.001 for millimetres; TUM: 0.0002)")
-    for name, content in (("color", "colour"), ("depth", "aligned depth"), ("info", "camera info")):
+    add("--depth-unit", metavar="m|cm|mm", help="unit of float depth (default: told from its values)")
+    add("--fps", dest="frame_rate", metavar="HZ", help="frames a second of a folder without stamps (default: 30)")
+    for name, content in (("color", "colour"), ("depth", "depth"), ("info", "camera info")):
         add(f"--{name}-topic", metavar="TOPIC", help=f"the bag's {content} (default: found by itself)")
 
 

@@ -13,17 +13,20 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.kernels import warm_up
 from ..geometry.camera import RgbdFrame
-from ..io.folder import FRAME_RATE
+from ..io.given_model import GivenModel, has_depth
 from ..io.images import read_mask
 from ..io.model_file import load_model
 from ..io.pairing import Continuity
 from ..io.result_folder import ResultWriter, refuse_earlier_result
 from ..results import TrackResult
+from ..settings.stream_config import StreamConfig
 from ..topology.events import Event
 from ..tracker import Tracker
 from .console import Warnings, event_table, progress_bar, stop_requests, tell
 from .extras import Extras
 from .inputs import recording_from, settings_from
+
+_HOPELESS = 5  # lost frames; fewer may be one bad moment at the end of a short recording
 
 
 def track(args: Namespace) -> None:
@@ -31,25 +34,29 @@ def track(args: Namespace) -> None:
     model_file, mask_file = (
         Path(name).expanduser() if name else None for name in (stream.model_file, stream.mask_file)
     )
-    if model_file and mask_file:
-        raise InputError("a mask chooses the model from a frame, so it cannot go with a model file; give one of them")
+    if stream.model_pose and (mask_file or not model_file):
+        raise InputError("--model-pose places the model of --model, in place of a mask; give those two alone")
     if not args.overwrite:
         refuse_earlier_result(args.out)
     extras = Extras(args, [path for path in (args.input, model_file, mask_file) if path])
     warnings = Warnings()
-    recording = recording_from(args, stream, warnings)
+    recording = recording_from(args, config, stream, warnings)
     frames = iter(recording)
     # Nothing is replaced until the input has proved usable.
     first = list(islice(frames, 2))
     mask = _mask_for(mask_file, first[0]) if mask_file else None
-    run = _Run(Tracker(config, load_model(model_file) if model_file else None), mask, warnings)
+    model = None
+    if model_file:
+        given = GivenModel(load_model(model_file), stream, warnings)
+        model, mask = given.placed(next(filter(has_depth, chain(first, recording)), first[0]), mask), None
+    run = _Run(Tracker(config, model), mask, warnings)
     tell(f"Tracking {recording.description}")
     warm_up(tell)
     with ExitStack() as stack:
         stop = stack.enter_context(stop_requests())
         writer = stack.enter_context(ResultWriter(args.out, config, args.overwrite, stream))
         stack.callback(writer.note_warnings, warnings.lines)
-        extras.open(stack, recording.frame_id, _frame_rate(first))
+        extras.open(stack, recording.frame_id, _frame_rate(first, stream))
         progress = stack.enter_context(progress_bar(recording.count))
         for frame in chain(first, frames):
             extras.write(frame, run.step(frame, writer), lambda: run.tracker.model)
@@ -59,8 +66,7 @@ def track(args: Namespace) -> None:
                 progress.close()
                 print(run.closing_words([args.out]))
                 raise KeyboardInterrupt
-    if run.states.keys() == {"waiting"}:
-        raise InputError(f"no frame gave a model: {run.reason}")
+    run.refuse_failure(given_model=model is not None)
     print(run.closing_words([args.out, *extras.written]))
 
 
@@ -91,6 +97,21 @@ class _Run:
         self.events += result.events
         return result
 
+    def refuse_failure(self, given_model: bool) -> None:
+        """The frame that a model is taken from counts as `tracking`, but proves nothing."""
+        if self.states.keys() == {"waiting"}:
+            raise InputError(f"no frame gave a model: {self.reason}")
+        if given_model and not self.states["tracking"]:
+            raise InputError(
+                f"nothing was tracked: the model was found in no frame ({self.reason}); "
+                "check its unit (--cloud-unit) and its place (--model-pose or --mask), and max_depth"
+            )
+        if not given_model and self.states["tracking"] == 1 and self.states["lost"] >= _HOPELESS:
+            raise InputError(
+                f"nothing was tracked: the model was lost in every frame after its own ({self.reason}); "
+                "check that the frames follow each other closely, or start later with --start"
+            )
+
     def closing_words(self, written: list[Path]) -> str:
         states = ", ".join(f"{count} {state}" for state, count in self.states.most_common())
         lines = [event_table(self.events), ""]
@@ -108,6 +129,6 @@ def _mask_for(path: Path, frame: RgbdFrame) -> np.ndarray:
     return mask
 
 
-def _frame_rate(first: list[RgbdFrame]) -> float:
+def _frame_rate(first: list[RgbdFrame], stream: StreamConfig) -> float:
     period = first[-1].stamp - first[0].stamp
-    return float(np.clip(round(1 / period), 1, 60)) if period > 0 else FRAME_RATE
+    return float(np.clip(round(1 / period if period > 0 else stream.frame_rate), 1, 60))

@@ -8,6 +8,8 @@ from ..geometry.camera import Intrinsics
 
 _FISHEYE = ("equidistant", "fisheye", "kannala_brandt4")
 _RADIAL = ("", "plumb_bob", "rational_polynomial", "radtan", "brown_conrady")
+# librealsense projects with both alike. They scale the tangential terms by the radial ones: hundredths of a pixel.
+_NEARLY_RADIAL = ("inverse_brown_conrady", "modified_brown_conrady")
 _TERM_COUNTS = (4, 5, 8, 12, 14)
 
 
@@ -35,12 +37,12 @@ def intrinsics_from_info(message: Any, rectified: bool = False) -> Intrinsics:
 
 def lens_of(model: str, terms: list[float]) -> tuple[tuple[float, ...], bool]:
     """`Intrinsics.distortion` and `.fisheye` for a ROS distortion model."""
-    name = model.strip().lower().replace(" ", "_")
+    name = model.strip().lower().replace(" ", "_").removeprefix("distortion.")
     if name in _FISHEYE and terms:
         return tuple([*terms, 0.0, 0.0, 0.0][:4]), True
-    if not any(terms):
+    if not any(terms) or name == "none":
         return (), False
-    if name not in _RADIAL:
+    if name not in _RADIAL + _NEARLY_RADIAL:
         raise InputError(
             f"bad calibration: distortion model {model!r} is not supported; "
             "use rectified images and set rectified to true"

@@ -129,7 +129,8 @@ def _open3d() -> Iterator[Any]:
         import open3d
     except (ImportError, OSError) as error:
         raise InputError(
-            f"this kind of file needs Open3D ({error}); run `pip install open3d`, or convert it to a PLY cloud"
+            f"this kind of file needs Open3D ({error}); convert it to a PLY cloud, or run "
+            f"`pip install open3d numpy=={np.__version__}`, which keeps your NumPy"
         ) from None
     try:
         with open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):

@@ -11,6 +11,8 @@ from typing import BinaryIO
 from ..base.errors import InputError
 
 MAX_TEXT_BYTES = 1 << 20
+MAX_TABLE_BYTES = 64 << 20  # for a file with a line for each frame
+UNREADABLE = "\ufffd"
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,17 +33,29 @@ def reading(path: Path, called: str = "") -> Iterator[None]:
         raise InputError(f"{called or path}: {error}") from None
 
 
-def read_text(path: Path) -> str:
-    """A small text file in any Unicode encoding, with plain spaces and line ends."""
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
+    """A text file in any Unicode encoding, with plain spaces and line ends.
+
+    Bytes of a legacy code page become `UNREADABLE`, as no file says which one it is. In a comment they do no harm;
+    whoever uses a piece of the text calls `refuse_unreadable`.
+    """
     with path.open("rb") as file:
-        data = file.read(MAX_TEXT_BYTES + 1)
-    if len(data) > MAX_TEXT_BYTES:
-        raise InputError("this is too large for a settings file; check the path")
-    # Bytes of a legacy code page can only matter in comments, since names and numbers are ASCII.
+        data = file.read(limit + 1)
+    if len(data) > limit:
+        raise InputError(f"this is too large for its kind of file, past the limit of {limit >> 20} MiB; check the path")
     text = data.decode(_encoding(data), errors="replace").replace("\ufeff", "").replace("\xa0", " ")
     if not text.strip():
         raise InputError("the file is empty; save or export it again")
     return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
+
+
+def refuse_unreadable(text: str) -> None:
+    if (place := text.find(UNREADABLE)) >= 0:
+        piece = " ".join(text[max(place - 30, 0) : place + 30].replace(UNREADABLE, "?").split())
+        raise InputError(
+            f"the encoding of {piece!r} is not UTF-8, but perhaps a legacy code page such as Windows-1252; "
+            "save the file as UTF-8"
+        )
 
 
 def _encoding(data: bytes) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.limits import check_image_size
+from .depth_units import stored_to_metres
 from .files import reading
 from .image_files import decode_image, read_image
 
@@ -59,13 +60,13 @@ def decode_color(message: Any) -> np.ndarray:
     return stored_to_rgb(pixels)
 
 
-def decode_depth(message: Any, depth_scale: float = 0.001) -> np.ndarray:
-    """(H, W) float32 metres. `depth_scale` is the length of one unit of 16-bit depth."""
+def stored_depth(message: Any) -> np.ndarray:
+    """Integers or floats, in the publisher's unit."""
     encoding = encoding_of(message)
     if not _is_compressed(message):
         if encoding not in _DEPTH:
             raise InputError(f"depth encoding {message.encoding!r} is not supported; use a 16UC1 or 32FC1 topic")
-        return stored_to_metres(_raw_pixels(message), depth_scale)
+        return _raw_pixels(message)
     pixels = _unpacked(message)
     if pixels.dtype == np.uint8:
         raise InputError(
@@ -73,7 +74,12 @@ def decode_depth(message: Any, depth_scale: float = 0.001) -> np.ndarray:
         )
     if encoding == "32fc1" and _is_compressed_depth(message):
         return _from_inverse_depth(pixels, *_DEPTH_HEADER.unpack_from(_bytes(message))[1:])
-    return stored_to_metres(pixels, depth_scale)
+    return pixels
+
+
+def decode_depth(message: Any, depth_scale: float = 0.001) -> np.ndarray:
+    """(H, W) float32 metres, where the units are known: floats are metres, and integers steps of `depth_scale`."""
+    return stored_to_metres(stored_depth(message), depth_scale)
 
 
 def decode_mask(message: Any) -> np.ndarray:
@@ -112,20 +118,6 @@ def stored_to_rgb(pixels: np.ndarray) -> np.ndarray:
     if family is None or pixels.dtype not in (np.uint8, np.uint16):
         raise InputError(f"a {pixels.dtype} image of shape {pixels.shape} is no colour image; use 8-bit RGB")
     return _to_rgb(pixels, _FAMILIES[family][1])
-
-
-def stored_to_metres(pixels: np.ndarray, depth_scale: float) -> np.ndarray:
-    """The one place where depth units become metres, so that every source gives the same bits."""
-    if pixels.ndim != 2 or (pixels.dtype != np.uint16 and pixels.dtype.kind != "f"):
-        raise InputError(
-            f"depth must be one channel of 16-bit integers or of floats, not {pixels.dtype} of shape {pixels.shape}; "
-            "use the sensor's depth, not a picture of it"
-        )
-    if pixels.dtype == np.uint16:
-        # Dividing by 1000 rounds correctly; multiplying by a float32 0.001 does not.
-        return np.divide(pixels, np.float32(1 / depth_scale), dtype=np.float32)
-    with np.errstate(over="ignore", invalid="ignore"):
-        return pixels.astype(np.float32, order="C")
 
 
 def _is_compressed(message: Any) -> bool:

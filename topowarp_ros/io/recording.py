@@ -10,7 +10,9 @@ from ..geometry.camera import RgbdFrame
 from ..settings.stream_config import StreamConfig
 from .bags.parts import find_parts
 from .calibration import read_calibration
-from .folder import FolderSource
+from .depth_units import DepthUnits
+from .folders.record3d import is_r3d
+from .folders.source import FolderSource
 from .source import Report, Source
 
 _LOG = logging.getLogger("topowarp")
@@ -65,11 +67,13 @@ def open_recording(
     color_topic: str | None = None,
     depth_topic: str | None = None,
     info_topic: str | None = None,
+    max_depth: float = 0.0,
     report: Report = _LOG.warning,
 ) -> Recording:
     """Frames `start`, `start + step`, ... up to but not including `end`.
 
     `intrinsics` is a calibration file or the text `fx,fy,cx,cy`, in place of the recording's own.
+    Float depth that is all beyond 10 and beyond `max_depth` is not taken for metres.
     `report` is called once with each distinct line about what was skipped.
     """
     path, stream, report = Path(path), stream or StreamConfig(), _without_repeats(report)
@@ -78,16 +82,17 @@ def open_recording(
     if not path.exists():
         raise InputError(f"{path} does not exist; give an image folder, a bag folder or a bag file")
     calibration = read_calibration(intrinsics, stream.rectified) if intrinsics else None
+    units = DepthUnits(stream, report, max_depth)
     source: Source
-    if parts := find_parts(path, report):
+    if not is_r3d(path) and (parts := find_parts(path, report)):
         from .bags.source import BagSource  # rosbags takes a while to import
         from .bags.topics import TopicNames
 
-        source = BagSource(parts, TopicNames(color_topic, depth_topic, info_topic), stream, calibration, report)
+        source = BagSource(parts, TopicNames(color_topic, depth_topic, info_topic), units, calibration, report)
     elif color_topic or depth_topic or info_topic:
         raise InputError(f"{path} holds no bag, so it has no topics; leave out the topic options")
     else:
-        source = FolderSource(path, stream, calibration, report)
+        source = FolderSource(path, units, calibration, report)
     return Recording(path, source, stream.frame_id or source.frame_id, slice(start, end, step), report)
 
 

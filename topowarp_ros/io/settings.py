@@ -8,15 +8,17 @@ from typing import Any
 import yaml
 
 from ..base.errors import InputError
+from ..base.limits import check_nesting, check_value_count
 from ..settings.config import Config
 from ..settings.parameters import declared, refuse_unknown
 from ..settings.stream_config import StreamConfig
-from .files import read_text, reading
+from .files import read_text, reading, refuse_unreadable
 
 NODE_NAME = "topowarp"
 _SECTION = "ros__parameters"
 _OF_EVERY_NODE = ("use_sim_time", "qos_overrides", "start_type_description_service")
-_MAX_NAMESPACE_DEPTH = 16
+_BaseLoader: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # libyaml's is ten times faster
+_LONGEST_NAME = 64
 _PARAMETERS = declared(Config) | declared(StreamConfig)
 
 
@@ -38,6 +40,7 @@ def read_parameters(path: Path) -> dict[str, Any]:
             raise InputError(f"expected `name: value` lines under `/**:` and `{_SECTION}:`")
         nested = any(isinstance(value, dict) for value in _own(tree).values())
         values = _merged(dict(_sections(tree, ()))) if nested else _own(tree)
+        refuse_unreadable(", ".join(f"{name}: {value}" for name, value in values.items()))
         refuse_unknown(values, _PARAMETERS)
         return {name: _PARAMETERS[name].checked(name, value) for name, value in values.items()}
 
@@ -45,22 +48,33 @@ def read_parameters(path: Path) -> dict[str, Any]:
 def parse_yaml(text: str) -> Any:
     """Every scalar stays text, for its reader to convert: YAML 1.1 would take `1e-3` for text and `010` for 8."""
     try:
-        # Aliases let a small file stand for a huge one, and ROS does not read them either.
-        if any(isinstance(token, yaml.AliasToken) for token in yaml.scan(text)):
-            raise InputError("YAML aliases (*name) are not supported; write the values out")
+        _check_size(text)
         documents = [document for document in yaml.load_all(text, _Loader) if document]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
-        hint = "indent with spaces, not tabs" if "\t" in "".join(text.splitlines()[line : line + 1]) else error.problem
+        refuse_unreadable(culprit := "".join(text.split("\n")[line : line + 1]).partition("#")[0])
+        hint = "indent with spaces, not tabs" if "\t" in culprit else error.problem
         raise InputError(f"line {line + 1} is not valid YAML: {hint}") from None
-    except (yaml.YAMLError, RecursionError):
+    except yaml.YAMLError:
         raise InputError("this is not a text file of settings; check the path") from None
     if any(document != documents[0] for document in documents[1:]) and any("header" not in d for d in documents):
         raise InputError("there are several YAML documents; remove the `---` lines between them")
     return documents[0] if documents else None
 
 
-class _Loader(yaml.BaseLoader):
+def _check_size(text: str) -> None:
+    """Stops at the first event past a limit: the time to parse nested lists grows with the square of their depth."""
+    levels = 0
+    for count, event in enumerate(yaml.parse(text, _Loader)):
+        levels += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        check_nesting(levels)
+        check_value_count(count)
+        # Aliases let a small file stand for a huge one, and ROS does not read them either.
+        if isinstance(event, yaml.AliasEvent):
+            raise InputError("YAML aliases (*name) are not supported; write the values out")
+
+
+class _Loader(_BaseLoader):
     def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
         seen: set[str] = set()
         for key, _ in node.value:
@@ -74,9 +88,10 @@ def _sections(tree: dict[str, Any], names: tuple[str, ...]) -> Iterator[tuple[st
     for key, value in tree.items():
         if key == _SECTION and (isinstance(value, dict) or not value):
             yield "/" + "/".join(names), _own(value or {})
-        elif isinstance(value, dict) and len(names) < _MAX_NAMESPACE_DEPTH:
+        elif isinstance(value, dict):
             yield from _sections(value, (*names, key.strip("/")))
         elif value:
+            refuse_unreadable(key)
             raise InputError(f"{key!r} is not indented under a line `{_SECTION}:` (with two underscores)")
 
 
@@ -100,4 +115,5 @@ def _merged(sections: dict[str, dict[str, Any]]) -> dict[str, Any]:
 
 def _looks_like_ours(values: dict[str, Any]) -> bool:
     # A driver's section may share a name or two, such as frame_id.
-    return any(difflib.get_close_matches(name, declared(Config), cutoff=0.85) for name in values)
+    ours = declared(Config)
+    return any(difflib.get_close_matches(name, ours, cutoff=0.85) for name in values if len(name) < _LONGEST_NAME)

@@ -12,6 +12,7 @@ from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud, Keypoints
 from ..geometry.orient import as_bytes, oriented
 from ..geometry.surface import Oriented, Surface, strided_lens, surface_of
+from ..geometry.units import UNIT_NAMES, may_be_metres, small_unit_of_cloud, span_of
 from ..settings.config import Config
 from .keypoints import NO_KEYPOINTS, find_keypoints
 from .working_frame import working_frame
@@ -30,6 +31,7 @@ class Geometry:
 def geometry_of(value: Any, name: str, config: Config) -> Geometry:
     if not isinstance(value, RgbdFrame):
         cloud = checked_cloud(value, name)
+        _check_unit(cloud.points, name, config)
         keypoints = cloud.keypoints or NO_KEYPOINTS
         return Geometry(oriented(cloud, config.normal_radius), cloud.colors is not None, keypoints)
     frame = working_frame(value, config.working_width)
@@ -37,6 +39,16 @@ def geometry_of(value: Any, name: str, config: Config) -> Geometry:
     if not len(geometry.cloud.points):
         raise InputError(f"the {name} has no depth from {config.min_depth:g} to {config.max_depth:g} m; set max_depth")
     return geometry
+
+
+def _check_unit(points: np.ndarray, name: str, config: Config) -> None:
+    if not may_be_metres(points, config.node_spacing):
+        unit = small_unit_of_cloud(points)
+        raise InputError(
+            f"the {name} is {span_of(points):.4g} across, so it seems to be in "
+            f"{UNIT_NAMES[unit] if unit else 'centimetres or millimetres'}; give metres, or if it is that large, "
+            "raise node_spacing to suit it"
+        )
 
 
 def frame_surface(frame: RgbdFrame, config: Config) -> Surface:
@@ -64,7 +76,7 @@ def checked_cloud(value: Any, name: str) -> Cloud:
     if not np.abs(points).max() < FARTHEST:
         raise InputError(
             f"the {name} has points that are not finite or lie beyond {FARTHEST:g} m; "
-            "drop them, and give metres in the camera's frame"
+            "drop them, and give metres, not millimetres, in the camera's frame"
         )
     for label, values in (("normals", cloud.normals), ("colors", cloud.colors)):
         if values is not None and np.shape(values) != points.shape:

@@ -12,19 +12,23 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...geometry.camera import Intrinsics, RgbdFrame
-from ...settings.stream_config import StreamConfig
 from ..calibration import Calibration
 from ..camera_info import intrinsics_from_info
-from ..images import decode_color, decode_depth, encoding_of, stored_pixels
+from ..depth_units import DepthUnits
+from ..framing import DepthView, make_frame, warning_of
+from ..images import decode_color, encoding_of, stored_depth, stored_pixels
 from ..pairing import Pairer, stamp_of
 from ..source import OPTICAL_FRAME, Report, Shot
+from .depth_view import find_depth_view
+from .realsense import is_viewer_topic, viewer_depth_scale
 from .storage import Storage, deserialize
-from .topics import Topic, TopicNames, choose_images, choose_info, looks_unaligned
+from .topics import Topic, TopicNames, choose_images, choose_info
 
 _IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 _INFO_TYPE = "sensor_msgs/msg/CameraInfo"
 _SAMPLES = 30  # messages of a topic to try before it counts as unreadable
 _PATIENCE = 2.0  # s: a recorder under load writes one topic well behind another
+_VIEWER_TOLERANCE = 0.125  # s: its sensors run freely, at as few as 6 frames a second
 _LAG_SAMPLES, _SUSPECT_LAG = 10, 0.3  # so many pairs, all recorded so many seconds apart, suggest two clocks
 _Cameras = dict[tuple[int, int], Intrinsics]  # the latest calibration for each image size
 
@@ -40,11 +44,11 @@ class BagSource:
         self,
         parts: list[Path],
         given: TopicNames,
-        stream: StreamConfig,
+        units: DepthUnits,
         calibration: Calibration | None,
         report: Report,
     ) -> None:
-        self._stream, self._calibration, self._report = stream, calibration, report
+        self._stream, self._units, self._calibration, self._report = units.stream, units, calibration, report
         self._storage = Storage(parts, report)
         listings = self._storage.topics()
         names = [name for name, listing in listings.items() if listing.type in _IMAGE_TYPES]
@@ -54,16 +58,20 @@ class BagSource:
         self._topics = [self._color.name, self._depth.name]
         if self._color == self._depth:
             raise InputError(f"{self._color.name} cannot be both colour and depth; see --color-topic and --depth-topic")
-        if looks_unaligned(self._color, self._depth):
-            report(
-                f"depth is in frame {self._depth.frame_id} but colour in {self._color.frame_id}; "
-                "unless the driver aligned them, the result will be wrong"
-            )
+        infos = [self._info_topic(name) for name, listing in listings.items() if listing.type == _INFO_TYPE]
+        self._view = DepthView()
+        if self._stream.align_depth:
+            self._view = find_depth_view(self._storage, self._color, self._depth, infos, self._stream.rectified)
+        if self._view.doubt:
+            report(warning_of(self._view.doubt))
+        self._is_viewers = is_viewer_topic(self._depth.name)
+        self._stated_scale = viewer_depth_scale(self._storage, self._depth.name)
+        self._by_arrival = self._is_viewers and abs(self._clock(self._color) - self._clock(self._depth)) > _PATIENCE
         self.count: int | None = min(listings[name].count for name in self._topics)
-        self.frame_id = self._depth.frame_id or OPTICAL_FRAME
+        frame_id = self._color.frame_id if self._view.is_known else self._depth.frame_id
+        self.frame_id = OPTICAL_FRAME if self._is_viewers else frame_id or OPTICAL_FRAME  # the Viewer's is "0"
         self._first_camera = None
         if calibration is None:
-            infos = [self._info_topic(name) for name, listing in listings.items() if listing.type == _INFO_TYPE]
             self._topics.append(choose_info(infos, given.info, self._color).name)
             self._first_camera = self._first_good_camera(self._topics[-1])
         self.description = ", ".join(self._topics)
@@ -75,13 +83,15 @@ class BagSource:
         for color, depth in self._pairs(cameras):
             if held:
                 yield held
-            held = Shot(f"stamp {stamp_of(depth):.3f}", partial(self._load, color, depth, dict(cameras), cameras))
+            held = Shot(f"stamp {self._stamp(depth):.3f}", partial(self._load, color, depth, dict(cameras), cameras))
         if held:
             yield held
 
-    def _pairs(self, cameras: _Cameras) -> Iterator[tuple[Any, Any]]:
+    def _pairs(self, cameras: _Cameras) -> Iterator[tuple[_Entry, _Entry]]:
         """Colour and depth messages. `cameras` is kept up to date meanwhile."""
-        pairer = Pairer(self._stream.sync_tolerance, _PATIENCE)
+        tolerance = self._stream.sync_tolerance
+        free_running = self._is_viewers and not self._stream.is_set("sync_tolerance")
+        pairer = Pairer(_VIEWER_TOLERANCE if free_running else tolerance, _PATIENCE)
         lags: list[float] = []
         for color, depth in self._matched(pairer, cameras):
             if len(lags) < _LAG_SAMPLES:
@@ -91,7 +101,12 @@ class BagSource:
                         f"depth is stamped {statistics.median(lags):+.3f} s from the colour recorded with it; "
                         "pairing goes by the stamps, so the result is wrong if their clocks differ"
                     )
-            yield color.message, depth.message
+            if free_running and abs(self._stamp(color) - self._stamp(depth)) > tolerance:
+                self._report(
+                    f"colour and depth were taken over {tolerance:g} s apart, so they disagree on what moves; "
+                    "record at 30 frames a second or more"
+                )
+            yield color, depth
         if not lags:
             raise InputError(
                 f"no colour and depth stamps are within {pairer.tolerance:g} s of each other: depth is stamped "
@@ -106,9 +121,9 @@ class BagSource:
     def _matched(self, pairer: Pairer, cameras: _Cameras) -> Iterator[tuple[_Entry, _Entry]]:
         for entry in self._entries(self._topics):
             if entry.topic == self._color.name:
-                yield from pairer.add_color(stamp_of(entry.message), entry)
+                yield from pairer.add_color(self._stamp(entry), entry)
             elif entry.topic == self._depth.name:
-                yield from pairer.add_depth(stamp_of(entry.message), entry)
+                yield from pairer.add_depth(self._stamp(entry), entry)
             else:
                 with suppress(InputError):  # the last good calibration holds
                     camera = self._camera(entry.message)
@@ -125,15 +140,24 @@ class BagSource:
     def _messages(self, topic: str) -> Iterator[Any]:
         return (entry.message for entry in self._entries([topic]))
 
-    def _load(self, color_message: Any, depth_message: Any, known_then: _Cameras, known_now: _Cameras) -> RgbdFrame:
-        color, depth = decode_color(color_message), decode_depth(depth_message, self._stream.depth_scale)
-        if encoding_of(depth_message) in ("32fc1", "64fc1"):
+    def _stamp(self, entry: _Entry) -> float:
+        return entry.recorded if self._by_arrival else stamp_of(entry.message)
+
+    def _clock(self, topic: Topic) -> float:
+        """How far its stamps are from the recorder's time. Each of a RealSense's sensors may have its own clock."""
+        entry = next(self._entries([topic.name]))
+        return stamp_of(entry.message) - entry.recorded
+
+    def _load(self, color_entry: _Entry, depth_entry: _Entry, known_then: _Cameras, known_now: _Cameras) -> RgbdFrame:
+        color = decode_color(color_entry.message)
+        depth = self._units.to_metres(stored_depth(depth_entry.message), self._stated_scale)
+        if encoding_of(depth_entry.message) in ("32fc1", "64fc1"):
             depth = _as_from_millimetres(depth)
         size = color.shape[1], color.shape[0]
         camera = self._calibration.for_image(*size) if self._calibration else (known_now | known_then).get(size)
         camera = camera or self._first_camera
         assert camera is not None
-        return RgbdFrame(color, depth, camera, stamp_of(depth_message))
+        return make_frame(color, depth, camera, self._stamp(depth_entry), self._view, self._report)
 
     def _camera(self, info: Any) -> Intrinsics:
         return intrinsics_from_info(info, self._stream.rectified or self._color.is_rectified)
@@ -166,7 +190,7 @@ class BagSource:
         return None
 
     def _info_topic(self, name: str) -> Topic:
-        for info in islice(self._messages(name), _SAMPLES):
+        for info in islice(self._messages(name), min(_SAMPLES, self._storage.topics()[name].count)):
             with suppress(InputError):
                 camera = intrinsics_from_info(info, rectified=True)
                 return Topic(name, info.header.frame_id, (camera.width, camera.height))

@@ -9,20 +9,22 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from ...base.errors import InputError
 from ..files import cannot_write, reading
 from ..source import Report
 from .parts import MCAP, ROS1, SQLITE, ZSTD, magic_of
-from .records import Record, unpack, unpack_file
+from .records import UNPACK_ERRORS, Record, unpack, unpack_file
 from .scan_chunks import scan_mcap, scan_ros1
 from .scan_sqlite import scan_sqlite
 
+TF_TYPE = "tf2_msgs/msg/TFMessage"
 _SCANNERS = {MCAP: scan_mcap, SQLITE: scan_sqlite, ROS1: scan_ros1}
 _SUFFIXES = {MCAP: ".mcap", SQLITE: ".db3", ROS1: ".bag"}
 
@@ -38,14 +40,21 @@ class Storage:
         self._parts, self._report = parts, report
         self._scratch: Path | None = None
         self._prepared: dict[Path, Path] = {}  # at most one part, since a copy can be large
+        self._topics: dict[str, Listing] | None = None
 
     def topics(self) -> dict[str, Listing]:
         """Those that have messages."""
-        topics: dict[str, Listing] = {}
-        for part in self._parts:
-            for (topic, type_name), count in self._counts(part).items():
-                topics.setdefault(topic, Listing(type_name)).count += count
-        return {topic: listing for topic, listing in topics.items() if listing.count}
+        if self._topics is None:
+            topics: dict[str, Listing] = {}
+            for part in self._parts:
+                for (topic, type_name), count in self._counts(part).items():
+                    topics.setdefault(topic, Listing(type_name)).count += count
+            self._topics = {topic: listing for topic, listing in topics.items() if listing.count}
+        return self._topics
+
+    def first(self, topic: str, most: int) -> Iterator[Record]:
+        """Stops at the topic's last message, so that later parts need not be opened."""
+        return islice(self.records([topic]), min(most, self.topics().get(topic, Listing("")).count))
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:
         for part in self._parts:
@@ -121,16 +130,36 @@ def deserialize(record: Record) -> Any:
     """By the standard definitions, which Humble's bags leave out and no distribution has changed."""
     try:
         if record.ros1:
-            return _types(Stores.ROS1_NOETIC).deserialize_ros1(record.data, record.type)
-        data = unpack(record.data, "zstd") if record.data.startswith(ZSTD) else record.data
-        return _types(Stores.ROS2_HUMBLE).deserialize_cdr(data, record.type)
+            data = record.data[: -len(end)] if (end := image_trailer(record)) else record.data
+            return _types(Stores.ROS1_NOETIC).deserialize_ros1(data, record.type)
+        return _types(Stores.ROS2_HUMBLE).deserialize_cdr(payload(record), record.type)
     except Exception:  # The generated parsers raise nearly every kind on damage.
         raise InputError("the message is damaged") from None
 
 
+def payload(record: Record) -> bytes:
+    try:
+        return unpack(record.data, "zstd") if not record.ros1 and record.data.startswith(ZSTD) else record.data
+    except UNPACK_ERRORS:
+        raise InputError("the message is damaged") from None
+
+
+def image_trailer(record: Record) -> bytes:
+    """The four bytes that librealsense adds to a ROS 1 image, without changing its type: the depth's unit."""
+    if not record.ros1 or record.type != "sensor_msgs/msg/Image":
+        return b""
+    end = 0
+    for fixed in (12, 8, 5):  # bytes before the frame id, the encoding and the pixels, each of which has a length
+        end += fixed + 4 + int.from_bytes(record.data[end + fixed : end + fixed + 4], "little")
+    return record.data[end:] if len(record.data) == end + 4 else b""
+
+
 @functools.cache
 def _types(store: Stores) -> Any:
-    return get_typestore(store)
+    types = get_typestore(store)
+    if TF_TYPE not in types.types:
+        types.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TF_TYPE))
+    return types
 
 
 def _reader(file: Path) -> Any:

@@ -1,4 +1,4 @@
-"""Finding the colour, aligned depth and calibration among a bag's topics."""
+"""Finding the colour, depth and calibration among a bag's topics."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -7,10 +7,12 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from ...base.errors import InputError
+from ..framing import ALIGNED_NAME
 
 _TRANSPORT = re.compile(r"/compressed(Depth)?$")
-_ALIGNED = re.compile(r"align|regist|depth_to_(rgb|color)")
-_NOT_A_VIEW = re.compile(r"(^|[/_])(ir|infra\d*|infrared|confidence|disparity|mask|debug)($|[/_])|(rgb|color)_to_depth")
+_NOT_A_VIEW = re.compile(
+    r"(^|[/_])(ir|infra\d*|infrared|confidence|disparity|mask|debug)($|[/_])|(rgb|color)_to_depth", re.IGNORECASE
+)
 _DEPTH_ENCODINGS = ("16uc1", "32fc1", "64fc1", "mono16")
 _GREY_ENCODINGS = ("mono8", "8uc1", "mono16")
 
@@ -43,6 +45,10 @@ class Topic:
     def is_rectified(self) -> bool:
         return bool(re.search(r"[/_]rect($|[/_]|ified)", self.name))
 
+    @property
+    def is_aligned(self) -> bool:
+        return bool(ALIGNED_NAME.search(self.name))
+
     def __str__(self) -> str:
         return f"{self.name} ({self.size[0]}x{self.size[1]})" if self.size else self.name
 
@@ -54,20 +60,15 @@ def choose_images(images: list[Topic], given: TopicNames) -> tuple[Topic, Topic]
     colors = _prefer(colors, lambda topic: topic.encoding not in _GREY_ENCODINGS)
     depths = _one_transport(_prefer(depths, lambda topic: topic.deep))
     colors = _one_transport(colors)
-    fitting = [color for color in colors if any(depth.size == color.size for depth in depths)]
-    if not fitting:
-        raise InputError(
-            f"no depth topic has the size of a colour topic: colour is {_listed(colors)}, depth is {_listed(depths)}; "
-            "depth must be aligned to colour, so record the driver's aligned depth"
-        )
+    fitting = _prefer(colors, lambda color: any(depth.size == color.size for depth in depths))
     if given.depth:
-        fitting = _nearest(fitting, depths[0])
+        fitting = nearest_topics(fitting, depths[0])
     # Of one camera's raw and rectified images, take the kind that its depth is.
     if len({color.base.rpartition("/")[0] for color in fitting}) == 1:
         fitting = _prefer(fitting, lambda color: color.is_rectified == all(depth.is_rectified for depth in depths))
     color = _only(fitting, "colour", "--color-topic")
-    depths = _nearest([depth for depth in depths if depth.size == color.size], color)
-    depths = _prefer(depths, lambda depth: bool(_ALIGNED.search(depth.name)))
+    depths = nearest_topics(_prefer(depths, lambda depth: depth.size == color.size or depth.is_aligned), color)
+    depths = _prefer(_prefer(depths, lambda depth: depth.is_aligned), lambda depth: depth.size == color.size)
     # OpenNI offers the same depth twice, in millimetres and in metres.
     if len({depth.base.rpartition("/")[0] for depth in depths}) == 1:
         depths = _prefer(depths, lambda depth: depth.is_rectified == color.is_rectified)
@@ -80,14 +81,18 @@ def choose_info(infos: list[Topic], given: str | None, color: Topic) -> Topic:
         return _named(infos, given, "--info-topic")[0]
     if not infos:
         raise InputError("the bag has no camera info; give --intrinsics FILE or --intrinsics fx,fy,cx,cy")
-    infos = _nearest(_prefer(infos, lambda info: info.size in (color.size, None)), color)
+    infos = nearest_topics(_prefer(infos, lambda info: info.size in (color.size, None)), color)
     return _only(infos, "camera info", "--info-topic")
 
 
-def looks_unaligned(color: Topic, depth: Topic) -> bool:
-    return (
-        bool(color.frame_id and depth.frame_id) and color.frame_id != depth.frame_id and not _ALIGNED.search(depth.name)
-    )
+def depth_info(infos: list[Topic], color: Topic, depth: Topic) -> Topic | None:
+    """The camera info that is the depth's own: nearer to it by name than to colour, or in its frame alone."""
+    own = [
+        info
+        for info in infos
+        if _kinship(info, depth) > _kinship(info, color) or color.frame_id != info.frame_id == depth.frame_id != ""
+    ]
+    return nearest_topics(_prefer(own, lambda info: info.size == depth.size), depth)[0] if own else None
 
 
 def _candidates(
@@ -119,11 +124,15 @@ def _one_transport(topics: list[Topic]) -> list[Topic]:
     return list({topic.base: topic for topic in last_best}.values())
 
 
-def _nearest(topics: list[Topic], anchor: Topic) -> list[Topic]:
+def nearest_topics(topics: list[Topic], anchor: Topic) -> list[Topic]:
     """Those of the anchor's camera: nearest by name space, then in its frame."""
-    shared = {topic: len(_name_spaces(topic) & _name_spaces(anchor)) for topic in topics}
+    shared = {topic: _kinship(topic, anchor) for topic in topics}
     topics = [topic for topic in topics if shared[topic] == max(shared.values())]
     return _prefer(topics, lambda topic: topic.frame_id == anchor.frame_id)
+
+
+def _kinship(topic: Topic, other: Topic) -> int:
+    return len(_name_spaces(topic) & _name_spaces(other))
 
 
 def _name_spaces(topic: Topic) -> set[PurePosixPath]:

@@ -1,0 +1,1 @@
+"""Image folders, as data sets and capture apps write them."""

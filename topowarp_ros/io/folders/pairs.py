@@ -1,0 +1,79 @@
+"""Matching a folder's colour files to its depth files: by a list, by the times in their names, or by number."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from ...base.errors import InputError
+from ..pairing import Pairer
+from .stamps import listed_stamps
+from .takes import Entries
+
+
+class Pair(NamedTuple):
+    number: int
+    stamp: float | None
+    color: Path
+    depth: Path
+
+
+def paired(colors: list[Path], depths: list[Path], entries: Entries, tolerance: float) -> list[Pair]:
+    timed = [_by_time(files) for files in (colors, depths)]
+    if 2 * len(timed[0]) > len(colors) and 2 * len(timed[1]) > len(depths):
+        return _paired_by_time(timed[0], timed[1], tolerance)
+    color_stamps, depth_stamps = listed_stamps(colors, depths, entries)
+    if color_stamps and depth_stamps:
+        timed = [{stamp: file for file, stamp in stamps.items()} for stamps in (color_stamps, depth_stamps)]
+        with suppress(InputError):  # their numbers may still match
+            return _paired_by_time(timed[0], timed[1], tolerance)
+    # Names may differ in a number that is no frame number, as in rgb8_001 and depth16_001.
+    for digits in (slice(None), slice(-1, None)):
+        color_of, depth_of = _by_number(colors, digits), _by_number(depths, digits)
+        if shared := sorted(color_of.keys() & depth_of.keys()):
+            counts = len({key[:-1] for key in shared}) == 1  # the last number alone counts the frames
+            files = [(key[-1] if counts else index, color_of[key], depth_of[key]) for index, key in enumerate(shared)]
+            stamps = color_stamps | depth_stamps
+            return [Pair(n, stamps.get(depth, stamps.get(color)), color, depth) for n, color, depth in files]
+    raise InputError(
+        f"no colour image ({colors[0].name}, ...) has the number of a depth image ({depths[0].name}, ...); "
+        "number the two alike"
+    )
+
+
+def number_of(file: Path) -> int:
+    return int(re.findall(r"\d+", file.stem)[-1])
+
+
+def _by_number(files: list[Path], digits: slice) -> dict[tuple[int, ...], Path]:
+    # The shortest name wins over a stray `7 copy.png`.
+    longest_first = sorted(files, key=lambda file: -len(file.stem))
+    return {tuple(map(int, re.findall(r"\d+", file.stem)))[digits]: file for file in longest_first}
+
+
+def _by_time(files: list[Path]) -> dict[float, Path]:
+    """The files that are named by a time: decimal seconds, or Unix time in milli-, micro- or nanoseconds."""
+    stamps = {}
+    for file in sorted(files, key=lambda file: -len(file.stem)):
+        if decimal := re.fullmatch(r"(?:\d+_)?\D*(\d+\.\d+)\D*", file.stem):
+            # rs-convert writes Unix time in milliseconds, with a fraction.
+            stamps[float(decimal[1]) / (1000 if re.match(r"1\d{12}\.", decimal[1]) else 1)] = file
+        elif whole := re.fullmatch(r"(?:\d+_)?\D*(1\d{9})((?:\d{3}){1,3})\D*", file.stem):
+            stamps[float(f"{whole[1]}.{whole[2]}")] = file
+    return stamps
+
+
+def _paired_by_time(colors: dict[float, Path], depths: dict[float, Path], tolerance: float) -> list[Pair]:
+    pairer, pairs = Pairer(tolerance), []
+    for stamp in sorted(colors.keys() | depths.keys()):
+        if stamp in colors:
+            pairs += pairer.add_color(stamp, stamp)
+        if stamp in depths:
+            pairs += pairer.add_depth(stamp, stamp)
+    pairs += pairer.flush()
+    if not pairs:
+        raise InputError(
+            f"no colour and depth images are within {tolerance:g} s of each other (depth starts "
+            f"{min(depths) - min(colors):+.3f} s from colour); raise it with --set sync_tolerance=SECONDS"
+        )
+    return [Pair(number_of(colors[color]), depth, colors[color], depths[depth]) for color, depth in pairs]
