@@ -88,7 +88,10 @@ def camera_messages(images, depth_delay=0.0, k=None, store=ROS2):
 
 
 def write_bag(path, messages, storage="sqlite3", compression=None):
-    """`storage` is sqlite3, mcap or ros1. A message given as bytes is stored as it is."""
+    """`storage` is sqlite3, mcap or ros1. A message given as bytes is stored as it is.
+
+    One given as (message, bytes) is followed by those bytes.
+    """
     if storage == "ros1":
         writer, store, serialize = rosbag1.Writer(path), ROS1, ROS1.serialize_ros1
         if compression:
@@ -101,10 +104,11 @@ def write_bag(path, messages, storage="sqlite3", compression=None):
     connections = {}
     with writer:
         for index, (topic, message) in enumerate(messages):
+            message, end = message if isinstance(message, tuple) else (message, b"")
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, message.__msgtype__, typestore=store)
             data = message if isinstance(message, bytes) else serialize(message, message.__msgtype__)
-            writer.write(connections[topic], 10**11 + index * 10**7, data)
+            writer.write(connections[topic], 10**11 + index * 10**7, bytes(data) + end)
     return path
 
 

@@ -140,3 +140,40 @@ def test_damaged_files_raise_only_input_errors(saved, read, text):
             refused += 1
             assert "\n" not in str(error)
     assert refused > 30
+
+
+@pytest.mark.parametrize("read", [read_parameters, read_calibration])
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("[" * 200_000, "nested past the limit of 32"),
+        ("a: " + "[" * 200_000, "nested past"),
+        ('{"a": ' * 100_000, "nested past"),
+        ("- " * 5000 + "a: b", "nested past"),
+        ("".join(f"{' ' * level}a:\n" for level in range(40)), "nested past"),
+        ("a: [" + "1, " * 200_000 + "]", "limit of 10,000"),
+        ("a" * (2**20 + 1), "limit of 1 MiB"),
+    ],
+    ids=range(7),
+)
+def test_limits(saved, read, text, words):
+    with pytest.raises(InputError, match=words):
+        read(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Küche.ply", "cp1252"), ("кухня.ply", "cp1251"), ("台所.ply", "cp932")]
+)
+def test_a_legacy_code_page_is_never_garbled(saved, name, encoding):
+    text = f"{PARAMETERS.replace('ü', 'u')}    model_file: {name}"
+    assert read_parameters(saved(text))["model_file"] == name
+    with pytest.raises(InputError, match=r"encoding of .*model_file.*Windows-1252; save the file as UTF-8"):
+        read_parameters(saved(text, encoding))
+    assert read_calibration(saved(ROS_CALIBRATION.replace("head", name), encoding)).size == (640, 480)
+
+
+@pytest.mark.parametrize(
+    "text", ["500,0;0;320,5\n0;510;240,5\n0;0;1", 'sep=;\n"fx";"fy";"cx";"cy"\n500;510;320,5;240,5']
+)
+def test_a_spreadsheets_decimal_commas(saved, text):
+    assert read_calibration(saved(text)).pinhole == (500, 510, 320.5, 240.5)

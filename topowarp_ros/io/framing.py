@@ -74,7 +74,7 @@ def make_frame(
 
 
 def warning_of(doubt: str) -> str:
-    return f"depth seems not to be aligned to colour: {doubt}; unless the driver aligned them, the result will be wrong"
+    return f"depth seems not aligned to colour: {doubt}; unless the driver aligned them, the result will be wrong"
 
 
 def _misfit(size: tuple[int, ...], depth_size: tuple[int, ...], doubt: str = "") -> str:

@@ -7,15 +7,18 @@ from pathlib import Path
 
 from ..base.errors import InputError
 from ..geometry.camera import RgbdFrame
+from ..geometry.outlines import seems_wider
 from ..settings.stream_config import StreamConfig
 from .bags.parts import find_parts
 from .calibration import read_calibration
 from .depth_units import DepthUnits
 from .folders.record3d import is_r3d
 from .folders.source import FolderSource
+from .framing import warning_of
 from .source import Report, Source
 
 _LOG = logging.getLogger("topowarp")
+_CHECKED = 3
 _MAX_EQUAL_FAULTS = 50  # before the first good frame: past this the fault is the recording's, not a frame's
 
 
@@ -25,10 +28,11 @@ class Recording:
     `count` is how many frames to expect; in a bag, fewer may find a partner.
     """
 
-    def __init__(self, path: Path, source: Source, frame_id: str, chosen: slice, report: Report) -> None:
+    def __init__(self, path: Path, source: Source, stream: StreamConfig, chosen: slice, report: Report) -> None:
         self._path, self._source, self._chosen, self._report = path, source, chosen, report
         self.count = None if source.count is None else len(range(source.count)[chosen])
-        self.frame_id = frame_id
+        self.frame_id = stream.frame_id or source.frame_id
+        self._to_check = min(_CHECKED, self.count or _CHECKED) if stream.align_depth else 0
         self.description = source.description
 
     def __iter__(self) -> Iterator[RgbdFrame]:
@@ -49,11 +53,21 @@ class Recording:
             elif len(held) == _MAX_EQUAL_FAULTS and len({fault for _, fault in held}) == 1:
                 raise InputError(f"{self._path}: the first {len(held)} frames are unusable: {held[0][1]}")
             if frame is not None:
+                self._check_alignment(frame)
                 yield frame
         if held:
             raise InputError(f"{self._path} has no usable frame; in {held[0][0]}, {held[0][1]}")
         if not usable:
             raise InputError(f"{self._path} ends before frame {self._chosen.start}; lower --start")
+
+    def _check_alignment(self, frame: RgbdFrame) -> None:
+        """The first few frames must all show it: one may have caught a fast motion."""
+        if self._to_check and seems_wider(frame):
+            self._to_check -= 1
+            if not self._to_check:
+                self._report(warning_of("its outlines fit the colour image far better when enlarged"))
+        else:
+            self._to_check = 0
 
 
 def open_recording(
@@ -93,7 +107,7 @@ def open_recording(
         raise InputError(f"{path} holds no bag, so it has no topics; leave out the topic options")
     else:
         source = FolderSource(path, units, calibration, report)
-    return Recording(path, source, stream.frame_id or source.frame_id, slice(start, end, step), report)
+    return Recording(path, source, stream, slice(start, end, step), report)
 
 
 def _without_repeats(report: Report) -> Report:

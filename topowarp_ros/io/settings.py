@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from ..base.errors import InputError
-from ..base.limits import check_nesting, check_value_count
+from ..base.limits import MAX_NESTING, check_nesting, check_value_count
 from ..settings.config import Config
 from ..settings.parameters import declared, refuse_unknown
 from ..settings.stream_config import StreamConfig
@@ -51,6 +51,8 @@ def parse_yaml(text: str) -> Any:
         _check_size(text)
         documents = [document for document in yaml.load_all(text, _Loader) if document]
     except yaml.MarkedYAMLError as error:
+        if "nesting" in (error.problem or ""):  # newer libyaml meets its own, higher limit while it looks ahead
+            check_nesting(MAX_NESTING + 1)
         line = error.problem_mark.line if error.problem_mark else 0
         refuse_unreadable(culprit := "".join(text.split("\n")[line : line + 1]).partition("#")[0])
         hint = "indent with spaces, not tabs" if "\t" in culprit else error.problem
