@@ -15,7 +15,7 @@ from ..settings.parameters import refuse_unknown
 from .array_files import read_array
 from .camera_info import lens_of
 from .files import read_text, reading, refuse_unreadable
-from .settings import parse_yaml
+from .settings import likely_names, parse_yaml
 from .text_values import check_brackets, is_number, numbers_of, parse_json, rows_of
 
 # What each quantity is called by Open3D, ROS's calibrator, `ros2 topic echo`, OpenCV, librealsense and data sets.
@@ -35,7 +35,6 @@ _SPELLINGS = {
 _QUANTITIES = {spelling: quantity for quantity, spellings in _SPELLINGS.items() for spelling in spellings}
 _SECTIONS = ("intrinsic", "intrinsics", "color", "rgb", "color_intrinsics", "camera")  # that the values may stand in
 _TERMS = ("k1", "k2", "p1", "p2", "k3")
-_LONGEST_NAME = 64
 Pinhole = tuple[float, ...]  # fx, fy, cx, cy
 
 
@@ -129,7 +128,7 @@ def _table(text: str) -> dict[str, Any] | None:
 def _from_fields(fields: dict[str, Any], rectified: bool) -> Calibration:
     # Of several spellings in one file, the earliest in the table counts.
     found = {quantity: fields[key] for key, quantity in reversed(_QUANTITIES.items()) if key in fields}
-    for key in sorted(key for key in fields.keys() - _QUANTITIES.keys() if len(key) < _LONGEST_NAME):
+    for key in likely_names(sorted(fields.keys() - _QUANTITIES.keys())):
         # Other tools' keys pass, but a misspelt one would silently lose, say, the distortion.
         nearest = {_QUANTITIES[near] for near in difflib.get_close_matches(key, _QUANTITIES, cutoff=0.85)}
         if nearest - found.keys() - {"depth_scale"}:

@@ -1,7 +1,7 @@
 """ROS parameter files, and the values given beside them."""
 
 import difflib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ NODE_NAME = "topowarp"
 _SECTION = "ros__parameters"
 _OF_EVERY_NODE = ("use_sim_time", "qos_overrides", "start_type_description_service")
 _BaseLoader: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # libyaml's is ten times faster
-_LONGEST_NAME = 64
+_LONGEST_NAME, _MOST_NAMES = 64, 200
 _PARAMETERS = declared(Config) | declared(StreamConfig)
 
 
@@ -41,7 +41,7 @@ def read_parameters(path: Path) -> dict[str, Any]:
         nested = any(isinstance(value, dict) for value in _own(tree).values())
         values = _merged(dict(_sections(tree, ()))) if nested else _own(tree)
         refuse_unreadable(", ".join(f"{name}: {value}" for name, value in values.items()))
-        refuse_unknown(values, _PARAMETERS)
+        refuse_unknown((name[:_LONGEST_NAME] for name in values), _PARAMETERS)
         return {name: _PARAMETERS[name].checked(name, value) for name, value in values.items()}
 
 
@@ -62,6 +62,11 @@ def parse_yaml(text: str) -> Any:
     if any(document != documents[0] for document in documents[1:]) and any("header" not in d for d in documents):
         raise InputError("there are several YAML documents; remove the `---` lines between them")
     return documents[0] if documents else None
+
+
+def likely_names(names: Iterable[str]) -> list[str]:
+    """Those that are worth the slow search for a misspelling."""
+    return [name for name in names if len(name) < _LONGEST_NAME][:_MOST_NAMES]
 
 
 def _check_size(text: str) -> None:
@@ -118,4 +123,4 @@ def _merged(sections: dict[str, dict[str, Any]]) -> dict[str, Any]:
 def _looks_like_ours(values: dict[str, Any]) -> bool:
     # A driver's section may share a name or two, such as frame_id.
     ours = declared(Config)
-    return any(difflib.get_close_matches(name, ours, cutoff=0.85) for name in values if len(name) < _LONGEST_NAME)
+    return any(difflib.get_close_matches(name, ours, cutoff=0.85) for name in likely_names(values))

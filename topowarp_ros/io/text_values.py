@@ -12,6 +12,7 @@ from .files import refuse_unreadable
 
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?\d+,\d+(e[-+]?\d+)?\s*", re.IGNORECASE)
+_WORD = re.compile(r"[^\s,;=\[\]()\"]+")
 _QUOTED = re.compile(r'"(?:[^"\\]|\\.)*"?', re.DOTALL)
 
 
@@ -23,7 +24,7 @@ def rows_of(text: str) -> list[list[str]]:
         cells = re.split(r"([;\t\n])", text.replace('"', ""))
         if all(_DECIMAL_COMMA.fullmatch(cell) for cell in cells if "," in cell):
             text = text.replace(",", ".")
-    return [words for line in text.split("\n") if (words := re.findall(r"[^\s,;=\[\]()\"]+", line))]
+    return [words for line in re.findall(r"\S.*", text) if (words := _WORD.findall(line))]
 
 
 def is_number(word: str) -> bool:
