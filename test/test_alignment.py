@@ -132,9 +132,11 @@ def test_the_drivers_own_aligned_depth_wins_and_alignment_can_be_switched_off(tm
     np.testing.assert_allclose(read(write_bag(tmp_path / "both", messages))[1][0].depth, np.full((120, 160), 0.7))
 
 
-def test_without_a_pose_it_is_said_or_refused(tmp_path):
+def test_without_a_pose_it_is_said_or_refused_until_one_is_set(tmp_path):
     loop = ("/tf_static", tf_message([("depth", "link", np.eye(4)), ("link", "depth", np.eye(4))]))
     assert "no pose between them" in read(write_bag(tmp_path / "same", [*driver_messages(), loop]))[2][0]
+    np.savetxt(tmp_path / "pose.txt", TO_COLOR)
+    assert_aligned(read(tmp_path / "same", depth_pose=str(tmp_path / "pose.txt"))[1][0].depth)
     for name, camera in (("kinect", KINECT), ("half", DEPTH_CAMERA.resized(80, 60))):
         with pytest.raises(InputError, match=rf"160x120.*{camera.width}x{camera.height}.*no pose"):
             read(write_bag(tmp_path / name, driver_messages(camera)))

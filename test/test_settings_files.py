@@ -37,6 +37,8 @@ CALIBRATIONS = {
     "rows": '{"camera_matrix": [[500, 0, 320.5], [0, 510, 240.5], [0, 0, 1]]}',
     "named": '// from the SDK\n{"fx": 500, "fy": 510, "ppx": 320.5, "ppy": 240.5, "coeffs": [0, 0, 0, 0, 0]}',
     "matrix": "# K\n5.0e+02 0 320.5\n0 510 240.5\n0 0 1\n",
+    "titled": "Camera 2: colour\n\n500,0,320.5\n0,510,240.5\n0,0,1\n",
+    "columns": "Exported today\nFX,FY,CX,CY,note\npx,px,px,px,\n500,510,320.5,240.5,left camera\n",
     "line": "500, 510, 320.5, 240.5",
     "opencv": "%YAML:1.0\n---\ncamera_matrix: !!opencv-matrix\n  data: [500, 0, 320.5, 0, 510, 240.5, 0, 0, 1]",
     "echo": "header:\n  frame_id: a\nheight: 480\nwidth: 640\nd: []\nk: [500, 0, 320.5, 0, 510, 240.5, 0, 0, 1]\n---\n",

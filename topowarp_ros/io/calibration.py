@@ -3,6 +3,7 @@
 import difflib
 import re
 from dataclasses import dataclass
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -97,7 +98,10 @@ def _fields(text: str) -> dict[str, Any]:
         tree = parse_yaml(re.sub(r"\A\s*%YAML.*", "", text))  # OpenCV's first line is not YAML
     if not isinstance(tree, dict):
         refuse_unreadable(text)
-        raise InputError("expected Open3D JSON, ROS calibration YAML, or a camera matrix as nothing but numbers")
+        raise InputError(
+            "expected Open3D JSON, ROS calibration YAML, a row of names above a full row of numbers, "
+            "or a camera matrix as nothing but numbers"
+        )
     fields = _lowered(tree)
     if not any(_QUANTITIES.get(key) in ("matrix", "fx") and key not in _SECTIONS for key in fields):
         section = next(
@@ -112,15 +116,21 @@ def _lowered(tree: dict[str, Any]) -> dict[str, Any]:
 
 
 def _table(text: str) -> dict[str, Any] | None:
-    """Nothing but numbers, a row of names above a row of numbers, or a name and its numbers on each line."""
+    """Nothing but numbers, a row of names above a row of numbers, or a name and its numbers on each line.
+
+    A few lines of title may come first.
+    """
     rows = rows_of(text)
     if all(map(is_number, _flat(rows))):
         return {"camera_matrix": _flat(rows)}
-    if re.search(r":\s", text):
-        return None
-    if len(rows) == 2 and len(rows[0]) == len(rows[1]) and all(map(is_number, rows[1])):
-        return dict(zip(*rows, strict=True))
-    if len(rows) > 3 and not any(is_number(row[0]) for row in rows):
+    for above in rows[-3:-1]:  # a row of units may lie between
+        names = [name.lower() for name in above]
+        if {"fx", "fy"} <= set(names) and not any(map(is_number, names)):
+            return dict(zip(names, rows[-1], strict=False)) if len(rows[-1]) >= len(names) else None
+    body = list(dropwhile(lambda row: not all(map(is_number, row)), rows))
+    if len(body) > 2 and len(rows) - len(body) < 4 and all(map(is_number, _flat(body))) and "[" not in text:
+        return {"camera_matrix": _flat(body)}
+    if len(rows) > 3 and not any(is_number(row[0]) for row in rows) and not re.search(r":\s", text):
         return {name: values[0] if len(values) == 1 else values for name, *values in rows}
     return None
 

@@ -19,6 +19,10 @@ class StreamConfig:
     align_depth: bool = parameter(
         True, "Align depth that has a camera of its own to colour. Off: take it as aligned, whatever is published."
     )
+    depth_pose: str = parameter(
+        "", "Where the depth camera lies in the colour camera's frame, if that is not published; as `model_pose`.",
+        effect="start only",
+    )  # fmt: skip
     rectified: bool = parameter(False, "The images are already undistorted, whatever the calibration says.")
     sync_tolerance: float = parameter(
         0.02, "Largest gap between the stamps of a colour and a depth image.", unit="s", bounds=(0.0001, 10)

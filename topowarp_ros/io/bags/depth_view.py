@@ -7,9 +7,10 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...geometry.camera import Intrinsics
+from ...settings.stream_config import StreamConfig
 from ..camera_info import intrinsics_from_info
 from ..framing import DepthView, same_aspect, view_of_topic
-from ..poses import FrameTree, pose_of_extrinsics
+from ..poses import FrameTree, pose_of_extrinsics, read_pose
 from .realsense import is_viewer_topic, viewer_pose
 from .storage import TF_TYPE, Storage, deserialize, payload
 from .topics import Topic, depth_info, nearest_topics
@@ -20,10 +21,14 @@ _EXTRINSICS = struct.Struct("<12d")  # how the message ends, with or without a h
 _SAMPLES, _TF_SAMPLES = 30, 1000  # messages to try
 
 
-def find_depth_view(storage: Storage, color: Topic, depth: Topic, infos: list[Topic], rectified: bool) -> DepthView:
+def find_depth_view(
+    storage: Storage, color: Topic, depth: Topic, infos: list[Topic], stream: StreamConfig
+) -> DepthView:
     """Refuses depth that is surely unaligned and cannot be aligned."""
     assert color.size and depth.size
-    camera = _camera(storage, depth_info(infos, color, depth), rectified or depth.is_rectified)
+    camera = _camera(storage, depth_info(infos, color, depth), stream.rectified or depth.is_rectified)
+    if stream.depth_pose and camera:
+        return DepthView(camera, read_pose(stream.depth_pose))
     pose = viewer_pose(storage, color.name, depth.name)
     if pose is None and camera and not depth.is_aligned:
         pose = _from_tf(storage, color, depth)

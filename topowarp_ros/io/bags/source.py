@@ -61,7 +61,7 @@ class BagSource:
         infos = [self._info_topic(name) for name, listing in listings.items() if listing.type == _INFO_TYPE]
         self._view = DepthView()
         if self._stream.align_depth:
-            self._view = find_depth_view(self._storage, self._color, self._depth, infos, self._stream.rectified)
+            self._view = find_depth_view(self._storage, self._color, self._depth, infos, self._stream)
         if self._view.doubt:
             report(warning_of(self._view.doubt))
         self._is_viewers = is_viewer_topic(self._depth.name)

@@ -12,6 +12,7 @@ from ..calibration import Calibration
 from ..depth_units import DepthUnits
 from ..files import reading
 from ..framing import DepthView, make_frame, same_aspect
+from ..poses import read_pose
 from ..source import OPTICAL_FRAME, Report, Shot
 from .data_sets import bop_facts, named_facts, published_calibration, scannet_facts, tum_depth_scale
 from .listing import list_colors, list_depths, read_color
@@ -94,6 +95,8 @@ class FolderSource:
             facts.depth_calibration, facts.pose = named.depth_calibration, named.pose
         elif named.calibration:  # a file that was put beside the data set's own is meant to replace it
             self._given = named.calibration
+        if self._stream.depth_pose:
+            facts.pose = read_pose(self._stream.depth_pose)
         if not (self._given or facts.calibration):
             facts.calibration = published_calibration(path, entries, self._report)
         if not (self._given or facts.calibration):
