@@ -6,10 +6,7 @@ from typing import Annotated, Any, TypeVar
 
 import numpy as np
 
-try:
-    import numba
-except Exception as error:  # a clash with coverage or NumPy surfaces as almost any exception
-    raise ImportError(f"numba does not import ({error}); run: pip install --upgrade numba 'coverage>=7.6.1'") from None
+from .numba_import import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

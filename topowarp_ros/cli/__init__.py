@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from ..base.errors import InputError
+from ..base.installing import explain_missing
 from .arguments import parse
 
 INTERRUPTED = 130  # as shells report Ctrl-C
@@ -23,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as after `| head`; keep Python's own last flush quiet too
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, ImportError, OSError) as error:
-        print("topowarp: error:", " ".join(str(error).splitlines()), file=sys.stderr)
+        print("topowarp: error:", " ".join(explain_missing(error).splitlines()), file=sys.stderr)
         return 1
     return 0
 
@@ -56,11 +57,7 @@ def _play(args: Namespace) -> None:
     _, stream = settings_from(args)
     recording = recording_from(args, stream, Warnings())
     next(iter(recording))  # an unusable recording is refused now, not after a subscriber has come
-    try:
-        from ..ros.player import play
-    except ImportError as error:
-        raise InputError(
-            f"play needs ROS 2 ({error}); source your ROS setup, or run `pip install '.[ros]'` in the checkout"
-        ) from None
+    from ..ros.player import play
+
     print(f"Playing {recording.description}", file=sys.stderr)
     play(recording, rate=args.rate, loop=args.loop, frame_id=recording.frame_id, ros_args=args.ros_args or None)

@@ -9,13 +9,13 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..base.errors import InputError
+from ..base.installing import explain_missing
 from ..base.kernels import warm_up
 from ..display.storyboard import Storyboard
 from ..display.video import VideoWriter
 from ..geometry.camera import RgbdFrame
 from ..io.result_folder import ResultWriter, refuse_earlier_result
 from ..results import TrackResult
-from ..ros import explain_missing_ros
 from ..scenes import demo_frames
 from ..settings.config import Config
 from ..topology.events import Event
@@ -62,7 +62,7 @@ def _through_node() -> Track:
     try:
         from ..ros.live_run import track_through_node
     except ImportError as error:
-        raise InputError(explain_missing_ros(error)) from None
+        raise InputError(explain_missing(error)) from None
     return track_through_node
 
 

@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from ..base.errors import InputError
+from ..base.installing import pip_command
 from ..io.result_folder import ResultReader
 from ..results import TrackResult
 from ..topology.events import Event
@@ -96,7 +97,7 @@ def _import_open3d() -> Any:
         import open3d
     except (ImportError, OSError) as error:
         raise InputError(
-            f"the viewer needs Open3D ({error}); run `pip install open3d`, and `apt install libgl1 libusb-1.0-0`"
+            f"the viewer needs Open3D ({error}); run `{pip_command('open3d')}`, and `apt install libgl1 libusb-1.0-0`"
         ) from None
     return open3d
 

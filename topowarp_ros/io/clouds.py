@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import InputError
+from ..base.installing import pip_command
 from ..base.limits import check_cloud_size
 from ..geometry.cloud import Cloud
 from .files import reading
@@ -129,7 +130,7 @@ def _open3d() -> Iterator[Any]:
         import open3d
     except (ImportError, OSError) as error:
         raise InputError(
-            f"this kind of file needs Open3D ({error}); run `pip install open3d`, or convert it to a PLY cloud"
+            f"this kind of file needs Open3D ({error}); run `{pip_command('open3d')}`, or convert it to a PLY cloud"
         ) from None
     try:
         with open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 
 from ..base.errors import InputError
-from . import explain_missing_ros
+from ..base.installing import explain_missing
 
 _USAGE = """usage: tracker_node [--ros-args [-p KEY=VALUE] [--params-file FILE] [-r TOPIC:=OTHER] ...]
 
@@ -24,7 +24,7 @@ def main() -> int:
     try:
         _run()
     except (InputError, ImportError) as error:
-        print(f"tracker_node: {explain_missing_ros(error)}", file=sys.stderr)
+        print(f"tracker_node: {explain_missing(error)}", file=sys.stderr)
         return 2
     return 0
 
