@@ -29,6 +29,7 @@ from topowarp_ros.ros.session import Session
 
 PATIENCE = 60  # seconds; only a failing test waits this long
 COMPILING = 600
+GRACE = 5  # what `ros2 launch` gives a process after a signal, before it sends a harder one
 WALL, BOX = 0.8, 0.7  # their depths
 _names = itertools.count()
 

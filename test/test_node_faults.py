@@ -2,11 +2,12 @@
 
 import array
 import signal
+import time
 
 import numpy as np
 import pytest
 
-from ros_rig import PATIENCE, WALL, Rig, positions, still_life
+from ros_rig import GRACE, WALL, Rig, positions, still_life
 
 # isort: split
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -23,7 +24,7 @@ def rig():
         yield rig.ready()
         assert rig.tracker.alive
         rig.tracker.process.send_signal(signal.SIGINT)
-        assert rig.tracker.process.wait(PATIENCE) == 0
+        assert rig.tracker.process.wait(GRACE) == 0
         assert "Traceback" not in rig.log and "unexpected" not in rig.log, rig.log
 
 
@@ -113,6 +114,8 @@ def negative_stamp(messages):
     [
         (unaligned, ["1920x1080", "512x424", "aligned"]),
         (setting("color/image", width=0, height=0, step=0, header=Header()), ["empty (0x0)"]),
+        (setting("depth/image", width=0, height=0, step=0, data=array.array("B"), header=Header()), ["empty (0x0)"]),
+        (setting("depth/image", data=array.array("B")), [" 0 bytes"]),
         (setting("depth/image", width=60000, height=60000), ["past the limit"]),
         (setting("depth/image", data=array.array("B", bytes(10))), ["10 bytes"]),
         (setting("color/image", encoding="hsv9"), ["hsv9"]),
@@ -152,6 +155,35 @@ def test_stamps_pair_when_close_and_their_offset_is_named_when_not(rig):
         assert rig.set("sync_tolerance", 0.6).successful
         rig.says("tracking", while_doing=send_far_apart)
         assert rig.set("sync_tolerance", 0.02).successful
+
+
+@pytest.mark.parametrize(("frames_late", "words"), [(8, ["tracking, but"]), (16, ["longest wait"])])
+def test_late_depth_is_tracked_for_up_to_a_second_and_named_as_late(frames_late, words):
+    with Rig() as rig, rig.ready().camera() as camera:
+        held = []
+
+        def hold_depth_back(messages):
+            held.append(messages.pop("depth/image"))
+            if len(held) > frames_late:
+                messages["depth/image"] = held.pop(0)
+
+        lateness = f"depth arrives late: {frames_late * 125} ms"
+        rig.says(lateness, *words, while_doing=sender(rig, camera, hold_depth_back))
+        assert lateness in rig.log and "stamps too far apart" not in rig.log
+        assert bool(rig.heard["state"]) == (frames_late == 8)
+
+
+def test_depth_stamped_in_the_future_is_not_paired_with_later_colour():
+    with Rig() as rig, rig.ready().camera() as camera:
+
+        def send():
+            now = time.time() // 0.125 * 0.125  # on one grid, so that every depth stamp comes again on colour
+            messages = frame_messages(still_life(stamp=now))
+            messages["depth/image"] = frame_messages(still_life(stamp=now + 1))["depth/image"]
+            camera.send(messages)
+
+        rig.says("stamps too far apart", "ms after colour", while_doing=send)
+        assert "arrives late" not in rig.log
 
 
 def test_a_loop_with_missing_depth_resets_once_and_pairs_from_its_start(rig):

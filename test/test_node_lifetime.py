@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
-from ros_rig import COMPILING, PATIENCE, Rig, positions, still_life
+from ros_rig import COMPILING, GRACE, PATIENCE, Rig, positions, still_life
 
 # isort: split
 from rcl_interfaces.srv import GetParameters
@@ -24,7 +24,7 @@ LEFT_HALF = np.repeat([[255] * 80 + [0] * 80], 120, axis=0).astype(np.uint8)
 
 def assert_ends_cleanly(rig, number):
     rig.tracker.process.send_signal(number)
-    assert rig.tracker.process.wait(PATIENCE) == 0
+    assert rig.tracker.process.wait(GRACE) == 0
     assert "Traceback" not in rig.log and "rror" not in rig.log
 
 

@@ -10,7 +10,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from ros_rig import PATIENCE, Bench, Rig, still_life
+from ros_rig import GRACE, Bench, Rig, still_life
 
 # isort: split
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -94,7 +94,7 @@ def test_vga_from_a_stock_publisher_is_received_and_accounted_for(tmp_path, star
 
         rig.wait(all_accounted_for)
         assert player.returncode == 0
-        assert counts["received_frames"] >= 15 and counts["state"] == "tracking"
+        assert counts["received_frames"] == 30 and counts["state"] == "tracking"
 
 
 def test_play_starts_with_the_first_frame_loops_and_ends_on_sigterm(tmp_path, start_player):
@@ -105,7 +105,7 @@ def test_play_starts_with_the_first_frame_loops_and_ends_on_sigterm(tmp_path, st
         player = start_player(tmp_path / "three", bench.namespace, "--loop", "--rate", "20")
         bench.wait(lambda: len(depths) >= 4)
         player.send_signal(signal.SIGTERM)
-        assert player.wait(PATIENCE) == 0 and "Traceback" not in player.stderr.read()
+        assert player.wait(GRACE) == 0 and "Traceback" not in player.stderr.read()
     for message, frame in zip(depths, [*frames, frames[0]], strict=False):
         assert stamp_of(message) == pytest.approx(frame.stamp, abs=1e-5)
         np.testing.assert_allclose(decode_depth(message), frame.depth, atol=1e-6)

@@ -94,7 +94,11 @@ def test_poses_carry_piece_ids(publish):
 
 def test_events_and_their_markers(publish):
     messages = publish(result_of())
-    assert [message.data for message in messages["events"]] == [event.to_json() for event in EVENTS]
+    for message, event in zip(messages["events"], EVENTS, strict=True):
+        assert json.loads(message.data) == {**json.loads(event.to_json()), "frame_id": "optical"}
+        (place,) = messages[f"{event.type}s"]
+        assert (place.point.x, place.point.y, place.point.z) == event.centroid
+        assert (place.header.stamp.sec, place.header.frame_id) == (12, "optical")
     assert json.loads(messages["state"][0].data)["event_ids"] == [0, 1]
     markers = messages["markers"][0].markers
     contact, separation = (next(m for m in markers if m.ns == kind) for kind in ("contact", "separation"))
@@ -108,6 +112,20 @@ def test_events_and_their_markers(publish):
 def test_a_lost_frame_has_no_pose(publish):
     messages = publish(result_of(state="lost", reason="covered", events=[]))
     assert {topic for topic, sent in messages.items() if sent} == {"model", "state"}
+
+
+def test_a_lost_piece_has_no_pose_and_the_state_names_it_and_what_touches(publish):
+    grasp = Event("contact", (0.1, 0.2, 0.7), np.arange(3), (4, -1), outsider=7)
+    messages = publish(result_of(lost_pieces=(np.int32(0),), touching=((np.int32(4), -1),), events=[grasp]))
+    assert list(messages["piece_poses"][0].joint_names) == ["piece_4"]
+    assert messages["piece_poses"][0].transforms[0].translation.x == 0.1
+    state = json.loads(messages["state"][0].data)
+    assert (state["lost_pieces"], state["touching"]) == ([0], [[4, -1]])
+    assert json.loads(messages["events"][0].data)["outsider"] == 7
+
+
+def test_all_pieces_may_be_lost(publish):
+    assert not publish(result_of(lost_pieces=(0, 4)))["piece_poses"][0].transforms
 
 
 def test_marker_ids_differ_also_from_the_wipe():

@@ -12,10 +12,12 @@ from ..topology.events import Event
 
 # Output topics, by their name under the node.
 TOPICS = {
+    "contacts": "geometry_msgs/msg/PointStamped",
     "events": "std_msgs/msg/String",
     "markers": "visualization_msgs/msg/MarkerArray",
     "model": "sensor_msgs/msg/PointCloud2",
     "piece_poses": "sensor_msgs/msg/MultiDOFJointState",
+    "separations": "geometry_msgs/msg/PointStamped",
     "state": "std_msgs/msg/String",
 }
 POSITION, NORMAL = ("x", "y", "z"), ("normal_x", "normal_y", "normal_z")
@@ -42,6 +44,13 @@ def point_table(result: TrackResult) -> np.ndarray:
     return table
 
 
+def known_poses(result: TrackResult) -> dict[int, np.ndarray]:
+    """Without those of what is lost: a planner must not take an old pose for a fresh one."""
+    if result.state != "tracking":
+        return {}
+    return {piece: pose for piece, pose in result.poses.items() if piece not in result.lost_pieces}
+
+
 class Messages:
     """`make("pkg/msg/Type", **fields)` builds a message of the caller's library; other fields keep their defaults."""
 
@@ -54,11 +63,11 @@ class Messages:
 
     def of_result(self, header: Any, result: TrackResult, with_model: bool = True) -> list[tuple[str, Any]]:
         """(topic, message) in the order to send them: events first, as they are urgent, and the state last."""
-        messages = [("events", self._text(event.to_json())) for event in result.events]
+        messages = [message for event in result.events for message in self._of_event(header, event)]
         if result.events:
             messages.append(("markers", self.markers(header, result.events)))
-        if result.state == "tracking":  # a planner must not take an old pose for a fresh one
-            messages.append(("piece_poses", self.poses(header, result.poses)))
+        if result.state == "tracking":
+            messages.append(("piece_poses", self.poses(header, known_poses(result))))
         if with_model and len(result.points):
             messages.append(("model", self.cloud(header, point_table(result))))
         return [*messages, ("state", self.state(result))]
@@ -83,9 +92,13 @@ class Messages:
 
     def poses(self, header: Any, poses: dict[int, np.ndarray]) -> Any:
         """MultiDOFJointState is the standard message that names each of several transforms."""
-        matrices = np.array(list(poses.values()), float).reshape(-1, 4, 4)
-        quaternions = Rotation.from_matrix(matrices[:, :3, :3]).as_quat() if poses else ()
-        transforms = [
+        names = [f"piece_{piece}" for piece in poses]
+        transforms = self.transforms(np.array(list(poses.values()), float))
+        return self.make("sensor_msgs/msg/MultiDOFJointState", header=header, joint_names=names, transforms=transforms)
+
+    def transforms(self, matrices: np.ndarray) -> list[Any]:
+        quaternions = Rotation.from_matrix(matrices[:, :3, :3]).as_quat() if len(matrices) else ()
+        return [
             self.make(
                 "geometry_msgs/msg/Transform",
                 translation=self._vector("Vector3", matrix[:3, 3]),
@@ -93,8 +106,6 @@ class Messages:
             )
             for matrix, quaternion in zip(matrices, quaternions, strict=True)
         ]
-        names = [f"piece_{piece}" for piece in poses]
-        return self.make("sensor_msgs/msg/MultiDOFJointState", header=header, joint_names=names, transforms=transforms)
 
     def markers(self, header: Any, events: Sequence[Event], clear: bool = False) -> Any:
         """A ball and a label for each event, after wiping the earlier ones if `clear`."""
@@ -113,8 +124,15 @@ class Messages:
     def state(self, result: TrackResult) -> Any:
         values = {name: getattr(result, name) for name in ("frame", "stamp", "state", "reason")}
         values["event_ids"] = [event.id for event in result.events]
+        values["lost_pieces"] = [int(piece) for piece in result.lost_pieces]
+        values["touching"] = [[int(piece) for piece in pair] for pair in result.touching]
         values["stage_ms"] = {stage: round(float(ms), 2) for stage, ms in result.stage_ms.items()}
         return self._text(json.dumps(values))
+
+    def _of_event(self, header: Any, event: Event) -> list[tuple[str, Any]]:
+        text = json.dumps({"frame_id": header.frame_id, **json.loads(event.to_json())})
+        place = self.make("geometry_msgs/msg/PointStamped", header=header, point=self._vector("Point", event.centroid))
+        return [("events", self._text(text)), (f"{event.type}s", place)]
 
     def _event_marker(
         self, header: Any, event: Event, position: Sequence[float], scale: Sequence[float], **fields: Any

@@ -9,6 +9,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from ..results import TrackResult
 from .inputs import SILENCE_SECONDS, Inputs
 from .log import Log, kind_of
 from .worker import Worker
@@ -46,23 +47,29 @@ class Diagnostics:
         since, result = self._inputs.listening_since, self._worker.result
         if since is None:
             return DiagnosticStatus.WARN, f"starting: {self._worker.start_up}"
+        if not self._worker.enabled:
+            return DiagnosticStatus.OK, "disabled: call ~/enable to go on"
         # Discovery takes a moment: until then, silence means nothing.
         if now - since > SILENCE_SECONDS and (problem := self._inputs.problem()):
             self._log.warning(problem)
             return DiagnosticStatus.ERROR, problem
+        if delay := self._inputs.delay():
+            self._log.warning(delay)
         if refusal := self._worker.refusal:
             return DiagnosticStatus.ERROR, refusal
         if result is None:
             return DiagnosticStatus.WARN, "waiting: no frame yet"
         if result.state != "tracking":
             return DiagnosticStatus.WARN, f"{result.state}: {result.reason}"
+        if delay:
+            return DiagnosticStatus.WARN, f"tracking, but {delay}"
         return DiagnosticStatus.OK, "tracking"
 
     def _values(self) -> dict[str, Any]:
-        inputs, worker, result = self._inputs, self._worker, self._worker.result
+        inputs, worker = self._inputs, self._worker
         seconds, received, processed = (new - old for old, new in zip(self._counts[0], self._counts[-1], strict=True))
         return {
-            "state": result.state if result else "waiting",
+            **result_values(worker.result),
             "input_hz": round(received / seconds if seconds else 0.0, 1),
             "output_hz": round(processed / seconds if seconds else 0.0, 1),
             "frame_ms": round(statistics.median(worker.frame_ms.copy() or [0.0]), 1),
@@ -73,7 +80,12 @@ class Diagnostics:
             "dropped_frames": worker.dropped,
             "refused_frames": worker.refused,
             "models": worker.models,
-            "points": len(result.points) if result else 0,
-            "pieces": len(result.poses) if result else 0,
             "events": worker.events,
         }
+
+
+def result_values(result: TrackResult | None) -> dict[str, Any]:
+    if result is None:
+        return {"state": "waiting", "points": 0, "pieces": 0, "lost_pieces": 0}
+    counts = {"points": len(result.points), "pieces": len(result.poses), "lost_pieces": len(result.lost_pieces)}
+    return {"state": result.state, **counts, **{name: f"{value:.6g}" for name, value in result.sensor.items()}}

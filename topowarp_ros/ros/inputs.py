@@ -15,7 +15,8 @@ from ..io.pairing import stamp_of
 from .inlet import COMPRESSED, IMAGE, INFO, Inlet
 from .log import Log
 from .settings import Settings
-from .sync import make_pairer
+from .sync import COLOR, DEPTH, LATE_SECONDS, make_pairer
+from .timing import Timing
 from .worker import Job, Worker
 
 SILENCE_SECONDS = 2.5  # without a message, before that counts as a fault
@@ -30,6 +31,7 @@ class Inputs:
         self.color = Inlet(node, "color/image", self._on_color, images, ["compressed"])
         self.depth = Inlet(node, "depth/image", self._on_depth, images, ["compressedDepth", "compressed"])
         self._pairer = make_pairer(settings.stream.sync_tolerance)
+        self._timing, self._clock = Timing(), node.get_clock()
         self._info: Any = None
         self._held: tuple[Any, Any] | None = None  # the newest pair, while the calibration or mask is missing
         self._faults: dict[Inlet, str] = {}  # why an inlet's last message was ignored
@@ -62,22 +64,39 @@ class Inputs:
             return f"no mask, and wait_for_mask is set: {cause}"
         return ""
 
+    def delay(self) -> str:
+        """What holds frames up although they pair, if anything does."""
+        trailing = self._timing.trailing()
+        paired = time.monotonic() - self._paired_at <= SILENCE_SECONDS
+        return trailing.explain() if paired and trailing and trailing.lag > self._pairer.tolerance else ""
+
     def _explain_offset(self) -> str:
         offset, tolerance = self._pairer.offset or 0.0, self._pairer.tolerance
+        if trailing := self._timing.trailing():
+            if trailing.late:
+                return trailing.explain()
+            offset = trailing.lag if trailing.side == COLOR else -trailing.lag
         if abs(offset) < tolerance:
             return ""
+        unsure = trailing and not trailing.misstamped and trailing.lag > LATE_SECONDS
         return (
             f"stamps too far apart: depth is {abs(offset) * 1000:.0f} ms {'after' if offset > 0 else 'before'} colour "
             f"and sync_tolerance is {tolerance * 1000:g} ms; turn on the driver's synchronisation or raise it"
+            + (", unless one stream really arrives that late" if unsure else "")
         )
 
     def _on_color(self, message: Any) -> None:
         if self._read(self.color, _check_image, message):
+            self._time(COLOR, message)
             self._on_pairs(self._pairer.add_color(stamp_of(message), message))
 
     def _on_depth(self, message: Any) -> None:
         if self._read(self.depth, _check_image, message):
+            self._time(DEPTH, message)
             self._on_pairs(self._pairer.add_depth(stamp_of(message), message))
+
+    def _time(self, side: int, message: Any) -> None:
+        self._timing.add(side, stamp_of(message), self._clock.now().nanoseconds / 1e9)
 
     def _on_info(self, message: Any) -> None:
         if self._read(self._info_inlet, lambda m: intrinsics_from_info(m, self._settings.stream.rectified), message):
@@ -104,6 +123,9 @@ class Inputs:
             return None
 
     def _on_pairs(self, pairs: list[tuple[Any, Any]]) -> None:
+        trailing = self._timing.trailing() if pairs else None
+        if trailing and trailing.misstamped and trailing.lag > self._pairer.tolerance:
+            return  # these images only have like stamps: they are of different moments
         for pair in pairs:
             self.pairs += 1
             self._held, self._paired_at = pair, time.monotonic()

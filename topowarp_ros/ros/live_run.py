@@ -23,6 +23,7 @@ from .settings import ros_values
 
 _START_SECONDS = 600.0  # it may have to compile
 _FRAME_SECONDS = 60.0
+_NEEDED = ("events", "model", "piece_poses", "state")
 
 
 def track_through_node(frames: Sequence[RgbdFrame], config: Config) -> Iterator[TrackResult]:
@@ -52,7 +53,7 @@ class _Inbox:
 
     def __init__(self, session: Session) -> None:
         self._node = session.node
-        self._messages: dict[str, list[Any]] = {topic: [] for topic in TOPICS if topic != "markers"}
+        self._messages: dict[str, list[Any]] = {topic: [] for topic in _NEEDED}
         self._subscriptions = [
             self._node.create_subscription(message_class(TOPICS[topic]), f"topowarp/{topic}", messages.append, 100)
             for topic, messages in self._messages.items()
@@ -88,6 +89,8 @@ class _Inbox:
             piece=table["piece"].copy(),
             poses=_poses(got["piece_poses"][0]) if got["piece_poses"] else {},
             events=[_event(message.data) for message in got["events"]],
+            lost_pieces=tuple(state["lost_pieces"]),
+            touching=tuple(map(tuple, state["touching"])),
         )
         for messages in got.values():
             messages.clear()
@@ -96,6 +99,7 @@ class _Inbox:
 
 def _event(text: str) -> Event:
     values = json.loads(text)
+    del values["frame_id"]
     values.update(centroid=tuple(values["centroid"]), pieces=tuple(values["pieces"]))
     return Event(**{**values, "point_ids": np.array(values["point_ids"], np.int64)})
 

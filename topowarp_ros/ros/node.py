@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from std_srvs.srv import Trigger
+from std_srvs.srv import SetBool, Trigger
 
 from ..base.errors import InputError
 from ..io.images import read_mask
@@ -29,10 +29,11 @@ class TrackerNode:
         stream = self._settings.stream
         model = load_model(Path(stream.model_file).expanduser()) if stream.model_file else None
         mask = read_mask(Path(stream.mask_file).expanduser()) if stream.mask_file else None
-        self._outputs = Outputs(node)
+        self._outputs = Outputs(node, self.log)
         self.worker = Worker(self._settings, self._outputs, self.log, model)
         self._inputs = Inputs(node, self._settings, self.worker, self.log, mask)
         self._diagnostics = Diagnostics(node, self._inputs, self.worker, self.log)
+        node.create_service(SetBool, "~/enable", self._enable)
         node.create_service(Trigger, "~/reset", self._reset)
         node.create_service(Trigger, "~/save_model", self._save_model)
         # Simulated time stands still until something publishes it, which is just when a user needs diagnostics.
@@ -49,6 +50,13 @@ class TrackerNode:
         if self.worker.ready:
             self._inputs.refresh()
         self._diagnostics.update()
+
+    def _enable(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        self.worker.enable(request.data)
+        response.success = True
+        response.message = "enabled" if request.data else "disabled: frames are dropped, and the model is kept"
+        self.log.info(response.message)
+        return response
 
     def _reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self.worker.reset("the service was called")

@@ -11,14 +11,19 @@ from ..geometry.camera import RgbdFrame
 from ..io.messages import TOPICS
 from ..results import TrackResult
 from .convert import RosMessages, image_message, message_class
+from .log import Log
+from .piece_frames import PieceFrames
 
 # All reliable, as RViz expects. Events wait for a slow subscriber, and for a late one that asks for them.
 EVENT_QOS = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_QOS: dict[str, Any] = {"events": EVENT_QOS, "markers": 100, "model": 2, "piece_poses": 10, "state": 100}
+_EVENT_TOPICS = ("events", "contacts", "separations")
+_QOS: dict[str, Any] = {"markers": 100, "model": 2, "piece_poses": 10, "state": 100}
+_QOS |= dict.fromkeys(_EVENT_TOPICS, EVENT_QOS)
 
 
 class Outputs:
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, log: Log) -> None:
+        self.frames = PieceFrames(node, log)
         self._messages = RosMessages()
         self._publishers = {
             topic: node.create_publisher(message_class(kind), f"~/{topic}", _QOS[topic])
@@ -49,4 +54,5 @@ class Outputs:
 
     def flush(self) -> None:
         """Give subscribers a moment to get the last events."""
-        self._publishers["events"].wait_for_all_acked(Duration(seconds=1))
+        for topic in _EVENT_TOPICS:
+            self._publishers[topic].wait_for_all_acked(Duration(seconds=1 / len(_EVENT_TOPICS)))

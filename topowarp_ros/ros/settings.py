@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import re
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
@@ -15,6 +16,9 @@ from .log import Log
 
 _SPECS = declared(Config) | declared(StreamConfig)
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+_ROBOT_FRAME = re.compile(
+    r"(^|[/_-])(base|world|map|odom|tool0|flange|ee|tcp|gripper|link_?\d+)($|[_-](link|frame|foot))"
+)
 
 
 class Settings:
@@ -24,12 +28,14 @@ class Settings:
     """
 
     def __init__(self, node: Node, log: Log) -> None:
+        self._log = log
         given = _take_overrides(node, log)
         self.config = Config(**_part(Config, given))
         self.stream = StreamConfig(**_part(StreamConfig, given))
         for name, value in ros_values(self.config, self.stream).items():
             node.declare_parameter(name, value, _descriptor(_SPECS[name]), ignore_override=True)
         node.add_on_set_parameters_callback(self._change)
+        self._check_frame_id()
 
     def _change(self, parameters: list[Any]) -> SetParametersResult:
         changes = {parameter.name: parameter.value for parameter in parameters}
@@ -39,7 +45,20 @@ class Settings:
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self.config, self.stream = config, stream
+        if "frame_id" in changes:
+            self._check_frame_id()
         return SetParametersResult(successful=True)
+
+    def _check_frame_id(self) -> None:
+        if looks_like_a_robot_frame(name := self.stream.frame_id):
+            self._log.warning(
+                f"frame_id '{name}' looks like a robot's frame, but it only renames the camera's optical frame, "
+                f"so all output would lie in the wrong place; leave it empty and let tf transform to '{name}'"
+            )
+
+
+def looks_like_a_robot_frame(name: str) -> bool:
+    return "optical" not in name.lower() and bool(_ROBOT_FRAME.search(name.lower()))
 
 
 def ros_values(*groups: Any) -> dict[str, Any]:

@@ -15,10 +15,10 @@ from ..base.kernels import warm_up
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud
 from ..io.camera_info import intrinsics_from_info
-from ..io.images import decode_color, decode_depth
 from ..io.pairing import Continuity, stamp_of
 from ..results import TrackResult
 from ..tracker import Tracker
+from .decoder import Decoder
 from .log import Log
 from .outputs import Outputs
 from .settings import Settings
@@ -45,7 +45,9 @@ class Worker:
         self._reset_reason = ""
         self._stopping = False
         self._continuity = Continuity()
+        self._decoder = Decoder(log)
         self.ready = False
+        self.enabled = True
         self.start_up = "loading the kernels"
         self.failure: Exception | None = None  # why it could not start
         self.refusal = ""  # why the last frame could not be used
@@ -68,11 +70,22 @@ class Worker:
 
     def offer(self, job: Job) -> None:
         with self._changed:
+            if not self.enabled:
+                self.dropped += 1
+                return
             older = self._waiting_job
             self.dropped += older is not None
             self._waiting_job = replace(job, reset=self._reset_reason or (older.reset if older else ""))
             self._reset_reason = ""
             self._changed.notify()
+
+    def enable(self, enabled: bool) -> None:
+        """The frame in hand is finished either way."""
+        with self._changed:
+            self.enabled = enabled
+            if not enabled and (job := self._waiting_job):
+                self.dropped += 1
+                self._waiting_job, self._reset_reason = None, self._reset_reason or job.reset
 
     def reset(self, reason: str) -> None:
         """Travels with the next frame, so that the new model is never older than the request or its mask."""
@@ -122,12 +135,15 @@ class Worker:
             self._start_again(header, reason)
         result = self._track(frame, job.mask)
         self._note(result, frame_id)
+        if self._settings.stream.publish_tf and self.model is not None:
+            # First, so that whoever acts on an event finds the frames of its stamp.
+            self._outputs.frames.publish(header, result, self.model.points)
         self._outputs.publish(header, result)
         self._outputs.draw(header, frame, result)
 
     def _decode(self, job: Job) -> RgbdFrame:
         stream = self._settings.stream
-        color, depth = decode_color(job.color), decode_depth(job.depth, stream.depth_scale)
+        color, depth = self._decoder.color(job.color), self._decoder.depth(job.depth, stream.depth_scale)
         return RgbdFrame(color, depth, intrinsics_from_info(job.info, stream.rectified), stamp_of(job.depth))
 
     def _track(self, frame: RgbdFrame, mask: np.ndarray | None) -> TrackResult:

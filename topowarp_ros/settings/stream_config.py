@@ -24,7 +24,10 @@ class StreamConfig:
     save_folder: str = parameter(
         "~/.ros/topowarp", "Node only: the folder that the save_model service writes to.", effect="start only"
     )
-    frame_id: str = parameter("", "Node only: the frame of the output, in place of the depth image's.")
+    frame_id: str = parameter(
+        "", "Node only: another name for the depth image's optical frame. It only renames: no point is transformed."
+    )
+    publish_tf: bool = parameter(True, "Node only: publish a tf frame for each piece.")
     prefer_compressed: bool = parameter(False, "Node only: take compressed images even where raw ones are offered.")
 
     def __post_init__(self) -> None:

@@ -1,0 +1,80 @@
+"""Image messages to arrays: by cv_bridge where it works, else by the decoder that bags use."""
+
+import contextlib
+import io
+from importlib.util import find_spec
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ..io.images import decode_color, decode_depth, stored_to_metres, stored_to_rgb
+from .log import Log
+
+# Bytes a pixel, of what cameras usually send.
+_COLOR = {"rgb8": 3, "bgr8": 3, "rgba8": 4, "bgra8": 4, "mono8": 1}
+_DEPTH = {"16UC1": 2, "mono16": 2, "32FC1": 4}
+
+
+class Decoder:
+    """Both ways give the same bits. Make it before other threads start, as it borrows `sys.stderr`."""
+
+    def __init__(self, log: Log) -> None:
+        self._log = log
+        self._bridge: Any = None
+        if find_spec("cv_bridge") is None:
+            return
+        try:
+            self._bridge = _load_bridge()
+            log.info("converting images with cv_bridge")
+        except Exception as error:  # a clash with NumPy or OpenCV surfaces as almost any exception
+            self._give_up(error)
+
+    def color(self, message: Any) -> np.ndarray:
+        if (pixels := self._bridged(message, _COLOR)) is None:
+            return decode_color(message)
+        if message.encoding == "rgba8":
+            return cv2.cvtColor(pixels, cv2.COLOR_RGBA2RGB)
+        return pixels.copy() if message.encoding == "rgb8" else stored_to_rgb(pixels)
+
+    def depth(self, message: Any, depth_scale: float) -> np.ndarray:
+        if (pixels := self._bridged(message, _DEPTH)) is None:
+            return decode_depth(message, depth_scale)
+        return stored_to_metres(pixels, depth_scale)
+
+    def _bridged(self, message: Any, sizes: dict[str, int]) -> np.ndarray | None:
+        size = sizes.get(getattr(message, "encoding", ""))
+        if self._bridge is None or size is None or not _is_plain(message, size):
+            return None
+        try:
+            # With no target encoding: that would hand arrays to C++, which can crash beside the wrong NumPy.
+            return self._bridge.imgmsg_to_cv2(message)
+        except Exception as error:
+            self._give_up(error)
+            return None
+
+    def _give_up(self, error: Exception) -> None:
+        self._bridge = None
+        self._log.info(f"cv_bridge does not work here ({error}); converting images without it")
+
+
+def _load_bridge() -> Any:
+    # Built for NumPy 1 and loaded beside NumPy 2, it prints a page of traceback and may not even raise.
+    with contextlib.redirect_stderr(io.StringIO()) as printed:
+        import cv_bridge
+
+        bridge = cv_bridge.CvBridge()
+        bridge.encoding_to_dtype_with_channels("rgb8")  # loads its compiled part
+    if "_ARRAY_API" in printed.getvalue():
+        raise ImportError(f"it was not built for NumPy {np.__version__}")
+    return bridge
+
+
+def _is_plain(message: Any, pixel: int) -> bool:
+    """cv_bridge shears rows that are padded by part of a pixel, crops short ones, and fails on big-endian data."""
+    return (
+        not message.is_bigendian
+        and message.step % pixel == 0
+        and 0 < message.width * pixel <= message.step
+        and 0 < message.step * message.height == len(message.data)
+    )
