@@ -23,6 +23,7 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", glob("launch/*.py")),
         (f"share/{NAME}/config", glob("config/*.*")),
+        (f"share/{NAME}/examples", glob("examples/*.py")),
     ],
     zip_safe=False,
     python_requires=">=3.10",

@@ -1,23 +1,17 @@
 """The tracker on a generated scene, in RViz: `ros2 launch topowarp_ros demo.launch.py`."""
 
 import sys
-from pathlib import Path
-
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction
-from launch.launch_description_sources import PythonLaunchDescriptionSource
-from launch_ros.actions import Node
 
 from launch import LaunchDescription
+from launch_ros.actions import Node
+
+from topowarp_ros.ros.launching.actions import tracking
 
 
 def generate_launch_description():
-    tracker = PythonLaunchDescriptionSource(str(Path(__file__).with_name("tracker.launch.py")))
-    rviz = DeclareLaunchArgument("rviz", default_value="true", description="Also start RViz.")
-    included = IncludeLaunchDescription(tracker, launch_arguments=[("camera", "none")])
-    return LaunchDescription([rviz, included, OpaqueFunction(function=camera)])
+    return LaunchDescription([tracking(camera, rviz="true")])
 
 
-def camera(context):
-    namespace = context.launch_configurations["namespace"] or None
+def camera(context, namespace):
     arguments = ["-m", "topowarp_ros.ros.demo_camera"]
-    return [Node(executable=sys.executable, exec_name="demo_camera", arguments=arguments, namespace=namespace)]
+    return Node(executable=sys.executable, exec_name="demo_camera", arguments=arguments, namespace=namespace)

@@ -2,13 +2,14 @@
 
 import contextlib
 import os
-import runpy
 import signal
 import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+import cv2
+import numpy as np
 import pytest
 import yaml
 
@@ -16,11 +17,18 @@ from ros_rig import COMPILING, PATIENCE, Bench, still_life
 
 # isort: split
 from rcl_interfaces.srv import GetParameters
+from rclpy.parameter import parameter_value_to_python
 
+from topowarp_ros import Config, InputError
 from topowarp_ros.io.folder_writer import write_folder
 from topowarp_ros.io.messages import POINT, TOPICS
+from topowarp_ros.ros.launching.arguments import parameters, remappings, resolved
+from topowarp_ros.settings.parameters import declared
+from topowarp_ros.settings.stream_config import StreamConfig
 
 ROOT = Path(__file__).parents[1]
+MODEL = ROOT / "test/release_1/model.ply"
+ALIGNED = "aligned_depth_to_color/image_raw"
 needs_launch = pytest.mark.skipif(find_spec("launch_ros") is None, reason="launch_ros has no wheel")
 # What `ros2 launch` does.
 RUN = """
@@ -33,6 +41,27 @@ service = LaunchService(noninteractive=True)
 included = IncludeLaunchDescription(Source(sys.argv[1]), launch_arguments=arguments)
 service.include_launch_description(LaunchDescription([included]))
 sys.exit(service.run())
+"""
+# A driver's launch file with the two arguments of RealSense's that matter here. It notes where it would publish.
+DRIVER = """
+from pathlib import Path
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+def note(context):
+    Path({out!r}).write_text("/%(camera_namespace)s/%(camera_name)s" % context.launch_configurations)
+def generate_launch_description():
+    arguments = [DeclareLaunchArgument(name, default_value="camera") for name in ("camera_name", "camera_namespace")]
+    return LaunchDescription([*arguments, OpaqueFunction(function=note)])
+"""
+ROBOT = """
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription as Include
+from launch.launch_description_sources import PythonLaunchDescriptionSource as Source
+from launch_ros.actions import PushRosNamespace
+def generate_launch_description():
+    driver = Include(Source({driver!r}))
+    tracker = Include(Source({tracker!r}), launch_arguments=[("camera", "realsense")])
+    return LaunchDescription([PushRosNamespace({namespace!r}), {order}])
 """
 
 
@@ -51,7 +80,8 @@ def launch(tmp_path):
     modules = {"tracker_node": "topowarp_ros.ros.main", "topowarp": "topowarp_ros"}
     install(tmp_path, "topowarp_ros", {name: f'exec "{sys.executable}" -m {m} "$@"' for name, m in modules.items()})
     install(tmp_path, "rviz2", {"rviz2": f'echo "$@" > "{tmp_path}/rviz"'})
-    (tmp_path / "share/topowarp_ros/config").symlink_to(ROOT / "config")
+    for folder in ("config", "launch"):
+        (tmp_path / "share/topowarp_ros" / folder).symlink_to(ROOT / folder)
     environment = os.environ | {"AMENT_PREFIX_PATH": str(tmp_path), "ROS_LOG_DIR": str(tmp_path / "log")}
 
     @contextlib.contextmanager
@@ -97,30 +127,91 @@ def test_a_missing_parameter_file_stops_the_launch(launch, capfd):
 
 
 @needs_launch
+@pytest.mark.parametrize("key", ["/**", "/**/topowarp", "{namespace}/topowarp"])
+def test_the_launch_line_outranks_the_parameter_file_and_that_the_driver(launch, tmp_path, key):
+    cv2.imwrite(str(tmp_path / "mask.png"), np.ones((120, 160), np.uint8))
+    line = {"preset": "paper", "mask_file": str(tmp_path / "mask.png"), "model_file": str(MODEL), "max_depth": 1}
+    with Bench() as bench:
+        values = {"preset": "realtime", "max_depth": 2.0, "rectified": False}
+        (tmp_path / "mine.yaml").write_text(
+            yaml.safe_dump({key.format(namespace=bench.namespace): {"ros__parameters": values}})
+        )
+        options = {"camera": "zed", "params_file": tmp_path / "mine.yaml", **line}
+        with launch("tracker.launch.py", topowarp_namespace=bench.namespace, **options):
+            bench.wait(lambda: bench.statuses, COMPILING)
+            found = bench.call(GetParameters, "get_parameters", names=[*line, "rectified"]).values
+    assert list(map(parameter_value_to_python, found)) == [*line.values(), False]
+
+
+@needs_launch
+@pytest.mark.parametrize("order", ["driver, tracker", "tracker, driver", "example"])
+def test_beside_a_realsense_driver_in_either_order(launch, tmp_path, order):
+    install(tmp_path, "realsense2_camera", {})
+    (tmp_path / "share/realsense2_camera/launch").mkdir()
+    driver = tmp_path / "share/realsense2_camera/launch/rs_launch.py"
+    driver.write_text(DRIVER.format(out=str(tmp_path / "driver")))
+    tracker = ROOT / "launch/tracker.launch.py"
+    if order == "example":
+        tracker, order = ROOT / "examples/realsense.launch.py", "tracker"
+    with Bench() as bench:
+        robot = ROBOT.format(driver=str(driver), tracker=str(tracker), namespace=bench.namespace, order=order)
+        (tmp_path / "robot.launch.py").write_text(robot)
+        with launch(tmp_path / "robot.launch.py"):
+            bench.wait(lambda: bench.statuses, COMPILING)
+    assert (tmp_path / "driver").read_text() == "/camera/camera"
+    assert bench.statuses[0].hardware_id == "/camera/camera/aligned_depth_to_color/image_raw"
+
+
+@needs_launch
+@pytest.mark.parametrize("name", ["tracker.launch.py", "replay.launch.py", "demo.launch.py"])
+def test_the_tracker_s_exit_ends_only_the_demo_and_the_replay(launch, tmp_path, name):
+    write_folder(tmp_path / "frames", [still_life()])
+    # RViz stands for the rest of a robot here. It ends by itself, some seconds after the tracker.
+    wait = f'until grep -qs "process has died.*tracker_node" {tmp_path}/log/*/launch.log; do sleep 0.2; done'
+    install(tmp_path, "rviz2", {"rviz2": f'{wait}; sleep 3; touch "{tmp_path}/outlived"'})
+    with launch(name, max_depth="far", rviz="true", bag=tmp_path / "frames", play_args="--loop") as process:
+        process.wait(PATIENCE)
+    assert (tmp_path / "outlived").exists() == (name == "tracker.launch.py")
+
+
 @pytest.mark.parametrize(
-    ("given", "depth"),
+    ("scope", "depth"),
     [
-        ({"camera": "none"}, "depth/image"),
-        ({"camera": "realsense"}, "/camera/camera/aligned_depth_to_color/image_raw"),
-        ({"camera": "realsense", "camera_namespace": "left/d435"}, "/left/d435/aligned_depth_to_color/image_raw"),
+        ({}, "depth/image"),
+        ({"camera": "realsense"}, f"/camera/camera/{ALIGNED}"),
+        ({"camera": "realsense", "camera_namespace": "left/d435"}, f"/left/d435/{ALIGNED}"),
+        ({"camera": "realsense", "camera_namespace": "camera", "camera_name": "camera"}, f"/camera/camera/{ALIGNED}"),
+        ({"camera": "realsense", "camera_namespace": "/left/d435", "camera_name": "d435"}, f"/left/d435/{ALIGNED}"),
+        ({"camera": "realsense", "topowarp_camera_namespace": "left", "camera_name": "d435"}, f"/left/{ALIGNED}"),
         ({"camera": "azure_kinect"}, "/depth_to_rgb/image_raw"),
         ({"camera": "orbbec"}, "/camera/depth/image_raw"),
         ({"camera": "openni2"}, "/camera/depth/image_raw"),
-        ({"camera": "zed"}, "/zed/zed_node/depth/depth_registered"),
-        ({"camera": "oak"}, "/oak/stereo/image_raw"),
+        ({"camera": "true", "topowarp_camera": "zed"}, "/zed/zed_node/depth/depth_registered"),
+        ({"camera": "oak", "depth_topic": "/other", "topowarp_depth_topic": ""}, "/oak/stereo/image_raw"),
+        ({"camera": "oak_v3"}, "/oak/stereo/image_raw"),
         ({"camera": "gazebo"}, "/rgbd_camera/depth_image"),
         ({"camera": "gazebo", "depth_topic": "/mine"}, "/mine"),
     ],
 )
-def test_depth_topic_of_each_driver(given, depth):
-    file = runpy.run_path(str(ROOT / "launch" / "tracker.launch.py"))
-    defaults = {name: default for name, (default, _) in file["ARGUMENTS"].items()}
-    assert dict(file["remappings"](file["DRIVERS"][given["camera"]], defaults | given))["depth/image"] == depth
+def test_depth_topic_of_each_driver(scope, depth):
+    assert dict(remappings(resolved(scope)))["depth/image"] == depth
+
+
+def test_an_unknown_driver_is_refused_with_the_known_ones():
+    with pytest.raises(InputError, match=r"'d435', but must be one of .*realsense"):
+        resolved({"camera": "d435"})
+
+
+def test_parameters_on_the_launch_line_are_the_node_s():
+    line = {"max_depth": "1", "preset": "paper", "mask_file": "m.png", "model_file": "m.ply", "frame_id": "optical"}
+    assert parameters(resolved(line)) == line | {"max_depth": 1.0} and not parameters(resolved({}))
+    assert line.keys() <= declared(Config).keys() | declared(StreamConfig).keys()
 
 
 def test_rviz_shows_topics_and_fields_that_exist():
     displays = yaml.safe_load((ROOT / "config" / "topowarp.rviz").read_text())["Visualization Manager"]["Displays"]
-    shown = {display["Topic"]["Value"].removeprefix("topowarp/") for display in displays}
+    shown = {display["Topic"]["Value"].removeprefix("topowarp/") for display in displays if "Topic" in display}
+    assert any(display["Class"].endswith("/TF") and display["Enabled"] for display in displays)
     assert {"model", "markers"} <= shown <= {*TOPICS, "debug_image"}
     channels = {display["Channel Name"] for display in displays if "Channel Name" in display}
     assert "blend_weight" in channels and channels <= set(POINT.names)
