@@ -54,7 +54,8 @@ setup(
             "open3d-cpu; sys_platform == 'linux' and platform_machine == 'x86_64'",
             "open3d; sys_platform != 'linux' or platform_machine != 'x86_64'",
         ],
-        "test": ["hypothesis", "plyfile", "psutil", "pytest>=7"],
+        "formats": ["lzfse", "OpenEXR>=3.3"],
+        "test": ["hypothesis", "lzfse", "OpenEXR>=3.3", "plyfile", "psutil", "pytest>=7"],
     },
     entry_points={
         "console_scripts": [

@@ -17,6 +17,7 @@ os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
     """Fill numba's cache once, so that no test's child process spends its deadline compiling."""
+    import topowarp_ros.geometry.alignment
     import topowarp_ros.tracker  # noqa: F401
     from topowarp_ros.base.kernels import warm_up
 

@@ -261,7 +261,7 @@ def test_sizes_are_checked_from_headers(tmp_path):
 
 def test_a_missing_library_is_named_with_a_command_that_leaves_numpy_alone(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "OpenEXR", None)
-    with pytest.raises(InputError, match="pip install --no-deps OpenEXR"):
+    with pytest.raises(InputError, match=f"pip install OpenEXR numpy=={np.__version__}"):
         read(with_depth_files(tmp_path, ".exr", lambda file, _: file.write_bytes(b"v/1\x01")))
 
 

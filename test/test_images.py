@@ -14,12 +14,17 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from made_recordings import compressed, damaged, encoded, image, info, noise_images, rvl
 from topowarp_ros.base.errors import InputError
 from topowarp_ros.io.camera_info import intrinsics_from_info
-from topowarp_ros.io.images import decode_color, decode_depth, decode_mask, read_mask, stored_depth
+from topowarp_ros.io.depth_units import stored_to_metres
+from topowarp_ros.io.images import decode_color, decode_mask, read_mask, stored_depth
 
 RGB, MM = noise_images(1)[0]
 METRES = (MM / 1000).astype(np.float32)
 ALPHA = np.full((*MM.shape, 1), 255, np.uint8)
 UNSET_HEADER = b"\0\0\0\0" + b"\xff" * 8  # for 16-bit depth, publishers leave the two floats uninitialised
+
+
+def decode_depth(message, depth_scale=0.001):
+    return stored_to_metres(stored_depth(message), depth_scale)
 
 
 @pytest.mark.parametrize("padding", [0, 3])

@@ -11,7 +11,7 @@ pytest.importorskip("rclpy")
 from std_msgs.msg import Header
 
 from topowarp_ros import InputError
-from topowarp_ros.io.images import decode_color, decode_depth
+from topowarp_ros.io.images import decode_color, stored_depth
 from topowarp_ros.ros.convert import image_message
 from topowarp_ros.ros.decoder import Decoder
 
@@ -37,7 +37,7 @@ def padded(encoding, padding):
 
 def assert_decodes(decoder, message):
     if message.encoding.endswith("C1"):
-        found, expected = decoder.depth(message, 0.001), decode_depth(message)
+        found, expected = decoder.depth(message), stored_depth(message)
     else:
         found, expected = decoder.color(message), decode_color(message)
     assert found.dtype == expected.dtype and np.array_equal(found, expected)

@@ -18,8 +18,9 @@ from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import String
 
 from topowarp_ros import Config, InputError, Tracker
+from topowarp_ros.io.depth_units import stored_to_metres
 from topowarp_ros.io.folder_writer import write_folder
-from topowarp_ros.io.images import decode_depth
+from topowarp_ros.io.images import stored_depth
 from topowarp_ros.io.pairing import stamp_of
 from topowarp_ros.ros.dds import large_image_profile
 from topowarp_ros.ros.live_run import track_through_node
@@ -108,7 +109,7 @@ def test_play_starts_with_the_first_frame_loops_and_ends_on_sigterm(tmp_path, st
         assert player.wait(GRACE) == 0 and "Traceback" not in player.stderr.read()
     for message, frame in zip(depths, [*frames, frames[0]], strict=False):
         assert stamp_of(message) == pytest.approx(frame.stamp, abs=1e-5)
-        np.testing.assert_allclose(decode_depth(message), frame.depth, atol=1e-6)
+        np.testing.assert_allclose(stored_to_metres(stored_depth(message), 0.001), frame.depth, atol=1e-6)
 
 
 @pytest.mark.parametrize("rate", [0, -1, float("nan")])

@@ -12,6 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..base.errors import InputError
+from ..base.installing import pip_command
 from ..base.limits import check_image_size
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".exr")
@@ -40,7 +41,7 @@ def optional_library(module: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise InputError(f"{purpose} needs {module} ({error}); run `pip install --no-deps {module}`") from None
+        raise InputError(f"{purpose} needs {module} ({error}); run `{pip_command(module)}`") from None
 
 
 @contextmanager
@@ -84,7 +85,7 @@ def _read_npz(file: IO[bytes]) -> np.ndarray:
 def _read_exr(path: Path) -> np.ndarray:
     library = optional_library("OpenEXR", "depth in .exr files")
     if not hasattr(library, "File"):
-        raise InputError("this OpenEXR is older than 3.3; run `pip install --no-deps --upgrade OpenEXR`")
+        raise InputError(f"this OpenEXR is too old; run `{pip_command('OpenEXR>=3.3')}`")
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):  # it prints its complaints
         outline = library.File(str(path), header_only=True)
         header = outline.header()

@@ -26,6 +26,10 @@ class DepthView(NamedTuple):
         return self.camera is not None and self.pose is not None
 
 
+def is_rectified_name(topic: str) -> bool:
+    return bool(re.search(r"[/_]rect($|[/_]|ified)", topic))
+
+
 def view_of_topic(
     topic: str, frames: tuple[str, str], camera: Intrinsics | None, pose: np.ndarray | None, same_size: bool
 ) -> DepthView:

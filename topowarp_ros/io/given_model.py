@@ -43,6 +43,11 @@ class GivenModel:
         around = (points.min(axis=0) <= margin).all() and (points.max(axis=0) >= -margin).all()
         return bool(self._pose is None and (around or points[:, 2].max() <= 0))
 
+    @property
+    def needs_frame(self) -> bool:
+        """Unless it is plainly in metres and in the camera's frame."""
+        return self._pose is not None or self.is_about_origin or self._unit_by_size() != "m"
+
     def placed(self, frame: RgbdFrame, mask: np.ndarray | None = None) -> Cloud:
         """By the pose, if one is set; else by the mask, if one is given; else as it lies."""
         if mask is not None and self._pose is None:

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.limits import check_image_size
-from .depth_units import stored_to_metres
 from .files import reading
 from .image_files import decode_image, read_image
 
@@ -75,11 +74,6 @@ def stored_depth(message: Any) -> np.ndarray:
     if encoding == "32fc1" and _is_compressed_depth(message):
         return _from_inverse_depth(pixels, *_DEPTH_HEADER.unpack_from(_bytes(message))[1:])
     return pixels
-
-
-def decode_depth(message: Any, depth_scale: float = 0.001) -> np.ndarray:
-    """(H, W) float32 metres, where the units are known: floats are metres, and integers steps of `depth_scale`."""
-    return stored_to_metres(stored_depth(message), depth_scale)
 
 
 def decode_mask(message: Any) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..io.images import decode_color, decode_depth, stored_to_metres, stored_to_rgb
+from ..io.images import decode_color, stored_depth, stored_to_rgb
 from .log import Log
 
 # Bytes a pixel, of what cameras usually send.
@@ -37,10 +37,9 @@ class Decoder:
             return cv2.cvtColor(pixels, cv2.COLOR_RGBA2RGB)
         return pixels.copy() if message.encoding == "rgb8" else stored_to_rgb(pixels)
 
-    def depth(self, message: Any, depth_scale: float) -> np.ndarray:
-        if (pixels := self._bridged(message, _DEPTH)) is None:
-            return decode_depth(message, depth_scale)
-        return stored_to_metres(pixels, depth_scale)
+    def depth(self, message: Any) -> np.ndarray:
+        """In the publisher's unit."""
+        return stored_depth(message) if (pixels := self._bridged(message, _DEPTH)) is None else pixels
 
     def _bridged(self, message: Any, sizes: dict[str, int]) -> np.ndarray | None:
         size = sizes.get(getattr(message, "encoding", ""))

@@ -12,6 +12,7 @@ from ..base.limits import check_image_size
 from ..io.camera_info import intrinsics_from_info
 from ..io.images import decode_mask
 from ..io.pairing import stamp_of
+from .depth_camera import DepthCamera
 from .inlet import COMPRESSED, IMAGE, INFO, Inlet
 from .log import Log
 from .settings import Settings
@@ -30,6 +31,7 @@ class Inputs:
         self._mask_inlet = Inlet(node, "mask", self._on_mask, images, ["compressed"], once=True)
         self.color = Inlet(node, "color/image", self._on_color, images, ["compressed"])
         self.depth = Inlet(node, "depth/image", self._on_depth, images, ["compressedDepth", "compressed"])
+        self._depth_camera = DepthCamera(node, settings, log, self.depth.topic, self._info_inlet.topic)
         self._pairer = make_pairer(settings.stream.sync_tolerance)
         self._timing, self._clock = Timing(), node.get_clock()
         self._info: Any = None
@@ -42,6 +44,7 @@ class Inputs:
     def refresh(self) -> None:
         for inlet in (self._info_inlet, self._mask_inlet, self.color, self.depth):
             inlet.refresh(self._settings.stream.prefer_compressed)
+        self._depth_camera.refresh()
         if self._pairer.tolerance != self._settings.stream.sync_tolerance:
             self._pairer = make_pairer(self._settings.stream.sync_tolerance)
         if self.listening_since is None:
@@ -132,8 +135,10 @@ class Inputs:
             self._release()
 
     def _release(self) -> None:
-        if self._held and self._info is not None and not self._needs_mask():
-            self._worker.offer(Job(*self._held, self._info, self._mask))
+        if self._held is None or self._info is None or self._needs_mask():
+            return
+        if published := self._depth_camera.published(*self._held):
+            self._worker.offer(Job(*self._held, self._info, published, self._mask))
             self._held = None
 
     def _needs_mask(self) -> bool:

@@ -15,10 +15,14 @@ from ..base.kernels import warm_up
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud
 from ..io.camera_info import intrinsics_from_info
+from ..io.depth_units import DepthUnits
+from ..io.framing import DepthView, make_frame
+from ..io.given_model import GivenModel, has_depth
 from ..io.pairing import Continuity, stamp_of
 from ..results import TrackResult
 from ..tracker import Tracker
 from .decoder import Decoder
+from .depth_camera import Published
 from .log import Log
 from .outputs import Outputs
 from .settings import Settings
@@ -31,6 +35,7 @@ class Job:
     color: Any
     depth: Any
     info: Any
+    depth_camera: Published
     mask: np.ndarray | None
     reset: str = ""  # why the model must be taken anew, if it must
 
@@ -46,6 +51,9 @@ class Worker:
         self._stopping = False
         self._continuity = Continuity()
         self._decoder = Decoder(log)
+        self._units = DepthUnits(settings.stream, log.warning)
+        self._unplaced: GivenModel | None = None  # the given model, while it waits for a frame
+        self._aligning = False
         self.ready = False
         self.enabled = True
         self.start_up = "loading the kernels"
@@ -95,7 +103,7 @@ class Worker:
     def _run(self, on_ready: Callable[[], None]) -> None:
         try:
             warm_up(self._announce)
-            self._tracker = Tracker(self._settings.config, self._given_model)
+            self._tracker = Tracker(self._settings.config, self._ready_model())
         except Exception as error:
             self.failure = error
             return
@@ -110,6 +118,13 @@ class Worker:
             except Exception as error:  # the node outlives any message
                 self._refuse(f"{type(error).__name__}: {error}")
                 self._log.unexpected(error)
+
+    def _ready_model(self) -> Cloud | None:
+        if self._given_model is None:
+            return None
+        given = GivenModel(self._given_model, self._settings.stream, self._log.warning)
+        self._unplaced = given if given.needs_frame else None
+        return None if self._unplaced else self._given_model
 
     def _announce(self, text: str) -> None:
         self._log.info(text)
@@ -126,25 +141,46 @@ class Worker:
         self.refusal = f"skipped a frame: {reason}"
 
     def _process(self, job: Job) -> None:
-        frame_id = self._settings.stream.frame_id or job.depth.header.frame_id
-        header = Header(stamp=job.depth.header.stamp, frame_id=frame_id)
         if job.reset:
-            self._start_again(header, job.reset)
-        frame = self._decode(job)
+            self._start_again(self._header(job), job.reset)
+        frame, aligning = self._decode(job)
+        was_aligning, self._aligning = self._aligning, aligning
+        header = self._header(job)
         if reason := self._continuity.broken_by(frame):
             self._start_again(header, reason)
+        if aligning != was_aligning:
+            self._log.info(f"{'aligning' if aligning else 'no longer aligning'} depth to colour")
+            self._start_again(header, "the depth has another camera")
+        if self._unplaced:
+            self._place(self._unplaced, frame, job.mask)
         result = self._track(frame, job.mask)
-        self._note(result, frame_id)
+        self._note(result, header.frame_id)
         if self._settings.stream.publish_tf and self.model is not None:
             # First, so that whoever acts on an event finds the frames of its stamp.
             self._outputs.frames.publish(header, result, self.model.points)
         self._outputs.publish(header, result)
         self._outputs.draw(header, frame, result)
 
-    def _decode(self, job: Job) -> RgbdFrame:
-        stream = self._settings.stream
-        color, depth = self._decoder.color(job.color), self._decoder.depth(job.depth, stream.depth_scale)
-        return RgbdFrame(color, depth, intrinsics_from_info(job.info, stream.rectified), stamp_of(job.depth))
+    def _header(self, job: Job) -> Header:
+        own = job.depth.header.frame_id
+        frame_id = self._settings.stream.frame_id or (self._aligning and job.color.header.frame_id) or own
+        return Header(stamp=job.depth.header.stamp, frame_id=frame_id)
+
+    def _decode(self, job: Job) -> tuple[RgbdFrame, bool]:
+        """The frame, and whether its depth came from a camera of its own."""
+        stream = self._units.stream = self._settings.stream
+        self._units.max_depth = self._settings.config.max_depth
+        color, depth = self._decoder.color(job.color), self._units.to_metres(self._decoder.depth(job.depth))
+        view = job.depth_camera.view(color.shape[:2] == depth.shape) if stream.align_depth else DepthView()
+        camera = intrinsics_from_info(job.info, stream.rectified)
+        return make_frame(color, depth, camera, stamp_of(job.depth), view, self._log.warning), view.is_known
+
+    def _place(self, given: GivenModel, frame: RgbdFrame, mask: np.ndarray | None) -> None:
+        if not has_depth(frame):
+            raise InputError("it has too little depth to place the model by")
+        # A segmenter's mask may be running for other reasons, so it moves no model that has a place of its own.
+        model = given.placed(frame, mask if given.is_about_origin else None)
+        self._tracker, self._unplaced = Tracker(self._settings.config, model), None
 
     def _track(self, frame: RgbdFrame, mask: np.ndarray | None) -> TrackResult:
         if self._tracker.config is not (config := self._settings.config):

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from ...base.errors import InputError
-from ..framing import ALIGNED_NAME
+from ..framing import ALIGNED_NAME, is_rectified_name
 
 _TRANSPORT = re.compile(r"/compressed(Depth)?$")
 _NOT_A_VIEW = re.compile(
@@ -43,7 +43,7 @@ class Topic:
 
     @property
     def is_rectified(self) -> bool:
-        return bool(re.search(r"[/_]rect($|[/_]|ified)", self.name))
+        return is_rectified_name(self.name)
 
     @property
     def is_aligned(self) -> bool:
