@@ -77,6 +77,7 @@ def test_what_cv_bridge_would_misread_is_kept_from_it(bridged):
     [
         "raise SystemError('initialization of cv_bridge_boost raised unreported exception')",
         "import sys; print('AttributeError: _ARRAY_API not found', file=sys.stderr)",
+        "import sys; print('A module that was compiled using NumPy 1.x cannot be run in', file=sys.stderr)",
         "CvBridge.imgmsg_to_cv2 = lambda *_: 1 / 0",
     ],
 )

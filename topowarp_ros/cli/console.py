@@ -1,6 +1,7 @@
 """What a long job shows, and how it is stopped."""
 
 import signal
+import inspect
 import sys
 import threading
 from collections.abc import Iterator, Sequence
@@ -24,6 +25,8 @@ def tell(line: str) -> None:
 def progress_bar(frames: int | None) -> tqdm:
     if sys.stderr.isatty():
         return tqdm(total=frames, unit="frame", leave=False, dynamic_ncols=True)
+    if "delay" not in inspect.signature(tqdm.__init__).parameters:  # as on Ubuntu 22.04
+        return tqdm(disable=True)
     return tqdm(total=frames, unit="frame", mininterval=10, delay=10)  # for a log file, now and then is enough
 
 

@@ -65,7 +65,7 @@ def _load_bridge() -> Any:
 
         bridge = cv_bridge.CvBridge()
         bridge.encoding_to_dtype_with_channels("rgb8")  # loads its compiled part
-    if "_ARRAY_API" in printed.getvalue():
+    if any(sign in printed.getvalue() for sign in ("_ARRAY_API", "compiled using NumPy")):
         raise ImportError(f"it was not built for NumPy {np.__version__}")
     return bridge
 
