@@ -54,13 +54,18 @@ make_venv() {
     "$1" -m venv "$2"
 }
 
-# install_once FOLDER PIP_ARGUMENTS...: pip runs again only when the arguments or setup.py have changed.
+# install_into FOLDER PIP_ARGUMENTS...
+install_into() {
+    "$1/bin/python" -m pip install --quiet "${@:2}"
+}
+
+# install_once FOLDER PIP_ARGUMENTS...: installs again only when the arguments or setup.py have changed.
 install_once() {
     local venv=$1 wanted
     shift
     wanted=$({ echo "$@"; cat "$ROOT/setup.py"; } | cksum)
     [[ $wanted == "$(cat "$venv/.installed" 2>/dev/null)" ]] && return
     echo "Installing into $venv"
-    "$venv/bin/python" -m pip install --quiet "$@"
+    install_into "$venv" "$@"
     echo "$wanted" >"$venv/.installed"
 }
