@@ -1,7 +1,7 @@
 """What a long job shows, and how it is stopped."""
 
-import signal
 import inspect
+import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
