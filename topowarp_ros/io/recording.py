@@ -7,13 +7,18 @@ from pathlib import Path
 
 from ..base.errors import InputError
 from ..geometry.camera import RgbdFrame
+from ..geometry.outlines import seems_wider
 from ..settings.stream_config import StreamConfig
 from .bags.parts import find_parts
 from .calibration import read_calibration
-from .folder import FolderSource
+from .depth_units import DepthUnits
+from .folders.record3d import is_r3d
+from .folders.source import FolderSource
+from .framing import warning_of
 from .source import Report, Source
 
 _LOG = logging.getLogger("topowarp")
+_CHECKED = 3
 _MAX_EQUAL_FAULTS = 50  # before the first good frame: past this the fault is the recording's, not a frame's
 
 
@@ -23,10 +28,11 @@ class Recording:
     `count` is how many frames to expect; in a bag, fewer may find a partner.
     """
 
-    def __init__(self, path: Path, source: Source, frame_id: str, chosen: slice, report: Report) -> None:
+    def __init__(self, path: Path, source: Source, stream: StreamConfig, chosen: slice, report: Report) -> None:
         self._path, self._source, self._chosen, self._report = path, source, chosen, report
         self.count = None if source.count is None else len(range(source.count)[chosen])
-        self.frame_id = frame_id
+        self.frame_id = stream.frame_id or source.frame_id
+        self._to_check = min(_CHECKED, self.count or _CHECKED) if stream.align_depth else 0
         self.description = source.description
 
     def __iter__(self) -> Iterator[RgbdFrame]:
@@ -47,11 +53,21 @@ class Recording:
             elif len(held) == _MAX_EQUAL_FAULTS and len({fault for _, fault in held}) == 1:
                 raise InputError(f"{self._path}: the first {len(held)} frames are unusable: {held[0][1]}")
             if frame is not None:
+                self._check_alignment(frame)
                 yield frame
         if held:
             raise InputError(f"{self._path} has no usable frame; in {held[0][0]}, {held[0][1]}")
         if not usable:
             raise InputError(f"{self._path} ends before frame {self._chosen.start}; lower --start")
+
+    def _check_alignment(self, frame: RgbdFrame) -> None:
+        """The first few frames must all show it: one may have caught a fast motion."""
+        if self._to_check and seems_wider(frame):
+            self._to_check -= 1
+            if not self._to_check:
+                self._report(warning_of("its outlines fit the colour image far better when enlarged"))
+        else:
+            self._to_check = 0
 
 
 def open_recording(
@@ -65,11 +81,13 @@ def open_recording(
     color_topic: str | None = None,
     depth_topic: str | None = None,
     info_topic: str | None = None,
+    max_depth: float = 0.0,
     report: Report = _LOG.warning,
 ) -> Recording:
     """Frames `start`, `start + step`, ... up to but not including `end`.
 
     `intrinsics` is a calibration file or the text `fx,fy,cx,cy`, in place of the recording's own.
+    Float depth that is all beyond 10 and beyond `max_depth` is not taken for metres.
     `report` is called once with each distinct line about what was skipped.
     """
     path, stream, report = Path(path), stream or StreamConfig(), _without_repeats(report)
@@ -78,17 +96,18 @@ def open_recording(
     if not path.exists():
         raise InputError(f"{path} does not exist; give an image folder, a bag folder or a bag file")
     calibration = read_calibration(intrinsics, stream.rectified) if intrinsics else None
+    units = DepthUnits(stream, report, max_depth)
     source: Source
-    if parts := find_parts(path, report):
+    if not is_r3d(path) and (parts := find_parts(path, report)):
         from .bags.source import BagSource  # rosbags takes a while to import
         from .bags.topics import TopicNames
 
-        source = BagSource(parts, TopicNames(color_topic, depth_topic, info_topic), stream, calibration, report)
+        source = BagSource(parts, TopicNames(color_topic, depth_topic, info_topic), units, calibration, report)
     elif color_topic or depth_topic or info_topic:
         raise InputError(f"{path} holds no bag, so it has no topics; leave out the topic options")
     else:
-        source = FolderSource(path, stream, calibration, report)
-    return Recording(path, source, stream.frame_id or source.frame_id, slice(start, end, step), report)
+        source = FolderSource(path, units, calibration, report)
+    return Recording(path, source, stream, slice(start, end, step), report)
 
 
 def _without_repeats(report: Report) -> Report:
