@@ -17,7 +17,7 @@ from ..settings.config import Config, length_at
 from ..topology.events import OUTSIDE, Event, EventType
 from ..tracking.owners import Owners
 from .gaps import FAR, Gap, gap_between, narrowest
-from .ground import SMALLEST_THING, find_planes, find_things
+from .ground import SMALLEST_THING, feet_of, find_planes, find_things
 from .parties import THINGS, Party, moving_parties
 from .states import PairState
 
@@ -54,8 +54,9 @@ class Contacts:
         for first, second in self._pairs(movers, earlier, config):
             pair, depth = _pair(first.labels[0], second.labels[0]), quantile(first.points[:, 2])
             doubt = SIGMAS * depth * max(first.doubt, second.doubt)
-            touch = length_at(config, "touch_gap", depth) + doubt / 4
-            apart = length_at(config, "apart_gap", depth) + doubt / 2
+            rim = (first.is_agent or second.is_agent) * depth / surface.lens.fx / 2  # its outline is left out
+            touch = length_at(config, "touch_gap", depth) + doubt / 4 + rim
+            apart = length_at(config, "apart_gap", depth) + doubt / 2 + rim
             state = earlier.get(pair) or self._first_state(first, second, apart)
             if first.moving or second.moving or state.pending:
                 gap = self._gap(first, second, REACH * apart)
@@ -87,7 +88,7 @@ class Contacts:
             return
         model, scenery, nothing = self._bodies.model, self._bodies.scenery, FAR.site
         things, centres = np.where(model.body_of == SCENERY, self._things, 0), posed(self._bodies.camera, model.nodes.points)
-        ground = Party([SCENERY], nothing, np.zeros(0, np.int32), nothing, scenery.misfit, False)
+        ground = Party([SCENERY], nothing, np.zeros(0, np.int32), nothing, nothing, scenery.misfit, False)
         still: dict[int, Party] = {}
         for party in movers:
             yield party, ground
@@ -99,7 +100,7 @@ class Contacts:
                 if thing not in still:
                     ids = model.points_of(things == thing)
                     ids = ids[self._sound[ids]]
-                    still[thing] = Party([THINGS + thing], model.now.points[ids], ids, nothing, scenery.misfit, False)
+                    still[thing] = Party([THINGS + thing], model.now.points[ids], ids, nothing, nothing, scenery.misfit, False)
                 if len(still[thing].ids) >= SMALLEST_THING:
                     yield party, still[thing]
 
@@ -113,6 +114,9 @@ class Contacts:
         points = first.points if points is None else points
         if second.labels != [SCENERY]:
             return gap_between(np.r_[points, first.behind], np.r_[second.points, second.behind], reach)
+        points = first.clear if first.is_agent else points
+        if not len(points):
+            return FAR
         points = points[spread_sample(len(points), 2000)]
         rest = posed(invert(self._bodies.camera), points)
         heights = (plane.clearances(rest) for plane in self._planes)
@@ -125,7 +129,7 @@ class Contacts:
         if not fresh:
             return PairState(False, FAR)
         first, second = (first, second) if first in fresh else (second, first)
-        gap, model = self._gap(first, second, REACH * apart), self._bodies.model
+        gap = self._gap(first, second, REACH * apart)
         if self._parents.get(first.labels[0]) == SCENERY and not first.is_agent:
             at_home = self._at_home(first)
             if second in fresh and self._parents.get(second.labels[0]) == SCENERY and not second.is_agent:
@@ -146,16 +150,12 @@ class Contacts:
         if party.is_agent:
             return
         model, label = self._bodies.model, party.labels[0]
-        if label not in self._feet or self._bodies[label].age < 15:
+        if label not in self._feet or self._bodies[label].age in (4, 8, 16):
             ids = party.ids[party.ids < model.captured]
-            rest, self._feet[label] = model.rest.points[ids], (FAR.site, ids[:0])
-            for plane in self._planes if len(ids) else ():
-                if (heights := plane.clearances(rest)) is not None:
-                    low = ids_where(heights <= quantile(heights, 0.05))
-                    drops = (heights[low, None] * plane.axes[2]).astype(np.float32)
-                    near = heights[low].max() < RESTING * length_at(config, "apart_gap", quantile(rest[:, 2]))
-                    if near or self._background.was_hidden(np.r_[rest[low] - drops / 2, rest[low] - drops]).mean() > 0.9 and heights[low].max() < 2 * np.ptp(rest, axis=0).max():
-                        self._feet[label] = rest[low] - drops, model.homes[ids[low]]
+            rest = model.rest.points[ids]
+            resting = RESTING * length_at(config, "apart_gap", quantile(rest[:, 2]))
+            feet, rows = feet_of(rest, model.rest.points[model.points_of((self._things > 0) & (model.body_of != label))], self._planes, resting, self._background)
+            self._feet[label] = feet, model.homes[ids[rows]]
         rest, nodes = self._feet[label]
         party.points = np.r_[party.points, moved(model.graph.transforms, rest, nodes)]
 

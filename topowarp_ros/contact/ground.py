@@ -5,9 +5,11 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ..bodies.background import Background
 from ..bodies.model import Model
 from ..geometry.neighbours import components
 from ..geometry.vectors import quantile
+from .gaps import FAR, gap_between
 
 RAISED = 0.6  # node spacings; a lower segment is part of the ground
 SMALLEST_THING = 60  # points
@@ -60,3 +62,23 @@ def find_things(model: Model, planes: list[Plane]) -> np.ndarray:
         raised &= (np.bincount(model.segments, ~low * sizes) > np.bincount(model.segments, sizes) / 5)[model.segments]
     things = components(len(sizes), edges[raised[edges].all(axis=1) & (model.affinities > 0.05) & np.equal(*model.limbs[edges].T)])
     return np.where(raised & (np.bincount(things, sizes)[things] >= SMALLEST_THING), things + 1, 0)
+
+
+def feet_of(rest: np.ndarray, others: np.ndarray, planes: list[Plane], resting: float, background: Background) -> tuple[np.ndarray, np.ndarray]:
+    """Where a thing stood on the ground, and the rows of its points above there.
+
+    Its foot is often out of sight. So it stood there if it came within `resting`, or if no one saw that it did not
+    and none of the `others` was under it.
+    """
+    for plane in planes if len(rest) else ():
+        if (heights := plane.clearances(rest)) is None:
+            continue
+        low = np.flatnonzero(heights <= quantile(heights, 0.05))
+        drops, inwards = heights[low, None] * plane.axes[2], 0.7 * (rest.mean(axis=0) - rest[low])
+        inwards -= (inwards @ plane.axes[2])[:, None] * plane.axes[2]
+        under = np.concatenate([rest[low] + inwards - share * drops for share in (0.4, 0.8)]).astype(np.float32)
+        gap, size = heights[low].max(), np.ptp(rest, axis=0).max()
+        upon = gap_between(rest, others[(others - plane.origin) @ plane.axes[2] < gap + resting], resting) is not FAR
+        if gap < resting or (gap < size and not upon and background.was_hidden(under).mean() > 0.9):
+            return (rest[low] - drops).astype(np.float32), low
+    return rest[:0], np.zeros(0, int)

@@ -24,6 +24,7 @@ class Party:
     points: np.ndarray
     ids: np.ndarray  # the model's points among them, which come first
     behind: np.ndarray  # guessed points on an agent's far side
+    clear: np.ndarray  # an agent's points that are no ramp between it and what is behind it
     doubt: float  # of its surface, as a share of the depth
     moving: bool
 
@@ -54,13 +55,13 @@ def moving_parties(bodies: Bodies, owners: Owners, surface: Surface, sound: np.n
             inside = cv2.distanceTransform(mine.reshape(lens.height, -1).view(np.uint8), cv2.DIST_L2, 3).ravel()
             points, widths = surface.cells.points[mine & ~surface.rim], 2 * inside[mine & ~surface.rim] / lens.fx
             behind = points * (1 + np.minimum(widths, THICKEST))[:, None].astype(np.float32)
-            parties.append(Party(group, points, np.zeros(0, np.int32), behind, bodies.scenery.misfit, True))
+            parties.append(Party(group, points, np.zeros(0, np.int32), behind, points[owners.strange[mine & ~surface.rim]], bodies.scenery.misfit, True))
         elif held and held[0].quality > POOREST and (held[0].ids < model.captured).sum() >= SMALLEST_AGENT:
             ids = bodies.reliable(held[0])
             ids = ids[sound[ids]]
             if len(ids):
                 points = model.now.points[ids]
-                parties.append(Party(group, points, ids, points[:0], held[0].misfit, held[0].moving or held[0].bending > 0))
+                parties.append(Party(group, points, ids, points[:0], points[:0], held[0].misfit, held[0].moving or held[0].bending > 0))
     return parties
 
 

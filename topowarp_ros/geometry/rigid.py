@@ -199,7 +199,7 @@ def _carry(pose: Matrices, points: FloatRows, normals: FloatRows, placed: FloatR
 
 def posed(pose: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Points under one transform."""
-    return moved(pose[None], points, np.zeros(len(points), np.int32))
+    return moved(pose[None], np.ascontiguousarray(points), np.zeros(len(points), np.int32))
 
 
 def translation(shift: np.ndarray) -> np.ndarray:

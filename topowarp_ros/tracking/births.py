@@ -9,7 +9,7 @@ from ..bodies.background import FRONT, Comparison
 from ..bodies.body import Body
 from ..bodies.cuts import minimum_cut
 from ..bodies.model import SCENERY, Model
-from ..geometry.neighbours import components
+from ..geometry.neighbours import components, ids_where
 from ..geometry.rigid import compose, distances, posed, twist_of
 from ..geometry.surface import cells_of
 from ..geometry.vectors import quantile
@@ -25,6 +25,7 @@ DEBUG = 0
 DISSENT = 0.12  # fall in a patch's score that raises suspicion
 MEMORY = 1.0  # seconds over which its usual score is averaged
 SUSPECTS = 2  # that are tried in one frame
+BIT = 0.2  # share of a support
 BESIDE = 4.0  # node spacings
 LOCAL = 20  # patches
 LEAST_GAIN = 10.0  # in points borne out, after the cut has been paid for
@@ -36,9 +37,10 @@ class Trial(NamedTuple):
     """What the suspects of one frame are tried against."""
 
     suspects: np.ndarray  # flags on patches
+    bits: np.ndarray  # flags on the patches of supports of which only a bit is suspect
     stay: np.ndarray  # each point's merit where the scenery has it
     vacated: np.ndarray  # flags on the points at whose place there is another colour
-    front: np.ndarray  # flags on the cells that are in front of the scenery
+    front: np.ndarray  # flags on the cells that are in front of the scenery, or at the part's own place
     view: View
 
 
@@ -52,31 +54,36 @@ class Births:
     def look(self, moment: Moment, evidence: Evidence, background: Comparison, stirred: np.ndarray, view: View) -> list[Body]:
         """Returns the new bodies. In `view`, the bodies have taken their cells."""
         model = moment.bodies.model
-        ids = model.points_of((stirred | (self._gone > 0) | (np.bincount(model.homes[evidence.recolored], minlength=len(stirred)) > GONE * model.sizes) | (np.arange(len(stirred)) % ROUND == next(self._turns))) & (model.body_of == SCENERY))
-        evidence, whole = Evidence(*(values[ids] for values in evidence)), evidence
-        homes, sizes, edges, resting = model.homes[ids], model.sizes, model.graph.edges, model.body_of == SCENERY
-        gone = np.bincount(homes, (evidence.verdicts == FLOATING) & evidence.recolored, len(sizes)) > GONE * sizes
-        self._gone = np.where(gone, self._gone + moment.dt, 0)
-        dissent = self._dissent(moment, evidence, homes, stirred) * (stirred | gone) * resting
+        sizes, edges, resting = model.sizes, model.graph.edges, model.body_of == SCENERY
+        through = ids_where(evidence.verdicts[: model.captured] == FLOATING)
+        gone, emptied = (
+            np.bincount(model.homes[through], flags, len(sizes)) > GONE * sizes
+            for flags in (evidence.recolored[through], evidence.scores[through] == -1)
+        )
+        self._gone = np.where(gone & resting, self._gone + moment.dt, 0)
+        eligible = stirred | gone | emptied & (not moment.bodies.scenery.velocity.any())
+        ids = model.points_of((eligible | (np.arange(len(sizes)) % ROUND == next(self._turns))) & resting)
+        dissent = self._dissent(moment, Evidence(*(values[ids] for values in evidence)), model.homes[ids], stirred) * eligible
         gains = (np.where(dissent > DISSENT, 3 * dissent, 0) - INERTIA) * sizes
         if gains.max() <= 0:
             return []
-        stay, vacated = merits(whole), whole.recolored
+        stay, vacated = merits(evidence), evidence.recolored
         suspects = minimum_cut(gains, edges, model.cut_costs(), resting)
         parts = components(len(sizes), edges[suspects[edges].all(axis=1) & np.equal(*model.segments[edges].T)])
         # A shadow on a table is wide but says little; a thing that moves is all of its segment.
         shares = np.bincount(parts, sizes)[parts] / np.bincount(model.segments, sizes * resting).clip(1)[model.segments]
         weights = np.bincount(parts, suspects * dissent * np.sqrt(sizes * shares * sizes.mean()))
-        failed = False
+        moving = np.bincount(model.segments, sizes * (suspects & stirred)) / np.bincount(model.segments, sizes).clip(1)
+        bits, failed = model.supports & (moving < BIT)[model.segments], False
         for part in np.argsort(-weights, kind="stable")[:SUSPECTS]:
             patches = (parts == part) & (model.body_of == SCENERY)
             if weights[part] < LEAST_GAIN / 2 or not patches.any():
                 continue
-            if model.supports[patches].all() and shares[patches].max() < 0.5 and vacated[model.points_of(patches)].sum() < FEWEST_POINTS:
+            if bits[patches].all() and vacated[model.points_of(patches)].sum() < FEWEST_POINTS:
                 continue
             own = np.append(model.beside(patches), False).take(background.patches)
             taken = view.taken | background.taken & ~own
-            trial = Trial(suspects, stay, vacated, np.append(background.kinds == FRONT, False), view._replace(taken=taken))
+            trial = Trial(suspects, bits, stay, vacated, np.append((background.kinds == FRONT) | own, False), view._replace(taken=taken))
             if patches.sum() > LOCAL and not self._whole:  # no one motion fits a part that bends
                 worst = model.nodes.points[np.argmax(patches * dissent * sizes)]
                 away = np.where(patches, distances(model.nodes.points, worst), np.inf)
@@ -165,10 +172,8 @@ def _core(moment: Moment, fit: Fit, part: np.ndarray, trial: Trial) -> np.ndarra
     evidence = assess(samples, trial.view)
     # Only by coming nearer can a thing hide its own old place. A bit of a support, which hands and shadows pass
     # over, must have left its place to another colour.
-    shares = np.bincount(model.segments, sizes * trial.suspects) / np.bincount(model.segments, sizes).clip(1)
-    bit = (model.supports & (shares < 0.5)[model.segments])[homes]
     nearer = trial.front[cells_of(trial.view.surface.lens, samples.cloud.points)]
-    most = np.where((trial.stay[ids] == UNSEEN) & ~nearer | bit & ~trial.vacated[ids], 0, np.inf)
+    most = np.where((trial.stay[ids] == UNSEEN) & ~nearer | trial.bits[homes] & ~trial.vacated[ids], 0, np.inf)
     gains = np.bincount(homes, np.minimum(merits(evidence) - trial.stay[ids], most), len(sizes))
     core = minimum_cut(gains, edges, costs, near)
     surplus = gains[core].sum() - costs[core[edges[:, 0]] != core[edges[:, 1]]].sum()

@@ -25,9 +25,9 @@ def merits(evidence: Evidence) -> np.ndarray:
 
 
 def inertia(model: Model, body: np.ndarray) -> np.ndarray:
-    """By patch. It is slight for a segment no larger than the body, which may well be part of the same thing."""
+    """By patch. It is slight for a segment not much larger than the body, which may well be part of the same thing."""
     segments = np.bincount(model.segments, model.sizes)[model.segments]
-    return np.where(model.supports | (segments > 3 * model.sizes[body].sum()), INERTIA, INERTIA / 8)
+    return np.where(segments > 3 * model.sizes[body].sum(), INERTIA, INERTIA / 8)
 
 
 def contest(moment: Moment, awake: list[Body], evidence: Evidence, openings: np.ndarray) -> None:
@@ -49,6 +49,7 @@ def _contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) 
         fringe |= np.isin(model.segments, model.segments[fringe & (reluctance < INERTIA)]) & (model.body_of == SCENERY)
     holding = model.graph.edges[costs > 0]
     smaller &= np.isin(model.body_of, model.body_of[holding[mine[holding].any(axis=1)]])
+    smaller &= model.limbs == bodies.limb_of(body)
     fringe |= smaller
     own, others = model.points_of(mine), model.points_of(fringe)
     carriers = np.arange(model.patch_count, dtype=np.int32)
@@ -72,7 +73,7 @@ def _contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) 
     # A single point changes sides only where one of the two motions is contradicted.
     model.votes[ids] = np.maximum(model.votes[ids] + np.where(np.minimum(rival, held[ids]) < 0, gains, 0), 0) * 0.9
     border = model.beside(fringe & (model.body_of == SCENERY))
-    leaving = ids[(model.votes[ids] > POINT_VOTES) & (model.beside(mine) & ~mine | border)[homes[ids]]]
+    leaving = ids[(model.votes[ids] > POINT_VOTES) & (not body.lost) & (model.beside(mine) & ~mine | border)[homes[ids]]]
     for group, goal in ((leaving[mine[homes[leaving]]], model.body_of == SCENERY), (leaving[~mine[homes[leaving]]], mine)):
         _rehome(model, group, goal & (chosen == mine))
 

@@ -10,6 +10,7 @@ from ..geometry.neighbours import components
 from ..geometry.rigid import distances, moved, posed
 from ..geometry.vectors import quantile
 from ..sensing.evidence import SEEN, Evidence
+from .placing import SLUMP
 from .contest import APART, FEWEST_POINTS
 
 ONE_THING = 0.5  # mean affinity of a seam
@@ -42,15 +43,17 @@ def regroup(bodies: Bodies, openings: np.ndarray, evidence: Evidence, dt: float)
     for pair in sorted(set(map(tuple, ends[between].tolist()))):
         if not all(number in bodies and not bodies[number].lost for number in pair):
             continue
+        if bodies.limb_of(bodies[pair[0]]) != bodies.limb_of(bodies[pair[1]]):
+            continue
         seam = between[(ends[between] == pair).all(axis=1)]
         shares = model.seam_lengths[seam] / model.seam_lengths[seam].sum()
         smaller, larger = sorted((bodies[number] for number in pair), key=lambda body: len(body.ids))
         intact = ~model.severed[seam] | (4 * len(smaller.ids) < len(larger.ids))  # a small part strays by mistake
-        if (intact & (stretches[seam] < APART / 2) & (openings[seam] < APART)) @ shares < 0.5:
+        if (intact & (stretches[seam] < APART / 2) & (openings[seam] < 2 * APART)) @ shares < 0.5:
             continue
         held[pair], affinity = bodies.held.get(pair, 0.0) + dt, model.affinities[seam] @ shares
         together = quantile(model.travels[edges[seam]].min(axis=1)) > APART and affinity > 0
-        if affinity > ONE_THING or (held[pair] > HOLDING and (together or affinity > ALIKE)):
+        if affinity > ONE_THING or (held[pair] > HOLDING and (together or (model.affinities[seam] > ALIKE) @ shares > 1 / 3)):
             larger.piece = smaller.piece if larger.piece is None else larger.piece
             bodies.give(bodies.patches_of(smaller), larger)
     bodies.held = held
@@ -77,9 +80,14 @@ def confirm(bodies: Bodies, proved: np.ndarray, dt: float) -> None:
         if body.piece is None:
             mine = bodies.patches_of(body)
             travel, moving = (np.average(values[mine], weights=model.sizes[mine] + 1) for values in (model.travels, proved))
-            body.proof += dt * min(3 * moving + 5 * body.vacated, 1.5) * (moving + body.vacated > 0.1)
+            centres = model.nodes.points[mine]
+            # A camera that has moved sees the faults of the first frame from another side, as if they had moved.
+            parallax = min(quantile(distances(posed(bodies.camera, centres), centres) / model.spacings[mine]), APART)
+            support = moving + (1 - parallax) * 2 * body.vacated
+            support += travel > APART and not parallax and body.settled > SLUMP
+            body.proof += dt * min(3 * support, 1.5) * (support > 0.1 + parallax / 4)
             body.probation += dt
-            if body.age > 1 and body.proof > PROOF and travel > APART / 5:
+            if body.age > 1 and body.proof > PROOF / (1 + 2 * travel) and travel > APART / 5 + parallax / 2:
                 bodies.name(body)
             elif body.probation > PROBATION + 4 * body.proof:
                 bodies.give(mine, bodies.scenery)

@@ -24,6 +24,7 @@ STEP = 0.05  # the cost of crossing one cell of smooth surface
 CARRIED = 1.0  # the cost that a claim starts with if it rests on the last frame's, not on the model
 FARTHEST = 5.0  # cost at which a claim ends
 SMALLEST_OUTSIDER = 20  # moving cells that are not at an edge
+STRANGE = 0.3  # share of an outsider that must differ in colour from the scenery that it hides
 MOVING = 1.0  # cells a frame
 
 
@@ -36,6 +37,7 @@ class Owners:
     def __init__(self) -> None:
         self._numbers = itertools.count(NOBODY - 1, -1)
         self.labels, self.costs = np.zeros(0, np.int32), np.zeros(0, np.float32)
+        self.strange = np.zeros(0, bool)
         self._points = self._tints = np.zeros((0, 3), np.float32)
 
     def update(self, moment: Moment, evidence: Evidence, background: Comparison, camera: np.ndarray) -> None:
@@ -53,7 +55,8 @@ class Owners:
         kept = ~settled[cells] & (names != NOBODY) & (distances(tint[cells], self._tints[earlier]) < TINT)
         claims.labels[cells[kept]], claims.costs[cells[kept]] = names[kept], CARRIED
         moving, resting = np.zeros(len(points), bool), posed(camera, self._points[earlier])
-        moving[cells] = distances(targets / targets[:, 2:], resting / resting[:, 2:]) * lens.fx > MOVING
+        rays = [values / np.maximum(values[:, 2:], 1e-3) for values in (targets, resting, self._points[earlier])]
+        moving[cells] = distances(rays[0], rays[1]) > MOVING / lens.fx + distances(rays[1], rays[2]) / 2
 
         ids = ids_where((evidence.verdicts == SEEN) & (model.body_of.take(model.homes) != SCENERY) & model.used)
         ids = ids[np.argsort(evidence.scores[ids], kind="stable")]  # the best claim on a cell is written last
@@ -69,6 +72,10 @@ class Owners:
             blobs = cv2.connectedComponents(unowned.reshape(lens.height, -1).view(np.uint8), connectivity=4)[1].ravel()
             for blob in np.flatnonzero(np.bincount(blobs, moving & unowned) >= SMALLEST_OUTSIDER):
                 claims.labels[blobs == blob], claims.costs[blobs == blob] = next(self._numbers), CARRIED
+        outside = ids_where(claims.labels < NOBODY)
+        names, rows = np.unique(claims.labels[outside], return_inverse=True)
+        faded = np.bincount(rows, background.strange[outside] - STRANGE, len(names)) < 0
+        claims.labels[outside[faded[rows]]], self.strange = NOBODY, background.strange
         (self.labels, self.costs), self._points, self._tints = claims, points, tint
 
     def smooth_borders(self, surface: Surface, length: int) -> list[tuple[int, int]]:

@@ -5,9 +5,9 @@ import numpy as np
 
 from ..bodies.body import Body
 from ..geometry.cloud import Keypoints
-from ..geometry.rigid import compose, distances, from_twist, invert, posed, twist_of
+from ..geometry.rigid import compose, distances, from_twist, invert, posed, translation, twist_of
 from ..geometry.surface import cells_of
-from ..geometry.vectors import quantile
+from ..geometry.vectors import middle, quantile
 from ..sensing.evidence import HIDDEN, SEEN, View, tally
 from ..sensing.observation import along_flow
 from ..sensing.sensor import LEAST_NOISE
@@ -35,19 +35,19 @@ def place_scenery(moment: Moment, moved: bool) -> str:
     ids = some_of(scenery.ids, moment.config.max_samples // SCENERY_SHARE)
     target = Target(moment.samples(ids, scenery), moment.view, moment.lag)
     still = target.judge(STILL)
-    moved = moved or (scenery.lost and 2 * len(scenery.ids) > moment.bodies.model.captured)
+    minor = 3 * len(scenery.ids) < moment.bodies.model.captured  # what is left of it cannot speak for the frame
+    moved = moved or (scenery.lost and not minor)
     fit = best_fit(target, [STILL, *_guesses(moment, scenery, ids)]) if moved else still
     if scenery.lost or (moved and fit.score < SLUMP * (scenery.quality or 1)):
         fit = _better(fit, target, keypoint_guesses(_keypoints_of(moment, scenery), moment.seen.keypoints()))
     if not scenery.velocity.any() and _travel(target, fit) < LEAST_NOISE and fit.score < still.score + CLEARLY / 10:
         fit = still
     seen, against = tally(fit.evidence.verdicts)
-    minor = 2 * len(scenery.ids) < moment.bodies.model.captured
     scenery.lost = seen < max(LEAST_SEEN * len(ids), moved * (against / 2 if not scenery.lost else against))
     if not scenery.lost:
         _take(moment, scenery, target, fit)
         return ""
-    return "" if minor and not moved else why_lost(against, len(ids))
+    return "" if minor else why_lost(against, len(ids))
 
 
 def why_lost(against: int, points: int) -> str:
@@ -92,16 +92,16 @@ def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view:
         reach = FASTEST * moment.dt * points[:, 2].mean() + np.ptp(points, axis=0).max() / 2
         guesses = shift_guesses(target.samples.cloud, view, reach)
         fit = _better(fit, target._replace(view=view), guesses)
+    if tally(fit.evidence.verdicts)[0] < COVERED * len(ids):
+        fit = _unseen(moment, body, ids, target, still)
     seen, against = tally(fit.evidence.verdicts)
     in_view = (cells_of(view.surface.lens, posed(fit.pose, points)) >= 0).mean()
-    body.lost = against > max(1.5 * seen, 2 * COVERED * len(ids)) or (body.moving and in_view < 2 * COVERED)
+    body.lost = bool(against > max(1.5 * seen, 2 * COVERED * len(ids)) or (body.moving and in_view < 2 * COVERED))
     if body.lost:
         moment.bodies.move(body, camera)
         body.velocity, body.moving = np.zeros(6), False
         return False
-    if seen < COVERED * len(ids):
-        fit = _with_cover(moment, body, target, still)
-    elif _travel(target, fit, camera) < LEAST_NOISE and fit.score < still.score + CLEARLY / 50:
+    if _travel(target, fit, camera) < LEAST_NOISE and fit.score < still.score + CLEARLY / 50:
         fit = still
     body.moving = fit is not still
     _take(moment, body, target, fit)
@@ -125,7 +125,7 @@ def _look_for(moment: Moment, body: Body, view: View) -> None:
         guesses += keypoint_guesses(_keypoints_of(moment, body), moment.seen.keypoints())
     fit = best_fit(target, guesses)
     seen, against = tally(fit.evidence.verdicts)
-    body.lost = seen < max(3 * COVERED * len(ids), 3 * against) or fit.score < SLUMP * min(body.quality, SLUMP)
+    body.lost = bool(seen < max(3 * COVERED * len(ids), 3 * against) or fit.score < SLUMP * min(body.quality, SLUMP))
     if body.lost:
         bodies.reshape(body, last)
     else:
@@ -155,15 +155,16 @@ def _better(fit: Fit, target: Target, guesses: list[np.ndarray]) -> Fit:
     return found if found.score > fit.score + CLEARLY else fit
 
 
-def _with_cover(moment: Moment, body: Body, target: Target, still: Fit) -> Fit:
-    """A moving body that is lost from sight goes on with what hides it; a resting one stays."""
-    points = target.samples.cloud.points
-    hidden = points[moment.verdicts_before.take(some_of(moment.bodies.reliable(body), len(points))) >= HIDDEN]
-    targets, landed = along_flow(hidden, moment.seen)
-    if not body.moving or landed.sum() < 4:
+def _unseen(moment: Moment, body: Body, ids: np.ndarray, target: Target, still: Fit) -> Fit:
+    """A moving body that is lost from sight goes with what closely covers it, or else on as it did."""
+    if not body.moving:
         return still
-    shift = np.median((targets / targets[:, 2:] * hidden[:, 2:] - hidden)[landed], axis=0)
-    onwards = target.judge(from_twist(np.r_[0, 0, 0, shift], np.zeros(3)))
+    points = target.samples.cloud.points
+    targets, landed = along_flow(points, moment.seen)
+    pose = _guesses(moment, body, ids)[0]
+    if landed.mean() > 0.5:
+        pose = translation(middle((targets / targets[:, 2:] * points[:, 2:] - points)[landed]))
+    onwards = target.judge(pose)
     return onwards if onwards.score > still.score - CLEARLY else still
 
 
