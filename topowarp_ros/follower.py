@@ -30,6 +30,7 @@ from .tracking.moment import Moment, moment_of
 from .tracking.owners import Owners
 from .tracking.placing import place_bodies, place_scenery
 from .tracking.review import Review
+from .tracking.shedding import shed
 from .tracking.step import Step
 from .tracking.stirring import Stirring
 
@@ -90,6 +91,9 @@ class Follower:
 
         for body in bodies:
             review.body(moment, body)
+        unowned = moment.view._replace(taken=moment.view.taken | held)
+        for body in [part for body in awake for part in shed(moment, body, review.evidence, unowned)]:
+            review.body(moment, body)
         openings = note_travels(bodies)
         contest(moment, awake + born, review.evidence, openings)
         regroup(bodies, openings, review.evidence, moment.dt)
@@ -135,4 +139,6 @@ class Follower:
     def _moment(self, seen: Observation, config: Config) -> Moment:
         self._bodies.heirs, self._bodies.parents = {}, {}
         verdicts = self._review.evidence.verdicts
-        return moment_of(self._bodies, self._sensor, seen, self._seen, verdicts, config, self._depth, self._geometry.colored)
+        return moment_of(
+            self._bodies, self._sensor, seen, self._seen, verdicts, config, self._depth, self._geometry.colored
+        )

@@ -57,7 +57,9 @@ class Background:
     def compare(self, surface: Surface, camera: np.ndarray, noise: np.ndarray, gates: Gates) -> Comparison:
         """`noise` is by patch, with a last entry for everywhere else."""
         count = len(surface.range)
-        result = Comparison(np.zeros(count, np.uint8), np.zeros(count, bool), np.zeros(count, bool), np.full(count, -1, np.int32))
+        result = Comparison(
+            np.zeros(count, np.uint8), np.zeros(count, bool), np.zeros(count, bool), np.full(count, -1, np.int32)
+        )
         _compare(surface, self._to_anchor(camera)[None], self.layer, noise, gates, result)
         return result
 
@@ -79,8 +81,13 @@ class Background:
 
 
 @kernel
-def _compare(surface: Surface, to_anchor: Matrices, layer: Layer, noise: Floats, gates: Gates, result: Comparison) -> None:
-    width, plain = layer.lens.width, Gates(gates.distance, gates.cosine, gates.color / 2, 1.3, gates.exposure, gates.width)
+def _compare(
+    surface: Surface, to_anchor: Matrices, layer: Layer, noise: Floats, gates: Gates, result: Comparison
+) -> None:
+    width, plain = (
+        layer.lens.width,
+        Gates(gates.distance, gates.cosine, gates.color / 2, 1.3, gates.exposure, gates.width),
+    )
     for cell in range(len(surface.range)):
         if surface.cells.points[cell, 2] <= 0:
             continue

@@ -19,6 +19,7 @@ CUT_COST = 0.5  # of one link within a smooth surface, in points that a frame be
 LEARNT_SHARE = 0.4  # room for learnt points, as a share of the captured ones
 FLAT = 0.85  # length of the mean of its normals
 SUPPORT = 0.04  # share of the scene from which a segment is one that things rest on, such as a table
+SEVERED = 2.0  # node spacings; the ends of an edge that has opened this far have been seen apart
 TILE = 3  # node spacings across a group of patches that is taken to be lit alike
 WEAKEST = 0.2  # stiffness of an edge of no affinity, within one body
 
@@ -39,11 +40,13 @@ class Model:
         self.given_out = np.bincount(homes[:published], minlength=count) > 0
         edges, affinities, self.seam_lengths = find_seams(self.nodes, links, homes, self.spacings)
         self.affinities = np.where(self.given_out[edges[:, 0]] == self.given_out[edges[:, 1]], affinities, 0)
-        self.segments = find_segments(Seams(edges, self.affinities, self.seam_lengths), np.bincount(homes), tints(self.nodes.colors))
+        self.segments = find_segments(
+            Seams(edges, self.affinities, self.seam_lengths), np.bincount(homes), tints(self.nodes.colors)
+        )
         large = np.bincount(self.segments, np.bincount(homes)) > SUPPORT * self.captured
         flat = np.linalg.norm(group_means(cloud.normals, self.segments[homes], len(large)), axis=1) > FLAT
         self.supports = (large & flat & (np.bincount(self.segments) >= 3))[self.segments]
-        self.severed = np.zeros(len(edges), bool)  # the two ends have been seen apart
+        self.widest = np.zeros(len(edges))  # that each edge between two bodies has opened, in node spacings
         tear_widths = self.spacings[edges[:, 0]] * (0.3 + self.affinities)
         self.body_of = np.zeros(count, np.int32)
         self.graph = Graph(
@@ -106,7 +109,9 @@ class Model:
         return (lengths[1] - lengths[0]) / self.spacings[first]
 
     def cut_costs(self, openings: np.ndarray | float = 0.0) -> np.ndarray:
-        return np.where(self.severed, 0, CUT_COST * self.affinities * self.seam_lengths / (1 + (2 * openings) ** 4))
+        return np.where(
+            self.widest > SEVERED, 0, CUT_COST * self.affinities * self.seam_lengths / (1 + (2 * openings) ** 4)
+        )
 
     def beside(self, patches: np.ndarray) -> np.ndarray:
         """Flags on the flagged patches and their neighbours."""
@@ -120,7 +125,7 @@ class Model:
         ends = self.body_of[self.graph.edges]
         inner = (ends[:, 0] == ends[:, 1]) & (ends[:, 0] != SCENERY)
         self.graph.strengths = np.where(inner, WEAKEST + (1 - WEAKEST) * self.affinities, 0.0)
-        self.severed &= ~inner
+        self.widest[inner] = 0
         self.rebind(self.points_of(patches[self._around].any(axis=1)))
 
     def rebind(self, ids: np.ndarray) -> None:

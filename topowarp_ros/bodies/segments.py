@@ -25,7 +25,7 @@ def find_segments(seams: Seams, sizes: np.ndarray, colors: np.ndarray) -> np.nda
         score, a, b = heapq.heappop(queue)
         if b not in borders[a] or score != -borders[a][b][0] / borders[a][b][1]:
             continue
-        if -score < SAME_SEGMENT and (min(size[a], size[b]) >= SMALLEST_SEGMENT or not score):
+        if -score < SAME_SEGMENT and (min(size[a], size[b]) >= SMALLEST_SEGMENT or score == 0):
             continue
         if min(size[a], size[b]) >= SMALLEST_PRINT and _differ(moments[a], moments[b]):
             continue

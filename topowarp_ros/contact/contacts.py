@@ -8,20 +8,20 @@ import numpy as np
 from ..bodies.background import Background
 from ..bodies.bodies import Bodies
 from ..bodies.model import SCENERY
-from ..geometry.neighbours import ids_where, spread_sample, tree_of
+from ..geometry.neighbours import spread_sample, tree_of
 from ..geometry.rigid import invert, moved, posed
 from ..geometry.surface import Surface
 from ..geometry.vectors import quantile
 from ..sensing.evidence import SEEN, SIGMAS, Evidence
 from ..settings.config import Config, length_at
 from ..topology.events import OUTSIDE, Event, EventType
+from ..tracking.contest import YOUNG
 from ..tracking.owners import Owners
 from .gaps import FAR, Gap, gap_between, narrowest
 from .ground import SMALLEST_THING, feet_of, find_planes, find_things
 from .parties import THINGS, Party, moving_parties
 from .states import PairState
 
-DEBUG = 0
 REACH = 3.0  # times `apart_gap`; wider gaps are not measured
 RESTING = 1.7  # likewise; a body that was this near the ground stood on it, though its foot did not show
 Pair = tuple[int, int]
@@ -60,7 +60,6 @@ class Contacts:
             state = earlier.get(pair) or self._first_state(first, second, apart)
             if first.moving or second.moving or state.pending:
                 gap = self._gap(first, second, REACH * apart)
-                if DEBUG and gap.width < 1: print('      ', pair, first.is_agent, second.is_agent, round(gap.width*1000), round(touch*1000), round(apart*1000), state.touching)
                 if kind := state.update(gap, touch, apart, dt):
                     events += self._event(kind, first, second, state, apart)
             if state.touching or state.pending:
@@ -82,12 +81,17 @@ class Contacts:
                 states[_pair(a, b)] = state
         return states
 
-    def _pairs(self, movers: list[Party], states: dict[Pair, PairState], config: Config) -> Iterator[tuple[Party, Party]]:
+    def _pairs(
+        self, movers: list[Party], states: dict[Pair, PairState], config: Config
+    ) -> Iterator[tuple[Party, Party]]:
         yield from ((a, b) for a, b in combinations(movers, 2) if not (a.is_agent and b.is_agent))
         if not movers:
             return
         model, scenery, nothing = self._bodies.model, self._bodies.scenery, FAR.site
-        things, centres = np.where(model.body_of == SCENERY, self._things, 0), posed(self._bodies.camera, model.nodes.points)
+        things, centres = (
+            np.where(model.body_of == SCENERY, self._things, 0),
+            posed(self._bodies.camera, model.nodes.points),
+        )
         ground = Party([SCENERY], nothing, np.zeros(0, np.int32), nothing, nothing, scenery.misfit, False)
         still: dict[int, Party] = {}
         for party in movers:
@@ -100,7 +104,9 @@ class Contacts:
                 if thing not in still:
                     ids = model.points_of(things == thing)
                     ids = ids[self._sound[ids]]
-                    still[thing] = Party([THINGS + thing], model.now.points[ids], ids, nothing, nothing, scenery.misfit, False)
+                    still[thing] = Party(
+                        [THINGS + thing], model.now.points[ids], ids, nothing, nothing, scenery.misfit, False
+                    )
                 if len(still[thing].ids) >= SMALLEST_THING:
                     yield party, still[thing]
 
@@ -125,14 +131,23 @@ class Contacts:
 
     def _first_state(self, first: Party, second: Party, apart: float) -> PairState:
         """How things stood when one of them first became known is no event."""
-        fresh = [party for party in (first, second) if SCENERY != party.labels[0] < THINGS and not self._known.intersection(party.labels)]
+        fresh = [
+            party
+            for party in (first, second)
+            if SCENERY != party.labels[0] < THINGS and not self._known.intersection(party.labels)
+        ]
         if not fresh:
             return PairState(False, FAR)
         first, second = (first, second) if first in fresh else (second, first)
         gap = self._gap(first, second, REACH * apart)
         if self._parents.get(first.labels[0]) == SCENERY and not first.is_agent:
             at_home = self._at_home(first)
-            if second in fresh and self._parents.get(second.labels[0]) == SCENERY and not second.is_agent:
+            if (
+                second.labels[0] in self._parents
+                and self._bodies[second.labels[0]].age < YOUNG
+                and self._parents.get(second.labels[0]) == SCENERY
+                and not second.is_agent
+            ):
                 before = gap_between(at_home, self._at_home(second), REACH * apart)
             else:
                 before = self._gap(first, second, REACH * apart, at_home)
@@ -154,7 +169,13 @@ class Contacts:
             ids = party.ids[party.ids < model.captured]
             rest = model.rest.points[ids]
             resting = RESTING * length_at(config, "apart_gap", quantile(rest[:, 2]))
-            feet, rows = feet_of(rest, model.rest.points[model.points_of((self._things > 0) & (model.body_of != label))], self._planes, resting, self._background)
+            feet, rows = feet_of(
+                rest,
+                model.rest.points[model.points_of((self._things > 0) & (model.body_of != label))],
+                self._planes,
+                resting,
+                self._background,
+            )
             self._feet[label] = feet, model.homes[ids[rows]]
         rest, nodes = self._feet[label]
         party.points = np.r_[party.points, moved(model.graph.transforms, rest, nodes)]
@@ -191,7 +212,6 @@ class Contacts:
         agent = next((party for party in (first, second) if party.is_agent and self._piece(party) == OUTSIDE), None)
         x, y, z = site.mean(axis=0).tolist()
         confidence = (0.7 + 0.3 * state.margin) * (0.8 if first.is_agent or second.is_agent else 1.0)
-        if DEBUG: print('   EVENT', kind, first.labels, second.labels)
         return [Event(kind, (x, y, z), ids, pieces, confidence, outsider=agent and self._number(agent))]
 
     def _number(self, agent: Party) -> int:

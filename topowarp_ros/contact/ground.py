@@ -60,11 +60,15 @@ def find_things(model: Model, planes: list[Plane]) -> np.ndarray:
         over = np.array([cv2.pointPolygonTest(plane.outline, (x, y), False) >= 0 for x, y in local[:, :2].tolist()])
         low = over & (np.abs(local[:, 2]) < RAISED * model.spacings)
         raised &= (np.bincount(model.segments, ~low * sizes) > np.bincount(model.segments, sizes) / 5)[model.segments]
-    things = components(len(sizes), edges[raised[edges].all(axis=1) & (model.affinities > 0.05) & np.equal(*model.limbs[edges].T)])
+    things = components(
+        len(sizes), edges[raised[edges].all(axis=1) & (model.affinities > 0.05) & np.equal(*model.limbs[edges].T)]
+    )
     return np.where(raised & (np.bincount(things, sizes)[things] >= SMALLEST_THING), things + 1, 0)
 
 
-def feet_of(rest: np.ndarray, others: np.ndarray, planes: list[Plane], resting: float, background: Background) -> tuple[np.ndarray, np.ndarray]:
+def feet_of(
+    rest: np.ndarray, others: np.ndarray, planes: list[Plane], resting: float, background: Background
+) -> tuple[np.ndarray, np.ndarray]:
     """Where a thing stood on the ground, and the rows of its points above there.
 
     Its foot is often out of sight. So it stood there if it came within `resting`, or if no one saw that it did not

@@ -43,7 +43,9 @@ def moving_parties(bodies: Bodies, owners: Owners, surface: Surface, sound: np.n
     limbs = {label: bodies.limb_of(bodies[label]) for label in labels if label > 0}
     reaching = {label for label in labels if label < 0 or limbs[label]}
     links = [(a, b) for a, b in combinations(limbs, 2) if limbs[a] and limbs[a] == limbs[b]]
-    links += [pair for pair in owners.smooth_borders(surface, SMOOTH_BORDER) if min(pair) < 0 and reaching.issuperset(pair)]
+    links += [
+        pair for pair in owners.smooth_borders(surface, SMOOTH_BORDER) if min(pair) < 0 and reaching.issuperset(pair)
+    ]
     parties = []
     for group in _groups(labels, links):
         group.sort(key=lambda label: -area.get(label, 0))
@@ -55,13 +57,33 @@ def moving_parties(bodies: Bodies, owners: Owners, surface: Surface, sound: np.n
             inside = cv2.distanceTransform(mine.reshape(lens.height, -1).view(np.uint8), cv2.DIST_L2, 3).ravel()
             points, widths = surface.cells.points[mine & ~surface.rim], 2 * inside[mine & ~surface.rim] / lens.fx
             behind = points * (1 + np.minimum(widths, THICKEST))[:, None].astype(np.float32)
-            parties.append(Party(group, points, np.zeros(0, np.int32), behind, points[owners.strange[mine & ~surface.rim]], bodies.scenery.misfit, True))
+            parties.append(
+                Party(
+                    group,
+                    points,
+                    np.zeros(0, np.int32),
+                    behind,
+                    points[owners.strange[mine & ~surface.rim]],
+                    bodies.scenery.misfit,
+                    True,
+                )
+            )
         elif held and held[0].quality > POOREST and (held[0].ids < model.captured).sum() >= SMALLEST_AGENT:
             ids = bodies.reliable(held[0])
             ids = ids[sound[ids]]
             if len(ids):
                 points = model.now.points[ids]
-                parties.append(Party(group, points, ids, points[:0], points[:0], held[0].misfit, held[0].moving or held[0].bending > 0))
+                parties.append(
+                    Party(
+                        group,
+                        points,
+                        ids,
+                        points[:0],
+                        points[:0],
+                        held[0].misfit,
+                        held[0].moving or held[0].bending > 0,
+                    )
+                )
     return parties
 
 

@@ -9,7 +9,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 
 from ..base.errors import InputError
-from ..settings.config import Config
+from ..settings.config import Config, changed
 from ..settings.parameters import Parameter, declared, refuse_unknown
 from ..settings.stream_config import StreamConfig
 from .log import Log
@@ -40,7 +40,7 @@ class Settings:
     def _change(self, parameters: list[Any]) -> SetParametersResult:
         changes = {parameter.name: parameter.value for parameter in parameters}
         try:
-            config = dataclasses.replace(self.config, **_part(Config, changes))
+            config = changed(self.config, **_part(Config, changes))
             stream = dataclasses.replace(self.stream, **_part(StreamConfig, changes))
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))

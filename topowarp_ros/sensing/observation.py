@@ -54,7 +54,9 @@ def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Ob
     some = frame.depth[::8, ::8]
     some = some[(some >= config.min_depth) & (some <= config.max_depth) & (some > 0)]
     surface = frame_surface(frame, at_depth(config, quantile(some)) if len(some) else config)
-    return Observation(frame.stamp, surface, picture, small, lens, flow, cache(lambda: find_keypoints(small, lens, surface)))
+    return Observation(
+        frame.stamp, surface, picture, small, lens, flow, cache(lambda: find_keypoints(small, lens, surface))
+    )
 
 
 def brightness_of(colors: np.ndarray) -> np.ndarray:

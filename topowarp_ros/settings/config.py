@@ -11,8 +11,17 @@ from .parameters import parameter, resolve, resolved_value, unset_names
 
 NOMINAL_DEPTH = 0.75  # metres; the default lengths suit things this far away
 FOLLOW_THE_SCENE = frozenset(
-    "normal_radius node_spacing max_distance huber_delta stretch_radius stretch_floor blend_radius "
-    "touch_gap apart_gap".split()
+    [
+        "normal_radius",
+        "node_spacing",
+        "max_distance",
+        "huber_delta",
+        "stretch_radius",
+        "stretch_floor",
+        "blend_radius",
+        "touch_gap",
+        "apart_gap",
+    ]
 )
 
 PRESETS: dict[str, dict[str, Any]] = {

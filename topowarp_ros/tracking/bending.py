@@ -21,7 +21,7 @@ DATA = 0.2  # a camera's errors are shared by neighbouring pixels, so they count
 GUIDED = 2  # iterations that follow the flow too; later ones see only the model, so nothing drifts
 FLOW_WEIGHT = 0.3
 INERTIA = 0.001  # holds what the frame says nothing about
-WORTH = 0.03  # gain in score that shows that a body is bending
+WORTH = 0.025  # gain in score that shows that a body is bending, at the least noise
 BENDING = 0.3  # seconds for which it is then taken to go on
 
 
@@ -40,7 +40,10 @@ def bend(moment: Moment, bodies: list[Body]) -> None:
     ids, owners = np.concatenate(chosen), np.repeat(np.arange(len(bodies)), list(map(len, chosen)))
     rigid = moment.samples(ids, bodies[0])
     misfits = np.array([body.misfit for body in bodies], np.float32)[owners]
-    rigid = rigid._replace(groups=2 * model.homes[ids] + (ids >= model.captured), noise=np.maximum(moment.sensor.noise[model.homes[ids]], misfits))
+    rigid = rigid._replace(
+        groups=2 * model.homes[ids] + (ids >= model.captured),
+        noise=np.maximum(moment.sensor.noise[model.homes[ids]], misfits),
+    )
     rows, targets = moment.flow_of(ids)
     weight, everyone = DATA * sample_weight(len(ids), int(free.sum())), np.arange(len(ids), dtype=np.int32)
     width = 8 * LEAST_NOISE * float(rigid.cloud.points[:, 2].mean())
@@ -53,13 +56,17 @@ def bend(moment: Moment, bodies: list[Body]) -> None:
         pull_to_points(cloud.points, everyone, rigid.cloud.points, INERTIA, np.inf, pulls)
         return weight * pulls
 
-    graph, rest, bindings = model.graph, model.rest.take(ids)._replace(colors=rigid.cloud.colors), model.bindings.take(ids)
+    graph, rest, bindings = (
+        model.graph,
+        model.rest.take(ids)._replace(colors=rigid.cloud.colors),
+        model.bindings.take(ids),
+    )
     before = graph.transforms.copy()
     align(graph, rest, bindings, find_pulls, config, free)
     bent = rigid._replace(cloud=warped(rest, bindings, graph.transforms))
     gains = np.bincount(owners, assess(bent, moment.view).scores - assess(rigid, moment.view).scores)
     for body, gain, some in zip(bodies, gains, chosen, strict=True):
-        body.bending = BENDING if gain > WORTH * len(some) else max(body.bending - moment.dt, 0.0)
+        body.bending = BENDING if gain > _worth(body) * len(some) else max(body.bending - moment.dt, 0.0)
         if not body.bending or gain < 0:
             mine = moment.bodies.patches_of(body)
             graph.transforms[mine], free[mine] = before[mine], False
@@ -72,12 +79,20 @@ def straighten(moment: Moment, body: Body) -> None:
     patches = moment.bodies.patches_of(body)
     if body.lost or np.ptp(model.graph.transforms[patches], axis=0).max() < 1e-9:
         return
-    ids, pose = some_of(moment.bodies.reliable(body), moment.config.max_samples // BODY_SHARE), model.rigid_pose(patches)
+    ids, pose = (
+        some_of(moment.bodies.reliable(body), moment.config.max_samples // BODY_SHARE),
+        model.rigid_pose(patches),
+    )
     bent = moment.samples(ids, body)
     straight = bent._replace(cloud=model.rest.take(ids)._replace(colors=bent.cloud.colors)).under(pose)
-    enough = float(assess(bent, moment.view).scores.mean()) - WORTH
+    enough = float(assess(bent, moment.view).scores.mean()) - _worth(body)
     if assess(straight, moment.view).scores.mean() < enough / 2:
         return
     change = settle(straight, moment.view)
     if assess(straight.under(change), moment.view).scores.mean() > enough:
         moment.bodies.reshape(body, compose(change, pose))
+
+
+def _worth(body: Body) -> float:
+    """Bending can also fit noise, and the more so the more there is."""
+    return WORTH * max(body.misfit / LEAST_NOISE, 1.0)

@@ -21,7 +21,6 @@ from .pose import STILL, Fit, Target, best_fit, flow_guesses
 from .review import ROUND
 from .search import shift_guesses
 
-DEBUG = 0
 DISSENT = 0.12  # fall in a patch's score that raises suspicion
 MEMORY = 1.0  # seconds over which its usual score is averaged
 SUSPECTS = 2  # that are tried in one frame
@@ -51,7 +50,9 @@ class Births:
         self._whole = True  # after a failure, large parts are tried by their worst place
         self._gone = np.zeros(model.patch_count)  # seconds
 
-    def look(self, moment: Moment, evidence: Evidence, background: Comparison, stirred: np.ndarray, view: View) -> list[Body]:
+    def look(
+        self, moment: Moment, evidence: Evidence, background: Comparison, stirred: np.ndarray, view: View
+    ) -> list[Body]:
         """Returns the new bodies. In `view`, the bodies have taken their cells."""
         model = moment.bodies.model
         sizes, edges, resting = model.sizes, model.graph.edges, model.body_of == SCENERY
@@ -63,7 +64,9 @@ class Births:
         self._gone = np.where(gone & resting, self._gone + moment.dt, 0)
         eligible = stirred | gone | emptied & (not moment.bodies.scenery.velocity.any())
         ids = model.points_of((eligible | (np.arange(len(sizes)) % ROUND == next(self._turns))) & resting)
-        dissent = self._dissent(moment, Evidence(*(values[ids] for values in evidence)), model.homes[ids], stirred) * eligible
+        dissent = (
+            self._dissent(moment, Evidence(*(values[ids] for values in evidence)), model.homes[ids], stirred) * eligible
+        )
         gains = (np.where(dissent > DISSENT, 3 * dissent, 0) - INERTIA) * sizes
         if gains.max() <= 0:
             return []
@@ -83,12 +86,21 @@ class Births:
                 continue
             own = np.append(model.beside(patches), False).take(background.patches)
             taken = view.taken | background.taken & ~own
-            trial = Trial(suspects, bits, stay, vacated, np.append((background.kinds == FRONT) | own, False), view._replace(taken=taken))
+            trial = Trial(
+                suspects,
+                bits,
+                stay,
+                vacated,
+                np.append((background.kinds == FRONT) | own, False),
+                view._replace(taken=taken),
+            )
             if patches.sum() > LOCAL and not self._whole:  # no one motion fits a part that bends
                 worst = model.nodes.points[np.argmax(patches * dissent * sizes)]
                 away = np.where(patches, distances(model.nodes.points, worst), np.inf)
                 patches = away <= np.partition(away, LOCAL // 2)[LOCAL // 2]
-            if not (_adopt(moment, patches, trial) or self._try(moment, patches, trial) or self._give_up(moment, patches)):
+            if not (
+                _adopt(moment, patches, trial) or self._try(moment, patches, trial) or self._give_up(moment, patches)
+            ):
                 failed = True
                 self._usual[patches] -= dissent[patches] / 4
         self._whole = not (failed and self._whole)
@@ -113,11 +125,12 @@ class Births:
         points, (rows, targets) = target.samples.cloud.points, moment.flow_of(ids)
         fit = best_fit(target, [STILL, *flow_guesses(points[rows], targets)])
         if trial.stay[ids].mean() < UNSEEN and fit.score < moment.bodies.scenery.quality / 2:
-            reach = FASTEST * (self._gone[patches].max() + moment.dt) * points[:, 2].mean() + np.ptp(points, axis=0).max()
+            reach = (
+                FASTEST * (self._gone[patches].max() + moment.dt) * points[:, 2].mean() + np.ptp(points, axis=0).max()
+            )
             fit = best_fit(target, [fit.pose, *shift_guesses(target.samples.cloud, trial.view, reach)])
         travels = distances(posed(fit.pose, points), points) / points[:, 2] / target.samples.noise
         gain = np.maximum(merits(fit.evidence) - trial.stay[ids], 0).mean()
-        if DEBUG: print('   try',len(ids),points.mean(0).round(2),round(trial.stay[ids].mean(),2),round(fit.score,2),round(gain,2),round(quantile(travels,.75),1))
         if quantile(travels, 0.75) < SIGMAS / 2 or min(gain, fit.score) < CLEARLY:
             return False
         core = _core(moment, fit, patches, trial)
@@ -144,6 +157,7 @@ def _adopt(moment: Moment, patches: np.ndarray, trial: Trial) -> bool:
     """A part that is gone may have been hidden while the thing beside it was taken away, and gone with that."""
     bodies, model = moment.bodies, moment.bodies.model
     ids, moving = model.points_of(patches), (model.body_of != SCENERY) & (model.limbs == 0)
+    moving &= model.given_out == model.given_out[patches][0]
     if not moving.any() or trial.stay[ids].mean() > 0 or model.supports[patches].any():
         return False
     centres = model.nodes.points[patches]
@@ -178,8 +192,7 @@ def _core(moment: Moment, fit: Fit, part: np.ndarray, trial: Trial) -> np.ndarra
     core = minimum_cut(gains, edges, costs, near)
     surplus = gains[core].sum() - costs[core[edges[:, 0]] != core[edges[:, 1]]].sum()
     seen, size = (evidence.verdicts[core[homes]] == SEEN).sum(), sizes[core].sum()
-    if DEBUG: print('   cut',size,surplus,seen)
-    parts = components(len(sizes), edges[core[edges].all(axis=1)])
+    parts = components(len(sizes), edges[core[edges].all(axis=1) & (model.affinities > 0)])
     best = parts == np.bincount(parts, gains * core).argmax()
     return core & best & (surplus > max(LEAST_GAIN, CLEARLY * size) and seen > size / 4)
 
@@ -196,9 +209,19 @@ def _bear(moment: Moment, fit: Fit, core: np.ndarray, trial: Trial) -> None:
     chosen = _with_attached(model, core)
     ids = model.points_of(chosen)
     view = trial.view._replace(taken=np.zeros_like(trial.view.taken))
-    whole = best_fit(_target(moment, some_of(ids, moment.config.max_samples // BODY_SHARE), trial._replace(view=view)), [fit.pose])
-    poses, target, groups = [whole.pose, fit.pose, STILL], _target(moment, ids, trial._replace(view=view)), 2 * model.segments + core
-    worth = [merits(target.judge(whole.pose).evidence) + CLEARLY / 2, merits(target.judge(fit.pose).evidence), trial.stay[ids]]
+    whole = best_fit(
+        _target(moment, some_of(ids, moment.config.max_samples // BODY_SHARE), trial._replace(view=view)), [fit.pose]
+    )
+    poses, target, groups = (
+        [whole.pose, fit.pose, STILL],
+        _target(moment, ids, trial._replace(view=view)),
+        2 * model.segments + core,
+    )
+    worth = [
+        merits(target.judge(whole.pose).evidence) + CLEARLY / 2,
+        merits(target.judge(fit.pose).evidence),
+        trial.stay[ids],
+    ]
     best = np.argmax([np.bincount(groups[model.homes[ids]], values, groups.max() + 1) for values in worth], axis=0)
     model.graph.transforms[chosen] = compose(np.array(poses), bodies.camera)[best[groups[chosen]]]
     body = bodies.split_off(chosen)

@@ -45,19 +45,23 @@ def _contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) 
     reluctance, fringe = inertia(model, mine), model.beside(mine) & ~mine
     counts = np.bincount(model.body_of, sizes)[model.body_of]
     smaller = (model.body_of != SCENERY) & (counts < sizes[mine].sum())
+    young = [other.number for other in bodies if other.piece is None]
+    smaller &= (4 * counts < sizes[mine].sum()) | np.isin(model.body_of, young)
     if body.age < YOUNG:
         fringe |= np.isin(model.segments, model.segments[fringe & (reluctance < INERTIA)]) & (model.body_of == SCENERY)
     holding = model.graph.edges[costs > 0]
     smaller &= np.isin(model.body_of, model.body_of[holding[mine[holding].any(axis=1)]])
     smaller &= model.limbs == bodies.limb_of(body)
-    fringe |= smaller
+    fringe = (fringe | smaller) & (model.given_out == model.given_out[mine][0])
     own, others = model.points_of(mine), model.points_of(fringe)
     carriers = np.arange(model.patch_count, dtype=np.int32)
     carriers[fringe] = model.nearest_of(mine, model.nodes.points[fringe])
     rest = model.rest.take(own)
     at_home = Oriented(*carried(bodies.camera, rest.points, rest.normals), model.now.colors[own])
     unclaimed = moment.view._replace(taken=np.zeros_like(moment.view.taken))
-    staying = assess(moment.samples(own, bodies.scenery, at_home)._replace(trails=np.zeros_like(rest.points)), unclaimed)
+    staying = assess(
+        moment.samples(own, bodies.scenery, at_home)._replace(trails=np.zeros_like(rest.points)), unclaimed
+    )
     joining = assess(moment.samples(others, body, moment.carried(others, carriers[homes[others]])), moment.view)
     ids, rival, held = np.r_[own, others], np.r_[merits(staying), merits(joining)], merits(evidence)
     gains, body.vacated = rival - held[ids], float(staying.recolored.mean()) if len(own) else 0.0
@@ -73,8 +77,13 @@ def _contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) 
     # A single point changes sides only where one of the two motions is contradicted.
     model.votes[ids] = np.maximum(model.votes[ids] + np.where(np.minimum(rival, held[ids]) < 0, gains, 0), 0) * 0.9
     border = model.beside(fringe & (model.body_of == SCENERY))
-    leaving = ids[(model.votes[ids] > POINT_VOTES) & (not body.lost) & (model.beside(mine) & ~mine | border)[homes[ids]]]
-    for group, goal in ((leaving[mine[homes[leaving]]], model.body_of == SCENERY), (leaving[~mine[homes[leaving]]], mine)):
+    leaving = ids[
+        (model.votes[ids] > POINT_VOTES) & (not body.lost) & (model.beside(mine) & ~mine | border)[homes[ids]]
+    ]
+    for group, goal in (
+        (leaving[mine[homes[leaving]]], model.body_of == SCENERY),
+        (leaving[~mine[homes[leaving]]], mine),
+    ):
         _rehome(model, group, goal & (chosen == mine))
 
     if (won := chosen & ~mine).any():

@@ -32,7 +32,9 @@ def frame_pulls(samples: Samples, view: View, slack: float) -> tuple[np.ndarray,
 
 def empty_pulls(samples: Samples) -> Pulls:
     count = len(samples.groups)
-    return Pulls(no_pulls(count), no_pulls(count), np.zeros((count, 5)), np.zeros((samples.groups.max(initial=0) + 1, 6)))
+    return Pulls(
+        no_pulls(count), no_pulls(count), np.zeros((count, 5)), np.zeros((samples.groups.max(initial=0) + 1, 6))
+    )
 
 
 @inlined

@@ -16,7 +16,9 @@ PROVED = 3.0  # frames' worth of support from which a learnt point is used
 SURE = 8.0  # beyond it, support is not counted
 TRIAL = 0.1  # what a point that is still on trial loses in each frame
 MOST_IN_A_FRAME = 150  # for each body
-PALETTE = 32  # captured colours, one of which a learnt point must be like: the hand that holds a thing is not part of it
+PALETTE = (
+    32  # captured colours, one of which a learnt point must be like: the hand that holds a thing is not part of it
+)
 NEW = 1.2  # cells from any known point
 LARGEST = 2.0  # learnt points for each captured one
 REACH = 1.0  # of the body's own radius, from its captured surface

@@ -4,14 +4,14 @@ import numpy as np
 
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
-from ..bodies.model import SCENERY
+from ..bodies.model import SCENERY, SEVERED
 from ..bodies.seams import ALIKE
 from ..geometry.neighbours import components
 from ..geometry.rigid import distances, moved, posed
 from ..geometry.vectors import quantile
 from ..sensing.evidence import SEEN, Evidence
-from .placing import SLUMP
 from .contest import APART, FEWEST_POINTS
+from .placing import SLUMP
 
 ONE_THING = 0.5  # mean affinity of a seam
 HOLDING = 0.3  # seconds for which a lesser seam must hold
@@ -25,7 +25,7 @@ def note_travels(bodies: Bodies) -> np.ndarray:
     centres, openings, ends = model.nodes.points, model.openings(), model.body_of[model.graph.edges]
     travels = distances(moved(model.graph.transforms, centres), posed(bodies.camera, centres)) / model.spacings
     model.travels = np.maximum(model.travels, travels)
-    model.severed |= (openings > 2 * APART) & (ends[:, 0] != ends[:, 1])
+    model.widest = np.maximum(model.widest, openings * (ends[:, 0] != ends[:, 1]))
     return openings
 
 
@@ -34,7 +34,9 @@ def regroup(bodies: Bodies, openings: np.ndarray, evidence: Evidence, dt: float)
     if not model.body_of.any():
         return
     edges, stretches = model.graph.edges, model.stretches()
-    parts = components(model.patch_count, edges[np.equal(*model.body_of[edges].T) & (stretches < APART * (0.5 + model.affinities))])
+    parts = components(
+        model.patch_count, edges[np.equal(*model.body_of[edges].T) & (stretches < APART * (0.5 + model.affinities))]
+    )
     for body in bodies:
         if not body.lost:
             _split(bodies, body, parts, evidence)
@@ -48,12 +50,15 @@ def regroup(bodies: Bodies, openings: np.ndarray, evidence: Evidence, dt: float)
         seam = between[(ends[between] == pair).all(axis=1)]
         shares = model.seam_lengths[seam] / model.seam_lengths[seam].sum()
         smaller, larger = sorted((bodies[number] for number in pair), key=lambda body: len(body.ids))
-        intact = ~model.severed[seam] | (4 * len(smaller.ids) < len(larger.ids))  # a small part strays by mistake
+        small = 4 * len(smaller.ids) < len(larger.ids)
+        intact = model.widest[seam] < SEVERED * (2 if small else 1)  # a small part strays by mistake
         if (intact & (stretches[seam] < APART / 2) & (openings[seam] < 2 * APART)) @ shares < 0.5:
             continue
         held[pair], affinity = bodies.held.get(pair, 0.0) + dt, model.affinities[seam] @ shares
-        together = quantile(model.travels[edges[seam]].min(axis=1)) > APART and affinity > 0
-        if affinity > ONE_THING or (held[pair] > HOLDING and (together or (model.affinities[seam] > ALIKE) @ shares > 1 / 3)):
+        together = quantile(model.travels[edges[seam]].min(axis=1)) > APART and affinity > 0 and small
+        if affinity > ONE_THING or (
+            held[pair] > HOLDING and (together or (model.affinities[seam] > ALIKE) @ shares > 1 / 3)
+        ):
             larger.piece = smaller.piece if larger.piece is None else larger.piece
             bodies.give(bodies.patches_of(smaller), larger)
     bodies.held = held
@@ -67,8 +72,13 @@ def _split(bodies: Bodies, body: Body, parts: np.ndarray, evidence: Evidence) ->
     for part in np.flatnonzero((points >= FEWEST_POINTS) & (np.arange(len(points)) != points.argmax())):
         patches = parts == part
         centres, transforms = model.nodes.points[patches], model.graph.transforms
-        off = distances(moved(transforms[patches], centres), moved(transforms, centres, model.nearest_of(main, centres)))
-        if quantile(off / model.spacings[patches]) > APART / 2 and (evidence.verdicts[model.points_of(patches)] == SEEN).mean() > 1 / 3:
+        off = distances(
+            moved(transforms[patches], centres), moved(transforms, centres, model.nearest_of(main, centres))
+        )
+        if (
+            quantile(off / model.spacings[patches]) > APART / 2
+            and (evidence.verdicts[model.points_of(patches)] == SEEN).mean() > 1 / 3
+        ):
             bodies.split_off(patches)
 
 
@@ -79,7 +89,9 @@ def confirm(bodies: Bodies, proved: np.ndarray, dt: float) -> None:
         body.age += 1
         if body.piece is None:
             mine = bodies.patches_of(body)
-            travel, moving = (np.average(values[mine], weights=model.sizes[mine] + 1) for values in (model.travels, proved))
+            travel, moving = (
+                np.average(values[mine], weights=model.sizes[mine] + 1) for values in (model.travels, proved)
+            )
             centres = model.nodes.points[mine]
             # A camera that has moved sees the faults of the first frame from another side, as if they had moved.
             parallax = min(quantile(distances(posed(bodies.camera, centres), centres) / model.spacings[mine]), APART)

@@ -44,7 +44,9 @@ class Moment:
         """Compare the frame with the scenery. From then on, the cells that it explains are taken."""
         background.follow(self.bodies.model)
         noise = np.append(self.sensor.noise, quantile(self.sensor.noise)).clip(self.bodies.scenery.misfit)
-        comparison = background.compare(self.seen.surface, self.bodies.camera, noise.astype(np.float32), self.view.gates)
+        comparison = background.compare(
+            self.seen.surface, self.bodies.camera, noise.astype(np.float32), self.view.gates
+        )
         self.view = self.view._replace(taken=comparison.taken)
         return comparison
 
@@ -62,7 +64,9 @@ class Moment:
         """Points of the model, were each to move with another node."""
         model = self.bodies.model
         rest, transforms = model.rest.take(ids), model.graph.transforms.take(carriers, axis=0)
-        return Oriented(moved(transforms, rest.points), turned(transforms, rest.normals), model.now.colors.take(ids, axis=0))
+        return Oriented(
+            moved(transforms, rest.points), turned(transforms, rest.normals), model.now.colors.take(ids, axis=0)
+        )
 
     def flow_of(self, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows of `ids` that were seen in the last frame and flow onto a surface, and where they flow to."""
@@ -72,11 +76,20 @@ class Moment:
 
 
 def moment_of(
-    bodies: Bodies, sensor: Sensor, seen: Observation, earlier: Observation | None, verdicts: np.ndarray, config: Config, depth: float, colored: bool
+    bodies: Bodies,
+    sensor: Sensor,
+    seen: Observation,
+    earlier: Observation | None,
+    verdicts: np.ndarray,
+    config: Config,
+    depth: float,
+    colored: bool,
 ) -> Moment:
     """`depth` is the scene's typical one."""
     model, config = bodies.model, at_depth(config, depth)
-    dt = FRAME_PERIOD if earlier is None or seen.stamp <= earlier.stamp else min(seen.stamp - earlier.stamp, LONGEST_GAP)
+    dt = (
+        FRAME_PERIOD if earlier is None or seen.stamp <= earlier.stamp else min(seen.stamp - earlier.stamp, LONGEST_GAP)
+    )
     shown = model.now.take(np.flatnonzero(verdicts[: model.captured : EXPOSURE_STRIDE] == SEEN) * EXPOSURE_STRIDE)
     cells = cells_of(seen.surface.lens, shown.points)
     ratios = (seen.surface.cells.colors[cells].sum(axis=1) + 0.05) / (shown.colors.sum(axis=1) + 0.05)

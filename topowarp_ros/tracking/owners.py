@@ -102,7 +102,9 @@ def _claim(surface: Surface, tint: np.ndarray, kinds: np.ndarray, claims: Claims
     label, z = claims.labels[other], surface.range[cell]
     if claims.costs[other] + STEP < claims.costs[cell] and not (label == SCENERY and kinds[cell] == FRONT):
         step = (surface.range[other] - z) * surface.lens.fx / (z * STEEPEST_SLOPE)
-        cost = claims.costs[other] + STEP + 2 * step * step + squared_distance(row(tint, cell), row(tint, other)) / TINT**2
+        cost = (
+            claims.costs[other] + STEP + 2 * step * step + squared_distance(row(tint, cell), row(tint, other)) / TINT**2
+        )
         if cost < claims.costs[cell]:
             claims.labels[cell], claims.costs[cell] = label, cost
 

@@ -1,6 +1,5 @@
 """The rigid motion of the scenery, and of each body."""
 
-
 import numpy as np
 
 from ..bodies.body import Body
@@ -8,7 +7,7 @@ from ..geometry.cloud import Keypoints
 from ..geometry.rigid import compose, distances, from_twist, invert, posed, translation, twist_of
 from ..geometry.surface import cells_of
 from ..geometry.vectors import middle, quantile
-from ..sensing.evidence import HIDDEN, SEEN, View, tally
+from ..sensing.evidence import SEEN, View, tally
 from ..sensing.observation import along_flow
 from ..sensing.sensor import LEAST_NOISE
 from .moment import Moment, some_of
@@ -96,7 +95,7 @@ def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view:
         fit = _unseen(moment, body, ids, target, still)
     seen, against = tally(fit.evidence.verdicts)
     in_view = (cells_of(view.surface.lens, posed(fit.pose, points)) >= 0).mean()
-    body.lost = bool(against > max(1.5 * seen, 2 * COVERED * len(ids)) or (body.moving and in_view < 2 * COVERED))
+    body.lost = bool(against > max(2 * seen, 3 * COVERED * len(ids)) or (body.moving and in_view < 2 * COVERED))
     if body.lost:
         moment.bodies.move(body, camera)
         body.velocity, body.moving = np.zeros(6), False
@@ -118,14 +117,16 @@ def _look_for(moment: Moment, body: Body, view: View) -> None:
         centre = model.nodes.points[patches].mean(axis=0)
         upright = np.column_stack([bodies.camera[:, :3], pose[:, 3] + (pose - bodies.camera)[:, :3] @ centre])
         bodies.reshape(body, pose if body.searches % 3 else upright)
-    ids = some_of(np.intersect1d(bodies.reliable(body), model.points_of(patches)), moment.config.max_samples // BODY_SHARE)
+    ids = some_of(
+        np.intersect1d(bodies.reliable(body), model.points_of(patches)), moment.config.max_samples // BODY_SHARE
+    )
     target = Target(moment.samples(ids, body), view, 0.0)
     guesses = [STILL, *shift_guesses(target.samples.cloud, view, np.inf)]
     if body.searches % 6 == 2 and len(_keypoints_of(moment, body).points) >= AGREEING_KEYPOINTS:
         guesses += keypoint_guesses(_keypoints_of(moment, body), moment.seen.keypoints())
     fit = best_fit(target, guesses)
     seen, against = tally(fit.evidence.verdicts)
-    body.lost = bool(seen < max(3 * COVERED * len(ids), 3 * against) or fit.score < SLUMP * min(body.quality, SLUMP))
+    body.lost = bool(seen < max(3 * COVERED * len(ids), 2 * against) or fit.score < SLUMP * min(body.quality, SLUMP))
     if body.lost:
         bodies.reshape(body, last)
     else:

@@ -128,7 +128,9 @@ def _equations(points: np.ndarray, pulls: np.ndarray, centre: np.ndarray) -> tup
 
 
 @kernel
-def _add_pulls(points: FloatRows, pulls: DoubleRows, centre: FloatRows, hessian: Matrices, gradient: DoubleRows) -> None:
+def _add_pulls(
+    points: FloatRows, pulls: DoubleRows, centre: FloatRows, hessian: Matrices, gradient: DoubleRows
+) -> None:
     for i in range(len(points)):
         if pulls[i, 0] + pulls[i, 3] + pulls[i, 5] > 0:
             p = row(points, i)
@@ -150,7 +152,9 @@ def _settle(samples: Samples, view: View, pulls: Pulls, state: Stepping) -> None
         invert_blocks(hessian, state.only)
         size = 0.0
         for k in range(6):
-            step[0, k] = -dot(row(hessian[0], k), row(gradient, 0)) - dot(row_at(hessian[0], k, 3), row_at(gradient, 0, 3))
+            step[0, k] = -dot(row(hessian[0], k), row(gradient, 0)) - dot(
+                row_at(hessian[0], k, 3), row_at(gradient, 0, 3)
+            )
             total[0, k] += step[0, k]
             size += step[0, k] ** 2 * state.inertia[k] / INERTIA
         take_step(step, state.centre, state.pose, gradient[0])

@@ -37,7 +37,9 @@ class Stirring:
             return True
         if self._shape != seen.small.shape:
             contrast = cv2.morphologyEx(earlier.small, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))[::4, ::4]
-            rows, columns = np.unravel_index(np.argsort(contrast, axis=None, kind="stable")[-WITNESSES:], contrast.shape)
+            rows, columns = np.unravel_index(
+                np.argsort(contrast, axis=None, kind="stable")[-WITNESSES:], contrast.shape
+            )
             self._witnesses, self._shape = 4 * (rows * seen.small.shape[1] + columns), seen.small.shape
             self._slid = np.zeros((len(rows), 2), np.float32)
         flow = seen.flow().reshape(-1, 2)[self._witnesses]
@@ -85,7 +87,13 @@ class Stirring:
 
 @kernel
 def _changes(
-    before: FloatRows, still: FloatRows, flowed: FloatRows, patches: Ids, earlier: Picture, now: Picture, sums: DoubleRows
+    before: FloatRows,
+    still: FloatRows,
+    flowed: FloatRows,
+    patches: Ids,
+    earlier: Picture,
+    now: Picture,
+    sums: DoubleRows,
 ) -> None:
     for i in range(len(patches)):
         then = brightness_at(earlier, row(before, i))[0]

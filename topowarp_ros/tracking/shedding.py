@@ -1,0 +1,47 @@
+"""A part that its body has carried off by mistake is found again, and becomes a body of its own."""
+
+import numpy as np
+
+from ..bodies.body import Body
+from ..bodies.cuts import minimum_cut
+from ..geometry.neighbours import components
+from ..geometry.rigid import compose
+from ..sensing.evidence import FLOATING, RECOLORED, SEEN, Evidence, View, tally
+from .contest import FEWEST_POINTS
+from .moment import Moment, some_of
+from .placing import BODY_SHARE, SLUMP
+from .pose import STILL, Target, best_fit
+from .search import shift_guesses
+
+PERIOD = 4  # frames between tries for one body
+
+
+def shed(moment: Moment, body: Body, evidence: Evidence, view: View) -> list[Body]:
+    """In `view`, the scenery and the bodies have taken their cells."""
+    bodies, model = moment.bodies, moment.bodies.model
+    if body.lost or (body.age + body.number) % PERIOD or bodies.limb_of(body):
+        return []
+    mine, edges = bodies.patches_of(body), model.graph.edges
+    ids = model.points_of(mine)
+    verdicts = evidence.verdicts[ids]
+    if tally(verdicts)[1] < 2 * FEWEST_POINTS:
+        return []
+    against = np.isin(verdicts, (RECOLORED, FLOATING)) - 1.0 * (verdicts == SEEN)
+    gains = np.bincount(model.homes[ids], against, model.patch_count)
+    loose = minimum_cut(gains, edges, 2 * model.cut_costs(), mine)
+    parts = components(model.patch_count, edges[loose[edges].all(axis=1)])
+    loose &= parts == np.bincount(parts, gains * loose).argmax()
+    if not 2 * FEWEST_POINTS <= model.sizes[loose].sum() <= len(ids) / 2:
+        return []
+    ids, pose = some_of(model.points_of(loose), moment.config.max_samples // BODY_SHARE), model.rigid_pose(loose)
+    samples = moment.samples(ids, body)
+    target = Target(
+        samples._replace(cloud=model.rest.take(ids)._replace(colors=samples.cloud.colors)).under(pose), view, 0.0
+    )
+    reach = 2 * np.ptp(model.now.points[body.ids], axis=0).max()
+    fit = best_fit(target, [STILL, *shift_guesses(target.samples.cloud, view, reach)])
+    seen, contradicted = tally(fit.evidence.verdicts)
+    if seen < max(len(ids) / 2, 3 * contradicted) or fit.score < SLUMP * SLUMP:
+        return []
+    model.graph.transforms[loose] = compose(fit.pose, pose)
+    return [bodies.split_off(loose)]
