@@ -22,7 +22,7 @@ from .sensing.sensor import Sensor
 from .settings.config import Config
 from .tracking.backward import BackwardWarp, overlaid
 from .tracking.bending import bend
-from .tracking.births import Births
+from .tracking.births import find_births
 from .tracking.contest import contest
 from .tracking.learning import learn
 from .tracking.membership import confirm, note_travels, regroup
@@ -33,6 +33,7 @@ from .tracking.review import Review
 from .tracking.shedding import shed
 from .tracking.step import Step
 from .tracking.stirring import Stirring
+from .tracking.suspects import Suspicion
 
 
 class Follower:
@@ -75,15 +76,17 @@ class Follower:
         if not self._started:
             return self._first_sight(moment, config)
         bodies, stirring, review = self._bodies, self._stirring, self._review
-        camera, bare = compose(bodies.camera, invert(earlier_camera)), moment.view
+        camera = compose(bodies.camera, invert(earlier_camera))
         stirring.update(moment, self._seen, camera)
         background = moment.compare(self._background)
-        review.scenery(moment, background, stirring.lately, moved, bare)
+        review.scenery(moment, background, stirring.lately, moved)
         clock.lap("scenery")
 
         awake, held = place_bodies(moment, camera, stirring.now)
         clock.lap("place")
-        if born := self._births.look(moment, review.evidence, background, stirring.proved, bare._replace(taken=held)):
+        suspects = self._suspicion.update(moment, review.evidence, stirring.proved)
+        unheld = moment.bare._replace(taken=held)
+        if born := find_births(moment, self._suspicion, suspects, review.evidence, background, unheld):
             background = moment.compare(self._background)
         clock.lap("births")
         bend(moment, awake + born)
@@ -92,8 +95,8 @@ class Follower:
         for body in bodies:
             review.body(moment, body)
         unowned = moment.view._replace(taken=moment.view.taken | held)
-        for body in [part for body in awake for part in shed(moment, body, review.evidence, unowned)]:
-            review.body(moment, body)
+        for part in [part for body in awake for part in shed(moment, body, review.evidence, unowned)]:
+            review.body(moment, part)
         openings = note_travels(bodies)
         contest(moment, awake + born, review.evidence, openings)
         regroup(bodies, openings, review.evidence, moment.dt)
@@ -116,7 +119,7 @@ class Follower:
         whole = self._geometry if left_out is None else together(self._geometry, left_out)
         self._model = model = Model(whole.cloud, len(self._geometry.cloud.points), whole.keypoints, config)
         self._bodies, self._sensor, self._review = Bodies(model), Sensor(model.patch_count), Review(model)
-        self._stirring, self._births = Stirring(model.patch_count), Births(model)
+        self._stirring, self._suspicion = Stirring(model.patch_count), Suspicion(model)
         self._owners, self._backward = Owners(), BackwardWarp(len(model.graph.edges))
 
     def _start(self, surface: Surface) -> None:
@@ -137,7 +140,7 @@ class Follower:
         return self.hold()
 
     def _moment(self, seen: Observation, config: Config) -> Moment:
-        self._bodies.heirs, self._bodies.parents = {}, {}
+        self._bodies.heirs, self._bodies.born = {}, []
         verdicts = self._review.evidence.verdicts
         return moment_of(
             self._bodies, self._sensor, seen, self._seen, verdicts, config, self._depth, self._geometry.colored

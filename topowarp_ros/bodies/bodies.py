@@ -8,6 +8,7 @@ import numpy as np
 
 from ..geometry.neighbours import ids_where
 from ..geometry.rigid import compose
+from ..topology.events import OUTSIDE
 from .body import Body
 from .model import SCENERY, Model
 
@@ -19,7 +20,7 @@ class Bodies:
         self._all: dict[int, Body] = {}
         self.camera = np.eye(3, 4)  # carries the scenery, as captured, onto this frame
         self.heirs: dict[int, int] = {}  # in this frame: bodies that ended, and who took their patches
-        self.parents: dict[int, int] = {}  # in this frame: new bodies, and whose patches they took
+        self.born: list[int] = []  # in this frame
         self._limbs: dict[int, int] = {}  # the id of each limb that has moved
         self.held: dict[tuple[int, ...], float] = {}  # seconds for which the seam between two bodies has held
         self.scenery = self._new()
@@ -60,7 +61,8 @@ class Bodies:
         parent, body = self[int(np.bincount(self.model.body_of[patches]).argmax())], self._new()
         body.misfit, body.quality, body.velocity = parent.misfit, parent.quality, parent.velocity
         body.proof = 0.0 if parent is self.scenery else np.inf
-        self.parents[body.number] = parent.number
+        body.parent = parent.number
+        self.born.append(body.number)
         self.give(patches, body)
         return body
 
@@ -96,11 +98,20 @@ class Bodies:
         published = self.model.published
         mine, left = (int((other.ids < published).sum()) for other in (body, self.scenery))
         limb = self.limb_of(body)
-        body.piece = self._limbs.get(limb) or next(self._pieces) if mine else -1
+        body.piece = self._limbs.get(limb) or next(self._pieces) if mine else OUTSIDE
         if limb and mine:
             self._limbs[limb] = body.piece
         if self.scenery.piece == 0 and published < self.model.captured and mine > left:
             body.piece, self.scenery.piece = 0, body.piece
+
+    def piece_of(self, body: Body) -> int:
+        """A body that is yet to prove itself counts as part of the one that it came from."""
+        for _ in self._all:  # hosts change from frame to frame, so they may form a ring
+            other = body.parent if body.piece is None else body.host
+            if other is None:
+                break
+            body = self._all.get(other, self.scenery if body.piece is None else body)
+        return body.piece or 0
 
     def limb_of(self, body: Body) -> int:
         patches = self.patches_of(body)
@@ -111,7 +122,7 @@ class Bodies:
         balance: Counter[int] = Counter()
         for body in self:
             if body.piece is not None:
-                balance[body.piece] += len(body.ids) * (1 if body.lost else -1)
+                balance[self.piece_of(body)] += len(body.ids) * (1 if body.lost else -1)
         return {piece for piece, points in balance.items() if points > 0}
 
     def scenery_piece(self) -> int | None:
@@ -120,11 +131,10 @@ class Bodies:
         return self.scenery.piece if 2 * shown > len(self.scenery.ids) else None
 
     def pieces(self) -> np.ndarray:
-        """The id of each point that is given out. A body that is yet to prove itself counts as scenery."""
+        """The id of each point that is given out."""
         by_patch = np.full(self.model.patch_count, self.scenery.piece, np.int32)
         for body in self:
-            if body.piece is not None:
-                by_patch[self.patches_of(body)] = body.piece
+            by_patch[self.patches_of(body)] = self.piece_of(body)
         return by_patch.take(self.model.homes[: self.model.published])
 
     def _new(self) -> Body:

@@ -4,12 +4,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+YOUNG = 15  # frames in which a body is still finding its extent
+
 
 @dataclass(eq=False)
 class Body:
     number: int  # private, and never used twice
     votes: np.ndarray  # by patch: how much better this body has lately explained it than its rival has
+    parent: int = 0  # the number of the body that it came from
     piece: int | None = None  # the id that is given out, once the body has proved itself
+    host: int | None = None  # a larger body that it has stayed joined to, and whose id it goes by meanwhile
     ids: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))  # its points, learnt ones included
     velocity: np.ndarray = field(default_factory=lambda: np.zeros(6))  # a twist about its centre, each second
     misfit: float = 0.0  # standard deviation of its points from the frame, as a share of the depth
@@ -19,8 +23,12 @@ class Body:
     moving: bool = True  # against the scenery
     lost: bool = False
     waited: int = 1  # frames since it was last looked for
-    searches: int = 0
+    searches: int = 0  # how often it has been looked for
     vacated: float = 0.0  # share of its points at whose place in the scenery there is another colour
     proof: float = 0.0  # seconds for which it has been seen to move
     probation: float = 0.0  # seconds for which it has had no id
     age: int = 0  # frames
+
+    @property
+    def is_young(self) -> bool:
+        return self.age < YOUNG

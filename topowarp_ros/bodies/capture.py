@@ -70,10 +70,8 @@ def left_out_by(model: np.ndarray, surface: Surface, keypoints: Keypoints, camer
     """What a frame shows beside a model's points, in the model's own axes; nothing if that is the lesser part."""
     covered = np.zeros(len(surface.range) + 1, np.uint8)
     covered[cells_of(surface.lens, model)] = 1
-    covered = cv2.morphologyEx(
-        covered[:-1].reshape(surface.lens.height, -1), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8)
-    )
-    beside = (covered.ravel() == 0) & (surface.cells.points[:, 2] > 0)
+    closed = cv2.morphologyEx(covered[:-1].reshape(surface.lens.height, -1), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
+    beside = (closed.ravel() == 0) & (surface.cells.points[:, 2] > 0)
     if 2 * beside.sum() < len(surface.valid):
         return None
     rest, undo = captured(surface, beside, keypoints), invert(camera)

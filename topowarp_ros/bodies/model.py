@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.limits import check_node_count
 from ..geometry.cloud import Keypoints
-from ..geometry.neighbours import group_means, ids_where, nearest, spread_sample, voxels
+from ..geometry.neighbours import ids_where, nearest, spread_sample, voxels
 from ..geometry.rigid import distances, fit_rigid, identities, moved
 from ..geometry.surface import Oriented
 from ..sensing.observation import brightness_of
@@ -12,13 +12,11 @@ from ..settings.config import Config, length_at
 from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warp_into
 from .patches import grow_patches, link_points, tints
 from .seams import Seams, find_seams, patch_means
-from .segments import find_segments
+from .segments import find_segments, find_supports
 
 SCENERY = 0  # the body that every patch starts in
 CUT_COST = 0.5  # of one link within a smooth surface, in points that a frame bears out
 LEARNT_SHARE = 0.4  # room for learnt points, as a share of the captured ones
-FLAT = 0.85  # length of the mean of its normals
-SUPPORT = 0.04  # share of the scene from which a segment is one that things rest on, such as a table
 SEVERED = 2.0  # node spacings; the ends of an edge that has opened this far have been seen apart
 TILE = 3  # node spacings across a group of patches that is taken to be lit alike
 WEAKEST = 0.2  # stiffness of an edge of no affinity, within one body
@@ -43,9 +41,7 @@ class Model:
         self.segments = find_segments(
             Seams(edges, self.affinities, self.seam_lengths), np.bincount(homes), tints(self.nodes.colors)
         )
-        large = np.bincount(self.segments, np.bincount(homes)) > SUPPORT * self.captured
-        flat = np.linalg.norm(group_means(cloud.normals, self.segments[homes], len(large)), axis=1) > FLAT
-        self.supports = (large & flat & (np.bincount(self.segments) >= 3))[self.segments]
+        self.supports = find_supports(self.nodes.points, self.segments, np.bincount(homes))
         self.widest = np.zeros(len(edges))  # that each edge between two bodies has opened, in node spacings
         tear_widths = self.spacings[edges[:, 0]] * (0.3 + self.affinities)
         self.body_of = np.zeros(count, np.int32)

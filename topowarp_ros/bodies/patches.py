@@ -51,7 +51,7 @@ def link_points(cloud: Oriented, sides: np.ndarray) -> Links:
 
 
 def grow_patches(links: Links, spacings: np.ndarray) -> tuple[np.ndarray, int]:
-    """Each point's patch, and their count, from the node spacing at each point. Seeds are taken from the smoothest places first."""
+    """Each point's patch, and their count, from the node spacing at each point. Smooth places are seeds first."""
     count, roughness = len(links.to), links.barriers.mean(axis=1)
     roughness += 0.3 * (links.to == np.arange(count)[:, None]).mean(axis=1)
     order = np.argsort(roughness, kind="stable").astype(np.int32)

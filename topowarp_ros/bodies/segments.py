@@ -10,6 +10,8 @@ SAME_SEGMENT = 0.5  # mean affinity along a border, above which it is no border
 SMALLEST_SEGMENT = 1.5  # in patches of the usual size
 SMALLEST_PRINT = 4.0  # likewise; smaller blotches of colour are a pattern
 SAME_TINT = 0.03
+SUPPORT = 0.04  # share of the scene from which a flat segment is one that things rest on
+FLAT = 0.1  # its typical distance from a plane, against its width
 
 
 def find_segments(seams: Seams, sizes: np.ndarray, colors: np.ndarray) -> np.ndarray:
@@ -50,3 +52,13 @@ def _differ(first: np.ndarray, second: np.ndarray) -> bool:
         max(region[4] / region[0] - mean @ mean, 0) ** 0.5 for region, mean in zip((first, second), means, strict=True)
     ]
     return bool(np.linalg.norm(means[0] - means[1]) > SAME_TINT + sum(spreads))
+
+
+def find_supports(centres: np.ndarray, segments: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Flags on the patches of large, flat segments, such as a table or a wall."""
+    supports = np.zeros(len(segments), bool)
+    for segment in np.flatnonzero((np.bincount(segments, sizes) > SUPPORT * sizes.sum()) & (np.bincount(segments) > 5)):
+        offsets = centres[segments == segment] - centres[segments == segment].mean(axis=0, dtype=float)
+        thickness, width, _ = np.median(np.abs(offsets @ np.linalg.eigh(offsets.T @ offsets)[1]), axis=0)
+        supports[segments == segment] = thickness < FLAT * width
+    return supports

@@ -15,7 +15,8 @@ class Gap(NamedTuple):
     site: np.ndarray  # (K, 3): the points at which it is about that narrow
 
 
-FAR = Gap(np.inf, np.zeros((0, 3), np.float32))
+NO_POINTS = np.zeros((0, 3), np.float32)
+FAR = Gap(np.inf, NO_POINTS)
 
 
 def gap_between(first: np.ndarray, second: np.ndarray, reach: float) -> Gap:

@@ -11,8 +11,9 @@ from ..geometry.neighbours import components
 from ..geometry.vectors import quantile
 from .gaps import FAR, gap_between
 
+SMALLEST = 60  # points of anything that can touch
 RAISED = 0.6  # node spacings; a lower segment is part of the ground
-SMALLEST_THING = 60  # points
+JOINED = 0.05  # affinity from which two patches are of one thing
 NEIGHBOURS = 6  # nodes that give a support's height near a place, as cameras bend planes
 
 
@@ -61,9 +62,9 @@ def find_things(model: Model, planes: list[Plane]) -> np.ndarray:
         low = over & (np.abs(local[:, 2]) < RAISED * model.spacings)
         raised &= (np.bincount(model.segments, ~low * sizes) > np.bincount(model.segments, sizes) / 5)[model.segments]
     things = components(
-        len(sizes), edges[raised[edges].all(axis=1) & (model.affinities > 0.05) & np.equal(*model.limbs[edges].T)]
+        len(sizes), edges[raised[edges].all(axis=1) & (model.affinities > JOINED) & np.equal(*model.limbs[edges].T)]
     )
-    return np.where(raised & (np.bincount(things, sizes)[things] >= SMALLEST_THING), things + 1, 0)
+    return np.where(raised & (np.bincount(things, sizes)[things] >= SMALLEST), things + 1, 0)
 
 
 def feet_of(

@@ -55,8 +55,7 @@ class BackwardWarp:
         cloud = Oriented(moved(transforms, rest.points), turned(transforms, rest.normals), now.colors)
         # The frame has a veto: the blend is used where it agrees, or fits where the forward warp does not.
         agrees = distances(cloud.points, now.points) < LEAST_NOISE * now.points[:, 2]
-        view = moment.view._replace(taken=np.zeros_like(moment.view.taken))
-        fits = assess(moment.samples(ids, moment.bodies.scenery, cloud), view).verdicts == SEEN
+        fits = assess(moment.samples(ids, moment.bodies.scenery, cloud), moment.bare).verdicts == SEEN
         better = (evidence.verdicts[ids] > SEEN) & fits
         model.votes[ids[better & ~agrees]] += POINT_VOTES / 2
         kept = ids_where((weights > 0) & (agrees | better))

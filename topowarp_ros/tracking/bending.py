@@ -12,11 +12,10 @@ from ..warp.icp import align, sample_weight
 from ..warp.pulls import pull_to_points
 from .frame_pulls import frame_pulls
 from .moment import Moment, some_of
-from .placing import BODY_SHARE
 from .pose import SLACKS, settle
 
 FEWEST_NODES = 6  # a smaller body is rigid
-SAMPLES_PER_NODE = 12
+NODE_SHARE = 650  # `max_samples` over the samples of one node
 DATA = 0.2  # a camera's errors are shared by neighbouring pixels, so they count for less than the paper has them
 GUIDED = 2  # iterations that follow the flow too; later ones see only the model, so nothing drifts
 FLOW_WEIGHT = 0.3
@@ -31,11 +30,11 @@ def bend(moment: Moment, bodies: list[Body]) -> None:
     bodies = [body for body in bodies if nodes[body.number] >= FEWEST_NODES and not body.lost]
     for body in bodies:
         if (body.age + body.number) % 3 == 2:
-            straighten(moment, body)
+            _straighten(moment, body)
     if not bodies:
         return
     free = np.isin(model.body_of, [body.number for body in bodies])
-    per_node = min(SAMPLES_PER_NODE * config.max_samples / 8000, config.max_samples / 2 / free.sum())
+    per_node = config.max_samples / max(NODE_SHARE, 2 * int(free.sum()))
     chosen = [some_of(moment.bodies.reliable(body), int(per_node * nodes[body.number]) + 1) for body in bodies]
     ids, owners = np.concatenate(chosen), np.repeat(np.arange(len(bodies)), list(map(len, chosen)))
     rigid = moment.samples(ids, bodies[0])
@@ -56,11 +55,8 @@ def bend(moment: Moment, bodies: list[Body]) -> None:
         pull_to_points(cloud.points, everyone, rigid.cloud.points, INERTIA, np.inf, pulls)
         return weight * pulls
 
-    graph, rest, bindings = (
-        model.graph,
-        model.rest.take(ids)._replace(colors=rigid.cloud.colors),
-        model.bindings.take(ids),
-    )
+    graph, bindings = model.graph, model.bindings.take(ids)
+    rest = model.rest.take(ids)._replace(colors=rigid.cloud.colors)
     before = graph.transforms.copy()
     align(graph, rest, bindings, find_pulls, config, free)
     bent = rigid._replace(cloud=warped(rest, bindings, graph.transforms))
@@ -73,18 +69,18 @@ def bend(moment: Moment, bodies: list[Body]) -> None:
     model.warp(free)
 
 
-def straighten(moment: Moment, body: Body) -> None:
+def _straighten(moment: Moment, body: Body) -> None:
     """Go back to the captured shape where that explains the frame as well, so that errors do not pile up."""
     model = moment.bodies.model
     patches = moment.bodies.patches_of(body)
     if body.lost or np.ptp(model.graph.transforms[patches], axis=0).max() < 1e-9:
         return
     ids, pose = (
-        some_of(moment.bodies.reliable(body), moment.config.max_samples // BODY_SHARE),
+        moment.few_of(moment.bodies.reliable(body)),
         model.rigid_pose(patches),
     )
     bent = moment.samples(ids, body)
-    straight = bent._replace(cloud=model.rest.take(ids)._replace(colors=bent.cloud.colors)).under(pose)
+    straight = moment.posed_at_rest(ids, body, pose)
     enough = float(assess(bent, moment.view).scores.mean()) - _worth(body)
     if assess(straight, moment.view).scores.mean() < enough / 2:
         return

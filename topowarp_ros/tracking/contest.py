@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ..bodies.bodies import Bodies
 from ..bodies.body import Body
 from ..bodies.cuts import minimum_cut
 from ..bodies.model import SCENERY, Model
-from ..geometry.rigid import carried, distances
-from ..geometry.surface import Oriented
+from ..geometry.rigid import distances
 from ..sensing.evidence import HIDDEN, Evidence, assess
 from .moment import Moment
 
@@ -15,8 +15,8 @@ INERTIA = 0.03  # for each point: by so much the scenery is preferred to a motio
 APART = 1.0  # node spacings; a seam that has opened this far has been seen apart, a patch that has gone so far has left
 FORGETTING = 0.7  # share of the votes that is kept from frame to frame
 POINT_VOTES = 1.5  # that move a single point
+FAR_SMALLER = 4  # times
 FEWEST_POINTS = 30  # of a body
-YOUNG = 15  # frames in which a body is still finding its extent
 
 
 def merits(evidence: Evidence) -> np.ndarray:
@@ -27,72 +27,68 @@ def merits(evidence: Evidence) -> np.ndarray:
 def inertia(model: Model, body: np.ndarray) -> np.ndarray:
     """By patch. It is slight for a segment not much larger than the body, which may well be part of the same thing."""
     segments = np.bincount(model.segments, model.sizes)[model.segments]
-    return np.where(segments > 3 * model.sizes[body].sum(), INERTIA, INERTIA / 8)
+    return np.where(segments > np.where(model.supports, 3, 12) * model.sizes[body].sum(), INERTIA, INERTIA / 8)
 
 
 def contest(moment: Moment, awake: list[Body], evidence: Evidence, openings: np.ndarray) -> None:
     """Young bodies take their turn in every frame, settled ones less often."""
     for body in moment.bodies:
-        period = 1 if body.age < YOUNG else 3 if body in awake else 12
+        period = 1 if body.is_young else 3 if body in awake else 12
         if body.number in moment.bodies and (body.age + body.number) % period == 0:
             _contest(moment, body, evidence, moment.bodies.model.cut_costs(openings))
 
 
 def _contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) -> None:
-    """Let a body win neighbouring patches and points, and the scenery win its own back. `evidence` is on all points."""
+    """Let a body win neighbouring patches and points, and the scenery win its own back."""
     bodies, model = moment.bodies, moment.bodies.model
     mine, homes, sizes = bodies.patches_of(body), model.homes, model.sizes
-    reluctance, fringe = inertia(model, mine), model.beside(mine) & ~mine
-    counts = np.bincount(model.body_of, sizes)[model.body_of]
-    smaller = (model.body_of != SCENERY) & (counts < sizes[mine].sum())
-    young = [other.number for other in bodies if other.piece is None]
-    smaller &= (4 * counts < sizes[mine].sum()) | np.isin(model.body_of, young)
-    if body.age < YOUNG:
-        fringe |= np.isin(model.segments, model.segments[fringe & (reluctance < INERTIA)]) & (model.body_of == SCENERY)
-    holding = model.graph.edges[costs > 0]
-    smaller &= np.isin(model.body_of, model.body_of[holding[mine[holding].any(axis=1)]])
-    smaller &= model.limbs == bodies.limb_of(body)
-    fringe = (fringe | smaller) & (model.given_out == model.given_out[mine][0])
+    fringe, bias = _fringe(bodies, body, costs)
     own, others = model.points_of(mine), model.points_of(fringe)
     carriers = np.arange(model.patch_count, dtype=np.int32)
     carriers[fringe] = model.nearest_of(mine, model.nodes.points[fringe])
-    rest = model.rest.take(own)
-    at_home = Oriented(*carried(bodies.camera, rest.points, rest.normals), model.now.colors[own])
-    unclaimed = moment.view._replace(taken=np.zeros_like(moment.view.taken))
-    staying = assess(
-        moment.samples(own, bodies.scenery, at_home)._replace(trails=np.zeros_like(rest.points)), unclaimed
-    )
+    at_home = moment.posed_at_rest(own, bodies.scenery, bodies.camera)
+    staying = assess(at_home._replace(trails=np.zeros_like(at_home.trails)), moment.bare)
     joining = assess(moment.samples(others, body, moment.carried(others, carriers[homes[others]])), moment.view)
-    ids, rival, held = np.r_[own, others], np.r_[merits(staying), merits(joining)], merits(evidence)
-    gains, body.vacated = rival - held[ids], float(staying.recolored.mean()) if len(own) else 0.0
+    ids, rival = np.r_[own, others], np.r_[merits(staying), merits(joining)]
+    held = merits(evidence)[ids]
+    gains, body.vacated = rival - held, staying.recolored.sum() / max(len(own), 1)
     body.votes = FORGETTING * body.votes + np.bincount(homes[ids], np.where(mine[homes[ids]], -gains, gains), len(mine))
-
-    bias = np.where(mine & (model.travels > APART), 4 * INERTIA, -reluctance)
-    bias[fringe & (model.body_of != SCENERY)] = -8 * INERTIA
-    bias[smaller] = INERTIA
     chosen = minimum_cut((1 - FORGETTING) * 2 * body.votes + bias * sizes, model.graph.edges, costs, mine | fringe)
-    if sizes[chosen].sum() < FEWEST_POINTS and body.piece is None:
+    if sizes[chosen].sum() < (FEWEST_POINTS if body.piece is None else 1):
         chosen[:] = False
 
-    # A single point changes sides only where one of the two motions is contradicted.
-    model.votes[ids] = np.maximum(model.votes[ids] + np.where(np.minimum(rival, held[ids]) < 0, gains, 0), 0) * 0.9
-    border = model.beside(fringe & (model.body_of == SCENERY))
-    leaving = ids[
-        (model.votes[ids] > POINT_VOTES) & (not body.lost) & (model.beside(mine) & ~mine | border)[homes[ids]]
-    ]
-    for group, goal in (
-        (leaving[mine[homes[leaving]]], model.body_of == SCENERY),
-        (leaving[~mine[homes[leaving]]], mine),
-    ):
-        _rehome(model, group, goal & (chosen == mine))
+    # A single point changes sides only at the border, and where one of the two motions is contradicted.
+    model.votes[ids] = 0.9 * np.maximum(model.votes[ids] + np.where(np.minimum(rival, held) < 0, gains, 0), 0)
+    border = model.beside(mine) & ~mine | model.beside(fringe & (model.body_of == SCENERY))
+    changing = (model.votes[ids] > POINT_VOTES) & border[homes[ids]] & (not body.lost)
+    _rehome(model, own[changing[: len(own)]], (model.body_of == SCENERY) & ~chosen)
+    _rehome(model, others[changing[len(own) :]], mine & chosen)
 
     if (won := chosen & ~mine).any():
         model.graph.transforms[won] = model.graph.transforms[carriers[won]]
         bodies.give(won, body)
     if (forfeit := mine & ~chosen).any():
         bodies.give(forfeit, bodies.scenery)
-    elif len(leaving):
+    elif changing.any():
         bodies.refresh()
+
+
+def _fringe(bodies: Bodies, body: Body, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The patches that a body may win, and by how much each point leans towards it where the frame does not say."""
+    model, mine = bodies.model, bodies.patches_of(body)
+    reluctance, fringe, resting = inertia(model, mine), model.beside(mine) & ~mine, model.body_of == SCENERY
+    if body.is_young:
+        fringe |= np.isin(model.segments, model.segments[fringe & (reluctance < INERTIA)]) & resting
+    # A far smaller body that still hangs on this one should be part of it, if this one's motion serves.
+    counts, size = np.bincount(model.body_of, model.sizes)[model.body_of], model.sizes[mine].sum()
+    unproved = np.isin(model.body_of, [other.number for other in bodies if other.piece is None])
+    holding = model.graph.edges[costs > 0]
+    lesser = np.isin(model.body_of, model.body_of[holding[mine[holding].any(axis=1)]]) & ~resting
+    lesser &= (np.where(unproved, 1, FAR_SMALLER) * counts < size) & (model.limbs == bodies.limb_of(body))
+    bias = np.select(
+        [lesser, mine & (model.travels > APART), mine | resting], [INERTIA, 4 * INERTIA, -reluctance], -8 * INERTIA
+    )
+    return (fringe | lesser) & (model.given_out == model.given_out[mine][0]), bias
 
 
 def _rehome(model: Model, ids: np.ndarray, patches: np.ndarray) -> None:

@@ -10,7 +10,7 @@ from ..geometry.neighbours import components
 from ..geometry.rigid import distances, moved, posed
 from ..geometry.vectors import quantile
 from ..sensing.evidence import SEEN, Evidence
-from .contest import APART, FEWEST_POINTS
+from .contest import APART, FAR_SMALLER, FEWEST_POINTS
 from .placing import SLUMP
 
 ONE_THING = 0.5  # mean affinity of a seam
@@ -34,34 +34,36 @@ def regroup(bodies: Bodies, openings: np.ndarray, evidence: Evidence, dt: float)
     if not model.body_of.any():
         return
     edges, stretches = model.graph.edges, model.stretches()
-    parts = components(
-        model.patch_count, edges[np.equal(*model.body_of[edges].T) & (stretches < APART * (0.5 + model.affinities))]
-    )
+    whole = np.equal(*model.body_of[edges].T) & (stretches < APART * (0.5 + model.affinities))
+    parts = components(model.patch_count, edges[whole])
     for body in bodies:
+        body.host = None
         if not body.lost:
             _split(bodies, body, parts, evidence)
-    ends, held = np.sort(model.body_of[edges], axis=1), {}
-    between = np.flatnonzero((ends[:, 0] != ends[:, 1]) & (ends[:, 0] != SCENERY))
+    closed, ends = (stretches < APART / 2) & (openings < 2 * APART), np.sort(model.body_of[edges], axis=1)
+    between = np.flatnonzero((ends[:, 0] != ends[:, 1]) & (ends[:, 0] != SCENERY) & (model.affinities > 0))
+    earlier, bodies.held = bodies.held, {}
     for pair in sorted(set(map(tuple, ends[between].tolist()))):
-        if not all(number in bodies and not bodies[number].lost for number in pair):
-            continue
-        if bodies.limb_of(bodies[pair[0]]) != bodies.limb_of(bodies[pair[1]]):
-            continue
-        seam = between[(ends[between] == pair).all(axis=1)]
-        shares = model.seam_lengths[seam] / model.seam_lengths[seam].sum()
-        smaller, larger = sorted((bodies[number] for number in pair), key=lambda body: len(body.ids))
-        small = 4 * len(smaller.ids) < len(larger.ids)
-        intact = model.widest[seam] < SEVERED * (2 if small else 1)  # a small part strays by mistake
-        if (intact & (stretches[seam] < APART / 2) & (openings[seam] < 2 * APART)) @ shares < 0.5:
-            continue
-        held[pair], affinity = bodies.held.get(pair, 0.0) + dt, model.affinities[seam] @ shares
-        together = quantile(model.travels[edges[seam]].min(axis=1)) > APART and affinity > 0 and small
-        if affinity > ONE_THING or (
-            held[pair] > HOLDING and (together or (model.affinities[seam] > ALIKE) @ shares > 1 / 3)
-        ):
-            larger.piece = smaller.piece if larger.piece is None else larger.piece
-            bodies.give(bodies.patches_of(smaller), larger)
-    bodies.held = held
+        if all(number in bodies and not bodies[number].lost for number in pair):
+            _join(bodies, pair, between[(ends[between] == pair).all(axis=1)], closed, earlier.get(pair, 0.0) + dt)
+
+
+def _join(bodies: Bodies, pair: tuple[int, ...], seam: np.ndarray, closed: np.ndarray, seconds: float) -> None:
+    """Two bodies whose seam holds share an id. They become one if the seam is smooth, or one is a mere part."""
+    model = bodies.model
+    smaller, larger = sorted((bodies[number] for number in pair), key=lambda body: len(body.ids))
+    small, shares = FAR_SMALLER * len(smaller.ids) < len(larger.ids), model.seam_lengths[seam]
+    shares = shares / shares.sum()
+    intact = model.widest[seam] < SEVERED * (2 if small else 1)  # a small part strays by mistake
+    if (intact & closed[seam]) @ shares < 0.5 or bodies.limb_of(smaller) != bodies.limb_of(larger):
+        return
+    bodies.held[pair], affinities = seconds, model.affinities[seam]
+    together = small and quantile(model.travels[model.graph.edges[seam]].min(axis=1)) > APART
+    if affinities @ shares > ONE_THING or (seconds > HOLDING and (together or (affinities > ALIKE) @ shares > 1 / 3)):
+        larger.piece = smaller.piece if larger.piece is None else larger.piece
+        bodies.give(bodies.patches_of(smaller), larger)
+    elif seconds > HOLDING and larger.piece is not None:
+        smaller.host = larger.number
 
 
 def _split(bodies: Bodies, body: Body, parts: np.ndarray, evidence: Evidence) -> None:
@@ -72,13 +74,9 @@ def _split(bodies: Bodies, body: Body, parts: np.ndarray, evidence: Evidence) ->
     for part in np.flatnonzero((points >= FEWEST_POINTS) & (np.arange(len(points)) != points.argmax())):
         patches = parts == part
         centres, transforms = model.nodes.points[patches], model.graph.transforms
-        off = distances(
-            moved(transforms[patches], centres), moved(transforms, centres, model.nearest_of(main, centres))
-        )
-        if (
-            quantile(off / model.spacings[patches]) > APART / 2
-            and (evidence.verdicts[model.points_of(patches)] == SEEN).mean() > 1 / 3
-        ):
+        with_main = moved(transforms, centres, model.nearest_of(main, centres))
+        off = quantile(distances(moved(transforms[patches], centres), with_main) / model.spacings[patches])
+        if off > APART / 2 and (evidence.verdicts[model.points_of(patches)] == SEEN).mean() > 1 / 3:
             bodies.split_off(patches)
 
 

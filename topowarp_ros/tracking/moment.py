@@ -18,8 +18,9 @@ from ..settings.config import Config, at_depth
 from ..warp.pulls import gates_of
 
 FRAME_PERIOD = 1 / 30  # seconds, where the stamps do not advance
-LONGEST_GAP = 10.0  # seconds; after a longer one no less is known
+SHORTEST_GAP, LONGEST_GAP = 1e-3, 10.0  # seconds between frames
 EXPOSURE_STRIDE = 53  # between the points that give the exposure
+RIGID_SHARE = 20  # `max_samples` over the samples of a rigid fit
 FEWEST_IN_GROUP = 6  # samples from which a patch's own lighting can be told
 
 
@@ -29,7 +30,8 @@ class Moment:
     sensor: Sensor
     config: Config  # with its lengths fixed for the scene
     seen: Observation
-    view: View
+    bare: View  # in which no cell is taken
+    view: View  # in which the scenery has taken its cells, once it has been compared
     dt: float  # seconds since the last frame
     before: np.ndarray  # the model's points in that frame
     verdicts_before: np.ndarray
@@ -60,6 +62,17 @@ class Moment:
         groups = 2 * (homes if dense else model.tiles.take(homes)) + (ids >= model.captured)  # learnt under other light
         return Samples(cloud, model.brightness.take(ids), trails, groups, noise)
 
+    def few_of(self, ids: np.ndarray) -> np.ndarray:
+        """As many of the points as a rigid fit needs."""
+        return some_of(ids, self.config.max_samples // RIGID_SHARE)
+
+    def posed_at_rest(self, ids: np.ndarray, body: Body, pose: np.ndarray) -> Samples:
+        """Points of a body in their captured shape, under one transform."""
+        samples = self.samples(ids, body)
+        return samples._replace(cloud=self.bodies.model.rest.take(ids)._replace(colors=samples.cloud.colors)).under(
+            pose
+        )
+
     def carried(self, ids: np.ndarray, carriers: np.ndarray) -> Oriented:
         """Points of the model, were each to move with another node."""
         model = self.bodies.model
@@ -87,9 +100,8 @@ def moment_of(
 ) -> Moment:
     """`depth` is the scene's typical one."""
     model, config = bodies.model, at_depth(config, depth)
-    dt = (
-        FRAME_PERIOD if earlier is None or seen.stamp <= earlier.stamp else min(seen.stamp - earlier.stamp, LONGEST_GAP)
-    )
+    dt = 0.0 if earlier is None else seen.stamp - earlier.stamp
+    dt = min(max(dt, SHORTEST_GAP), LONGEST_GAP) if dt > 0 else FRAME_PERIOD
     shown = model.now.take(np.flatnonzero(verdicts[: model.captured : EXPOSURE_STRIDE] == SEEN) * EXPOSURE_STRIDE)
     cells = cells_of(seen.surface.lens, shown.points)
     ratios = (seen.surface.cells.colors[cells].sum(axis=1) + 0.05) / (shown.colors.sum(axis=1) + 0.05)
@@ -97,7 +109,7 @@ def moment_of(
     gates = gates_of(config, colored)._replace(distance=config.max_distance / depth, exposure=exposure)
     view = View(seen.surface, seen.picture, gates, sensor.color_noise, np.zeros(len(seen.surface.range), bool))
     centres = moved(model.graph.transforms, model.nodes.points)
-    return Moment(bodies, sensor, config, seen, view, dt, model.now.points.copy(), verdicts.copy(), centres)
+    return Moment(bodies, sensor, config, seen, view, view, dt, model.now.points.copy(), verdicts.copy(), centres)
 
 
 def some_of(ids: np.ndarray, most: int) -> np.ndarray:

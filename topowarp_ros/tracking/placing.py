@@ -14,7 +14,7 @@ from .moment import Moment, some_of
 from .pose import STILL, Fit, Target, best_fit, flow_guesses, lag_error
 from .search import AGREEING_KEYPOINTS, keypoint_guesses, shift_guesses
 
-SCENERY_SHARE, BODY_SHARE = 8, 20  # `max_samples` over the samples of each
+SCENERY_SHARE = 8  # `max_samples` over its samples
 MOMENTUM = 0.25  # seconds for which a motion is expected to go on
 FASTEST = 2.0  # depths a second
 SLUMP = 0.6  # of its usual score; below it a body is looked for elsewhere
@@ -80,7 +80,9 @@ def place_bodies(moment: Moment, camera: np.ndarray, stirring: np.ndarray) -> tu
 
 def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view: View) -> bool:
     """In `view`, other bodies have taken their cells too. Returns False for a body that rests undisturbed."""
-    ids = some_of(moment.bodies.reliable(body), moment.config.max_samples // BODY_SHARE)
+    ids = moment.few_of(moment.bodies.reliable(body))
+    if not len(ids):
+        return False
     target = Target(moment.samples(ids, body), moment.view, moment.lag)
     still, points = target.judge(camera), target.samples.cloud.points
     if not stirring and not body.moving and still.score > body.settled - CLEARLY / 2:
@@ -88,8 +90,7 @@ def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view:
         return False
     fit = best_fit(target, [camera, *_guesses(moment, body, ids)])
     if _disputed(fit, body):
-        reach = FASTEST * moment.dt * points[:, 2].mean() + np.ptp(points, axis=0).max() / 2
-        guesses = shift_guesses(target.samples.cloud, view, reach)
+        guesses = shift_guesses(target.samples.cloud, view, reach_of(points, moment.dt))
         fit = _better(fit, target._replace(view=view), guesses)
     if tally(fit.evidence.verdicts)[0] < COVERED * len(ids):
         fit = _unseen(moment, body, ids, target, still)
@@ -117,10 +118,8 @@ def _look_for(moment: Moment, body: Body, view: View) -> None:
         centre = model.nodes.points[patches].mean(axis=0)
         upright = np.column_stack([bodies.camera[:, :3], pose[:, 3] + (pose - bodies.camera)[:, :3] @ centre])
         bodies.reshape(body, pose if body.searches % 3 else upright)
-    ids = some_of(
-        np.intersect1d(bodies.reliable(body), model.points_of(patches)), moment.config.max_samples // BODY_SHARE
-    )
-    target = Target(moment.samples(ids, body), view, 0.0)
+    ids = moment.few_of(np.intersect1d(bodies.reliable(body), model.points_of(patches)))
+    target = Target(moment.samples(ids if len(ids) else body.ids, body), view, 0.0)
     guesses = [STILL, *shift_guesses(target.samples.cloud, view, np.inf)]
     if body.searches % 6 == 2 and len(_keypoints_of(moment, body).points) >= AGREEING_KEYPOINTS:
         guesses += keypoint_guesses(_keypoints_of(moment, body), moment.seen.keypoints())
@@ -131,6 +130,11 @@ def _look_for(moment: Moment, body: Body, view: View) -> None:
         bodies.reshape(body, last)
     else:
         bodies.move(body, fit.pose)
+
+
+def reach_of(points: np.ndarray, seconds: float) -> float:
+    """How far from its middle a thing may be after this time."""
+    return float(FASTEST * seconds * points[:, 2].mean() + np.ptp(points, axis=0).max() / 2)
 
 
 def _guesses(moment: Moment, body: Body, ids: np.ndarray) -> list[np.ndarray]:

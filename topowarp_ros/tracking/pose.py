@@ -69,7 +69,9 @@ def flow_guesses(points: np.ndarray, targets: np.ndarray) -> list[np.ndarray]:
 def best_fit(target: Target, guesses: Sequence[np.ndarray], refined: int = REFINED) -> Fit:
     """Refine the guesses that the frame bears out best, and take the best of those."""
     points = target.samples.cloud.points[:: len(target.samples.groups) // 16 + 1]
-    near, tried, fits = SLACKS[0] * LEAST_NOISE * float(np.abs(points[:, 2]).mean()), [], []
+    near = SLACKS[0] * LEAST_NOISE * float(np.abs(points[:, 2]).mean())
+    tried: list[np.ndarray] = []
+    fits: list[Fit] = []
     distinct: list[tuple[np.ndarray, np.ndarray]] = []
     for guess in guesses:
         placed = posed(guess, points)

@@ -20,7 +20,7 @@ class Review:
         self.evidence.verdicts[: model.captured] = SEEN
         self._taken, self._frames = np.zeros(model.patch_count), 0
 
-    def scenery(self, moment: Moment, background: Comparison, stirring: np.ndarray, moved: bool, view: View) -> None:
+    def scenery(self, moment: Moment, background: Comparison, stirring: np.ndarray, moved: bool) -> None:
         """Measures the sensor too, as the scenery is what stands still."""
         model, self._frames = moment.bodies.model, self._frames + 1
         taken = np.bincount(background.patches[background.taken] + 1, minlength=model.patch_count + 1)[1:]
@@ -29,7 +29,7 @@ class Review:
         self._taken[due] = taken[due]
         ids = model.points_of(due & (model.body_of == SCENERY))
         earlier = self.evidence.offsets[ids]
-        found = self._update(moment, moment.bodies.scenery, ids, view)
+        found = self._update(moment, moment.bodies.scenery, ids, moment.bare)
         dt = moment.dt * min(len(moment.bodies.scenery.ids) / max(len(ids), 1), ROUND)
         moment.sensor.measure(found, earlier, model.homes[ids], model.now.points[ids, 2], ~stirring, dt)
 

@@ -31,7 +31,8 @@ def shift_guesses(cloud: Oriented, view: View, reach: float) -> list[np.ndarray]
     places = ids_where(~view.taken & (cells[:, 2] > 0))
     places = places[distances(cells.take(places, axis=0), probes.points[anchor]) < reach]
     places = places[spread_sample(len(places), PLACES)]
-    scores, guesses = np.zeros(len(places), np.float32), []
+    scores = np.zeros(len(places), np.float32)
+    guesses: list[np.ndarray] = []
     _try_places(probes, anchor, places, view, scores)
     while len(guesses) < GUESSES and scores.max(initial=0) > 0.15 * len(from_middle):
         best = cells[places[scores.argmax()]]

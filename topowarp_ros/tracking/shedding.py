@@ -8,8 +8,8 @@ from ..geometry.neighbours import components
 from ..geometry.rigid import compose
 from ..sensing.evidence import FLOATING, RECOLORED, SEEN, Evidence, View, tally
 from .contest import FEWEST_POINTS
-from .moment import Moment, some_of
-from .placing import BODY_SHARE, SLUMP
+from .moment import Moment
+from .placing import SLUMP
 from .pose import STILL, Target, best_fit
 from .search import shift_guesses
 
@@ -33,11 +33,8 @@ def shed(moment: Moment, body: Body, evidence: Evidence, view: View) -> list[Bod
     loose &= parts == np.bincount(parts, gains * loose).argmax()
     if not 2 * FEWEST_POINTS <= model.sizes[loose].sum() <= len(ids) / 2:
         return []
-    ids, pose = some_of(model.points_of(loose), moment.config.max_samples // BODY_SHARE), model.rigid_pose(loose)
-    samples = moment.samples(ids, body)
-    target = Target(
-        samples._replace(cloud=model.rest.take(ids)._replace(colors=samples.cloud.colors)).under(pose), view, 0.0
-    )
+    ids, pose = moment.few_of(model.points_of(loose)), model.rigid_pose(loose)
+    target = Target(moment.posed_at_rest(ids, body, pose), view, 0.0)
     reach = 2 * np.ptp(model.now.points[body.ids], axis=0).max()
     fit = best_fit(target, [STILL, *shift_guesses(target.samples.cloud, view, reach)])
     seen, contradicted = tally(fit.evidence.verdicts)

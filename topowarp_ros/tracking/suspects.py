@@ -1,0 +1,97 @@
+"""Which parts of the scenery may have begun to move."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bodies.cuts import minimum_cut
+from ..bodies.model import SCENERY, Model
+from ..geometry.neighbours import components, ids_where
+from ..geometry.rigid import distances
+from ..sensing.evidence import FLOATING, HIDDEN, Evidence
+from .contest import FEWEST_POINTS, INERTIA, UNSEEN
+from .moment import Moment
+from .review import ROUND
+
+DISSENT = 0.12  # fall in a patch's score that raises suspicion
+MEMORY = 1.0  # seconds over which its usual score is averaged
+MOST_PARTS = 2  # that are tried in one frame
+LEAST_WEIGHT = 5.0  # of a part: its dissent, in points
+GONE = 0.4  # share of a patch that the camera sees through
+BIT = 0.2  # share of a support
+LOCAL = 10  # patches around the worst place of a large part
+
+
+class Suspects(NamedTuple):
+    patches: np.ndarray  # flags
+    bits: np.ndarray  # flags on the patches of supports of which only a bit is suspect
+    parts: list[np.ndarray]  # flags on the patches of each part that is worth trying, the likeliest first
+
+
+class Suspicion:
+    def __init__(self, model: Model) -> None:
+        self.gone = np.zeros(model.patch_count)  # seconds for which another thing has shown through each patch
+        self._usual, self._dissent = np.full(model.patch_count, np.nan), np.zeros(model.patch_count)
+        self._turns = itertools.cycle(range(ROUND))
+        self._failed = self._locally = False
+
+    def update(self, moment: Moment, evidence: Evidence, stirred: np.ndarray) -> Suspects:
+        """`stirred` flags the patches that the flow has lately shown to move."""
+        model = moment.bodies.model
+        sizes, edges, resting = model.sizes, model.graph.edges, model.body_of == SCENERY
+        through = ids_where(evidence.verdicts[: model.captured] == FLOATING)
+        gone, emptied = (
+            np.bincount(model.homes[through], flags, len(sizes)) > GONE * sizes
+            for flags in (evidence.recolored[through], evidence.scores[through] == -1)
+        )
+        self.gone = np.where(gone & resting, self.gone + moment.dt, 0)
+        eligible = resting & (stirred | gone | emptied & (not moment.bodies.scenery.velocity.any()))
+        self._dissent = dissent = self._fall(moment, evidence, eligible, stirred)
+        # No one motion fits a part that bends, so after a failure large parts are tried by their worst place.
+        self._locally, self._failed = self._failed and not self._locally, False
+        gains = (np.where(dissent > DISSENT, 3 * dissent, 0) - INERTIA) * sizes
+        if gains.max() <= 0:
+            return Suspects(gone, gone, [])
+        suspects = minimum_cut(gains, edges, model.cut_costs(), resting)
+        moving = np.bincount(model.segments, sizes * (suspects & stirred)) / np.bincount(model.segments, sizes).clip(1)
+        bits = model.supports & (moving < BIT)[model.segments]
+        parts = [
+            self._around_worst(model, part) if self._locally and part.sum() > 2 * LOCAL else part
+            for part in self._likeliest(model, suspects)
+            if not bits[part].all() or evidence.recolored[model.points_of(part)].sum() >= FEWEST_POINTS
+        ]
+        return Suspects(suspects, bits, parts)
+
+    def acquit(self, part: np.ndarray) -> None:
+        """No motion explained the part, so others go first next time."""
+        self._usual[part] -= self._dissent[part] / 4
+        self._failed = True
+
+    def _fall(self, moment: Moment, evidence: Evidence, eligible: np.ndarray, stirred: np.ndarray) -> np.ndarray:
+        """How far each eligible patch's score is below its usual one. The others keep theirs up to date in turn."""
+        model, count = moment.bodies.model, len(eligible)
+        ids = model.points_of(eligible | (np.arange(count) % ROUND == next(self._turns)) & (model.body_of == SCENERY))
+        homes, scores, offsets = model.homes[ids], evidence.scores[ids], evidence.offsets[ids]
+        covered = (evidence.verdicts[ids] == HIDDEN) & (offsets < -moment.view.gates.distance)  # by another thing
+        readings = np.bincount(homes, ~np.isnan(offsets) & ~covered | (scores != 0), count)
+        mean = np.bincount(homes, scores, count) / readings.clip(1)
+        self._usual = np.nan_to_num(self._usual, nan=max(moment.bodies.scenery.quality, UNSEEN))
+        fall = (np.maximum(self._usual, 0) - mean) * readings / model.sizes.clip(1)
+        self._usual += ((readings > model.sizes / 2) & ~stirred) * min(moment.dt / MEMORY, 0.5) * (mean - self._usual)
+        return fall * eligible
+
+    def _likeliest(self, model: Model, suspects: np.ndarray) -> list[np.ndarray]:
+        """A shadow on a table is wide but says little; a thing that moves is all of its segment."""
+        sizes, edges = model.sizes, model.graph.edges
+        parts = components(len(sizes), edges[suspects[edges].all(axis=1) & np.equal(*model.segments[edges].T)])
+        segments = np.bincount(model.segments, sizes * (model.body_of == SCENERY)).clip(1)
+        shares = np.bincount(parts, sizes)[parts] / segments[model.segments]
+        weights = np.bincount(parts, suspects * self._dissent * np.sqrt(sizes * shares * sizes.mean()))
+        best = np.argsort(-weights, kind="stable")[:MOST_PARTS]
+        return [parts == part for part in best if weights[part] >= LEAST_WEIGHT]
+
+    def _around_worst(self, model: Model, part: np.ndarray) -> np.ndarray:
+        worst = model.nodes.points[np.argmax(part * self._dissent * model.sizes)]
+        away = np.where(part, distances(model.nodes.points, worst), np.inf)
+        return away <= np.partition(away, LOCAL)[LOCAL]
