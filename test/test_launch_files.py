@@ -170,7 +170,7 @@ def test_the_tracker_s_exit_ends_only_the_demo_and_the_replay(launch, tmp_path, 
     wait = f'until grep -qs "process has died.*tracker_node" {tmp_path}/log/*/launch.log; do sleep 0.2; done'
     install(tmp_path, "rviz2", {"rviz2": f'{wait}; sleep 3; touch "{tmp_path}/outlived"'})
     with launch(name, max_depth="far", rviz="true", bag=tmp_path / "frames", play_args="--loop") as process:
-        process.wait(PATIENCE)
+        process.wait(COMPILING)
     assert (tmp_path / "outlived").exists() == (name == "tracker.launch.py")
 
 
