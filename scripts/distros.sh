@@ -8,9 +8,7 @@ step_humble() {
         pillow==9.0.1 tqdm==4.57.0 'ros-rclpy[fastrtps]' "${ROS_PACKAGES[@]/#/ros-}"
     check_install
     # The oldest libraries get every test but the slowest, and those of the node, which depend on rclpy instead.
-    test_install "$ROOT/test" --ignore-glob='*/test_node*' --ignore-glob='*/test_viewer.py' \
-        --ignore-glob='*/test_demo.py' --ignore-glob='*/test_benchmarks.py' --ignore-glob='*/test_paper_claim.py' \
-        --ignore-glob='*/test_tracker_scenes.py'
+    test_install "$ROOT/test" "--ignore-glob=$ROOT/test/test_"{'node*',viewer,demo,benchmarks,paper_claim,tracker_scenes}.py
 }
 
 step_jazzy() {

@@ -168,8 +168,10 @@ def test_late_depth_is_tracked_for_up_to_a_second_and_named_as_late(frames_late,
                 messages["depth/image"] = held.pop(0)
 
         lateness = f"depth arrives late: {frames_late * 125} ms"
-        rig.says(lateness, *words, while_doing=sender(rig, camera, hold_depth_back))
-        assert lateness in rig.log and "stamps too far apart" not in rig.log
+        send = sender(rig, camera, hold_depth_back)
+        rig.says(lateness, *words, while_doing=send)
+        rig.repeat_until(send, lambda: rig.heard["state"] or frames_late > 8)  # the state may trail the diagnostics
+        assert "depth arrives late" in rig.log and "stamps too far apart" not in rig.log
         assert bool(rig.heard["state"]) == (frames_late == 8)
 
 
