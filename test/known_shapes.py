@@ -54,6 +54,12 @@ def hills(seed: int, count: int = 6000) -> Oriented:
     return Oriented(f32(np.column_stack([x, y, z])), f32(normals), f32(colors))
 
 
+def sheet(columns: int, rows: int = 20, pitch: float = 0.003) -> np.ndarray:
+    """A grid that faces the camera, from x = 0 on."""
+    y, x = pitch * (np.indices((rows, columns)).reshape(2, -1) + 0.5)
+    return f32(np.column_stack([x, y, np.full_like(x, 0.61)]))
+
+
 def rays(camera: Intrinsics = CAMERA) -> np.ndarray:
     """(H, W, 3): each pixel's point at a depth of 1."""
     v, u = np.indices((camera.height, camera.width))

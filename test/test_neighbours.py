@@ -2,10 +2,20 @@
 
 import numpy as np
 import pytest
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from known_shapes import f32, hills, i32, random_cloud
-from topowarp_ros.geometry.neighbours import group_means, grouped, nearest, neighbourhoods, spread_sample, voxels
+from topowarp_ros.geometry.neighbours import (
+    components,
+    group_means,
+    grouped,
+    nearest,
+    neighbourhoods,
+    spread_sample,
+    voxels,
+)
 from topowarp_ros.geometry.orient import estimate_normals
 
 
@@ -56,3 +66,10 @@ def test_normals_of_a_bare_cloud():
     cloud = hills(0)
     cosines = (estimate_normals(cloud.points, 0.01) * cloud.normals).sum(1)
     assert np.median(cosines) > np.cos(np.radians(4)) and cosines.min() > 0.8
+
+
+@pytest.mark.parametrize("links", [0, 60, 150, 600])
+def test_components_are_scipys(links):
+    pairs = i32(np.random.default_rng(links).integers(200, size=(links, 2)))
+    graph = coo_matrix((np.ones(links), (pairs[:, 0], pairs[:, 1])), shape=(200, 200))
+    assert np.array_equal(components(200, pairs), connected_components(graph, directed=False)[1])

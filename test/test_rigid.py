@@ -12,6 +12,7 @@ from topowarp_ros.geometry.rigid import (
     invert,
     moved,
     project_to_rigid,
+    turned,
 )
 
 
@@ -105,3 +106,9 @@ def test_projection_half_way_between_opposite_turns_is_still_rigid():
     project_to_rigid(mixed, point)
     assert_rotations(mixed)
     assert np.allclose(carried(mixed, point), [[0.1, 0, 3]])
+
+
+def test_normals_turn_and_do_not_shift():
+    random = np.random.default_rng(0)
+    motions, normals = random_motions(random, 50), f32(unit(random.normal(size=(50, 3))))
+    assert np.allclose(turned(motions, normals), np.einsum("nij,nj->ni", motions[:, :, :3], normals), atol=1e-6)

@@ -1,24 +1,15 @@
-"""Algorithms 2 and 3, gaps and patches against brute force."""
+"""Algorithms 2 and 3 against brute force."""
 
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
-from known_shapes import carried, f32, i32, random_cloud, rigid
+from known_shapes import carried, f32, i32, random_cloud, rigid, sheet
 from topowarp_ros import Config
-from topowarp_ros.bodies.patches import grow_patches, link_points
-from topowarp_ros.contact.gaps import Skin, measure_gaps
-from topowarp_ros.geometry.surface import Oriented
 from topowarp_ros.topology.blending import backward_weights, blend
 from topowarp_ros.topology.hypotheses import Motion, find_seams, seam_events
 from topowarp_ros.topology.stretch import classify, stretch
-
-
-def sheet(columns: int, rows: int = 20, pitch: float = 0.003) -> np.ndarray:
-    """A grid that faces the camera, from x = 0 on."""
-    y, x = pitch * (np.indices((rows, columns)).reshape(2, -1) + 0.5)
-    return f32(np.column_stack([x, y, np.full_like(x, 0.61)]))
 
 
 @pytest.mark.parametrize("floor", [0.0, 0.008])
@@ -79,56 +70,3 @@ def test_a_blend_is_the_weighted_mean_in_se3():
     assert np.allclose(blended[:, :, :3], Rotation.from_rotvec(np.outer([0.2, 0.5, 0.8], (0, 0, 1))).as_matrix())
     expected = (1 - share) * carried(forward, points) + share * carried(backward, points)
     assert np.allclose(carried(blended, points), expected)
-
-
-def two_sheets(offset, labels=(0, 1), rest_offset=None) -> Skin:
-    first = sheet(20)
-    points, rests = (f32(np.vstack([first, first + shift])) for shift in (offset, rest_offset or offset))
-    return Skin(points, rests, i32(np.repeat(labels, len(first))))
-
-
-@pytest.mark.parametrize("labels", [(0, 1), (-2, 1)])
-@pytest.mark.parametrize("offset", [(0, 0, 0.002), (0.02, 0.01, 0.02), (0.067, 0, 0), (0.083, 0, 0), (0, 0.08, 0.01)])
-def test_the_gap_between_two_sheets(offset, labels):
-    skin = two_sheets(offset, labels)
-    distances = cdist(*np.split(skin.points, 2))
-    gaps = measure_gaps(skin, [0, 1])
-    assert gaps.pairs == {labels: pytest.approx(distances.min(), abs=3e-4)}
-    closest = np.r_[distances.min(1), distances.min(0)] < distances.min() + 1e-5
-    assert gaps.facing(labels, distances.min() + 0.002)[closest].mean() > 0.8
-
-
-def test_gaps_that_are_not_measured():
-    near = (0, 0, 0.005)
-    assert not measure_gaps(two_sheets((0, 0, 0.05)), [0, 1]).pairs
-    assert not measure_gaps(two_sheets(near), [0, 0]).pairs
-    assert not measure_gaps(two_sheets(near, (-1, -2)), []).pairs
-
-
-def test_a_piece_can_fold_onto_itself():
-    gaps = measure_gaps(two_sheets((0, 0, 0.005), rest_offset=(0.3, 0, 0)), [0, 0])
-    assert gaps.pairs == {(0, 1): pytest.approx(0.005, abs=1e-5)}
-
-
-def test_two_stray_points_touch_nothing():
-    skin = two_sheets((0, 0, 0.015))
-    skin.points[-2:, 2] -= 0.014
-    assert measure_gaps(skin, [0, 1]).pairs == {(0, 1): pytest.approx(0.015, abs=1e-5)}
-
-
-@pytest.mark.parametrize("border", ["colour", "depth", "crease"])
-def test_patches_are_node_sized_and_keep_to_one_side_of_a_border(border):
-    points = sheet(60, 40)
-    right = points[:, 0] > 0.09
-    normals, colors = np.tile(f32([0, 0, -1]), (len(points), 1)), np.full_like(points, 0.5)
-    if border == "colour":
-        colors[right] = (0.8, 0.2, 0.2)
-    elif border == "depth":
-        points[right] *= 0.9
-    else:
-        turn = rigid((0, np.pi / 2, 0), (0, 0, 0), about=(0.09, 0, 0.61))
-        points[right], normals[right] = carried(turn, points[right]), normals[right] @ turn[:, :3].T
-    patches, count = grow_patches(link_points(Oriented(points, normals, colors)), 0.025)
-    sides = np.array([np.bincount(patches[side], minlength=count) for side in (right, ~right)])
-    assert sides.sum(0).all() and sides.min(0).sum() <= 0.01 * len(points)
-    assert 0.4 < count * 0.025**2 / (0.18 * 0.12) < 2.5
