@@ -19,6 +19,7 @@ from .sensing.evidence import SEEN
 from .sensing.inputs import Geometry
 from .sensing.observation import Observation, observe
 from .sensing.sensor import Sensor
+from .sensing.stillness import Stillness
 from .settings.config import Config
 from .tracking.backward import BackwardWarp, overlaid
 from .tracking.bending import bend
@@ -39,12 +40,13 @@ from .tracking.suspects import Suspicion
 class Follower:
     def __init__(self, geometry: Geometry, left_out: Geometry | None, seen: Observation | None, config: Config) -> None:
         """`seen` is the frame that the model was taken from, if it was, and `left_out` the rest of that frame."""
-        self._geometry, self._seen = geometry, seen
+        self._geometry, self._seen, self._stillness = geometry, seen, Stillness()
         self._depth = max(quantile(geometry.cloud.points[:, 2]), 0.01)
         self._build(left_out, config)
         self._bodies.scenery.lost, self._started = seen is None, False
         if seen is not None:
             self._start(seen.surface)
+            self._stillness.camera_moved(seen.small)
 
     def hold(self, why: str = "") -> Step:
         """The model as it stands."""
@@ -68,7 +70,7 @@ class Follower:
 
     def step(self, frame: RgbdFrame, config: Config, clock: Stopwatch) -> Step:
         moment = self._moment(observe(frame, config, self._seen), config)
-        moved, earlier_camera = self._stirring.camera_moved(moment.seen, self._seen), self._bodies.camera
+        moved, earlier_camera = self._stillness.camera_moved(moment.seen.small), self._bodies.camera
         clock.lap("observe")
 
         if why := place_scenery(moment, moved):
@@ -77,10 +79,11 @@ class Follower:
             return self._first_sight(moment, config)
         bodies, stirring, review = self._bodies, self._stirring, self._review
         camera = compose(bodies.camera, invert(earlier_camera))
-        stirring.update(moment, self._seen, camera)
         background = moment.compare(self._background)
         review.scenery(moment, background, stirring.lately, moved)
         clock.lap("scenery")
+        stirring.update(moment, self._seen, camera, None if moved else self._stillness.witnesses)
+        clock.lap("flow")
 
         awake, held = place_bodies(moment, camera, stirring.now)
         clock.lap("place")

@@ -45,12 +45,14 @@ class Background:
         # A small hole is no window onto free space, and an outline may be a cell off.
         free = np.where(free < np.inf, cv2.erode(free, np.ones((3, 3), np.uint8)), cv2.erode(free, np.ones((5, 5))))
         self._first = surface.range.copy()
-        self._vacated = np.zeros(len(self._first), bool)
+        self._vacated, self._left = np.zeros(len(self._first), bool), np.zeros(model.patch_count, bool)
         self.layer = Layer(lens, surface.range.copy(), free.ravel(), surface.cells.colors.copy(), patches[:-1])
 
     def follow(self, model: Model) -> None:
         """Forget the surface of patches that have left the scenery, and recall that of those that are back."""
-        gone = np.append(model.body_of != SCENERY, False).take(self.layer.patches)
+        if np.array_equal(self._left, left := model.body_of != SCENERY):
+            return
+        self._left, gone = left, np.append(left, False).take(self.layer.patches)
         changed = np.flatnonzero(gone != self._vacated)
         self.layer.range[changed], self._vacated = np.where(gone[changed], 0, self._first[changed]), gone
 

@@ -2,12 +2,12 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..geometry.neighbours import ids_where
-from ..geometry.rigid import compose
+from ..geometry.neighbours import ids_where, members_of
+from ..geometry.rigid import STILL, compose
 from ..topology.events import OUTSIDE
 from .body import Body
 from .model import SCENERY, Model
@@ -41,7 +41,7 @@ class Bodies:
         return self.model.body_of == body.number
 
     def move(self, body: Body, pose: np.ndarray) -> None:
-        if np.abs(pose - np.eye(3, 4)).max() < 1e-12:
+        if np.abs(pose - STILL).max() < 1e-12:
             return
         patches, transforms = self.patches_of(body), self.model.graph.transforms
         if body is self.scenery:
@@ -74,24 +74,25 @@ class Bodies:
             learnt = model.captured + ids_where(patches[model.homes[model.captured :]])
             model.faults[patches[model.homes]] = 0
             model.used[learnt], model.votes[learnt] = False, 0
+        changed = {body.number, *model.body_of[patches].tolist()}
         model.assign(patches, body.number)
         alive = set(model.body_of.tolist())
         for other in self:
             if other.number not in alive:
                 self.heirs[other.number] = body.number
                 del self._all[other.number]
-        self.refresh()
+        self.refresh(self[number] for number in changed & self._all.keys())
 
     def reliable(self, body: Body) -> np.ndarray:
         """The body's points, less those that were faults of the first frame."""
-        ids = body.ids[self.model.faults[body.ids] < 0.5]
+        ids = body.ids[self.model.faults.take(body.ids) < 0.5]
         return ids if 3 * len(ids) > len(body.ids) else body.ids
 
-    def refresh(self) -> None:
+    def refresh(self, changed: Iterable[Body] | None = None) -> None:
         """After points have changed hands."""
-        owners = np.where(self.model.used, self.model.body_of.take(self.model.homes), -1)
-        for body in self._all.values():
-            body.ids = ids_where(owners == body.number)
+        for body in self._all.values() if changed is None else changed:
+            ids = members_of(self.model.homes, self.patches_of(body))
+            body.ids = ids[self.model.used.take(ids)]
 
     def name(self, body: Body) -> None:
         """Give a body its id. One that takes most of what is given out, as a masked thing does, keeps the id 0."""

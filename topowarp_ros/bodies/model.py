@@ -2,16 +2,18 @@
 
 import numpy as np
 
+from ..base.kernels import IdRows, Ids, kernel
 from ..base.limits import check_node_count
 from ..geometry.cloud import Keypoints
-from ..geometry.neighbours import ids_where, nearest, spread_sample, voxels
-from ..geometry.rigid import distances, fit_rigid, identities, moved
+from ..geometry.neighbours import closest, components, ids_where, members_of, nearest, spread_sample, voxels
+from ..geometry.rigid import fit_rigid, identities
 from ..geometry.surface import Oriented
+from ..geometry.vectors import quantile
 from ..sensing.observation import brightness_of
 from ..settings.config import Config, length_at
-from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warp_into
+from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warp_into, warped
 from .patches import grow_patches, link_points, tints
-from .seams import Seams, find_seams, patch_means
+from .seams import Seams, find_seams, patch_means, strain_edges
 from .segments import find_segments, find_supports
 
 SCENERY = 0  # the body that every patch starts in
@@ -42,6 +44,8 @@ class Model:
             Seams(edges, self.affinities, self.seam_lengths), np.bincount(homes), tints(self.nodes.colors)
         )
         self.supports = find_supports(self.nodes.points, self.segments, np.bincount(homes))
+        self.first, self.second = edges.T.astype(np.intp, order="C")  # the ends of each edge
+        self._cut_costs = CUT_COST * self.affinities * self.seam_lengths
         self.widest = np.zeros(len(edges))  # that each edge between two bodies has opened, in node spacings
         tear_widths = self.spacings[edges[:, 0]] * (0.3 + self.affinities)
         self.body_of = np.zeros(count, np.int32)
@@ -73,12 +77,12 @@ class Model:
 
     def points_of(self, patches: np.ndarray) -> np.ndarray:
         """The captured points of the flagged patches."""
-        return ids_where(patches.take(self.homes[: self.captured]))
+        return members_of(self.homes[: self.captured], patches)
 
     def nearest_of(self, patches: np.ndarray, points: np.ndarray) -> np.ndarray:
         """For each point at rest, the nearest of the flagged patches."""
         ids = ids_where(patches)
-        return ids[nearest(self.nodes.points[ids], points, 1)[1][:, 0]]
+        return ids.take(closest(self.nodes.points.take(ids, axis=0), points)[1])
 
     def warp(self, patches: np.ndarray) -> None:
         """Bring `now` up to date after the flagged patches have moved."""
@@ -88,54 +92,62 @@ class Model:
         """The rigid motion that is nearest to that of the flagged patches."""
         ids = self.points_of(patches)
         ids = ids[spread_sample(len(ids), 200)]
-        return fit_rigid(self.rest.points[ids], self.now.points[ids], np.zeros(len(ids), np.int32), 1)[0]
+        return fit_rigid(*(c.points.take(ids, axis=0) for c in (self.rest, self.now)), np.zeros_like(ids), 1)[0]
 
     def openings(self) -> np.ndarray:
         """How far apart each edge's two ends carry its middle, in node spacings."""
-        edges, transforms = self.graph.edges, self.graph.transforms
-        first, second = edges[:, 0].copy(), edges[:, 1].copy()
-        middles = (self.nodes.points.take(first, axis=0) + self.nodes.points.take(second, axis=0)) / 2
-        return distances(moved(transforms, middles, first), moved(transforms, middles, second)) / self.spacings[first]
+        return strain_edges(self.graph, self.spacings)[0]
 
     def stretches(self) -> np.ndarray:
         """How much longer each edge has become, in node spacings."""
-        (first, second), centres = self.graph.edges.T, self.nodes.points
-        now = moved(self.graph.transforms, centres)
-        lengths = [distances(points.take(first, axis=0), points.take(second, axis=0)) for points in (centres, now)]
-        return (lengths[1] - lengths[0]) / self.spacings[first]
+        return strain_edges(self.graph, self.spacings)[1]
 
     def cut_costs(self, openings: np.ndarray | float = 0.0) -> np.ndarray:
-        return np.where(
-            self.widest > SEVERED, 0, CUT_COST * self.affinities * self.seam_lengths / (1 + (2 * openings) ** 4)
-        )
+        return self._cut_costs * (self.widest <= SEVERED) / (1 + 16 * np.square(np.square(openings)))
 
-    def beside(self, patches: np.ndarray) -> np.ndarray:
-        """Flags on the flagged patches and their neighbours."""
-        edges, grown = self.graph.edges, patches.copy()
-        grown[edges[patches[edges[:, 0]] | patches[edges[:, 1]]]] = True
+    def within(self, patches: np.ndarray) -> np.ndarray:
+        """Flags on the edges that have both ends among the flagged patches."""
+        return patches.take(self.first) & patches.take(self.second)
+
+    def across(self, labels: np.ndarray) -> np.ndarray:
+        """Flags on the edges whose ends have different labels."""
+        return labels.take(self.first) != labels.take(self.second)
+
+    def parts(self, edges: np.ndarray) -> np.ndarray:
+        """A label for each patch, shared by those that the flagged edges link."""
+        return components(self.patch_count, self.graph.edges.compress(edges, axis=0))
+
+    def beside(self, patches: np.ndarray, edges: np.ndarray | bool = True) -> np.ndarray:
+        """Flags on the flagged patches and their neighbours, along the flagged edges."""
+        grown = patches.copy()
+        grown[self.graph.edges.compress(self.across(patches) & edges, axis=0)] = True
         return grown
 
     def assign(self, patches: np.ndarray, body: int) -> None:
         """Give the flagged patches to a body. Their transforms must be in place."""
         self.body_of[patches] = body
-        ends = self.body_of[self.graph.edges]
-        inner = (ends[:, 0] == ends[:, 1]) & (ends[:, 0] != SCENERY)
+        inner = ~self.across(self.body_of) & (self.body_of.take(self.first) != SCENERY)
         self.graph.strengths = np.where(inner, WEAKEST + (1 - WEAKEST) * self.affinities, 0.0)
         self.widest[inner] = 0
-        self.rebind(self.points_of(patches[self._around].any(axis=1)))
+        self.rebind(self.points_of(patches.take(self._around).any(axis=1)))
 
     def rebind(self, ids: np.ndarray) -> None:
         """Hang points on the nearest nodes of their own body."""
         if not len(ids):
             return
-        homes, rows = np.unique(self.homes[ids], return_inverse=True)
-        around = self._around[homes]
-        allied = (self.body_of[around] == self.body_of[homes, None]) & (around != homes[:, None])
-        allied[:, 0] = True
-        allies = np.take_along_axis(np.where(allied, around, -1), np.argsort(~allied, axis=1, kind="stable"), axis=1)
-        spacing = float(self.spacings[homes].mean())
-        fresh = bind(self.rest.points[ids], rows.astype(np.int32), allies, self.nodes.points, spacing)
+        homes, slots = self.homes.take(ids), np.empty((len(ids), CANDIDATES), np.int32)
+        _list_allies(homes, self._around, self.body_of, slots)
+        rest, rows = self.rest.take(ids), np.arange(len(ids), dtype=np.int32)
+        fresh = bind(rest.points, rows, slots, self.nodes.points, quantile(self.spacings.take(homes)))
         self.bindings.nodes[ids], self.bindings.weights[ids] = fresh
-        stale = np.zeros(self.patch_count, bool)
-        stale[fresh.nodes[:, 0]] = True
-        self.warp(stale)
+        self.now.points[ids], self.now.normals[ids], _ = warped(rest, fresh, self.graph.transforms)
+
+
+@kernel
+def _list_allies(homes: Ids, around: IdRows, body_of: Ids, allies: IdRows) -> None:
+    """For each home, itself and the nodes around it that are of its body, padded with -1."""
+    for i, home in enumerate(homes):
+        allies[i, :], allies[i, 0], count = -1, home, 1
+        for k in range(1, around.shape[1]):
+            if around[home, k] != home and body_of[around[home, k]] == body_of[home]:
+                allies[i, count], count = around[home, k], count + 1

@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.kernels import DoubleRows, FloatRows, IdRows, Matrices, kernel
 from ..geometry.neighbours import group_means, nearest, unique_pairs
 from ..geometry.surface import Oriented
+from ..geometry.vectors import add, length, row, scale, sub, transform
+from ..warp.graph import Graph
 from .patches import Links, tints
 
 CREASE = 0.15  # radians by which the surface turns inwards across a border
@@ -47,3 +50,20 @@ def find_seams(nodes: Oriented, links: Links, patches: np.ndarray, spacings: np.
     alike = np.exp(-((np.linalg.norm(tints(first.colors) - tints(second.colors), axis=1) / TINT) ** 2))
     affinities = np.maximum(smooth ** (3 - 2 * alike) * (0.35 + 0.65 * alike), 0.01 + 0.15 * alike)
     return Seams(edges, affinities.astype(np.float64), np.maximum(borders / 2, np.where(borders, 0, BRIDGE_LINKS)))
+
+
+def strain_edges(graph: Graph, spacings: np.ndarray) -> np.ndarray:
+    """Two rows, in node spacings: how far apart each edge's ends carry its middle, and how much longer it is."""
+    strains = np.empty((2, len(graph.edges)))
+    _strain(graph.edges, graph.centres, graph.transforms, strains)
+    return strains / spacings.take(graph.edges[:, 0])
+
+
+@kernel
+def _strain(edges: IdRows, centres: FloatRows, transforms: Matrices, strains: DoubleRows) -> None:
+    for k in range(len(edges)):
+        a, b = edges[k, 0], edges[k, 1]
+        p, q = row(centres, a), row(centres, b)
+        half = scale(add(p, q), 0.5)
+        strains[0, k] = length(sub(transform(transforms, a, half), transform(transforms, b, half)))
+        strains[1, k] = length(sub(transform(transforms, a, p), transform(transforms, b, q))) - length(sub(p, q))

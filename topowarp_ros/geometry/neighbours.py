@@ -1,13 +1,14 @@
 """Voxels, groups and nearest neighbours."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..base.kernels import DoubleRows, FloatRows, IdRows, Ids, Keys, kernel
+from ..base.kernels import DoubleRows, Flags, FloatRows, Floats, IdRows, Ids, Keys, kernel
 from .vectors import add_to, row
 
 
@@ -19,21 +20,52 @@ class Groups(NamedTuple):
 
 
 def ids_where(flags: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(flags).astype(np.int32)
+    return flags.nonzero()[0].astype(np.int32)
+
+
+def members_of(labels: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """The indices of the labels that are flagged in `chosen`."""
+    ids = np.empty(len(labels) + 1, np.int32)
+    return ids[: _pick(labels, chosen, ids)]
+
+
+@kernel
+def _pick(labels: Ids, chosen: Flags, ids: Ids) -> int:
+    count = 0
+    for i in range(len(labels)):
+        ids[count] = i
+        count += chosen[np.uint32(labels[i])]
+    return count
+
+
+def among(labels: np.ndarray, few: Iterable[int]) -> np.ndarray:
+    """As `np.isin`, which takes far longer to prepare than to compare with so few."""
+    flags = np.zeros(len(labels), bool)
+    for label in few:
+        flags |= labels == label
+    return flags
+
+
+def sharing(labels: np.ndarray, flags: np.ndarray) -> np.ndarray:
+    """Flags on all that have the label of a flagged item."""
+    return (np.bincount(labels, flags) > 0)[labels]
 
 
 def grouped(labels: np.ndarray, count: int) -> Groups:
     groups = Groups(np.zeros(count + 1, np.int32), np.empty(len(labels), np.int32))
-    groups.starts[1:] = np.cumsum(np.bincount(labels, minlength=count))
-    _deal(labels, groups.starts.copy(), groups.members)
+    _deal(labels, groups.starts, groups.members)
     return groups
 
 
 @kernel
-def _deal(labels: Ids, free: Ids, members: Ids) -> None:
-    for i in range(len(labels)):
-        members[free[labels[i]]] = i
-        free[labels[i]] += 1
+def _deal(labels: Ids, starts: Ids, members: Ids) -> None:
+    for label in labels:
+        starts[label] += 1
+    for group in range(1, len(starts)):
+        starts[group] += starts[group - 1]
+    for i in range(len(labels) - 1, -1, -1):
+        starts[labels[i]] -= 1
+        members[starts[labels[i]]] = i
 
 
 def group_means(values: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
@@ -75,7 +107,7 @@ def _number_voxels(points: FloatRows, labels: Ids, size: float, keys: Keys, numb
     return count
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)
 def spread_sample(count: int, most: int) -> np.ndarray:
     """At most `most` indices in order, one from each equal stretch, jittered so that no image column is favoured.
 
@@ -96,6 +128,29 @@ def nearest(points: np.ndarray, queries: np.ndarray, k: int) -> tuple[np.ndarray
     """Distances and indices, (Q, k). With fewer than k points, the missing ones repeat the nearest, infinitely far."""
     distances, ids = (values.reshape(-1, k) for values in tree_of(points).query(queries, k))
     return distances, np.where(ids < len(points), ids, ids[:, :1]).astype(np.int32)
+
+
+def closest(points: np.ndarray, queries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distance and index of each query's nearest point. For a few hundred of each, this beats building a tree."""
+    gaps, ids = np.empty(len(queries), np.float32), np.empty(len(queries), np.int32)
+    _compare_all(np.ascontiguousarray(points.T), queries, np.empty(len(points), np.int32), gaps, ids)
+    return gaps, ids
+
+
+@kernel
+def _compare_all(axes: FloatRows, queries: FloatRows, keys: Ids, gaps: Floats, ids: Ids) -> None:
+    """Positive floats sort as their bits do, and the minimum of integers can be vectorised."""
+    squares = keys.view(np.float32)
+    for i in range(len(queries)):
+        x, y, z = queries[i, 0], queries[i, 1], queries[i, 2]
+        for k in range(len(keys)):
+            a, b, c = axes[0, k] - x, axes[1, k] - y, axes[2, k] - z
+            squares[k] = a * a + b * b + c * c
+        least = np.int64(1 << 62)
+        for k in range(len(keys)):
+            least = min(least, np.int64(keys[k]) << 32 | k)
+        ids[i] = least & 0xFFFFFFFF
+        gaps[i] = math.sqrt(squares[ids[i]]) if len(keys) else np.inf
 
 
 def unique_pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

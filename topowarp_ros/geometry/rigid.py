@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, inlined, kernel
+from ..base.kernels import DoubleRows, FloatRows, Floats, Ids, Matrices, inlined, kernel
 from .vectors import (
     Vector,
     add,
@@ -14,6 +14,7 @@ from .vectors import (
     cauchy,
     cross,
     dot,
+    length,
     put,
     rotate,
     row,
@@ -26,10 +27,11 @@ from .vectors import (
 )
 
 CONSENSUS_TRIALS = 200
+STILL = np.eye(3, 4)
 
 
 def identities(count: int) -> np.ndarray:
-    return np.tile(np.eye(3, 4), (count, 1, 1))
+    return STILL[None].repeat(count, axis=0)
 
 
 def compose(after: np.ndarray, before: np.ndarray) -> np.ndarray:
@@ -39,8 +41,18 @@ def compose(after: np.ndarray, before: np.ndarray) -> np.ndarray:
 
 
 def invert(transforms: np.ndarray) -> np.ndarray:
-    rotations = np.swapaxes(transforms[..., :3], -1, -2)
-    return np.ascontiguousarray(np.concatenate([rotations, -rotations @ transforms[..., 3:]], axis=-1))
+    result = np.array(transforms, np.float64, order="C")
+    _invert(result.reshape(-1, 3, 4))
+    return result
+
+
+@kernel
+def _invert(transforms: Matrices) -> None:
+    for i in range(len(transforms)):
+        x, y, z, shift = axis(transforms, i, 0), axis(transforms, i, 1), axis(transforms, i, 2), axis(transforms, i, 3)
+        for k in range(3):
+            set_axis(transforms, i, k, (x[k], y[k], z[k]))
+        set_axis(transforms, i, 3, (-dot(x, shift), -dot(y, shift), -dot(z, shift)))
 
 
 def homogeneous(transforms: np.ndarray, dtype: type = np.float64) -> np.ndarray:
@@ -199,17 +211,44 @@ def _carry(pose: Matrices, points: FloatRows, normals: FloatRows, placed: FloatR
 
 def posed(pose: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Points under one transform."""
-    return moved(pose[None], np.ascontiguousarray(points), np.zeros(len(points), np.int32))
+    result = points.copy()
+    _pose(pose[None], result)
+    return result
+
+
+@kernel
+def _pose(pose: Matrices, points: FloatRows) -> None:
+    for i in range(len(points)):
+        put(points, i, 0, transform(pose, 0, row(points, i)))
+
+
+def disagreement(first: np.ndarray, second: np.ndarray, points: np.ndarray) -> float:
+    """How far apart two transforms put the points on average, as a share of their depth."""
+    return _disagreement(first[None], second[None], points)
+
+
+@kernel
+def _disagreement(first: Matrices, second: Matrices, points: FloatRows) -> float:
+    total, count = 0.0, 0
+    for i in range(0, len(points), len(points) // 48 + 1):
+        p = row(points, i)
+        total += math.sqrt(squared_distance(transform(first, 0, p), transform(second, 0, p))) / abs(p[2])
+        count += 1
+    return total / count
 
 
 def translation(shift: np.ndarray) -> np.ndarray:
-    return np.column_stack([np.eye(3), shift])
+    pose = STILL.copy()
+    pose[:, 3] = shift
+    return pose
 
 
 def from_twist(twist: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """The transform that turns about `centre` by the first three numbers, then shifts by the last three."""
-    rotation = cv2.Rodrigues(twist[:3])[0]
-    return np.column_stack([rotation, centre + twist[3:] - rotation @ centre])
+    pose = np.empty((3, 4))
+    pose[:, :3] = rotation = cv2.Rodrigues(twist[:3])[0]
+    pose[:, 3] = centre + twist[3:] - rotation @ centre
+    return pose
 
 
 def twist_of(pose: np.ndarray, centre: np.ndarray) -> np.ndarray:
@@ -217,5 +256,13 @@ def twist_of(pose: np.ndarray, centre: np.ndarray) -> np.ndarray:
 
 
 def distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:
-    offsets = points - others
-    return np.sqrt(np.einsum("ni,ni->n", offsets, offsets))
+    """From each point to the other in the same row, or to one for all."""
+    result = np.empty(len(points), np.float32)
+    _lengths(np.subtract(points, others, dtype=np.float32, order="C"), result)
+    return result
+
+
+@kernel
+def _lengths(offsets: FloatRows, result: Floats) -> None:
+    for i in range(len(offsets)):
+        result[i] = length(row(offsets, i))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.kernels import ByteImage, Flags, FloatRows, Floats, Ids, inlined, kernel
 from .camera import Intrinsics, RgbdFrame
-from .vectors import Vector, cross, dot, put, row, scale, sub, unit
+from .vectors import Vector, cross, dot, put, quantile, row, scale, sub, unit
 
 STEEPEST_SLOPE = 5.0  # a step in depth of more than this many cell widths is an edge between surfaces
 CREASE = 0.006  # two opposite neighbours are averaged in if their mean is within this share of the depth
@@ -91,7 +91,7 @@ def surface_of(frame: RgbdFrame, stride: int, depth_range: tuple[float, float], 
     _sample(frame.depth, color, stride, depth_range[0], depth_range[1], surface)
     depth = np.ascontiguousarray(cells.points[:, 2]).reshape(lens.height, lens.width)
     some = depth[::5, ::5][depth[::5, ::5] > 0]
-    reach = int(np.clip(round(normal_radius / 2 * lens.fx / np.median(some)), 1, 8)) if len(some) else 1
+    reach = min(max(round(normal_radius / 2 * lens.fx / quantile(some)), 1), 8) if len(some) else 1
     across, smooth = np.empty_like(depth), np.empty_like(depth)
     _smooth(depth, reach, 0, 1, across)
     _smooth(across, reach, 1, 0, smooth)

@@ -1,10 +1,11 @@
 """3-vectors as tuples, which kernels keep in registers."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import inlined
+from ..base.kernels import DoubleRows, FloatRows, inlined, kernel
 
 Vector = tuple[float, float, float]
 
@@ -111,10 +112,49 @@ def cauchy(squared: float, width: float) -> float:
 
 def quantile(values: np.ndarray, share: float = 0.5) -> float:
     """The nearest of the values to that rank, or 0 if there are none. NumPy's own has ten times the overhead."""
-    rank = int(share * (len(values) - 1) + 0.5)
-    return float(np.partition(values, rank)[rank]) if len(values) else 0.0
+    if not len(values):
+        return 0.0
+    rank, ordered = int(share * (len(values) - 1) + 0.5), values.copy()
+    ordered.partition(rank)
+    return float(ordered[rank])
 
 
 def middle(points: np.ndarray) -> np.ndarray:
     """The median along each axis."""
-    return np.sort(points, axis=0)[len(points) // 2]
+    ordered = points.T.copy()
+    ordered.partition(len(points) // 2)
+    return ordered[:, len(points) // 2]
+
+
+class Extent(NamedTuple):
+    centre: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    radius: float  # the root of the mean squared distance from the centre
+
+    @property
+    def size(self) -> float:
+        """The longest side of the box."""
+        return max((self.high - self.low).tolist())
+
+
+def extent_of(points: np.ndarray) -> Extent:
+    """NumPy is slow to reduce along the rows of so narrow an array."""
+    rows = np.empty((3, 3))
+    radius = measure_extent(points, rows)
+    return Extent(rows[0], rows[1], rows[2], radius)
+
+
+@kernel
+def measure_extent(points: FloatRows, rows: DoubleRows) -> float:
+    total, low, high, squares = (0.0, 0.0, 0.0), (np.inf, np.inf, np.inf), (-np.inf, -np.inf, -np.inf), 0.0
+    for i in range(len(points)):
+        p = row(points, i)
+        total, squares = add(total, p), squares + dot(p, p)
+        low = min(low[0], p[0]), min(low[1], p[1]), min(low[2], p[2])
+        high = max(high[0], p[0]), max(high[1], p[1]), max(high[2], p[2])
+    centre = scale(total, 1 / max(len(points), 1))
+    put(rows, 0, 0, centre)
+    put(rows, 1, 0, low)
+    put(rows, 2, 0, high)
+    return math.sqrt(max(squares / max(len(points), 1) - dot(centre, centre), 0.0))

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.kernels import Bytes, DoubleRows, Flags, FloatRows, Floats, Ids, inlined, kernel
 from ..geometry.rigid import carried
 from ..geometry.surface import Oriented, Surface, cell_of, pixel_of
-from ..geometry.vectors import Vector, add_to, dot, length, row, scale, sub
+from ..geometry.vectors import Vector, add_to, dot, length, put, row, scale, sub
 from ..warp.pulls import Gates, color_distance_squared
 from .observation import Picture
 
@@ -27,7 +27,7 @@ class Samples(NamedTuple):
     cloud: Oriented
     brightness: Floats  # logarithmic, as captured
     trails: FloatRows  # how far each has moved since the colour image was exposed
-    groups: Ids  # numbered from 0; the samples of one group share their lighting
+    groups: Ids  # numbered from 0 with none left out; the samples of one group share their lighting
     noise: Floats  # standard deviation of depth, as a share of the depth
 
     def under(self, pose: np.ndarray) -> "Samples":
@@ -51,13 +51,13 @@ class Evidence(NamedTuple):
 
 
 def no_evidence(count: int) -> Evidence:
-    scores, offsets, shades = np.zeros((3, count), np.float32)
-    return Evidence(np.zeros(count, np.uint8), scores, offsets, shades, np.zeros(count, bool))
+    values = np.zeros((3, count), np.float32)
+    return Evidence(np.zeros(count, np.uint8), values[0], values[1], values[2], np.zeros(count, bool))
 
 
 def assess(samples: Samples, view: View) -> Evidence:
     evidence = no_evidence(len(samples.groups))
-    _assess(samples, view, np.zeros((samples.groups.max(initial=0) + 1, 3)), evidence)
+    assess_into(samples, view, np.empty((len(samples.groups), 3)), evidence)
     return evidence
 
 
@@ -99,9 +99,13 @@ def _beside_surface(surface: Surface, cell: int, farthest: float) -> bool:
 
 
 @kernel
-def _assess(samples: Samples, view: View, sums: DoubleRows, evidence: Evidence) -> None:
-    surface = view.surface
+def assess_into(samples: Samples, view: View, sums: DoubleRows, evidence: Evidence) -> float:
+    """Returns the mean score. `sums` is scratch, with a row for each sample."""
+    surface, total = view.surface, 0.0
     verdicts, scores, offsets, shades, _ = evidence
+    for i in range(len(verdicts)):
+        put(sums, samples.groups[i], 0, (0.0, 0.0, 0.0))
+        verdicts[i], scores[i], shades[i], evidence.recolored[i] = UNKNOWN, 0.0, 0.0, False
     for i in range(len(verdicts)):
         p, offsets[i] = row(samples.cloud.points, i), np.nan
         cell = cell_of(surface.lens, p)
@@ -138,6 +142,8 @@ def _assess(samples: Samples, view: View, sums: DoubleRows, evidence: Evidence) 
         if shades[i] != 0:
             shades[i] -= sums[samples.groups[i], 1] / sums[samples.groups[i], 0]
             scores[i] *= 0.3 + 0.7 / (1 + (shades[i] / (2 * view.color_noise)) ** 2)
+        total += scores[i]
+    return total / max(len(verdicts), 1)
 
 
 @kernel
@@ -150,7 +156,10 @@ def follow_light(samples: Samples, view: View, verdicts: Bytes, ids: Ids, rate: 
                 add_to(colors, ids[i], 0, scale(sub(row(view.surface.cells.colors, cell), row(colors, ids[i])), rate))
 
 
-def tally(verdicts: np.ndarray) -> tuple[int, int]:
+@kernel
+def tally(verdicts: Bytes) -> tuple[int, int]:
     """How many points the frame bears out, and how many it contradicts."""
-    counts = np.bincount(verdicts, minlength=5)
-    return int(counts[SEEN]), int(counts[RECOLORED] + counts[FLOATING])
+    seen = against = 0
+    for i in range(len(verdicts)):
+        seen, against = seen + (verdicts[i] == SEEN), against + (verdicts[i] > SEEN)
+    return seen, against

@@ -50,10 +50,11 @@ def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Ob
     lens = strided_lens(frame.intrinsics, stride, 0)
     before = earlier.small if earlier is not None and earlier.small_lens == lens else None
     flow = later(config.threads, lambda: _flow(before, small))
-    picture = Picture(cv2.LUT(cv2.blur(grey, (3, 3)), _LOG_GREY), strided_lens(frame.intrinsics, 1, 0))
     some = frame.depth[::8, ::8]
     some = some[(some >= config.min_depth) & (some <= config.max_depth) & (some > 0)]
     surface = frame_surface(frame, at_depth(config, quantile(some)) if len(some) else config)
+    blurred = grey if surface.lens.width == frame.intrinsics.width else cv2.blur(grey, (3, 3))
+    picture = Picture(cv2.LUT(blurred, _LOG_GREY), strided_lens(frame.intrinsics, 1, 0))
     return Observation(
         frame.stamp, surface, picture, small, lens, flow, cache(lambda: find_keypoints(small, lens, surface))
     )

@@ -55,7 +55,7 @@ class BackwardWarp:
         cloud = Oriented(moved(transforms, rest.points), turned(transforms, rest.normals), now.colors)
         # The frame has a veto: the blend is used where it agrees, or fits where the forward warp does not.
         agrees = distances(cloud.points, now.points) < LEAST_NOISE * now.points[:, 2]
-        fits = assess(moment.samples(ids, moment.bodies.scenery, cloud), moment.bare).verdicts == SEEN
+        fits = assess(moment.samples(ids, moment.bodies.scenery)._replace(cloud=cloud), moment.bare).verdicts == SEEN
         better = (evidence.verdicts[ids] > SEEN) & fits
         model.votes[ids[better & ~agrees]] += POINT_VOTES / 2
         kept = ids_where((weights > 0) & (agrees | better))
@@ -65,9 +65,9 @@ class BackwardWarp:
         """The points in view at both ends of edges between bodies that have just opened wider than ever."""
         model = moment.bodies.model
         edges = model.graph.edges
-        widening = (openings > self._widest + OPENING) & (self._widest < APART) & model.given_out[edges].all(axis=1)
+        widening = (openings > self._widest + OPENING) & (self._widest < APART) & model.within(model.given_out)
         self._widest[widening] = openings[widening]
-        widening &= np.not_equal(*model.body_of[edges].T)
+        widening &= model.across(model.body_of)
         if widening.sum() < FEWEST_EDGES:
             return np.zeros(0, np.int32)
         ids = model.points_of(np.bincount(edges[widening].ravel(), minlength=model.patch_count) > 0)

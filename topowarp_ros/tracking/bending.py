@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..bodies.body import Body
+from ..geometry.neighbours import among
 from ..geometry.rigid import compose
 from ..geometry.surface import Oriented
 from ..sensing.evidence import assess
@@ -17,6 +18,7 @@ from .pose import SLACKS, settle
 FEWEST_NODES = 6  # a smaller body is rigid
 NODE_SHARE = 650  # `max_samples` over the samples of one node
 DATA = 0.2  # a camera's errors are shared by neighbouring pixels, so they count for less than the paper has them
+PERIOD = 3  # frames between tries to bend a body that fits as it is, and to straighten a bent one
 GUIDED = 2  # iterations that follow the flow too; later ones see only the model, so nothing drifts
 FLOW_WEIGHT = 0.3
 INERTIA = 0.001  # holds what the frame says nothing about
@@ -29,18 +31,19 @@ def bend(moment: Moment, bodies: list[Body]) -> None:
     nodes = np.bincount(model.body_of, minlength=max((body.number for body in bodies), default=0) + 1)
     bodies = [body for body in bodies if nodes[body.number] >= FEWEST_NODES and not body.lost]
     for body in bodies:
-        if (body.age + body.number) % 3 == 2:
+        if (body.age + body.number) % PERIOD == 2:
             _straighten(moment, body)
+    bodies = [body for body in bodies if body.bending or body.settled < body.quality - WORTH or body.age % PERIOD == 0]
     if not bodies:
         return
-    free = np.isin(model.body_of, [body.number for body in bodies])
+    free = among(model.body_of, [body.number for body in bodies])
     per_node = config.max_samples / max(NODE_SHARE, 2 * int(free.sum()))
     chosen = [some_of(moment.bodies.reliable(body), int(per_node * nodes[body.number]) + 1) for body in bodies]
     ids, owners = np.concatenate(chosen), np.repeat(np.arange(len(bodies)), list(map(len, chosen)))
     rigid = moment.samples(ids, bodies[0])
     misfits = np.array([body.misfit for body in bodies], np.float32)[owners]
     rigid = rigid._replace(
-        groups=2 * model.homes[ids] + (ids >= model.captured),
+        groups=np.unique(2 * model.homes[ids] + (ids >= model.captured), return_inverse=True)[1].astype(np.int32),
         noise=np.maximum(moment.sensor.noise[model.homes[ids]], misfits),
     )
     rows, targets = moment.flow_of(ids)

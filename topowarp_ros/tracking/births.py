@@ -8,15 +8,15 @@ from ..bodies.background import FRONT, Comparison
 from ..bodies.body import Body
 from ..bodies.cuts import minimum_cut
 from ..bodies.model import SCENERY, Model
-from ..geometry.neighbours import components
-from ..geometry.rigid import compose, distances, posed, twist_of
+from ..geometry.neighbours import sharing
+from ..geometry.rigid import STILL, compose, distances, posed, twist_of
 from ..geometry.surface import cells_of
-from ..geometry.vectors import quantile
+from ..geometry.vectors import extent_of, quantile
 from ..sensing.evidence import SEEN, SIGMAS, Evidence, View, assess
 from .contest import FEWEST_POINTS, UNSEEN, inertia, merits
 from .moment import Moment
 from .placing import CLEARLY, reach_of
-from .pose import STILL, Fit, Target, best_fit, flow_guesses
+from .pose import Fit, Target, best_fit, flow_guesses
 from .search import shift_guesses
 from .suspects import Suspects, Suspicion
 
@@ -41,12 +41,13 @@ def find_births(
 ) -> list[Body]:
     """In `view`, the bodies have taken their cells."""
     bodies, model = moment.bodies, moment.bodies.model
+    stay = merits(evidence) if suspects.parts else evidence.scores
     for part in suspects.parts:
         if not (part := part & (model.body_of == SCENERY)).any():
             continue
         own = np.append(model.beside(part), False).take(background.patches)
         nearer, taken = np.append((background.kinds == FRONT) | own, False), view.taken | background.taken & ~own
-        trial = Trial(suspects, merits(evidence), evidence.recolored, nearer, view._replace(taken=taken))
+        trial = Trial(suspects, stay, evidence.recolored, nearer, view._replace(taken=taken))
         gone = suspicion.gone
         if not (_adopt(moment, part, trial) or _try(moment, part, gone, trial) or _give_up(moment, part, gone)):
             suspicion.acquit(part)
@@ -66,7 +67,7 @@ def _adopt(moment: Moment, part: np.ndarray, trial: Trial) -> bool:
     body = bodies[int(model.body_of[carrier])]
     if gaps.min() > BESIDE or body.lost or len(ids) > len(body.ids) / 2:
         return False
-    samples = moment.samples(ids, body, moment.carried(ids, np.full(len(ids), carrier)))
+    samples = moment.carried(ids, body, np.full(model.patch_count, carrier, np.int32))
     if merits(assess(samples, moment.view)).mean() < UNSEEN / 2:
         return False
     model.graph.transforms[part], body.votes[part] = model.graph.transforms[carrier], model.sizes[part]
@@ -81,7 +82,7 @@ def _try(moment: Moment, part: np.ndarray, gone: np.ndarray, trial: Trial) -> bo
     points, (rows, targets) = target.samples.cloud.points, moment.flow_of(ids)
     fit = best_fit(target, [STILL, *flow_guesses(points[rows], targets)])
     if trial.stay[ids].mean() < UNSEEN and fit.score < moment.bodies.scenery.quality / 2:
-        reach = reach_of(points, gone[part].max() + moment.dt) + np.ptp(points, axis=0).max() / 2
+        reach = reach_of(points, gone[part].max() + moment.dt) + extent_of(points).size / 2
         fit = best_fit(target, [fit.pose, *shift_guesses(target.samples.cloud, trial.view, reach)])
     travels = distances(posed(fit.pose, points), points) / points[:, 2] / target.samples.noise
     gain = np.maximum(merits(fit.evidence) - trial.stay[ids], 0).mean()
@@ -110,8 +111,8 @@ def _core(moment: Moment, fit: Fit, part: np.ndarray, trial: Trial) -> np.ndarra
     """The patches that the motion explains well enough to pay for cutting them out, if any."""
     model = moment.bodies.model
     edges, costs, sizes = model.graph.edges, model.cut_costs(), model.sizes
-    linked = components(len(sizes), edges[trial.suspects.patches[edges].all(axis=1)])
-    near = model.beside(model.beside(part) | np.isin(linked, linked[part])) & (model.body_of == SCENERY)
+    linked = sharing(model.parts(model.within(trial.suspects.patches)), part)
+    near = model.beside(model.beside(part) | linked) & (model.body_of == SCENERY)
     ids = model.points_of(near)
     samples, homes = _target(moment, ids, trial.view).under(fit.pose), model.homes[ids]
     evidence = assess(samples, trial.view)
@@ -121,9 +122,9 @@ def _core(moment: Moment, fit: Fit, part: np.ndarray, trial: Trial) -> np.ndarra
     idle |= trial.suspects.bits[homes] & ~trial.vacated[ids]
     gains = np.bincount(homes, np.minimum(merits(evidence) - trial.stay[ids], np.where(idle, 0, np.inf)), len(sizes))
     core = minimum_cut(gains, edges, costs, near)
-    surplus = gains[core].sum() - costs[np.not_equal(*core[edges].T)].sum()
+    surplus = gains[core].sum() - costs[model.across(core)].sum()
     seen, size = (evidence.verdicts[core[homes]] == SEEN).sum(), sizes[core].sum()
-    parts = components(len(sizes), edges[core[edges].all(axis=1) & (model.affinities > 0)])
+    parts = model.parts(model.within(core) & (model.affinities > 0))
     best = parts == np.bincount(parts, gains * core).argmax()
     return core & best & (surplus > max(LEAST_GAIN, CLEARLY * size) and seen > size / 4)
 
@@ -148,4 +149,4 @@ def _bear(moment: Moment, fit: Fit, core: np.ndarray, trial: Trial) -> None:
     model.graph.transforms[chosen] = poses[best[groups[chosen]]]
     body = bodies.split_off(chosen)
     body.votes[core], body.quality = CLEARLY * model.sizes[core], fit.score
-    body.velocity = twist_of(fit.pose, moment.before[body.ids].mean(axis=0, dtype=float)) / moment.dt
+    body.velocity = twist_of(fit.pose, extent_of(moment.before[body.ids]).centre) / moment.dt

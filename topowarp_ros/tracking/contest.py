@@ -1,11 +1,14 @@
 """Patches and points go to the body whose motion explains them."""
 
+from functools import cache
+
 import numpy as np
 
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
 from ..bodies.cuts import minimum_cut
 from ..bodies.model import SCENERY, Model
+from ..geometry.neighbours import among, sharing
 from ..geometry.rigid import distances
 from ..sensing.evidence import HIDDEN, Evidence, assess
 from .moment import Moment
@@ -15,13 +18,15 @@ INERTIA = 0.03  # for each point: by so much the scenery is preferred to a motio
 APART = 1.0  # node spacings; a seam that has opened this far has been seen apart, a patch that has gone so far has left
 FORGETTING = 0.7  # share of the votes that is kept from frame to frame
 POINT_VOTES = 1.5  # that move a single point
+FEWEST_MOVED = 4  # points; fewer wait for others
 FAR_SMALLER = 4  # times
 FEWEST_POINTS = 30  # of a body
 
 
-def merits(evidence: Evidence) -> np.ndarray:
+def merits(evidence: Evidence, ids: np.ndarray | slice = slice(None)) -> np.ndarray:
     """Scores by which motions are compared. Being hidden is no fault."""
-    return np.where((evidence.verdicts <= HIDDEN) & (evidence.scores == 0), np.float32(UNSEEN), evidence.scores)
+    scores = evidence.scores[ids]
+    return scores + np.float32(UNSEEN) * ((evidence.verdicts[ids] <= HIDDEN) & (scores == 0))
 
 
 def inertia(model: Model, body: np.ndarray) -> np.ndarray:
@@ -32,10 +37,11 @@ def inertia(model: Model, body: np.ndarray) -> np.ndarray:
 
 def contest(moment: Moment, awake: list[Body], evidence: Evidence, openings: np.ndarray) -> None:
     """Young bodies take their turn in every frame, settled ones less often."""
+    costs = cache(lambda: moment.bodies.model.cut_costs(openings))
     for body in moment.bodies:
         period = 1 if body.is_young else 3 if body in awake else 12
         if body.number in moment.bodies and (body.age + body.number) % period == 0:
-            _contest(moment, body, evidence, moment.bodies.model.cut_costs(openings))
+            _contest(moment, body, evidence, costs())
 
 
 def _contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) -> None:
@@ -48,19 +54,19 @@ def _contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) 
     carriers[fringe] = model.nearest_of(mine, model.nodes.points[fringe])
     at_home = moment.posed_at_rest(own, bodies.scenery, bodies.camera)
     staying = assess(at_home._replace(trails=np.zeros_like(at_home.trails)), moment.bare)
-    joining = assess(moment.samples(others, body, moment.carried(others, carriers[homes[others]])), moment.view)
-    ids, rival = np.r_[own, others], np.r_[merits(staying), merits(joining)]
-    held = merits(evidence)[ids]
+    joining = assess(moment.carried(others, body, carriers), moment.view)
+    ids, rival = np.concatenate([own, others]), np.concatenate([merits(staying), merits(joining)])
+    held, at = merits(evidence, ids), homes.take(ids)
     gains, body.vacated = rival - held, staying.recolored.sum() / max(len(own), 1)
-    body.votes = FORGETTING * body.votes + np.bincount(homes[ids], np.where(mine[homes[ids]], -gains, gains), len(mine))
+    body.votes = FORGETTING * body.votes + np.bincount(at, gains, len(mine)) * (1 - 2 * mine)
     chosen = minimum_cut((1 - FORGETTING) * 2 * body.votes + bias * sizes, model.graph.edges, costs, mine | fringe)
     if sizes[chosen].sum() < (FEWEST_POINTS if body.piece is None else 1):
         chosen[:] = False
 
     # A single point changes sides only at the border, and where one of the two motions is contradicted.
-    model.votes[ids] = 0.9 * np.maximum(model.votes[ids] + np.where(np.minimum(rival, held) < 0, gains, 0), 0)
+    model.votes[ids] = votes = 0.9 * np.maximum(model.votes.take(ids) + gains * (np.minimum(rival, held) < 0), 0)
     border = model.beside(mine) & ~mine | model.beside(fringe & (model.body_of == SCENERY))
-    changing = (model.votes[ids] > POINT_VOTES) & border[homes[ids]] & (not body.lost)
+    changing = (votes > POINT_VOTES) & border.take(at) & (not body.lost)
     _rehome(model, own[changing[: len(own)]], (model.body_of == SCENERY) & ~chosen)
     _rehome(model, others[changing[len(own) :]], mine & chosen)
 
@@ -69,7 +75,7 @@ def _contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) 
         bodies.give(won, body)
     if (forfeit := mine & ~chosen).any():
         bodies.give(forfeit, bodies.scenery)
-    elif changing.any():
+    elif model.sizes is not sizes:
         bodies.refresh()
 
 
@@ -78,21 +84,19 @@ def _fringe(bodies: Bodies, body: Body, costs: np.ndarray) -> tuple[np.ndarray, 
     model, mine = bodies.model, bodies.patches_of(body)
     reluctance, fringe, resting = inertia(model, mine), model.beside(mine) & ~mine, model.body_of == SCENERY
     if body.is_young:
-        fringe |= np.isin(model.segments, model.segments[fringe & (reluctance < INERTIA)]) & resting
+        fringe |= sharing(model.segments, fringe & (reluctance < INERTIA)) & resting
     # A far smaller body that still hangs on this one should be part of it, if this one's motion serves.
     counts, size = np.bincount(model.body_of, model.sizes)[model.body_of], model.sizes[mine].sum()
-    unproved = np.isin(model.body_of, [other.number for other in bodies if other.piece is None])
-    holding = model.graph.edges[costs > 0]
-    lesser = np.isin(model.body_of, model.body_of[holding[mine[holding].any(axis=1)]]) & ~resting
+    unproved = among(model.body_of, [other.number for other in bodies if other.piece is None])
+    lesser = sharing(model.body_of, model.beside(mine, costs > 0)) & ~resting
     lesser &= (np.where(unproved, 1, FAR_SMALLER) * counts < size) & (model.limbs == bodies.limb_of(body))
-    bias = np.select(
-        [lesser, mine & (model.travels > APART), mine | resting], [INERTIA, 4 * INERTIA, -reluctance], -8 * INERTIA
-    )
+    bias = np.where(mine | resting, -reluctance, -8 * INERTIA)
+    bias[mine & (model.travels > APART)], bias[lesser] = 4 * INERTIA, INERTIA
     return (fringe | lesser) & (model.given_out == model.given_out[mine][0]), bias
 
 
 def _rehome(model: Model, ids: np.ndarray, patches: np.ndarray) -> None:
-    if len(ids) and patches.any():
+    if len(ids) >= FEWEST_MOVED and patches.any():
         points = model.rest.points[ids]
         homes = model.nearest_of(patches, points)
         kept = distances(points, model.nodes.points[homes]) < 2 * model.spacings[homes]

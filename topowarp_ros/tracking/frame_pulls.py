@@ -10,7 +10,7 @@ from ..geometry.surface import Surface, cell_of, lifted, pixel_of
 from ..geometry.vectors import add_to, cauchy, dot, length, row, scale, sub
 from ..sensing.evidence import GRAZING, SIGMAS, Samples, View, brightness_at, facing_of, recoloring
 from ..sensing.sensor import LEAST_NOISE
-from ..warp.pulls import color_distance_squared, no_pulls, pull_along
+from ..warp.pulls import color_distance_squared, pull_along
 
 OUTLINE_SEARCH = 4  # cells
 OUTLINE_SLACK = 0.8  # cells by which an outline is uncertain
@@ -32,9 +32,7 @@ def frame_pulls(samples: Samples, view: View, slack: float) -> tuple[np.ndarray,
 
 def empty_pulls(samples: Samples) -> Pulls:
     count = len(samples.groups)
-    return Pulls(
-        no_pulls(count), no_pulls(count), np.zeros((count, 5)), np.zeros((samples.groups.max(initial=0) + 1, 6))
-    )
+    return Pulls(np.empty((count, 9)), np.empty((count, 9)), np.empty((count, 5)), np.empty((count, 6)))
 
 
 @inlined

@@ -5,8 +5,9 @@ import numpy as np
 from ..bodies.background import BEHIND, Background, Comparison
 from ..bodies.model import SCENERY
 from ..bodies.patches import tints
-from ..geometry.neighbours import ids_where, nearest
-from ..geometry.rigid import invert, moved, turned
+from ..geometry.neighbours import among, closest, ids_where
+from ..geometry.rigid import distances, invert, moved, turned
+from ..geometry.vectors import extent_of
 from ..sensing.evidence import FLOATING, RECOLORED, SEEN, Evidence, assess, tally
 from ..sensing.observation import brightness_of
 from .moment import Moment, some_of
@@ -42,17 +43,19 @@ def _keep_records(moment: Moment, evidence: Evidence) -> None:
     verdicts, trial = evidence.verdicts[ids], ~model.used[ids]
     verdicts[trial] = assess(moment.samples(ids[trial], bodies.scenery), moment.view).verdicts
     change = (verdicts == SEEN) - 1.0 * (verdicts == RECOLORED) - 2.0 * (verdicts == FLOATING) - TRIAL * trial
-    lost = np.isin(model.body_of[model.homes[ids]], [body.number for body in bodies if body.lost])
+    lost = among(model.body_of[model.homes[ids]], [body.number for body in bodies if body.lost])
     model.votes[ids] = np.minimum(model.votes[ids] + np.where(lost, 0, change), SURE)
     model.used[ids] = model.votes[ids] >= np.where(trial, PROVED, 1e-6)
-    bodies.refresh()
+    bodies.refresh(bodies)
 
 
 def _add_points(moment: Moment, evidence: Evidence, owners: Owners) -> None:
     bodies, model, surface = moment.bodies, moment.bodies.model, moment.seen.surface
     for body in bodies:
+        if body.lost or body.piece is None or not body.moving or (body.age + body.number) % 2:
+            continue
         seen, against = tally(evidence.verdicts[bodies.reliable(body)])
-        if body.lost or body.piece is None or not body.moving or against > seen / 3 or (body.age + body.number) % 2:
+        if against > seen / 3:
             continue
         cells = ids_where((owners.labels == body.number) & (owners.costs > 0) & (owners.costs < CARRIED) & ~surface.rim)
         free = model.captured + ids_where(model.votes[model.captured :] <= 0)
@@ -61,17 +64,17 @@ def _add_points(moment: Moment, evidence: Evidence, owners: Owners) -> None:
         room = min(MOST_IN_A_FRAME, len(free), int(LARGEST * len(own)) - len(learnt))
         if room <= 0 or not len(cells):
             continue
-        fresh, known = surface.cells.take(some_of(cells, room)), np.r_[own, learnt]
-        gaps, closest = (values[:, 0] for values in nearest(model.now.points[known], fresh.points, 1))
+        fresh, known = surface.cells.take(some_of(cells, room)), np.concatenate([own, learnt])
+        gaps, nearest = closest(model.now.points.take(known, axis=0), fresh.points)
         palette = tints(model.now.colors[some_of(own, PALETTE)])
-        alike = np.linalg.norm(tints(fresh.colors)[:, None] - palette, axis=2).min(axis=1) < TINT
+        alike = closest(palette, tints(fresh.colors))[0] < TINT
         kept = np.flatnonzero((gaps > NEW * fresh.points[:, 2] / surface.lens.fx) & alike)
-        fresh, homes, slots = fresh.take(kept), model.homes[known[closest[kept]]], free[: len(kept)]
-        undo, radius = invert(model.graph.transforms[homes]), np.linalg.norm(model.rest.points[own].std(axis=0))
+        fresh, homes, slots = fresh.take(kept), model.homes[known[nearest[kept]]], free[: len(kept)]
+        undo, radius = invert(model.graph.transforms[homes]), extent_of(model.rest.points.take(own, axis=0)).radius
         rest = moved(undo, fresh.points)
         model.rest.points[slots], model.rest.normals[slots] = rest, turned(undo, fresh.normals)
         model.now.colors[slots], model.brightness[slots] = fresh.colors, brightness_of(fresh.colors)
         model.now.points[slots], model.now.normals[slots] = fresh.points, fresh.normals
         model.faults[slots] = 0
         model.homes[slots], model.bindings.nodes[slots] = homes, homes[:, None]
-        model.votes[slots] = np.linalg.norm(rest - model.nodes.points[homes], axis=1) < 2 * REACH * radius
+        model.votes[slots] = distances(rest, model.nodes.points[homes]) < 2 * REACH * radius

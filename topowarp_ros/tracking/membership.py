@@ -6,7 +6,7 @@ from ..bodies.bodies import Bodies
 from ..bodies.body import Body
 from ..bodies.model import SCENERY, SEVERED
 from ..bodies.seams import ALIKE
-from ..geometry.neighbours import components
+from ..geometry.neighbours import ids_where
 from ..geometry.rigid import distances, moved, posed
 from ..geometry.vectors import quantile
 from ..sensing.evidence import SEEN, Evidence
@@ -22,10 +22,10 @@ PROBATION = 0.5  # seconds
 def note_travels(bodies: Bodies) -> np.ndarray:
     """Note how far patches have gone and which seams have parted. Returns how far each seam is open."""
     model = bodies.model
-    centres, openings, ends = model.nodes.points, model.openings(), model.body_of[model.graph.edges]
+    centres, openings = model.nodes.points, model.openings()
     travels = distances(moved(model.graph.transforms, centres), posed(bodies.camera, centres)) / model.spacings
     model.travels = np.maximum(model.travels, travels)
-    model.widest = np.maximum(model.widest, openings * (ends[:, 0] != ends[:, 1]))
+    model.widest = np.maximum(model.widest, openings * model.across(model.body_of))
     return openings
 
 
@@ -34,18 +34,18 @@ def regroup(bodies: Bodies, openings: np.ndarray, evidence: Evidence, dt: float)
     if not model.body_of.any():
         return
     edges, stretches = model.graph.edges, model.stretches()
-    whole = np.equal(*model.body_of[edges].T) & (stretches < APART * (0.5 + model.affinities))
-    parts = components(model.patch_count, edges[whole])
+    parts = model.parts(~model.across(model.body_of) & (stretches < APART * (0.5 + model.affinities)))
     for body in bodies:
         body.host = None
         if not body.lost:
             _split(bodies, body, parts, evidence)
-    closed, ends = (stretches < APART / 2) & (openings < 2 * APART), np.sort(model.body_of[edges], axis=1)
-    between = np.flatnonzero((ends[:, 0] != ends[:, 1]) & (ends[:, 0] != SCENERY) & (model.affinities > 0))
+    closed = (stretches < APART / 2) & (openings < 2 * APART)
+    between = ids_where(model.across(model.body_of) & model.within(model.body_of != SCENERY) & (model.affinities > 0))
+    ends = np.sort(model.body_of[edges[between]], axis=1)
     earlier, bodies.held = bodies.held, {}
-    for pair in sorted(set(map(tuple, ends[between].tolist()))):
+    for pair in sorted(set(map(tuple, ends.tolist()))):
         if all(number in bodies and not bodies[number].lost for number in pair):
-            _join(bodies, pair, between[(ends[between] == pair).all(axis=1)], closed, earlier.get(pair, 0.0) + dt)
+            _join(bodies, pair, between[(ends == pair).all(axis=1)], closed, earlier.get(pair, 0.0) + dt)
 
 
 def _join(bodies: Bodies, pair: tuple[int, ...], seam: np.ndarray, closed: np.ndarray, seconds: float) -> None:

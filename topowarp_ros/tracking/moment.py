@@ -7,8 +7,8 @@ import numpy as np
 from ..bodies.background import Background, Comparison
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
-from ..geometry.neighbours import spread_sample
-from ..geometry.rigid import moved, turned
+from ..geometry.neighbours import ids_where, spread_sample
+from ..geometry.rigid import STILL, moved
 from ..geometry.surface import Oriented, cells_of
 from ..geometry.vectors import quantile
 from ..sensing.evidence import SEEN, Samples, View
@@ -16,12 +16,13 @@ from ..sensing.observation import Observation, along_flow
 from ..sensing.sensor import Sensor
 from ..settings.config import Config, at_depth
 from ..warp.pulls import gates_of
+from .sampling import Source, gather
 
 FRAME_PERIOD = 1 / 30  # seconds, where the stamps do not advance
 SHORTEST_GAP, LONGEST_GAP = 1e-3, 10.0  # seconds between frames
 EXPOSURE_STRIDE = 53  # between the points that give the exposure
 RIGID_SHARE = 20  # `max_samples` over the samples of a rigid fit
-FEWEST_IN_GROUP = 6  # samples from which a patch's own lighting can be told
+NO_CARRIERS = np.zeros(0, np.int32)
 
 
 @dataclass(eq=False)
@@ -52,40 +53,38 @@ class Moment:
         self.view = self.view._replace(taken=comparison.taken)
         return comparison
 
-    def samples(self, ids: np.ndarray, body: Body, cloud: Oriented | None = None) -> Samples:
-        """Points of the model where they are now, or as in `cloud`, with the noise of that body."""
+    def samples(self, ids: np.ndarray, body: Body) -> Samples:
+        """Points of the model where they are now, with the noise of that body."""
+        return self._gathered(ids, body, self.bodies.model.now, STILL[None], NO_CARRIERS)
+
+    def posed_at_rest(self, ids: np.ndarray, body: Body, pose: np.ndarray) -> Samples:
+        """Points of a body in their captured shape, under one transform."""
         model = self.bodies.model
-        cloud, homes = model.now.take(ids) if cloud is None else cloud, model.homes.take(ids)
-        dense = len(ids) >= FEWEST_IN_GROUP * np.count_nonzero(np.bincount(homes))
-        trails = (cloud.points - self.before.take(ids, axis=0)) * np.float32(self.lag)
-        noise = np.maximum(self.sensor.noise.take(homes), np.float32(body.misfit))
-        groups = 2 * (homes if dense else model.tiles.take(homes)) + (ids >= model.captured)  # learnt under other light
-        return Samples(cloud, model.brightness.take(ids), trails, groups, noise)
+        return self._gathered(ids, body, model.rest, pose[None], np.zeros(model.patch_count, np.int32))
+
+    def carried(self, ids: np.ndarray, body: Body, carriers: np.ndarray) -> Samples:
+        """Points of the model, were each patch to move with the node that `carriers` names."""
+        return self._gathered(ids, body, self.bodies.model.rest, self.bodies.model.graph.transforms, carriers)
 
     def few_of(self, ids: np.ndarray) -> np.ndarray:
         """As many of the points as a rigid fit needs."""
         return some_of(ids, self.config.max_samples // RIGID_SHARE)
 
-    def posed_at_rest(self, ids: np.ndarray, body: Body, pose: np.ndarray) -> Samples:
-        """Points of a body in their captured shape, under one transform."""
-        samples = self.samples(ids, body)
-        return samples._replace(cloud=self.bodies.model.rest.take(ids)._replace(colors=samples.cloud.colors)).under(
-            pose
-        )
-
-    def carried(self, ids: np.ndarray, carriers: np.ndarray) -> Oriented:
-        """Points of the model, were each to move with another node."""
+    def _gathered(
+        self, ids: np.ndarray, body: Body, cloud: Oriented, transforms: np.ndarray, carriers: np.ndarray
+    ) -> Samples:
         model = self.bodies.model
-        rest, transforms = model.rest.take(ids), model.graph.transforms.take(carriers, axis=0)
-        return Oriented(
-            moved(transforms, rest.points), turned(transforms, rest.normals), model.now.colors.take(ids, axis=0)
-        )
+        source = Source(
+            Oriented(cloud.points, cloud.normals, model.now.colors), model.brightness, self.before, model.homes,
+            model.tiles, self.sensor.noise, model.captured, float(body.misfit), float(self.lag),
+        )  # fmt: skip
+        return gather(source, ids, transforms, carriers)
 
     def flow_of(self, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows of `ids` that were seen in the last frame and flow onto a surface, and where they flow to."""
-        rows = np.flatnonzero(self.verdicts_before.take(ids) == SEEN)
-        targets, landed = along_flow(self.before.take(ids[rows], axis=0), self.seen)
-        return rows[landed].astype(np.int32), targets[landed]
+        targets, landed = along_flow(self.before.take(ids, axis=0), self.seen)
+        rows = ids_where(landed & (self.verdicts_before.take(ids) == SEEN))
+        return rows, targets.take(rows, axis=0)
 
 
 def moment_of(
@@ -113,4 +112,4 @@ def moment_of(
 
 
 def some_of(ids: np.ndarray, most: int) -> np.ndarray:
-    return ids[spread_sample(len(ids), most)]
+    return ids if len(ids) <= most else ids.take(spread_sample(len(ids), most))

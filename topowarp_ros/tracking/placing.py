@@ -4,14 +4,14 @@ import numpy as np
 
 from ..bodies.body import Body
 from ..geometry.cloud import Keypoints
-from ..geometry.rigid import compose, distances, from_twist, invert, posed, translation, twist_of
+from ..geometry.rigid import STILL, disagreement, from_twist, posed, translation, twist_of
 from ..geometry.surface import cells_of
-from ..geometry.vectors import middle, quantile
+from ..geometry.vectors import extent_of, middle, quantile
 from ..sensing.evidence import SEEN, View, tally
 from ..sensing.observation import along_flow
 from ..sensing.sensor import LEAST_NOISE
 from .moment import Moment, some_of
-from .pose import STILL, Fit, Target, best_fit, flow_guesses, lag_error
+from .pose import Fit, Target, best_fit, flow_guesses, lag_error
 from .search import AGREEING_KEYPOINTS, keypoint_guesses, shift_guesses
 
 SCENERY_SHARE = 8  # `max_samples` over its samples
@@ -20,6 +20,7 @@ FASTEST = 2.0  # depths a second
 SLUMP = 0.6  # of its usual score; below it a body is looked for elsewhere
 CLEARLY = 0.1  # by which a score must beat another's
 LEAST_SEEN = 0.02  # of the scenery
+LAG_PERIOD = 3  # frames between a body's estimates of the colour's lag
 COVERED = 0.1  # a body of which less is seen than this goes with what covers it
 
 
@@ -39,7 +40,8 @@ def place_scenery(moment: Moment, moved: bool) -> str:
     fit = best_fit(target, [STILL, *_guesses(moment, scenery, ids)]) if moved else still
     if scenery.lost or (moved and fit.score < SLUMP * (scenery.quality or 1)):
         fit = _better(fit, target, keypoint_guesses(_keypoints_of(moment, scenery), moment.seen.keypoints()))
-    if not scenery.velocity.any() and _travel(target, fit) < LEAST_NOISE and fit.score < still.score + CLEARLY / 10:
+    slight = disagreement(fit.pose, STILL, target.samples.cloud.points) < LEAST_NOISE
+    if slight and not scenery.velocity.any() and fit.score < still.score + CLEARLY / 10:
         fit = still
     seen, against = tally(fit.evidence.verdicts)
     scenery.lost = seen < max(LEAST_SEEN * len(ids), moved * (against / 2 if not scenery.lost else against))
@@ -69,10 +71,10 @@ def place_bodies(moment: Moment, camera: np.ndarray, stirring: np.ndarray) -> tu
             bodies.move(body, camera)
             if body is sought:
                 _look_for(moment, body, view)
-        elif _place(moment, body, camera, bool(stirring[bodies.patches_of(body)].mean() > COVERED), view):
+        elif _place(moment, body, camera, quantile(stirring[bodies.patches_of(body)], 1 - COVERED) > 0, view):
             awake.append(body)
         if not body.lost:
-            points = bodies.model.now.points.take(body.ids[moment.verdicts_before[body.ids] == SEEN], axis=0)
+            points = bodies.model.now.points.take(body.ids[moment.verdicts_before.take(body.ids) == SEEN], axis=0)
             cells = cells_of(surface.lens, points)
             held[cells[np.abs(surface.range[cells] / points[:, 2] - 1) < moment.view.gates.distance / 2]] = True
     return awake, held[:-1]
@@ -95,13 +97,13 @@ def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view:
     if tally(fit.evidence.verdicts)[0] < COVERED * len(ids):
         fit = _unseen(moment, body, ids, target, still)
     seen, against = tally(fit.evidence.verdicts)
-    in_view = (cells_of(view.surface.lens, posed(fit.pose, points)) >= 0).mean()
-    body.lost = bool(against > max(2 * seen, 3 * COVERED * len(ids)) or (body.moving and in_view < 2 * COVERED))
+    gone = np.count_nonzero(cells_of(view.surface.lens, posed(fit.pose, points)) >= 0) < 2 * COVERED * len(ids)
+    body.lost = bool(against > max(2 * seen, 3 * COVERED * len(ids)) or (body.moving and gone))
     if body.lost:
         moment.bodies.move(body, camera)
         body.velocity, body.moving = np.zeros(6), False
         return False
-    if _travel(target, fit, camera) < LEAST_NOISE and fit.score < still.score + CLEARLY / 50:
+    if disagreement(fit.pose, camera, points) < LEAST_NOISE and fit.score < still.score + CLEARLY / 50:
         fit = still
     body.moving = fit is not still
     _take(moment, body, target, fit)
@@ -134,14 +136,15 @@ def _look_for(moment: Moment, body: Body, view: View) -> None:
 
 def reach_of(points: np.ndarray, seconds: float) -> float:
     """How far from its middle a thing may be after this time."""
-    return float(FASTEST * seconds * points[:, 2].mean() + np.ptp(points, axis=0).max() / 2)
+    extent = extent_of(points)
+    return float(FASTEST * seconds * extent.centre[2] + extent.size / 2)
 
 
 def _guesses(moment: Moment, body: Body, ids: np.ndarray) -> list[np.ndarray]:
     points = moment.before.take(ids, axis=0)
     rows, targets = moment.flow_of(ids)
-    onwards = from_twist(body.velocity * min(moment.dt, MOMENTUM), points.mean(axis=0, dtype=float))
-    return [onwards, *flow_guesses(points[rows], targets)]
+    onwards = from_twist(body.velocity * min(moment.dt, MOMENTUM), extent_of(points).centre)
+    return [onwards, *flow_guesses(points.take(rows, axis=0), targets)]
 
 
 def _keypoints_of(moment: Moment, body: Body) -> Keypoints:
@@ -173,22 +176,16 @@ def _unseen(moment: Moment, body: Body, ids: np.ndarray, target: Target, still: 
     return onwards if onwards.score > still.score - CLEARLY else still
 
 
-def _travel(target: Target, fit: Fit, other: np.ndarray = STILL) -> float:
-    """How far the fit moves the samples from where the other pose puts them, as a share of their depth."""
-    points = target.samples.cloud.points[::8].copy()
-    return float((distances(posed(compose(invert(other), fit.pose), points), points) / np.abs(points[:, 2])).mean())
-
-
 def _take(moment: Moment, body: Body, target: Target, fit: Fit) -> None:
     """Move the body, and note how it moves and how well it fits."""
     points, evidence = target.samples.cloud.points, fit.evidence
     moment.bodies.move(body, fit.pose)
-    body.velocity = twist_of(fit.pose, points.mean(axis=0, dtype=float)) / moment.dt
+    body.velocity = twist_of(fit.pose, extent_of(points).centre) / moment.dt
     body.settled = fit.score
     body.quality += min(moment.dt / MOMENTUM / 4, 1.0) * (fit.score - body.quality) if body.quality else fit.score
     offsets = np.abs(evidence.offsets[evidence.verdicts == SEEN])
     if len(offsets) > COVERED * len(points):
         body.misfit = min(1.48 * quantile(offsets), 4 * LEAST_NOISE)
-        if _travel(target, fit) > LEAST_NOISE and target.lag == moment.lag:
+        if body.age % LAG_PERIOD == 0 and disagreement(fit.pose, STILL, points) > LEAST_NOISE:
             error, weight = lag_error(target, fit.pose)
             moment.sensor.note_lag((moment.lag + error) * moment.dt, weight * max(fit.score, 0))

@@ -5,11 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, Doubles, FloatRows, Ids, Matrices, kernel
-from ..geometry.rigid import compose, distances, fit_rigid, identities, posed, translation, twist_of
+from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, kernel
+from ..geometry.rigid import compose, disagreement, distances, fit_rigid, identities, translation, twist_of
 from ..geometry.surface import Oriented
-from ..geometry.vectors import add_to, dot, middle, put, quantile, rotate, row, row_at, sub, transform
-from ..sensing.evidence import Evidence, Samples, View, assess
+from ..geometry.vectors import (
+    add_to,
+    dot,
+    extent_of,
+    measure_extent,
+    middle,
+    put,
+    quantile,
+    rotate,
+    row,
+    row_at,
+    scale,
+    sub,
+    transform,
+)
+from ..sensing.evidence import Evidence, Samples, View, assess_into, no_evidence
 from ..sensing.sensor import LEAST_NOISE
 from ..warp.equations import add_block, add_force
 from ..warp.pulls import pull_at, pull_matrix
@@ -20,7 +34,7 @@ SETTLED = LEAST_NOISE / 10  # of the depth; a smaller step is the last
 SLACKS = (4.0, 2.5, 1.5, 1.0, 1.0, 1.0, 1.0)  # by which each iteration widens the losses
 INERTIA = 0.5  # in points of the least noise; it holds what the frame says nothing about
 REFINED = 2  # of the guesses, best first
-STILL = np.eye(3, 4)
+_ONLY = np.zeros(1, np.int32)
 
 
 class Fit(NamedTuple):
@@ -37,21 +51,22 @@ class Target(NamedTuple):
     lag: float  # of the colour, in frames
 
     def under(self, pose: np.ndarray) -> Samples:
-        placed = self.samples.under(pose)
-        return placed._replace(trails=(placed.cloud.points - self.samples.cloud.points) * np.float32(self.lag))
+        placed = _room_for(self.samples)
+        _place(self.samples, pose[None], self.lag, placed)
+        return placed
 
     def judge(self, pose: np.ndarray) -> Fit:
-        evidence = assess(self.under(pose), self.view)
-        return Fit(pose, float(evidence.scores.mean()), evidence)
+        count = len(self.samples.groups)
+        evidence = no_evidence(count)
+        return Fit(pose, assess_into(self.under(pose), self.view, np.empty((count, 3)), evidence), evidence)
 
 
 class Stepping(NamedTuple):
-    start: Oriented
-    pose: Matrices  # (1, 3, 4), from the start
+    pose: Matrices  # (1, 3, 4)
     centre: FloatRows  # (1, 3), now
-    inertia: Doubles
+    extent: DoubleRows
     hessian: Matrices
-    vectors: Matrices  # scratch: the gradient, the step and the sum of all steps
+    vectors: Matrices  # the gradient, the step, the sum of all steps, and the inertia
     only: Ids  # the index 0
 
 
@@ -59,50 +74,46 @@ def flow_guesses(points: np.ndarray, targets: np.ndarray) -> list[np.ndarray]:
     """The shift and the rigid motion that most of the flow agrees on."""
     if len(points) < 4:
         return []
-    shift, noise = middle(targets - points), LEAST_NOISE * float(points[:, 2].mean())
+    shift, noise = middle(targets - points), LEAST_NOISE * float(points[0, 2])
     shifted = points + shift
     spread = quantile(distances(shifted, targets)) + noise
     turn = fit_rigid(shifted, targets, np.zeros(len(points), np.int32), 1, (3 * spread, 1.5 * spread, spread))[0]
     return [compose(turn, translation(shift)), translation(shift)]
 
 
-def best_fit(target: Target, guesses: Sequence[np.ndarray], refined: int = REFINED) -> Fit:
+def best_fit(target: Target, guesses: Sequence[np.ndarray]) -> Fit:
     """Refine the guesses that the frame bears out best, and take the best of those."""
-    points = target.samples.cloud.points[:: len(target.samples.groups) // 16 + 1]
-    near = SLACKS[0] * LEAST_NOISE * float(np.abs(points[:, 2]).mean())
+    points, near = target.samples.cloud.points, SLACKS[0] * LEAST_NOISE / 1.5
+    distinct: list[np.ndarray] = []
+    for guess in guesses:
+        if all(disagreement(guess, other, points) > near / 4 for other in distinct):
+            distinct.append(guess)
+    if len(distinct) > 1:
+        distinct.sort(key=lambda guess: -target.judge(guess).score)
     tried: list[np.ndarray] = []
     fits: list[Fit] = []
-    distinct: list[tuple[np.ndarray, np.ndarray]] = []
-    for guess in guesses:
-        placed = posed(guess, points)
-        if all(np.abs(placed - other).max() > near / 4 for _, other in distinct):
-            distinct.append((guess, placed))
-    if len(distinct) > 1:
-        distinct.sort(key=lambda pair: -target.judge(pair[0]).score)
-    for guess, placed in distinct[:refined]:
-        if all(np.abs(placed - other).max() > near for other in tried):
+    for guess in distinct[:REFINED]:
+        if all(disagreement(guess, other, points) > near for other in tried):
             fits.append(target.judge(compose(settle(target.under(guess), target.view), guess)))
-            tried += [placed, posed(fits[-1].pose, points)]
+            tried += [guess, fits[-1].pose]
     return max(fits, key=lambda fit: fit.score)
 
 
 def settle(start: Samples, view: View) -> np.ndarray:
     """Gauss-Newton on the frame's pulls, held lightly to the start."""
-    samples = start.under(STILL)
-    centre, inertia = _inertia(samples.cloud.points)
     step = Stepping(
-        start.cloud,
-        identities(1), centre[None].astype(np.float32), INERTIA * inertia, np.zeros((1, 6, 6)), np.zeros((3, 1, 6)),
-        np.zeros(1, np.int32),
-    )  # fmt: skip
-    _settle(samples, view, empty_pulls(samples), step)
+        identities(1), np.empty((1, 3), np.float32), np.empty((3, 3)), np.empty((1, 6, 6)), np.zeros((4, 1, 6)), _ONLY
+    )
+    placed = Oriented(start.cloud.points.copy(), start.cloud.normals.copy(), start.cloud.colors)
+    _settle(start.cloud, Samples(placed, *start[1:]), view, empty_pulls(start), step)
     return step.pose[0]
 
 
 def lag_error(target: Target, pose: np.ndarray) -> tuple[float, float]:
     """By how many more frames the colour trails the depth along this motion, and the weight of that estimate."""
     samples = target.under(pose)
-    centre, inertia = _inertia(target.samples.cloud.points)
+    centre, _, _, radius = extent_of(target.samples.cloud.points)
+    inertia = np.array([_inertia(radius)] * 3 + [1.0] * 3)
     motion = twist_of(pose, centre)
     (shape, shape_gradient), (color, color_gradient) = (
         _equations(samples.cloud.points, pulls, centre + motion[3:]) for pulls in frame_pulls(samples, target.view, 2.0)
@@ -117,10 +128,26 @@ def lag_error(target: Target, pose: np.ndarray) -> tuple[float, float]:
     return float(error), float(information / (information + clear))
 
 
-def _inertia(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The centre, and the weights that turn a twist about it into a squared distance."""
-    centre = points.mean(axis=0, dtype=np.float64)
-    return centre, np.repeat([float(((points - centre) ** 2).mean()) * 2 + 1e-12, 1.0], 3)
+def _room_for(samples: Samples) -> Samples:
+    rows = np.empty((3, len(samples.groups), 3), np.float32)
+    cloud = Oriented(rows[0], rows[1], samples.cloud.colors)
+    return Samples(cloud, samples.brightness, rows[2], samples.groups, samples.noise)
+
+
+@kernel
+def _place(samples: Samples, pose: Matrices, lag: float, placed: Samples) -> None:
+    for i in range(len(samples.groups)):
+        p = row(samples.cloud.points, i)
+        there = transform(pose, 0, p)
+        put(placed.cloud.points, i, 0, there)
+        put(placed.cloud.normals, i, 0, rotate(pose, 0, row(samples.cloud.normals, i)))
+        put(placed.trails, i, 0, scale(sub(there, p), lag))
+
+
+@kernel
+def _inertia(radius: float) -> float:
+    """The weight that turns a squared angle into a squared distance."""
+    return 2 / 3 * radius**2 + 1e-12
 
 
 def _equations(points: np.ndarray, pulls: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -142,13 +169,16 @@ def _add_pulls(
 
 
 @kernel
-def _settle(samples: Samples, view: View, pulls: Pulls, state: Stepping) -> None:
+def _settle(start: Oriented, samples: Samples, view: View, pulls: Pulls, state: Stepping) -> None:
     gradient, step, total, hessian = state.vectors[0], state.vectors[1], state.vectors[2], state.hessian
+    inertia = state.vectors[3, 0]
+    inertia[:3], inertia[3:] = INERTIA * _inertia(measure_extent(start.points, state.extent)), INERTIA
+    put(state.centre, 0, 0, row(state.extent, 0))
     for slack in SLACKS:
         find_pulls(samples, view, slack, pulls)
         hessian[:] = 0.0
         for k in range(6):
-            hessian[0, k, k], gradient[0, k] = state.inertia[k], state.inertia[k] * total[0, k]
+            hessian[0, k, k], gradient[0, k] = inertia[k], inertia[k] * total[0, k]
         _add_pulls(samples.cloud.points, pulls.shape, state.centre, hessian, gradient)
         _add_pulls(samples.cloud.points, pulls.brightness, state.centre, hessian, gradient)
         invert_blocks(hessian, state.only)
@@ -158,11 +188,11 @@ def _settle(samples: Samples, view: View, pulls: Pulls, state: Stepping) -> None
                 row_at(hessian[0], k, 3), row_at(gradient, 0, 3)
             )
             total[0, k] += step[0, k]
-            size += step[0, k] ** 2 * state.inertia[k] / INERTIA
+            size += step[0, k] ** 2 * inertia[k] / INERTIA
         take_step(step, state.centre, state.pose, gradient[0])
         add_to(state.centre, 0, 0, row_at(step, 0, 3))
         if slack == 1 and size < (SETTLED * state.centre[0, 2]) ** 2:
             break
         for i in range(len(samples.groups)):
-            put(samples.cloud.points, i, 0, transform(state.pose, 0, row(state.start.points, i)))
-            put(samples.cloud.normals, i, 0, rotate(state.pose, 0, row(state.start.normals, i)))
+            put(samples.cloud.points, i, 0, transform(state.pose, 0, row(start.points, i)))
+            put(samples.cloud.normals, i, 0, rotate(state.pose, 0, row(start.normals, i)))

@@ -5,10 +5,13 @@ import numpy as np
 from ..bodies.background import Comparison
 from ..bodies.body import Body
 from ..bodies.model import SCENERY, Model
+from ..geometry.neighbours import ids_where
+from ..geometry.surface import cells_of
 from ..sensing.evidence import SEEN, Evidence, View, assess, follow_light, no_evidence, tally
-from .moment import Moment
+from .moment import Moment, some_of
 
 ROUND = 8  # frames in which all of an unchanged scenery is looked at once
+MOST_MEASURED = 12_000  # points from which the sensor is measured in a frame
 CHANGED = 0.1  # share of a patch's cells
 LIGHT = 0.3  # seconds over which colours follow the light
 FAULTS = 0.4  # seconds over which a point's contradictions are averaged
@@ -31,7 +34,10 @@ class Review:
         earlier = self.evidence.offsets[ids]
         found = self._update(moment, moment.bodies.scenery, ids, moment.bare)
         dt = moment.dt * min(len(moment.bodies.scenery.ids) / max(len(ids), 1), ROUND)
-        moment.sensor.measure(found, earlier, model.homes[ids], model.now.points[ids, 2], ~stirring, dt)
+        points = model.now.points.take(ids, axis=0)
+        rows = some_of(ids_where(cells_of(moment.seen.surface.lens, points) >= 0), MOST_MEASURED)
+        shown = Evidence(*(values.take(rows) for values in found))
+        moment.sensor.measure(shown, earlier[rows], model.homes[ids[rows]], points[rows, 2], ~stirring, dt)
 
     def body(self, moment: Moment, body: Body) -> None:
         """A point that is contradicted time and again, on a body that fits, was a fault of the first frame."""
@@ -47,6 +53,7 @@ class Review:
         if not body.lost:
             rate = min(moment.dt / LIGHT, 0.3)
             follow_light(samples, view, found.verdicts, ids, rate, moment.bodies.model.now.colors)
+        rows = ids.astype(np.intp)
         for values, part in zip(self.evidence, found, strict=True):
-            values[ids] = part
+            values[rows] = part
         return found

@@ -7,7 +7,7 @@ from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import ids_where, spread_sample
 from ..geometry.rigid import distances, fit_by_consensus, translation
 from ..geometry.surface import Oriented, cell_of
-from ..geometry.vectors import add, row, sub
+from ..geometry.vectors import add, middle, row, sub
 from ..sensing.evidence import View
 from ..sensing.keypoints import match_keypoints
 from ..warp.pulls import color_distance_squared
@@ -26,7 +26,7 @@ def shift_guesses(cloud: Oriented, view: View, reach: float) -> list[np.ndarray]
     if not len(facing):
         return []
     probes = cloud.take(facing[spread_sample(len(facing), PROBES)])
-    from_middle = distances(probes.points, np.median(probes.points, axis=0))
+    from_middle = distances(probes.points, middle(probes.points))
     anchor = int(from_middle.argmin())
     places = ids_where(~view.taken & (cells[:, 2] > 0))
     places = places[distances(cells.take(places, axis=0), probes.points[anchor]) < reach]
@@ -37,7 +37,7 @@ def shift_guesses(cloud: Oriented, view: View, reach: float) -> list[np.ndarray]
     while len(guesses) < GUESSES and scores.max(initial=0) > 0.15 * len(from_middle):
         best = cells[places[scores.argmax()]]
         guesses.append(translation(best - probes.points[anchor]))
-        scores[distances(cells[places], best) < from_middle.mean()] = 0
+        scores[distances(cells.take(places, axis=0), best) < from_middle.mean()] = 0
     return guesses
 
 

@@ -4,13 +4,12 @@ import numpy as np
 
 from ..bodies.body import Body
 from ..bodies.cuts import minimum_cut
-from ..geometry.neighbours import components
-from ..geometry.rigid import compose
-from ..sensing.evidence import FLOATING, RECOLORED, SEEN, Evidence, View, tally
+from ..geometry.rigid import STILL, compose
+from ..sensing.evidence import SEEN, Evidence, View, tally
 from .contest import FEWEST_POINTS
 from .moment import Moment
 from .placing import SLUMP
-from .pose import STILL, Target, best_fit
+from .pose import Target, best_fit
 from .search import shift_guesses
 
 PERIOD = 4  # frames between tries for one body
@@ -26,10 +25,10 @@ def shed(moment: Moment, body: Body, evidence: Evidence, view: View) -> list[Bod
     verdicts = evidence.verdicts[ids]
     if tally(verdicts)[1] < 2 * FEWEST_POINTS:
         return []
-    against = np.isin(verdicts, (RECOLORED, FLOATING)) - 1.0 * (verdicts == SEEN)
+    against = (verdicts > SEEN) - 1.0 * (verdicts == SEEN)
     gains = np.bincount(model.homes[ids], against, model.patch_count)
     loose = minimum_cut(gains, edges, 2 * model.cut_costs(), mine)
-    parts = components(model.patch_count, edges[loose[edges].all(axis=1)])
+    parts = model.parts(model.within(loose))
     loose &= parts == np.bincount(parts, gains * loose).argmax()
     if not 2 * FEWEST_POINTS <= model.sizes[loose].sum() <= len(ids) / 2:
         return []

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..bodies.cuts import minimum_cut
 from ..bodies.model import SCENERY, Model
-from ..geometry.neighbours import components, ids_where
+from ..geometry.neighbours import ids_where
 from ..geometry.rigid import distances
 from ..sensing.evidence import FLOATING, HIDDEN, Evidence
 from .contest import FEWEST_POINTS, INERTIA, UNSEEN
@@ -83,8 +83,7 @@ class Suspicion:
 
     def _likeliest(self, model: Model, suspects: np.ndarray) -> list[np.ndarray]:
         """A shadow on a table is wide but says little; a thing that moves is all of its segment."""
-        sizes, edges = model.sizes, model.graph.edges
-        parts = components(len(sizes), edges[suspects[edges].all(axis=1) & np.equal(*model.segments[edges].T)])
+        sizes, parts = model.sizes, model.parts(model.within(suspects) & ~model.across(model.segments))
         segments = np.bincount(model.segments, sizes * (model.body_of == SCENERY)).clip(1)
         shares = np.bincount(parts, sizes)[parts] / segments[model.segments]
         weights = np.bincount(parts, suspects * self._dissent * np.sqrt(sizes * shares * sizes.mean()))
