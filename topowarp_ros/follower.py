@@ -112,6 +112,7 @@ class Follower:
         learn(moment, review.evidence, self._owners, self._background, background)
         clock.lap("learn")
         events = self._contacts.update(review.evidence, self._owners, moment.seen.surface, config, moment.dt)
+        bodies.hosts = self._contacts.hosts()
         clock.lap("events")
 
         self._seen, step = moment.seen, self.hold()

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, Matrices, kernel
 from ..geometry.rigid import compose, invert, posed
-from ..geometry.surface import Lens, Surface, cell_of, cells_of
+from ..geometry.surface import Lens, Surface, cell_of, cells_of, lifted
 from ..geometry.vectors import add_to, row, scale, sub, transform
 from ..sensing.evidence import GRAZING, SIGMAS
 from ..warp.pulls import Gates, color_distance_squared
@@ -31,7 +31,7 @@ class Layer(NamedTuple):
 class Comparison(NamedTuple):
     kinds: Bytes
     taken: Flags  # the scenery explains both depth and colour
-    strange: Flags  # in front of it, and of another colour
+    strange: Flags  # in front of it or without depth, and of another colour
     patches: Ids  # whose place in the scenery each cell shows, or -1
 
 
@@ -44,8 +44,8 @@ class Background:
         free = np.where(surface.range > 0, surface.range, np.float32(np.inf)).reshape(lens.height, lens.width)
         # A small hole is no window onto free space, and an outline may be a cell off.
         free = np.where(free < np.inf, cv2.erode(free, np.ones((3, 3), np.uint8)), cv2.erode(free, np.ones((5, 5))))
-        self._first = surface.range.copy()
-        self._vacated, self._left = np.zeros(len(self._first), bool), np.zeros(model.patch_count, bool)
+        self.first = surface.range.copy()
+        self._vacated, self._left = np.zeros(len(self.first), bool), np.zeros(model.patch_count, bool)
         self.layer = Layer(lens, surface.range.copy(), free.ravel(), surface.cells.colors.copy(), patches[:-1])
 
     def follow(self, model: Model) -> None:
@@ -54,7 +54,7 @@ class Background:
             return
         self._left, gone = left, np.append(left, False).take(self.layer.patches)
         changed = np.flatnonzero(gone != self._vacated)
-        self.layer.range[changed], self._vacated = np.where(gone[changed], 0, self._first[changed]), gone
+        self.layer.range[changed], self._vacated = np.where(gone[changed], 0, self.first[changed]), gone
 
     def compare(self, surface: Surface, camera: np.ndarray, noise: np.ndarray, gates: Gates) -> Comparison:
         """`noise` is by patch, with a last entry for everywhere else."""
@@ -73,10 +73,14 @@ class Background:
         self.layer.range[places[kept]] = self.layer.free[places[kept]] = points[kept, 2]
         self.layer.colors[places[kept]] = surface.cells.colors[cells[kept]]
 
+    def first_sight(self, rest: np.ndarray) -> np.ndarray:
+        """Places in the scenery, as the first frame's camera had them."""
+        return posed(self._anchor, rest)
+
     def was_hidden(self, rest: np.ndarray) -> np.ndarray:
         """Flags on the places in the scenery that the first frame could not see."""
-        points = posed(self._anchor, rest)
-        return self._first[cells_of(self.layer.lens, points)] < points[:, 2]
+        points = self.first_sight(rest)
+        return self.first[cells_of(self.layer.lens, points)] < points[:, 2]
 
     def _to_anchor(self, camera: np.ndarray) -> np.ndarray:
         return compose(self._anchor, invert(camera))
@@ -90,9 +94,17 @@ def _compare(
         layer.lens.width,
         Gates(gates.distance, gates.cosine, gates.color / 2, 1.3, gates.exposure, gates.width),
     )
+    last = 1.0
     for cell in range(len(surface.range)):
+        if surface.range[cell] <= 0:
+            p = lifted(surface.lens, cell % surface.lens.width, cell // surface.lens.width, last)
+            place = cell_of(layer.lens, transform(to_anchor, 0, p))
+            if place >= 0 and (layer.range[place] > 0 or layer.patches[place] < 0):
+                seen = row(surface.cells.colors, cell)
+                result.strange[cell] = color_distance_squared(row(layer.colors, place), seen, gates) > gates.color**2
         if surface.cells.points[cell, 2] <= 0:
             continue
+        last = surface.range[cell]
         p = transform(to_anchor, 0, row(surface.cells.points, cell))
         place = cell_of(layer.lens, p)
         if place < 0:

@@ -21,7 +21,7 @@ class Bodies:
         self.camera = np.eye(3, 4)  # carries the scenery, as captured, onto this frame
         self.heirs: dict[int, int] = {}  # in this frame: bodies that ended, and who took their patches
         self.born: list[int] = []  # in this frame
-        self._limbs: dict[int, int] = {}  # the id of each limb that has moved
+        self.hosts: dict[int, int] = {}  # the bodies of one thing go by the id of the one that is named here
         self.held: dict[tuple[int, ...], float] = {}  # seconds for which the seam between two bodies has held
         self.scenery = self._new()
         self.scenery.piece = 0
@@ -98,28 +98,22 @@ class Bodies:
         """Give a body its id. One that takes most of what is given out, as a masked thing does, keeps the id 0."""
         published = self.model.published
         mine, left = (int((other.ids < published).sum()) for other in (body, self.scenery))
-        limb = self.limb_of(body)
-        body.piece = self._limbs.get(limb) or next(self._pieces) if mine else OUTSIDE
-        if limb and mine:
-            self._limbs[limb] = body.piece
+        body.piece = next(self._pieces) if mine else OUTSIDE
         if self.scenery.piece == 0 and published < self.model.captured and mine > left:
             body.piece, self.scenery.piece = 0, body.piece
 
     def piece_of(self, body: Body) -> int:
         """A body that is yet to prove itself counts as part of the one that it came from."""
-        for _ in self._all:  # hosts change from frame to frame, so they may form a ring
-            other = body.parent if body.piece is None else body.host
-            if other is None:
-                break
-            body = self._all.get(other, self.scenery if body.piece is None else body)
-        return body.piece or 0
+        while body.piece is None:
+            body = self._all.get(body.parent, self.scenery)
+        return self._all.get(self.hosts.get(body.number, -1), body).piece or 0
 
     def limb_of(self, body: Body) -> int:
         patches = self.patches_of(body)
         return int(np.bincount(self.model.limbs[patches], self.model.sizes[patches]).argmax())
 
     def lost_pieces(self) -> set[int]:
-        """Those of which most points are lost: the bodies of a limb share its id."""
+        """Those of which most points are lost: the bodies of a thing share its id."""
         balance: Counter[int] = Counter()
         for body in self:
             if body.piece is not None:

@@ -13,7 +13,6 @@ class Body:
     votes: np.ndarray  # by patch: how much better this body has lately explained it than its rival has
     parent: int = 0  # the number of the body that it came from
     piece: int | None = None  # the id that is given out, once the body has proved itself
-    host: int | None = None  # a larger body that it has stayed joined to, and whose id it goes by meanwhile
     ids: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))  # its points, learnt ones included
     velocity: np.ndarray = field(default_factory=lambda: np.zeros(6))  # a twist about its centre, each second
     misfit: float = 0.0  # standard deviation of its points from the frame, as a share of the depth

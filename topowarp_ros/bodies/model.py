@@ -38,7 +38,7 @@ class Model:
         self.spacings = length_at(config, "node_spacing", np.maximum(np.abs(self.nodes.points[:, 2]), 0.01))
         self.tiles = voxels(self.nodes.points, TILE * float(np.median(self.spacings)))[0]
         self.given_out = np.bincount(homes[:published], minlength=count) > 0
-        edges, affinities, self.seam_lengths = find_seams(self.nodes, links, homes, self.spacings)
+        edges, affinities, self.seam_lengths = find_seams(self.nodes, cloud.points, links, homes, self.spacings)
         self.affinities = np.where(self.given_out[edges[:, 0]] == self.given_out[edges[:, 1]], affinities, 0)
         self.segments = find_segments(
             Seams(edges, self.affinities, self.seam_lengths), np.bincount(homes), tints(self.nodes.colors)

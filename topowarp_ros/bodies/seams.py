@@ -31,12 +31,14 @@ def patch_means(cloud: Oriented, patches: np.ndarray, count: int) -> Oriented:
     return Oriented(centres, normals / (np.linalg.norm(normals, axis=1, keepdims=True) + np.float32(1e-9)), colors)
 
 
-def find_seams(nodes: Oriented, links: Links, patches: np.ndarray, spacings: np.ndarray) -> Seams:
+def find_seams(nodes: Oriented, points: np.ndarray, links: Links, patches: np.ndarray, spacings: np.ndarray) -> Seams:
     """A thing's surface runs on smoothly or convexly, and often in one colour."""
     here, there = np.repeat(patches, links.to.shape[1]), patches[links.to].ravel()
     crossing = here != there
     distances, near = nearest(nodes.points, nodes.points, BRIDGES + 1)
     owners, slots = np.nonzero((distances < BRIDGE_LENGTH * spacings[:, None]) & (distances > 0))
+    spanned = ~_seen_through(points, (nodes.points[owners] + nodes.points[near[owners, slots]]) / 2, spacings[owners])
+    owners, slots = owners[spanned], slots[spanned]
     edges, rows = unique_pairs(np.r_[here[crossing], owners], np.r_[there[crossing], near[owners, slots]])
     rows = rows[: crossing.sum()]
     borders = np.bincount(rows, minlength=len(edges))
@@ -50,6 +52,12 @@ def find_seams(nodes: Oriented, links: Links, patches: np.ndarray, spacings: np.
     alike = np.exp(-((np.linalg.norm(tints(first.colors) - tints(second.colors), axis=1) / TINT) ** 2))
     affinities = np.maximum(smooth ** (3 - 2 * alike) * (0.35 + 0.65 * alike), 0.01 + 0.15 * alike)
     return Seams(edges, affinities.astype(np.float64), np.maximum(borders / 2, np.where(borders, 0, BRIDGE_LINKS)))
+
+
+def _seen_through(points: np.ndarray, places: np.ndarray, margins: np.ndarray) -> np.ndarray:
+    """Flags on the places behind which the camera saw other points."""
+    rays, towards = (values[:, :2] / np.maximum(values[:, 2:], 0.01) for values in (points, places))
+    return points[nearest(rays, towards, 3)[1], 2].min(axis=1) > places[:, 2] + margins
 
 
 def strain_edges(graph: Graph, spacings: np.ndarray) -> np.ndarray:

@@ -1,134 +1,189 @@
 """Contacts and separations between the parties of each frame. It reads the bodies and changes none."""
 
+import builtins
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
 
 from ..bodies.background import Background
 from ..bodies.bodies import Bodies
-from ..geometry.neighbours import spread_sample, tree_of
-from ..geometry.rigid import invert, posed
+from ..bodies.model import SCENERY
+from ..geometry.neighbours import closest, members_of, spread_sample
+from ..geometry.rigid import posed
 from ..geometry.surface import Surface
-from ..geometry.vectors import quantile
-from ..sensing.evidence import SIGMAS, Evidence
-from ..settings.config import Config, length_at
+from ..sensing.evidence import SEEN, Evidence
+from ..settings.config import Config
 from ..topology.events import OUTSIDE, Event, EventType
+from ..tracking.contest import FAR_SMALLER
 from ..tracking.owners import Owners
-from .gaps import FAR, MOST_POINTS, Gap, gap_between, narrowest
-from .parties import THINGS, Parties, Party
-from .states import PairState
+from .gauge import Gauge
+from .ground import find_planes
+from .parties import Parties, Party
+from .roster import Roster
+from .states import Limits, PairState
+from .things import GROUND, find_things
 
-REACH = 3.0  # times `apart_gap`; wider gaps are not measured
 LARGE = 300  # points; a smaller party's events are less sure
+SMOOTH_BORDER = 6  # cells along which two owners must run on into each other to be one
 Pair = tuple[int, int]
 
 
 class Contacts:
     def __init__(self, bodies: Bodies, background: Background) -> None:
-        self._bodies, self._parties = bodies, Parties(bodies, background)
+        planes = find_planes(bodies.model)
+        self._bodies, self._roster = bodies, Roster(bodies, find_things(bodies.model, planes))
+        self._gauge = Gauge(bodies, background, planes, self._roster.things)
+        self._sound = np.ones(len(bodies.model.homes), bool)
         self._states: dict[Pair, PairState] = {}
-        self._known: set[int] = set()  # the labels of the last frame's movers
+        self._joints: dict[int, PairState] = {}  # between a thing and its body of this number, while they seem to part
+        self._known: set[int] = set()  # the labels that were in the last frame
+        self._new: set[int] = set()  # the labels that have just come into being
         self._outsiders: dict[int, int] = {}  # their lasting numbers
         self._numbers = itertools.count()
         self.touching: tuple[Pair, ...] = ()
 
     def update(self, evidence: Evidence, owners: Owners, surface: Surface, config: Config, dt: float) -> list[Event]:
-        movers = self._parties.movers(evidence, owners, surface, config)
-        earlier, self._states, events, touching = self._states_by_party(movers), {}, [], set()
-        for first, second in self._pairs(movers, earlier):
-            if first.piece == second.piece == OUTSIDE:
-                continue
-            pair, (touch, apart) = _pair(first.label, second.label), _thresholds(first, second, surface, config)
-            state = earlier.get(pair) or self._first_state(first, second, apart)
-            joined = first.piece == second.piece and first.kind == second.kind
-            if not joined and (first.moving or second.moving or state.pending or state.settling):
-                kind = state.update(self._gap(first, second, REACH * apart), touch, apart, dt)
-                events += [self._event(kind, first, second, state, apart)] if kind else []
-            if not state.idle:
-                self._states[pair] = state
-            if state.touching and not joined:
+        self._sound = (evidence.verdicts == SEEN) | self._sound & (evidence.verdicts < SEEN)
+        self._call_roll(owners, surface)
+        self._gauge.look(surface, config)
+        parties = Parties(self._bodies, self._roster, self._sound, owners, surface)
+        party, events, touching = cache(parties), [], set()
+        self._debug = [p for p in map(party, self._active()) if p]
+        for first, second in self._pairs(party):
+            pair, limits = _pair(first.label, second.label), self._gauge.limits(first, second)
+            if pair not in self._states:
+                self._states[pair] = self._first_state(first, second, limits)
+            state = self._states[pair]
+            if first.moving or second.moving or state.is_changing:
+                gap = self._gauge.gap(first, second, limits)
+                if state.touching and self._is_sole_hold(first, second):
+                    limits = limits._replace(apart=limits.unknown)
+                kind = state.update(gap, limits, dt)
+                if getattr(builtins, "DBG", 0) and gap.width < 1:
+                    print(builtins.FRAME, first.kind[0], first.label, second.kind[0], second.label, "T" * state.touching, f"w{gap.width*1000:.0f} f{gap.free*1000:.0f} l{state.least*1000:.0f}", [round(1000 * v) for v in limits], kind or "")
+                events += [self._event(kind, first, second, state, limits)] if kind else []
+            if state.touching:
                 touching.add(_pieces(first, second))
-        self._known = {label for party in movers for label in party.labels}
-        self._outsiders = {label: number for label, number in self._outsiders.items() if label in self._known}
-        self.touching = tuple(sorted(touching))
+        joints, self._joints = self._joints, {}
+        for whole in filter(None, map(party, self._active())):
+            if whole.kind == "thing" and len(whole.members) > 1:
+                events += self._come_apart(whole, parties, joints, dt)
+        self.touching = tuple(sorted(pair for pair in touching if pair != (OUTSIDE, OUTSIDE)))
         return events
 
-    def _states_by_party(self, movers: list[Party]) -> dict[Pair, PairState]:
-        """The last frame's states, under the labels that their parties now go by."""
-        names = {label: party.label for party in movers for label in party.labels}
-        states: dict[Pair, PairState] = {}
-        for labels, state in self._states.items():
-            a, b = (names.get(heir, heir) for heir in (self._bodies.heirs.get(label, label) for label in labels))
-            if state.touching or _pair(a, b) not in states:
-                states[_pair(a, b)] = state
-        return states
+    def hosts(self) -> dict[int, int]:
+        """For each body that is part of a thing, the body whose id it should go by."""
+        hosts = {}
+        for label in self._active():
+            named = [body for body in self._roster.bodies_of(label) if body.piece not in (None, OUTSIDE)]
+            large = [body.number for body in named if FAR_SMALLER * len(body.ids) > len(named[0].ids)]
+            hosts.update({body.number: min(large) for body in named})
+        return hosts
 
-    def _pairs(self, movers: list[Party], states: dict[Pair, PairState]) -> Iterator[tuple[Party, Party]]:
-        yield from ((a, b) for a, b in itertools.combinations(movers, 2) if "body" in (a.kind, b.kind))
-        ground, thing = cache(self._parties.ground), cache(self._parties.thing)
-        for party in movers:
-            yield party, ground()
-            touched = {other for label, other in states if label == party.label and other > THINGS}
-            things = map(thing, sorted(self._parties.things_near(party, touched)))
-            yield from ((party, other) for other in things if other is not None)
+    def _active(self) -> list[int]:
+        """The labels of all that has moved."""
+        named = {body.number for body in self._bodies if body.piece is not None}
+        return sorted({label for owner, label in self._roster.of_owner.items() if owner < 0 or owner in named})
 
-    def _gap(self, first: Party, second: Party, reach: float, at_home: bool = False) -> Gap:
-        def surface(party: Party, now: np.ndarray) -> np.ndarray:
-            return party.at_home if at_home and party.at_home is not None else now
+    def _call_roll(self, owners: Owners, surface: Surface) -> None:
+        """Bring the labels up to date, and keep the states under the labels that their parties now go by."""
+        roster, outsiders = self._roster, owners.outsiders
+        roster.update(outsiders, owners.smooth_borders(surface, SMOOTH_BORDER) if outsiders else [])
+        for body in self._bodies:
+            label = roster.of_owner[body.number]
+            if body.piece is not None and body.age < 30 and not roster.is_agent(label):
+                for other in roster.carried_off(body):
+                    if (state := self._states.get(_pair(label, other))) is None or state.touching:
+                        roster.merge(other, label)
+        alive = {*roster.of_owner.values(), *np.flatnonzero(np.bincount(roster.things)).tolist(), GROUND}
+        earlier, self._states = self._states, {}
+        for labels, state in earlier.items():
+            pair = _pair(*(roster.renamed.get(label, label) for label in labels))
+            if pair[0] != pair[1] and alive.issuperset(pair) and (state.touching or pair not in self._states):
+                self._states[pair] = state
+        for label, into in roster.renamed.items():
+            if label in self._outsiders:
+                self._outsiders.setdefault(into, self._outsiders[label])
+        self._outsiders = {label: number for label, number in self._outsiders.items() if label in alive}
 
-        if second.kind != "ground":
-            return gap_between(surface(first, first.points), surface(second, second.points), reach)
-        points = surface(first, first.underside)
-        points = points[spread_sample(len(points), 4 * MOST_POINTS)]
-        rest = posed(invert(self._bodies.camera), points)
-        heights = (plane.clearances(rest) for plane in self._parties.planes if len(points))
-        gaps = [narrowest(values, points, reach) for values in heights if values is not None]
-        return min(gaps, key=lambda gap: gap.width, default=FAR)
+    def _pairs(self, party: Callable[[int], Party | None]) -> Iterator[tuple[Party, Party]]:
+        """Those that are near or touching, of which one has moved and one is in the model."""
+        model, things, done = self._bodies.model, self._roster.things, set()
+        centres, reach = posed(self._bodies.camera, model.nodes.points), 2 * model.spacings
+        resting = members_of(model.body_of, np.arange(model.body_of.max() + 1) == SCENERY)
+        resting = resting[things.take(resting) != GROUND]
+        centres, reach, active = centres.take(resting, axis=0), 2.5 * model.spacings.take(resting), self._active()
+        for first in filter(None, map(party, active)):
+            done.add(first.label)
+            near = closest(first.points.take(spread_sample(len(first.points), 100), axis=0), centres)[0] < reach
+            touched = (sum(pair) - first.label for pair, s in self._states.items() if first.label in pair and s.touching)
+            for label in sorted({GROUND, *active, *touched, *things[resting[near]].tolist()} - done):
+                if first.kind == "agent" and self._roster.is_agent(label):
+                    continue
+                if (second := party(label)) and not first.piece == second.piece == OUTSIDE:
+                    yield first, second
 
-    def _first_state(self, first: Party, second: Party, apart: float) -> PairState:
-        """How two parties stood when one of them first became known, or as captured, is no event."""
-        fresh = [party for party in (first, second) if party.label < THINGS and self._known.isdisjoint(party.labels)]
-        if not fresh:
-            return PairState(False, FAR)
-        gap = self._gap(first, second, REACH * apart)
-        if any(party.at_home is not None for party in fresh):
-            gap = min(gap, self._gap(first, second, REACH * apart, at_home=True), key=lambda gap: gap.width)
-        parents = {self._bodies[party.label].parent for party in fresh if party.kind == "body"}
-        torn = gap is not FAR and not parents.isdisjoint(first.labels + second.labels)
-        return PairState(gap.width < apart or torn, gap)
+    def _is_sole_hold(self, first: Party, second: Party) -> bool:
+        """A thing that touches nothing but a hand has hardly been let go."""
+        kinds = {first.kind: first.label, second.kind: second.label}
+        if kinds.keys() != {"thing", "agent"}:
+            return False
+        return sum(state.touching and kinds["thing"] in pair for pair, state in self._states.items()) == 1 and (
+            _pair(kinds["thing"], GROUND) in self._states
+        )
 
-    def _event(self, kind: EventType, first: Party, second: Party, state: PairState, apart: float) -> Event:
+    def _first_state(self, first: Party, second: Party, limits: Limits) -> PairState:
+        """How two parties stood as captured, or when one of them appeared, is no event."""
+        captured = not any(party.label < 0 or party.label in self._new for party in (first, second))
+        gap = (self._gauge.gap_at_rest if captured else self._gauge.gap)(first, second, limits)
+        touching = gap.width < limits.apart or (gap.free < limits.touch and gap.width < limits.unknown)
+        return PairState(touching, gap, min(gap.width, limits.reach))
+
+    def _come_apart(self, whole: Party, parties: Parties, joints: dict[int, PairState], dt: float) -> list[Event]:
+        """The bodies of one thing are in contact until a part has left all the others."""
+        (main, *others), limits = whole.members, self._gauge.limits(whole, whole)
+        points = {n: self._bodies.model.now.points.take(ids, axis=0) for n, ids in whole.members.items()}
+        joined = [main]
+        for number in joined:
+            joined += [o for o in others if o not in joined and self._gauge.adjoin(points[number], points[o], limits)]
+        loose = [n for n in others if n not in joined and self._bodies[n].piece is not None]
+        first, second = (parties.thing(whole.label, {n: whole.members[n] for n in part}) for part in (joined, loose))
+        if first is None or second is None:
+            return []
+        gap = self._gauge.gap(first, second, limits)
+        if loose[0] not in joints:
+            rest = self._gauge.gap_at_rest(first, second, limits)
+            joints[loose[0]] = PairState(True, rest if len(rest.site) else gap, min(rest.width, limits.reach))
+        state = self._joints[loose[0]] = joints[loose[0]]
+        if not state.update(gap, limits, dt):
+            return []
+        fresh = self._roster.part(whole.label, loose)
+        self._new |= {whole.label, fresh}
+        self._states = {pair: s for pair, s in self._states.items() if whole.label not in pair or not s.touching}
+        self._states[_pair(whole.label, fresh)] = state
+        left_behind = loose == [SCENERY] and FAR_SMALLER * len(second.points) < len(first.points)
+        return [] if left_behind or not len(state.last_close.site) else [self._event("separation", first, second, state, limits)]
+
+    def _event(self, kind: EventType, first: Party, second: Party, state: PairState, limits: Limits) -> Event:
         model, site, both = self._bodies.model, state.last_close.site, (first, second)
         ids = np.concatenate([party.ids[party.ids < model.published] for party in both])
-        distances = tree_of(site).query(model.now.points[ids])[0]
-        ids = np.sort(ids[distances < distances.min() + 2 * apart])
+        distances = closest(site.take(spread_sample(len(site), 100), axis=0), model.now.points.take(ids, axis=0))[0]
+        ids = np.sort(ids[distances < distances.min(initial=np.inf) + 2 * limits.apart])
         size = min(1.0, *(len(party.points) / LARGE for party in both if party.kind != "ground"))
         guessed = 0.8 if "agent" in (first.kind, second.kind) else 1.0
         confidence = (0.7 + 0.3 * state.margin) * (0.5 + 0.5 * size) * guessed
-        outsiders = (self._number(party) for party in both if party.piece == OUTSIDE and party.label < THINGS)
+        outsiders = (self._number(party) for party in both if party.piece == OUTSIDE and party.kind == "agent")
         x, y, z = site.mean(axis=0).tolist()
-        return Event(kind, (x, y, z), ids, _pieces(first, second), confidence, outsider=next(outsiders, None))
+        event = Event(kind, (x, y, z), ids, _pieces(first, second), confidence, outsider=next(outsiders, None))
+        vars(event)["_why"] = [(p.kind[0], p.label, len(p.points)) for p in both]
+        return event
 
     def _number(self, party: Party) -> int:
-        known = [self._outsiders[label] for label in party.labels if label in self._outsiders]
-        number = known[0] if known else next(self._numbers)
-        self._outsiders.update(dict.fromkeys(party.labels, number))
-        return number
-
-
-def _thresholds(first: Party, second: Party, surface: Surface, config: Config) -> tuple[float, float]:
-    """The gaps at which two parties touch and part, widened by how well their surfaces are known."""
-    depth = quantile(first.points[:, 2])
-    noise = SIGMAS * depth * max(first.misfit, second.misfit)
-    touch, apart = length_at(config, "touch_gap", depth) + noise / 4, length_at(config, "apart_gap", depth) + noise / 2
-    if "agent" not in (first.kind, second.kind):
-        return touch, apart
-    if second.kind == "ground":  # a hand often hovers near it
-        return touch / 2, 2 * apart
-    outline = depth / surface.lens.fx / 2  # an agent's own is left out
-    return touch + outline, apart + outline
+        if party.label not in self._outsiders:
+            self._outsiders[party.label] = next(self._numbers)
+        return self._outsiders[party.label]
 
 
 def _pieces(first: Party, second: Party) -> Pair:

@@ -1,47 +1,80 @@
-"""How close two surfaces come, and where."""
+"""How close two surfaces come, where, and how much of that gap the camera sees to be empty."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.neighbours import spread_sample, tree_of
+from ..base.kernels import DoubleRows, FloatRows, Floats, kernel
+from ..geometry.neighbours import closest, spread_sample
+from ..geometry.surface import Lens, cell_of
+from ..geometry.vectors import add, extent_of, put, row, scale, sub
 
-MOST_POINTS = 600
+MOST_POINTS = 400
 STRAYS = 3  # nearest points that do not count, as flying pixels touch nothing
+PROBES = 12  # of the nearest pairs of points, between which the depth image is read
+STEPS = 5  # readings between two points
 
 
 class Gap(NamedTuple):
-    width: float
+    width: float  # between the surfaces as far as they are known
+    free: float  # the least that it may be: what lies between may have no depth, or be a part that is not known
     site: np.ndarray  # (K, 3): the points at which it is about that narrow
 
 
+class Sight(NamedTuple):
+    lens: Lens
+    range: Floats
+    tolerance: float  # as a share of the depth
+
+
 NO_POINTS = np.zeros((0, 3), np.float32)
-FAR = Gap(np.inf, NO_POINTS)
+FAR = Gap(np.inf, np.inf, NO_POINTS)
 
 
-def gap_between(first: np.ndarray, second: np.ndarray, reach: float) -> Gap:
+def gap_between(first: np.ndarray, second: np.ndarray, reach: float, sight: Sight | None = None) -> Gap:
     first = _within(first, second, reach)
     second = _within(second, first, reach)
     if min(len(first), len(second)) <= STRAYS:
         return FAR
     first, second = sorted((first, second), key=len)
-    first = first[spread_sample(len(first), MOST_POINTS)]
-    distances, nearest = tree_of(second).query(first, distance_upper_bound=reach)
-    near = np.isfinite(distances)
-    return narrowest(distances[near], (first[near] + second[nearest[near]]) / 2, reach)
+    first = first.take(spread_sample(len(first), MOST_POINTS), axis=0)
+    widths, nearest = closest(second, first)
+    second = second.take(nearest, axis=0)
+    gap = narrowest(widths, (first + second) / 2, reach)
+    if gap is FAR or sight is None:
+        return gap
+    probes = widths.argsort(kind="stable")[:PROBES]
+    return gap._replace(free=gap.width * _empty_share(first[probes], second[probes], sight))
 
 
 def narrowest(widths: np.ndarray, places: np.ndarray, reach: float) -> Gap:
     if len(widths) <= STRAYS:
         return FAR
-    width = float(np.partition(widths, STRAYS)[STRAYS])
-    return Gap(max(width, 0.0), places[widths <= max(width, 0.0) + reach / 6]) if width < reach else FAR
+    width = max(float(np.partition(widths, STRAYS)[STRAYS]), 0.0)
+    return Gap(width, width, places.compress(widths <= width + reach / 8, axis=0)) if width < reach else FAR
 
 
 def _within(points: np.ndarray, others: np.ndarray, reach: float) -> np.ndarray:
-    if not len(others):
-        return others
-    for axis in range(3):
-        values, bounds = points[:, axis], others[:, axis]
-        points = points.compress((values > bounds.min() - reach) & (values < bounds.max() + reach), axis=0)
-    return points
+    extent, kept = extent_of(others), np.empty_like(points)
+    return kept[: _keep_inside(points, np.array([extent.low - reach, extent.high + reach]), kept)]
+
+
+@kernel
+def _keep_inside(points: FloatRows, box: DoubleRows, kept: FloatRows) -> int:
+    count = 0
+    for i in range(len(points)):
+        put(kept, count, 0, row(points, i))
+        count += min(min(sub(row(points, i), row(box, 0))), min(sub(row(box, 1), row(points, i)))) > 0
+    return count
+
+
+@kernel
+def _empty_share(first: FloatRows, second: FloatRows, sight: Sight) -> float:
+    """Of the places between pairs of points, those that have a reading and are not on the surface that it shows."""
+    empty = 0
+    for i in range(len(first)):
+        for step in range(STEPS):
+            p = add(row(first, i), scale(sub(row(second, i), row(first, i)), 0.25 + 0.5 * step / (STEPS - 1)))
+            cell = cell_of(sight.lens, p)
+            empty += cell >= 0 and sight.range[cell] > 0 and abs(sight.range[cell] / p[2] - 1) > sight.tolerance
+    return empty / (STEPS * len(first))

@@ -1,4 +1,4 @@
-"""The scenery as contact sees it: the ground, which is its large planes, and the things that stand on that."""
+"""The ground: the large planes of the scenery, and where things stood on them."""
 
 from typing import NamedTuple
 
@@ -7,13 +7,9 @@ import numpy as np
 
 from ..bodies.background import Background
 from ..bodies.model import Model
-from ..geometry.neighbours import components
 from ..geometry.vectors import quantile
 from .gaps import FAR, gap_between
 
-SMALLEST = 60  # points of anything that can touch
-RAISED = 0.6  # node spacings; a lower segment is part of the ground
-JOINED = 0.05  # affinity from which two patches are of one thing
 NEIGHBOURS = 6  # nodes that give a support's height near a place, as cameras bend planes
 
 
@@ -23,6 +19,12 @@ class Plane(NamedTuple):
     nodes: np.ndarray  # (M, 3) along those axes
     outline: np.ndarray  # their convex hull
     margin: float
+
+    def holds(self, points: np.ndarray, heights: np.ndarray) -> np.ndarray:
+        """Flags on the points at rest that are over the plane, and within these heights of it."""
+        local = (points - self.origin) @ self.axes.T
+        over = [cv2.pointPolygonTest(self.outline, (x, y), False) >= 0 for x, y in local[:, :2].tolist()]
+        return np.array(over) & (np.abs(local[:, 2]) < heights)
 
     def clearances(self, points: np.ndarray) -> np.ndarray | None:
         """The height of points at rest above the plane, if the lowest of them are over it."""
@@ -50,21 +52,6 @@ def find_planes(model: Model) -> list[Plane]:
         local = (flat - origin) @ axes.T
         planes.append(Plane(origin, axes, local, cv2.convexHull(local[:, :2].astype(np.float32)), margin))
     return planes
-
-
-def find_things(model: Model, planes: list[Plane]) -> np.ndarray:
-    """The thing that each patch is part of, numbered from 1; 0 is the ground."""
-    sizes, edges = model.sizes, model.graph.edges
-    raised = ~model.supports
-    for plane in planes:
-        local = (model.nodes.points - plane.origin) @ plane.axes.T
-        over = np.array([cv2.pointPolygonTest(plane.outline, (x, y), False) >= 0 for x, y in local[:, :2].tolist()])
-        low = over & (np.abs(local[:, 2]) < RAISED * model.spacings)
-        raised &= (np.bincount(model.segments, ~low * sizes) > np.bincount(model.segments, sizes) / 5)[model.segments]
-    things = components(
-        len(sizes), edges[raised[edges].all(axis=1) & (model.affinities > JOINED) & np.equal(*model.limbs[edges].T)]
-    )
-    return np.where(raised & (np.bincount(things, sizes)[things] >= SMALLEST), things + 1, 0)
 
 
 def feet_of(

@@ -1,141 +1,120 @@
-"""Who can touch in this frame: bodies, agents such as a hand, unmoved things and the ground, each with its surface."""
+"""Who can touch in this frame, each with its surface: things, agents such as a hand, and the ground."""
 
 from dataclasses import dataclass
-from itertools import combinations
+from functools import cached_property
 from typing import Literal
 
 import cv2
 import numpy as np
 
-from ..bodies.background import Background
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
 from ..bodies.model import SCENERY
-from ..geometry.neighbours import components
-from ..geometry.rigid import moved, posed
+from ..geometry.neighbours import among, ids_where
+from ..geometry.rigid import distances
 from ..geometry.surface import Surface
-from ..geometry.vectors import quantile
-from ..sensing.evidence import SEEN, Evidence
-from ..settings.config import Config, length_at
+from ..geometry.vectors import Extent, extent_of, middle
 from ..topology.events import OUTSIDE
-from ..tracking.owners import NOBODY, Owners
+from ..tracking.claims import TINT
+from ..tracking.owners import SMALLEST_OUTSIDER, Owners
 from .gaps import NO_POINTS
-from .ground import SMALLEST, feet_of, find_planes, find_things
+from .roster import Roster
+from .things import GROUND, SMALLEST
 
-THINGS = 1 << 30  # the labels of unmoved things count on from here
 THICKEST = 0.03  # of its depth: an agent is taken to be as thick as it is wide, up to this
-SMOOTH_BORDER = 6  # cells along which two owners must run on into each other to be one agent
 POOREST = 0.2  # score below which a body's shape is not to be trusted
-RESTING = 1.7  # times `apart_gap`; a body that was this near the ground stood on it, though its foot did not show
+INTERIOR = 2.0  # cells from its outline
 
 
 @dataclass(frozen=True, eq=False)
 class Party:
-    kind: Literal["body", "agent", "thing", "ground"]
-    labels: list[int]  # its owners as in `Owners`, the largest first
+    kind: Literal["thing", "agent", "ground"]
+    label: int
     piece: int
-    ids: np.ndarray  # its points in the model
+    members: dict[int, np.ndarray]  # its points in the model, by body, the largest first
     points: np.ndarray  # its surface in this frame, guessed parts included
     underside: np.ndarray  # the points by which it may touch the ground
     misfit: float  # of that surface, as a share of the depth
-    moving: bool = False
-    at_home: np.ndarray | None = None  # the surface where the scenery had it, if that is where it came from
+    moving: bool
 
-    @property
-    def label(self) -> int:
-        return self.labels[0]
+    @cached_property
+    def extent(self) -> Extent:
+        return extent_of(self.points)
+
+    @cached_property
+    def ids(self) -> np.ndarray:
+        return np.concatenate([np.zeros(0, np.int32), *self.members.values()])
 
 
+@dataclass(eq=False)
 class Parties:
-    def __init__(self, bodies: Bodies, background: Background) -> None:
-        self._bodies, self._background = bodies, background
-        self.planes = find_planes(bodies.model)
-        self._things = find_things(bodies.model, self.planes)
-        self._sound = np.ones(len(bodies.model.homes), bool)  # not contradicted when last in view
-        self._feet: dict[int, tuple[np.ndarray, np.ndarray]] = {}  # by body: guessed points at rest, and their nodes
+    """Those of one frame."""
 
-    def movers(self, evidence: Evidence, owners: Owners, surface: Surface, config: Config) -> list[Party]:
-        """An agent comes from outside the model or the picture; it is known by the cells that it owns."""
-        bodies, movers = self._bodies, []
-        self._sound = (evidence.verdicts == SEEN) | self._sound & (evidence.verdicts < SEEN)
-        self._feet = {label: feet for label, feet in self._feet.items() if label in bodies}
-        for group in _groups(bodies, owners, surface):
-            if min(group) < NOBODY or bodies.limb_of(bodies[group[0]]):
-                movers.append(self._agent(group, owners, surface))
-            elif not bodies[group[0]].lost and bodies[group[0]].quality > POOREST:
-                movers.append(self._body(bodies[group[0]], config))
-        return [party for party in movers if party is not None]
+    bodies: Bodies
+    roster: Roster
+    sound: np.ndarray  # flags on the points that were not contradicted when last in view
+    owners: Owners
+    surface: Surface
 
     def ground(self) -> Party:
-        return self._still("ground", 0)
+        ids = self.bodies.model.points_of(self.roster.unmoved(GROUND))
+        misfit = self.bodies.scenery.misfit
+        return Party("ground", GROUND, self._piece(SCENERY, ids), {SCENERY: ids}, NO_POINTS, NO_POINTS, misfit, False)
 
-    def things_near(self, party: Party, touched: set[int]) -> set[int]:
-        """The labels of unmoved things beside a party, or `touched` by it. A limb touches nothing of its own person."""
-        bodies, model = self._bodies, self._bodies.model
-        centres, reach = posed(bodies.camera, model.nodes.points), 2 * model.spacings[:, None]
-        near = ((centres > party.points.min(axis=0) - reach) & (centres < party.points.max(axis=0) + reach)).all(axis=1)
-        near &= (model.body_of == SCENERY) & (self._things > 0)
-        if party.kind == "agent":
-            near &= ~np.isin(model.limbs, model.limbs[np.isin(model.body_of, party.labels)]) | (model.limbs == 0)
-        return touched | set((THINGS + self._things[near]).tolist())
-
-    def thing(self, label: int) -> Party | None:
-        party = self._still("thing", label - THINGS)
-        return party if len(party.points) >= SMALLEST else None
-
-    def _still(self, kind: Literal["thing", "ground"], thing: int) -> Party:
-        model, scenery = self._bodies.model, self._bodies.scenery
-        ids = model.points_of((self._things == thing) & (model.body_of == SCENERY))
-        piece = scenery.piece or 0 if 2 * (ids < model.published).sum() > len(ids) else OUTSIDE
-        points = model.now.points[ids[self._sound[ids]]] if thing else NO_POINTS
-        return Party(kind, [THINGS + thing], piece, ids, points, NO_POINTS, scenery.misfit)
-
-    def _agent(self, group: list[int], owners: Owners, surface: Surface) -> Party | None:
-        bodies, owned = self._bodies, np.isin(owners.labels, group)
-        cells = np.flatnonzero(owned & ~surface.rim)
-        if len(cells) < SMALLEST:
+    def __call__(self, label: int) -> Party | None:
+        """None while too little is known of it."""
+        if label == GROUND:
+            return self.ground()
+        bodies = self.roster.bodies_of(label)
+        if self.roster.is_agent(label):
+            return self._agent(label, bodies)
+        if bodies and (bodies[0].lost or bodies[0].quality < POOREST):
             return None
-        inside = cv2.distanceTransform(owned.reshape(surface.lens.height, -1).view(np.uint8), cv2.DIST_L2, 3)
-        points, widths = surface.cells.points[cells], 2 * inside.ravel()[cells] / np.float32(surface.lens.fx)
-        behind = points * (1 + np.minimum(widths, THICKEST))[:, None]
-        pieces = (bodies[label].piece for label in group if label > SCENERY)
-        piece = next((piece for piece in pieces if piece is not None and piece != OUTSIDE), OUTSIDE)
-        ids = bodies.model.points_of(np.isin(bodies.model.body_of, group))
-        # Stereo cameras join a hand to the table by a ramp of the table's colour.
-        underside = points[owners.strange[cells]]
-        return Party("agent", group, piece, ids, np.r_[points, behind], underside, bodies.scenery.misfit, True)
+        return self.thing(label, self._members(label, [body for body in bodies if not body.lost]))
 
-    def _body(self, body: Body, config: Config) -> Party | None:
-        bodies, model = self._bodies, self._bodies.model
-        ids = bodies.reliable(body)
-        ids = ids[self._sound[ids]]
-        own = ids[ids < model.captured]
-        if len(own) < SMALLEST or body.piece is None:
+    def thing(self, label: int, members: dict[int, np.ndarray]) -> Party | None:
+        if sum(map(len, members.values())) < SMALLEST:
             return None
-        if body.number not in self._feet or body.age in (4, 8, 16):  # while its extent settles
-            rest = model.rest.points[own]
-            others = model.rest.points[model.points_of((self._things > 0) & ~bodies.patches_of(body))]
-            resting = RESTING * length_at(config, "apart_gap", quantile(rest[:, 2]))
-            feet, rows = feet_of(rest, others, self.planes, resting, self._background)
-            self._feet[body.number] = feet, model.homes[own[rows]]
-        feet, nodes = self._feet[body.number]
-        points = np.r_[model.now.points[ids], moved(model.graph.transforms, feet, nodes)]
-        young = body.parent == SCENERY and body.is_young
-        at_home = posed(bodies.camera, np.r_[model.rest.points[own], feet]) if young else None
-        moving = body.moving or body.bending > 0
-        return Party("body", [body.number], bodies.piece_of(body), own, points, points, body.misfit, moving, at_home)
+        bodies = [self.bodies[number] for number in members]
+        points = self.bodies.model.now.points.take(np.concatenate(list(members.values())), axis=0)
+        moving = any(body.moving or body.bending > 0 for body in bodies if body.number != SCENERY)
+        return Party("thing", label, self._lead(members), members, points, points, bodies[0].misfit, moving)
 
+    def _members(self, label: int, bodies: list[Body]) -> dict[int, np.ndarray]:
+        found = {body.number: self.bodies.reliable(body) for body in bodies}
+        found[SCENERY] = self.bodies.model.points_of(self.roster.unmoved(label))
+        found = {number: ids[self.sound.take(ids)] for number, ids in found.items()}
+        return {number: found[number] for number in sorted(found, key=lambda n: -len(found[n])) if len(found[number])}
 
-def _groups(bodies: Bodies, owners: Owners, surface: Surface) -> list[list[int]]:
-    """The owners that are one party: the bodies of one limb, and the outsiders that run on into an agent."""
-    names, counts = np.unique(owners.labels[owners.labels != SCENERY], return_counts=True)
-    area = dict(zip(names.tolist(), counts.tolist(), strict=True))
-    limbs = {body.number: bodies.limb_of(body) for body in bodies if body.piece is not None}
-    labels = sorted({*limbs, *(label for label in area if label < NOBODY)})
-    agents = {label for label in labels if limbs.get(label) != 0}
-    links = [(a, b) for a, b in combinations(limbs, 2) if limbs[a] and limbs[a] == limbs[b]]
-    if min(labels, default=0) < NOBODY:
-        links += [pair for pair in owners.smooth_borders(surface, SMOOTH_BORDER) if agents.issuperset(pair)]
-    joined = components(len(labels), np.searchsorted(labels, np.reshape(links, (-1, 2))))
-    groups = (np.compress(joined == number, labels).tolist() for number in range(joined.max(initial=-1) + 1))
-    return [sorted(group, key=lambda label: -area.get(label, 0)) for group in groups]
+    def _agent(self, label: int, bodies: list[Body]) -> Party | None:
+        """It is known by the cells that it owns, as its shape changes too much for the model to tell."""
+        surface, members = self.surface, self._members(label, bodies)
+        owned = among(self.owners.labels, [owner for owner, its in self.roster.of_owner.items() if its == label])
+        cells = ids_where(owned & self.owners.firm)
+        unmoved = self.bodies.model.now.points.take(members[SCENERY], axis=0) if SCENERY in members else NO_POINTS
+        if np.count_nonzero(self.owners.strange.take(cells)) < SMALLEST_OUTSIDER:
+            cells = cells[:0]
+        if not len(cells) and len(unmoved) < SMALLEST:
+            return None
+        points = behind = underside = surface.cells.points.take(cells, axis=0)
+        if len(cells):
+            image = owned.reshape(surface.lens.height, -1).view(np.uint8)
+            inside = cv2.distanceTransform(image, cv2.DIST_L2, 3).take(cells)
+            behind = points * (1 + np.minimum(2 * inside / np.float32(surface.lens.fx), THICKEST))[:, None]
+            # Stereo cameras join a hand to the table by a ramp, which has the table's colour or lies at the outline.
+            tints = self.owners.looks.tints.take(cells, axis=0)
+            typical = distances(tints, middle(tints[::5])) < TINT
+            underside = points.compress(self.owners.strange.take(cells) & (inside > INTERIOR) & typical, axis=0)
+        points, misfit = np.concatenate([points, behind, unmoved]), self.bodies.scenery.misfit
+        return Party("agent", label, self._lead(members), members, points, underside, misfit, len(cells) > 0)
+
+    def _lead(self, members: dict[int, np.ndarray]) -> int:
+        """The id of its largest moving part, if it has any."""
+        named = (number for number in members if number != SCENERY and self.bodies[number].piece is not None)
+        number = next(named, next(iter(members), None))
+        return OUTSIDE if number is None else self._piece(number, members[number])
+
+    def _piece(self, number: int, ids: np.ndarray) -> int:
+        model = self.bodies.model
+        given_out = 2 * np.count_nonzero(ids < model.published) > np.count_nonzero(ids < model.captured)
+        return self.bodies.piece_of(self.bodies[number]) if given_out else OUTSIDE

@@ -10,8 +10,9 @@ from ..geometry.rigid import distances, invert, moved, turned
 from ..geometry.vectors import extent_of
 from ..sensing.evidence import FLOATING, RECOLORED, SEEN, Evidence, assess, tally
 from ..sensing.observation import brightness_of
+from .claims import TINT
 from .moment import Moment, some_of
-from .owners import CARRIED, NOBODY, TINT, Owners
+from .owners import CARRIED, NOBODY, Owners
 
 PROVED = 3.0  # frames' worth of support from which a learnt point is used
 SURE = 8.0  # beyond it, support is not counted

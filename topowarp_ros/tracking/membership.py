@@ -36,7 +36,6 @@ def regroup(bodies: Bodies, openings: np.ndarray, evidence: Evidence, dt: float)
     edges, stretches = model.graph.edges, model.stretches()
     parts = model.parts(~model.across(model.body_of) & (stretches < APART * (0.5 + model.affinities)))
     for body in bodies:
-        body.host = None
         if not body.lost:
             _split(bodies, body, parts, evidence)
     closed = (stretches < APART / 2) & (openings < 2 * APART)
@@ -49,7 +48,7 @@ def regroup(bodies: Bodies, openings: np.ndarray, evidence: Evidence, dt: float)
 
 
 def _join(bodies: Bodies, pair: tuple[int, ...], seam: np.ndarray, closed: np.ndarray, seconds: float) -> None:
-    """Two bodies whose seam holds share an id. They become one if the seam is smooth, or one is a mere part."""
+    """Two bodies whose seam holds become one if the seam is smooth, or one is a mere part."""
     model = bodies.model
     smaller, larger = sorted((bodies[number] for number in pair), key=lambda body: len(body.ids))
     small, shares = FAR_SMALLER * len(smaller.ids) < len(larger.ids), model.seam_lengths[seam]
@@ -62,8 +61,6 @@ def _join(bodies: Bodies, pair: tuple[int, ...], seam: np.ndarray, closed: np.nd
     if affinities @ shares > ONE_THING or (seconds > HOLDING and (together or (affinities > ALIKE) @ shares > 1 / 3)):
         larger.piece = smaller.piece if larger.piece is None else larger.piece
         bodies.give(bodies.patches_of(smaller), larger)
-    elif seconds > HOLDING and larger.piece is not None:
-        smaller.host = larger.number
 
 
 def _split(bodies: Bodies, body: Body, parts: np.ndarray, evidence: Evidence) -> None:

@@ -1,0 +1,98 @@
+"""The gap between two parties, and the widths at which they meet and part."""
+
+import numpy as np
+
+from ..bodies.background import Background
+from ..bodies.bodies import Bodies
+from ..bodies.model import SCENERY
+from ..geometry.neighbours import spread_sample
+from ..geometry.rigid import invert, moved, posed
+from ..geometry.surface import Surface
+from ..sensing.evidence import SIGMAS
+from ..settings.config import Config, length_at
+from .gaps import FAR, MOST_POINTS, Gap, Sight, gap_between, narrowest
+from .ground import Plane, feet_of
+from .parties import Party
+from .states import UNSEEN, Limits
+from .things import GROUND
+
+STOOD = 1.7  # times `apart_gap`; a thing that was this near the ground stood on it, though its foot did not show
+
+
+class Gauge:
+    def __init__(self, bodies: Bodies, background: Background, planes: list[Plane], things: np.ndarray) -> None:
+        self._bodies, self._background, self._planes, self._things = bodies, background, planes, things
+        self._feet: dict[int, tuple[int, np.ndarray, np.ndarray]] = {}  # by label: patches, points at rest, their nodes
+
+    def look(self, surface: Surface, config: Config) -> None:
+        self._surface, self._config, self._to_rest = surface, config, invert(self._bodies.camera)
+        self._feet = {label: feet for label, feet in self._feet.items() if label in self._feet_used} if self._feet else {}
+        self._feet_used: set[int] = set(self._feet)
+
+    def limits(self, first: Party, second: Party) -> Limits:
+        """Widened by how well the two surfaces are known."""
+        things = [party for party in (first, second) if party.kind == "thing"] or [first]
+        depth = float(things[0].extent.centre[2])
+        noise = SIGMAS * depth * max(first.misfit, second.misfit)
+        apart = length_at(self._config, "apart_gap", depth)
+        touch, apart = min(length_at(self._config, "touch_gap", depth), 0.9 * apart) + noise / 4, apart + noise / 2
+        if "agent" not in (first.kind, second.kind):
+            return Limits(touch, apart, UNSEEN * apart)
+        if second.kind == "ground":  # a hand often hovers near it
+            return Limits(touch / 2, 2.5 * apart, 0.0)
+        outline = depth / self._surface.lens.fx / 2  # by which an agent's cells fall short of it
+        return Limits(touch + outline, apart + outline, UNSEEN * apart)
+
+    def gap(self, first: Party, second: Party, limits: Limits) -> Gap:
+        if second.kind != "ground":
+            return gap_between(first.points, second.points, limits.reach, self._sight(limits, first))
+        points = first.underside.take(spread_sample(len(first.underside), 4 * MOST_POINTS), axis=0)
+        if first.kind == "agent":
+            return self._height(posed(self._to_rest, points), points, limits)
+        feet, nodes = self._feet_of(first)
+        points = np.concatenate([points, moved(self._bodies.model.graph.transforms, feet, nodes)])
+        gap = self._height(posed(self._to_rest, points), points, limits)
+        return gap._replace(free=gap.width - self._tilt(first) * first.extent.radius) if gap is not FAR else gap
+
+    def gap_at_rest(self, first: Party, second: Party, limits: Limits) -> Gap:
+        """As they were captured."""
+        model, camera, background = self._bodies.model, self._bodies.camera, self._background
+        mine, theirs = (model.rest.points.take(p.ids[p.ids < model.captured], axis=0) for p in (first, second))
+        if second.kind == "ground":
+            mine = np.concatenate([mine, self._feet_of(first)[0]]) if first.kind == "thing" else mine
+            return self._height(mine, posed(camera, mine), limits)
+        sight = self._sight(limits, first)._replace(lens=background.layer.lens, range=background.first)
+        gap = gap_between(background.first_sight(mine), background.first_sight(theirs), limits.reach, sight)
+        return gap._replace(site=posed(camera, posed(invert(background._anchor), gap.site))) if gap is not FAR else gap
+
+    def adjoin(self, first: np.ndarray, second: np.ndarray, limits: Limits) -> bool:
+        return gap_between(first, second, limits.touch) is not FAR
+
+    def _sight(self, limits: Limits, party: Party) -> Sight:
+        return Sight(self._surface.lens, self._surface.range, float(limits.touch / 2 / party.extent.centre[2]))
+
+    def _height(self, rest: np.ndarray, now: np.ndarray, limits: Limits) -> Gap:
+        heights = (plane.clearances(rest) for plane in self._planes if len(rest))
+        gaps = [narrowest(values, now, limits.reach) for values in heights if values is not None]
+        return min(gaps, key=lambda gap: gap.width, default=FAR)
+
+    def _tilt(self, party: Party) -> float:
+        """How far a thing has tipped since it was captured, up to 1: it may then rest on a side that is not known."""
+        model, number = self._bodies.model, next(iter(party.members))
+        if number == SCENERY:
+            return 0.0
+        turn = self._to_rest[:, :3] @ model.rigid_pose(model.body_of == number)[:, :3]
+        return min(float(np.linalg.norm(turn @ self._planes[0].axes[2] - self._planes[0].axes[2])), 1.0)
+
+    def _feet_of(self, party: Party) -> tuple[np.ndarray, np.ndarray]:
+        model = self._bodies.model
+        own = party.ids[party.ids < model.captured]
+        if party.label not in self._feet or abs(len(own) / self._feet[party.label][0] - 1) > 0.3:
+            rest, mine = model.rest.points[own], np.bincount(model.homes[own], minlength=model.patch_count) > 0
+            others = model.rest.points[model.points_of((self._things != GROUND) & (self._things != party.label) & ~mine)]
+            stood = STOOD * length_at(self._config, "apart_gap", float(party.extent.centre[2]))
+            feet, rows = feet_of(rest, others, self._planes, stood, self._background)
+            self._feet[party.label] = max(len(own), 1), feet, own[rows]
+        _, feet, above = self._feet[party.label]
+        kept = np.isin(model.body_of[model.homes[above]], list(party.members))
+        return feet[kept], model.homes[above[kept]]
