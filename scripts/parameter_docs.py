@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from topowarp_ros.settings.config import PRESETS, Config
+from topowarp_ros.settings.config import AUTO, FOLLOW_THE_SCENE, NOMINAL_DEPTH, PRESETS, Config
 from topowarp_ros.settings.parameters import Parameter, declared
 from topowarp_ros.settings.stream_config import StreamConfig
 
@@ -23,6 +23,18 @@ A parameter has one name everywhere:
 A value outside its range is refused. "Applies" says when a change to a running node takes effect: at the next frame,
 when the next model is taken (call `~/reset`), or at the start only, which makes the parameter read-only.
 """
+LENGTHS = f"""## Lengths that follow the scene
+
+A length whose default is marked "at {NOMINAL_DEPTH:g} m" scales with the scene's depth while it is unset: at
+{2 * NOMINAL_DEPTH:g} m it is twice the default. A value that you set is kept, in metres, even if it equals the default.
+
+- The value `{AUTO}` unsets such a length again, over a parameter file or in a running node. A result's `summary.json`
+  has `{AUTO}` for each length that followed the scene.
+- The preset `paper` keeps its published lengths, as nothing scales while `persistent_graph` is off. Nor does anything
+  scale in `register`.
+- A node reports an unset length as its default, so a file from `ros2 param dump` sets them all. Delete those lines, or
+  write `{AUTO}`.
+"""
 
 
 def shown(value: object) -> str:
@@ -41,7 +53,10 @@ def table(header: list[str], rows: list[list[str]]) -> str:
 
 
 def reference(parameters: dict[str, Parameter]) -> str:
-    rows = [[f"`{name}`", shown(p.default), p.allowed, p.effect, p.help] for name, p in parameters.items()]
+    rows = []
+    for name, p in parameters.items():
+        at, auto = (f" at {NOMINAL_DEPTH:g} m", f", or `{AUTO}`") if name in FOLLOW_THE_SCENE else ("", "")
+        rows.append([f"`{name}`", shown(p.default) + at, p.allowed + auto, p.effect, p.help])
     return table(["Name", "Default", "Allowed", "Applies", "Meaning"], rows)
 
 
@@ -58,6 +73,7 @@ def page() -> str:
             INTRODUCTION,
             "## The method\n",
             reference(declared(Config)),
+            LENGTHS,
             "## Presets\n",
             "The values in which the presets differ. A value that you set overrides the preset's.\n",
             presets(),

@@ -14,7 +14,7 @@ import numpy as np
 from ..base.errors import InputError
 from ..geometry.cloud import Cloud
 from ..results import TrackResult
-from ..settings.config import Config
+from ..settings.config import Config, values_of
 from ..settings.stream_config import StreamConfig
 from ..topology.events import Event
 from .clouds import cloud_from_table, table_from_cloud
@@ -40,7 +40,7 @@ class ResultWriter:
         self, path: str | Path, config: Config, overwrite: bool = False, stream: StreamConfig | None = None
     ) -> None:
         self._path = Path(path)
-        self._config = dataclasses.asdict(config) | (dataclasses.asdict(stream) if stream else {})
+        self._config = values_of(config) | (dataclasses.asdict(stream) if stream else {})
         self._frame_ms: list[float] = []
         self._states: Counter[str] = Counter()
         self._warnings: list[str] = []

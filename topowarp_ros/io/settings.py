@@ -9,7 +9,7 @@ import yaml
 
 from ..base.errors import InputError
 from ..base.limits import MAX_NESTING, check_nesting, check_value_count
-from ..settings.config import Config
+from ..settings.config import AUTO, Config, is_auto
 from ..settings.parameters import declared, refuse_unknown
 from ..settings.stream_config import StreamConfig
 from .files import read_text, reading, refuse_unreadable
@@ -42,7 +42,10 @@ def read_parameters(path: Path) -> dict[str, Any]:
         values = _merged(dict(_sections(tree, ()))) if nested else _own(tree)
         refuse_unreadable(", ".join(f"{name}: {value}" for name, value in values.items()))
         refuse_unknown((name[:_LONGEST_NAME] for name in values), _PARAMETERS)
-        return {name: _PARAMETERS[name].checked(name, value) for name, value in values.items()}
+        return {
+            name: AUTO if is_auto(name, value) else _PARAMETERS[name].checked(name, value)
+            for name, value in values.items()
+        }
 
 
 def parse_yaml(text: str) -> Any:

@@ -9,8 +9,8 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 
 from ..base.errors import InputError
-from ..settings.config import Config, changed
-from ..settings.parameters import Parameter, declared, refuse_unknown
+from ..settings.config import AUTO, FOLLOW_THE_SCENE, Config, changed, values_of
+from ..settings.parameters import declared, refuse_unknown
 from ..settings.stream_config import StreamConfig
 from .log import Log
 
@@ -32,8 +32,9 @@ class Settings:
         given = _take_overrides(node, log)
         self.config = Config(**_part(Config, given))
         self.stream = StreamConfig(**_part(StreamConfig, given))
-        for name, value in ros_values(self.config, self.stream).items():
-            node.declare_parameter(name, value, _descriptor(_SPECS[name]), ignore_override=True)
+        # An unset length shows its default, so that a client that reads it gets a number.
+        for name, value in _with_lists(dataclasses.asdict(self.config) | dataclasses.asdict(self.stream)).items():
+            node.declare_parameter(name, value, _descriptor(name), ignore_override=True)
         node.add_on_set_parameters_callback(self._change)
         self._check_frame_id()
 
@@ -61,8 +62,12 @@ def looks_like_a_robot_frame(name: str) -> bool:
     return "optical" not in name.lower() and bool(_ROBOT_FRAME.search(name.lower()))
 
 
-def ros_values(*groups: Any) -> dict[str, Any]:
-    values = {name: getattr(group, name) for group in groups for name in declared(group)}
+def ros_values(config: Config) -> dict[str, Any]:
+    """The parameters that make a node track as this `Config` does."""
+    return _with_lists(values_of(config))
+
+
+def _with_lists(values: dict[str, Any]) -> dict[str, Any]:
     return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
 
@@ -85,10 +90,12 @@ def _take_overrides(node: Node, log: Log) -> dict[str, Any]:
     return given
 
 
-def _descriptor(spec: Parameter) -> ParameterDescriptor:
+def _descriptor(name: str) -> ParameterDescriptor:
+    spec = _SPECS[name]
+    scaled = f" Unless set, it scales with depth; {AUTO} unsets it." if name in FOLLOW_THE_SCENE else ""
     later = " Takes effect at the next reset." if spec.effect == "next model" else ""
     descriptor = ParameterDescriptor(
-        description=spec.help + later,
+        description=spec.help + scaled + later,
         additional_constraints=spec.allowed,
         read_only=spec.effect == "start only",
         dynamic_typing=True,  # else `max_depth:=1` is refused for not being written 1.0

@@ -7,9 +7,10 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..base.limits import MAX_CLOUD_POINTS
-from .parameters import parameter, resolve, resolved_value, unset_names
+from .parameters import UNSET, declared, parameter, resolve, resolved_value, unset_names
 
 NOMINAL_DEPTH = 0.75  # metres; the default lengths suit things this far away
+AUTO = "auto"  # in place of one of these lengths: leave it unset
 FOLLOW_THE_SCENE = frozenset(
     [
         "normal_radius",
@@ -119,6 +120,7 @@ class Config:
     apart_gap: float = parameter(0.014, "Two things in contact part at this gap.", unit="m", bounds=(0.002, 0.03))
 
     def __post_init__(self) -> None:
+        vars(self).update({name: UNSET for name in FOLLOW_THE_SCENE if is_auto(name, getattr(self, name))})
         object.__setattr__(self, "_unset", unset_names(self))
         resolve(self, PRESETS[resolved_value(self, "preset")])
         if self.min_depth >= self.max_depth:
@@ -129,9 +131,18 @@ class Config:
             raise InputError(f"crop_min {self.crop_min} must be below crop_max {self.crop_max} on every axis")
 
 
+def is_auto(name: str, value: Any) -> bool:
+    return name in FOLLOW_THE_SCENE and isinstance(value, str) and value.strip().lower() == AUTO
+
+
 def follows_scene(config: Config, name: str) -> bool:
     """The published method keeps its published lengths."""
     return config.persistent_graph and name in FOLLOW_THE_SCENE and name in vars(config)["_unset"]
+
+
+def values_of(config: Config) -> dict[str, Any]:
+    """As `dataclasses.asdict`, but in a `Config` made from these, the same lengths follow the scene."""
+    return {name: AUTO if follows_scene(config, name) else getattr(config, name) for name in declared(Config)}
 
 
 def length_at(config: Config, name: str, depth: Any) -> Any:
@@ -149,5 +160,5 @@ def at_depth(config: Config, depth: float) -> Config:
 def changed(config: Config, **values: Any) -> Config:
     """As `dataclasses.replace`, but lengths that were never set still follow the scene."""
     result = dataclasses.replace(config, **values)
-    vars(result)["_unset"] = vars(config)["_unset"] - values.keys()
+    vars(result)["_unset"] |= vars(config)["_unset"] - values.keys()
     return result

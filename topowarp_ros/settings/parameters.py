@@ -11,7 +11,7 @@ from typing import Any, Literal
 from ..base.errors import InputError
 
 Effect = Literal["next frame", "next model", "start only"]
-_UNSET: Any = object()
+UNSET: Any = object()
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
@@ -75,7 +75,7 @@ class Parameter:
 
 def parameter(default: Any, help: str, **details: Any) -> Any:
     """A dataclass field that `resolve` fills and checks."""
-    return dataclasses.field(default=_UNSET, metadata={"parameter": Parameter(default, help, **details)})
+    return dataclasses.field(default=UNSET, metadata={"parameter": Parameter(default, help, **details)})
 
 
 def declared(group: Any) -> dict[str, Parameter]:
@@ -85,19 +85,19 @@ def declared(group: Any) -> dict[str, Parameter]:
 
 def unset_names(group: Any) -> frozenset[str]:
     """The fields that were not given; ask before `resolve`."""
-    return frozenset(name for name in declared(group) if getattr(group, name) is _UNSET)
+    return frozenset(name for name in declared(group) if getattr(group, name) is UNSET)
 
 
-def resolved_value(group: Any, name: str, fallback: Any = _UNSET) -> Any:
+def resolved_value(group: Any, name: str, fallback: Any = UNSET) -> Any:
     """The checked value of one field: the given one, else the fallback, else the default."""
     spec = group.__dataclass_fields__[name].metadata["parameter"]
-    return spec.checked(name, next(v for v in (getattr(group, name), fallback, spec.default) if v is not _UNSET))
+    return spec.checked(name, next(v for v in (getattr(group, name), fallback, spec.default) if v is not UNSET))
 
 
 def resolve(group: Any, fallbacks: dict[str, Any] | None = None) -> None:
     """Fill and check every field of a frozen dataclass, from its `__post_init__`."""
     for name in declared(group):
-        object.__setattr__(group, name, resolved_value(group, name, (fallbacks or {}).get(name, _UNSET)))
+        object.__setattr__(group, name, resolved_value(group, name, (fallbacks or {}).get(name, UNSET)))
 
 
 def refuse_unknown(names: Iterable[str], known: Iterable[str]) -> None:
