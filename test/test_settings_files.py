@@ -179,3 +179,19 @@ def test_a_legacy_code_page_is_never_garbled(saved, name, encoding):
 )
 def test_a_spreadsheets_decimal_commas(saved, text):
     assert read_calibration(saved(text)).pinhole == (500, 510, 320.5, 240.5)
+
+
+@pytest.mark.parametrize(
+    "row", ["1.050,5;1.051,25;639,5;359,5", "1 050,5;1 051,25;639,5;359,5", '"1,050.5";"1,051.25";639.5;359.5']
+)
+def test_thousands_separators_are_refused_rather_than_misread(tmp_path, row):
+    (tmp_path / "camera.csv").write_text(f"fx;fy;cx;cy\n{row}\n")
+    with pytest.raises(InputError, match=r"4 names above \d+ numbers.*thousands separator"):
+        read_calibration(tmp_path / "camera.csv")
+
+
+@pytest.mark.parametrize("read", [read_parameters, read_calibration])
+def test_a_markdown_fence_is_named(tmp_path, read):
+    (tmp_path / "pasted.yaml").write_text(f"```yaml\n{ROS_CALIBRATION}```\n")
+    with pytest.raises(InputError, match="line 1 is not valid YAML: remove the ``` lines"):
+        read(tmp_path / "pasted.yaml")

@@ -126,6 +126,11 @@ def _table(text: str) -> dict[str, Any] | None:
     for above in rows[-3:-1]:  # a row of units may lie between
         names = [name.lower() for name in above]
         if {"fx", "fy"} <= set(names) and not any(map(is_number, names)):
+            if (count := sum(map(is_number, rows[-1]))) > len(names):
+                raise InputError(
+                    f"there are {len(names)} names above {count} numbers; "
+                    "write each number with a decimal point and no thousands separator"
+                )
             return dict(zip(names, rows[-1], strict=False)) if len(rows[-1]) >= len(names) else None
     body = list(dropwhile(lambda row: not all(map(is_number, row)), rows))
     if len(body) > 2 and len(rows) - len(body) < 4 and all(map(is_number, _flat(body))) and "[" not in text:

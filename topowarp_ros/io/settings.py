@@ -59,6 +59,8 @@ def parse_yaml(text: str) -> Any:
         line = error.problem_mark.line if error.problem_mark else 0
         refuse_unreadable(culprit := "".join(text.split("\n")[line : line + 1]).partition("#")[0])
         hint = "indent with spaces, not tabs" if "\t" in culprit else error.problem
+        if culprit.startswith("```"):
+            hint = "remove the ``` lines around the text"
         raise InputError(f"line {line + 1} is not valid YAML: {hint}") from None
     except yaml.YAMLError:
         raise InputError("this is not a text file of settings; check the path") from None
