@@ -1,4 +1,4 @@
-"""Wait until a hand or gripper touches a piece of the model, print that piece's pose, and end."""
+"""Wait until a hand or gripper lifts a piece of the model, print that piece's pose, and end."""
 
 import contextlib
 import json
@@ -9,7 +9,7 @@ from rclpy.executors import ExternalShutdownException
 from sensor_msgs.msg import MultiDOFJointState, PointCloud2
 from std_msgs.msg import String
 
-OUTSIDE = -1  # in an event's pieces: something that is not in the model
+OUTSIDE = -1  # in a pair of pieces: something that is not in the model
 
 
 def wait_for(node, kind, topic, wanted):
@@ -22,9 +22,18 @@ def wait_for(node, kind, topic, wanted):
     return messages[-1]
 
 
-def is_grasp(message):
+def is_lift(message):
     event = json.loads(message.data)
-    return event["type"] == "contact" and OUTSIDE in event["pieces"]
+    return event["type"] == "separation" and event["outsider"] is None  # else it is a hand that lets go
+
+
+def grasped_piece(node):
+    """A touch is not enough: until a thing moves, it is part of the scenery and has no pose of its own."""
+    while True:
+        parted = json.loads(wait_for(node, String, "events", is_lift).data)["pieces"]
+        touching = json.loads(wait_for(node, String, "state", bool).data)["touching"]
+        if held := [piece for piece in parted if [piece, OUTSIDE] in touching]:
+            return max(held)
 
 
 def centroid(cloud, piece):
@@ -37,7 +46,7 @@ def centroid(cloud, piece):
 def main():
     rclpy.init()
     node = rclpy.create_node("wait_for_grasp")
-    piece = max(json.loads(wait_for(node, String, "events", is_grasp).data)["pieces"])
+    piece = grasped_piece(node)
     name = f"piece_{piece}"
     poses = wait_for(node, MultiDOFJointState, "piece_poses", lambda poses: name in poses.joint_names)
     turn = poses.transforms[poses.joint_names.index(name)].rotation
