@@ -189,7 +189,7 @@ def test_a_signal_leaves_a_readable_result(run, number):
         while process.poll() is None and not Path("a/frames/000002.ply").exists():
             time.sleep(0.01)
         process.send_signal(number)
-        said = process.communicate(timeout=60)[1]
+        said = process.communicate(timeout=5)[1]
     assert process.returncode == 130 and "Traceback" not in said
     summary = summary_of("a")
     assert not summary["complete"]

@@ -76,6 +76,30 @@ def test_frames_go_out_on_tf_until_turned_off(rig):
     assert silent not in [stamp_of(message.transforms[0]) for message in heard]
 
 
+@pytest.mark.skipif(find_spec("tf2_ros") is None, reason="tf2_ros has no wheel")
+def test_tf_keeps_a_still_object_in_place_while_a_wrist_camera_moves(rig):
+    from geometry_msgs.msg import TransformStamped
+    from rclpy.time import Time
+    from tf2_ros import Buffer, TransformListener
+
+    buffer, piece, places = Buffer(), f"{rig.namespace[1:]}/piece_0", []
+    listener = TransformListener(buffer, rig.node)
+    with rig.camera() as camera:
+        rig.new_model(camera)
+        rig.repeat_until(lambda: rig.track(camera), lambda: buffer.can_transform("optical", piece, Time()))
+        for descent in np.arange(8) * 0.004:
+            rig.track(camera, still_life(farther=-descent))
+            wrist = TransformStamped(header=RosMessages().header(rig.stamp, "base_link"), child_frame_id="optical")
+            wrist.transform.translation.z = float(1 - descent)
+            wrist.transform.rotation.x, wrist.transform.rotation.w = 1.0, 0.0  # it looks down
+            buffer.set_transform(wrist, "robot")
+            query = ("base_link", piece, Time.from_msg(wrist.header.stamp))
+            rig.wait(lambda query=query: buffer.can_transform(*query))
+            places.append(xyz(buffer.lookup_transform(*query).transform.translation))
+    listener.unregister()
+    assert np.array(places) == pytest.approx(np.tile([*places[0][:2], 1 - BOX], (8, 1)), abs=0.002)
+
+
 def test_while_disabled_it_drops_frames_and_keeps_its_model(rig):
     with rig.camera() as camera:
         model = positions(rig.new_model(camera))
