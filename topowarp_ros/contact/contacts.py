@@ -1,6 +1,5 @@
 """Contacts and separations between the parties of each frame. It reads the bodies and changes none."""
 
-import builtins
 import itertools
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -50,7 +49,6 @@ class Contacts:
         self._gauge.look(surface, config)
         parties = Parties(self._bodies, self._roster, self._sound, owners, surface)
         party, events, touching = cache(parties), [], set()
-        self._debug = [p for p in map(party, self._active()) if p]
         for first, second in self._pairs(party):
             pair, limits = _pair(first.label, second.label), self._gauge.limits(first, second)
             if pair not in self._states:
@@ -61,8 +59,6 @@ class Contacts:
                 if state.touching and self._is_sole_hold(first, second):
                     limits = limits._replace(apart=limits.unknown)
                 kind = state.update(gap, limits, dt)
-                if getattr(builtins, "DBG", 0) and gap.width < 1:
-                    print(builtins.FRAME, first.kind[0], first.label, second.kind[0], second.label, "T" * state.touching, f"w{gap.width*1000:.0f} f{gap.free*1000:.0f} l{state.least*1000:.0f}", [round(1000 * v) for v in limits], kind or "")
                 events += [self._event(kind, first, second, state, limits)] if kind else []
             if state.touching:
                 touching.add(_pieces(first, second))
@@ -176,9 +172,7 @@ class Contacts:
         confidence = (0.7 + 0.3 * state.margin) * (0.5 + 0.5 * size) * guessed
         outsiders = (self._number(party) for party in both if party.piece == OUTSIDE and party.kind == "agent")
         x, y, z = site.mean(axis=0).tolist()
-        event = Event(kind, (x, y, z), ids, _pieces(first, second), confidence, outsider=next(outsiders, None))
-        vars(event)["_why"] = [(p.kind[0], p.label, len(p.points)) for p in both]
-        return event
+        return Event(kind, (x, y, z), ids, _pieces(first, second), confidence, outsider=next(outsiders, None))
 
     def _number(self, party: Party) -> int:
         if party.label not in self._outsiders:

@@ -26,8 +26,6 @@ class Gauge:
 
     def look(self, surface: Surface, config: Config) -> None:
         self._surface, self._config, self._to_rest = surface, config, invert(self._bodies.camera)
-        self._feet = {label: feet for label, feet in self._feet.items() if label in self._feet_used} if self._feet else {}
-        self._feet_used: set[int] = set(self._feet)
 
     def limits(self, first: Party, second: Party) -> Limits:
         """Widened by how well the two surfaces are known."""
