@@ -45,6 +45,7 @@ class Background:
         # A small hole is no window onto free space, and an outline may be a cell off.
         free = np.where(free < np.inf, cv2.erode(free, np.ones((3, 3), np.uint8)), cv2.erode(free, np.ones((5, 5))))
         self.first = surface.range.copy()
+        self._nearest = np.append(cv2.erode(self.first.reshape(free.shape), np.ones((3, 3), np.uint8)), 0)
         self._vacated, self._left = np.zeros(len(self.first), bool), np.zeros(model.patch_count, bool)
         self.layer = Layer(lens, surface.range.copy(), free.ravel(), surface.cells.colors.copy(), patches[:-1])
 
@@ -77,10 +78,10 @@ class Background:
         """Places in the scenery, as the first frame's camera had them."""
         return posed(self._anchor, rest)
 
-    def was_hidden(self, rest: np.ndarray) -> np.ndarray:
-        """Flags on the places in the scenery that the first frame could not see."""
+    def was_hidden(self, rest: np.ndarray, margin: float = 0.0) -> np.ndarray:
+        """Flags on the places in the scenery that the first frame could not see, give or take a share of the depth."""
         points = self.first_sight(rest)
-        return self.first[cells_of(self.layer.lens, points)] < points[:, 2]
+        return self._nearest[cells_of(self.layer.lens, points)] < points[:, 2] * (1 + margin)
 
     def _to_anchor(self, camera: np.ndarray) -> np.ndarray:
         return compose(self._anchor, invert(camera))

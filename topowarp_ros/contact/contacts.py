@@ -58,7 +58,8 @@ class Contacts:
                 gap = self._gauge.gap(first, second, limits)
                 if state.touching and self._is_sole_hold(first, second):
                     limits = limits._replace(apart=limits.unknown)
-                kind = state.update(gap, limits, dt)
+                site = gap.site if len(gap.site) else state.last_close.site
+                kind = state.update(gap, limits, dt, parties.slip(first, second, site))
                 events += [self._event(kind, first, second, state, limits)] if kind else []
             if state.touching:
                 touching.add(_pieces(first, second))
@@ -153,7 +154,7 @@ class Contacts:
             rest = self._gauge.gap_at_rest(first, second, limits)
             joints[loose[0]] = PairState(True, rest if len(rest.site) else gap, min(rest.width, limits.reach))
         state = self._joints[loose[0]] = joints[loose[0]]
-        if not state.update(gap, limits, dt):
+        if not state.update(gap, limits, dt, parties.slip(first, second, gap.site if len(gap.site) else state.last_close.site)):
             return []
         fresh = self._roster.part(whole.label, loose)
         self._new |= {whole.label, fresh}

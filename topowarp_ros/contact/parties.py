@@ -23,6 +23,7 @@ from .things import GROUND, SMALLEST
 
 THICKEST = 0.03  # of its depth: an agent is taken to be as thick as it is wide, up to this
 POOREST = 0.2  # score below which a body's shape is not to be trusted
+WITNESSES = 40  # cells that give a party's motion near a place
 INTERIOR = 2.0  # cells from its outline
 
 
@@ -36,6 +37,7 @@ class Party:
     underside: np.ndarray  # the points by which it may touch the ground
     misfit: float  # of that surface, as a share of the depth
     moving: bool
+    owners: tuple[int, ...] = ()  # the bodies and outsiders whose cells are its own
 
     @cached_property
     def extent(self) -> Extent:
@@ -77,8 +79,26 @@ class Parties:
             return None
         bodies = [self.bodies[number] for number in members]
         points = self.bodies.model.now.points.take(np.concatenate(list(members.values())), axis=0)
+        owners = tuple(number for number in members if number != SCENERY)
         moving = any(body.moving or body.bending > 0 for body in bodies if body.number != SCENERY)
-        return Party("thing", label, self._lead(members), members, points, points, bodies[0].misfit, moving)
+        return Party("thing", label, self._lead(members), members, points, points, bodies[0].misfit, moving, owners)
+
+    def slip(self, first: Party, second: Party, site: np.ndarray) -> np.ndarray | None:
+        """How one has moved against the other around a site, as the flow has it."""
+        if not len(site):
+            return None
+        mine, theirs = (self._shift(party, site.mean(axis=0)) for party in (first, second))
+        return None if mine is None or theirs is None else mine - theirs
+
+    def _shift(self, party: Party, place: np.ndarray) -> np.ndarray | None:
+        if not party.moving:
+            return np.zeros(3)
+        flowed = self.owners.flowed
+        rows = ids_where(among(flowed.owners, party.owners))
+        if len(rows) < WITNESSES / 4:
+            return None
+        near = distances(flowed.points.take(rows, axis=0), place).argsort()[:WITNESSES]
+        return middle(flowed.shifts.take(rows.take(near), axis=0))
 
     def _members(self, label: int, bodies: list[Body]) -> dict[int, np.ndarray]:
         found = {body.number: self.bodies.reliable(body) for body in bodies}
@@ -89,7 +109,8 @@ class Parties:
     def _agent(self, label: int, bodies: list[Body]) -> Party | None:
         """It is known by the cells that it owns, as its shape changes too much for the model to tell."""
         surface, members = self.surface, self._members(label, bodies)
-        owned = among(self.owners.labels, [owner for owner, its in self.roster.of_owner.items() if its == label])
+        owners = tuple(owner for owner, its in self.roster.of_owner.items() if its == label)
+        owned = among(self.owners.labels, owners)
         cells = ids_where(owned & self.owners.firm)
         unmoved = self.bodies.model.now.points.take(members[SCENERY], axis=0) if SCENERY in members else NO_POINTS
         if np.count_nonzero(self.owners.strange.take(cells)) < SMALLEST_OUTSIDER:
@@ -106,7 +127,7 @@ class Parties:
             typical = distances(tints, middle(tints[::5])) < TINT
             underside = points.compress(self.owners.strange.take(cells) & (inside > INTERIOR) & typical, axis=0)
         points, misfit = np.concatenate([points, behind, unmoved]), self.bodies.scenery.misfit
-        return Party("agent", label, self._lead(members), members, points, underside, misfit, len(cells) > 0)
+        return Party("agent", label, self._lead(members), members, points, underside, misfit, len(cells) > 0, owners)
 
     def _lead(self, members: dict[int, np.ndarray]) -> int:
         """The id of its largest moving part, if it has any."""

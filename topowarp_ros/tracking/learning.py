@@ -8,7 +8,7 @@ from ..bodies.patches import tints
 from ..geometry.neighbours import among, closest, ids_where
 from ..geometry.rigid import distances, invert, moved, turned
 from ..geometry.vectors import extent_of
-from ..sensing.evidence import FLOATING, RECOLORED, SEEN, Evidence, assess, tally
+from ..sensing.evidence import FLOATING, RECOLORED, SEEN, SIGMAS, Evidence, assess, tally
 from ..sensing.observation import brightness_of
 from .claims import TINT
 from .moment import Moment, some_of
@@ -32,7 +32,7 @@ def learn(moment: Moment, evidence: Evidence, owners: Owners, background: Backgr
     background.follow(moment.bodies.model)
     background.learn(moment.seen.surface, moment.bodies.camera, ids_where((comparison.kinds == BEHIND) & unclaimed))
     _keep_records(moment, evidence)
-    _add_points(moment, evidence, owners)
+    _add_points(moment, evidence, owners, background)
 
 
 def _keep_records(moment: Moment, evidence: Evidence) -> None:
@@ -50,7 +50,7 @@ def _keep_records(moment: Moment, evidence: Evidence) -> None:
     bodies.refresh(bodies)
 
 
-def _add_points(moment: Moment, evidence: Evidence, owners: Owners) -> None:
+def _add_points(moment: Moment, evidence: Evidence, owners: Owners, background: Background) -> None:
     bodies, model, surface = moment.bodies, moment.bodies.model, moment.seen.surface
     for body in bodies:
         if body.lost or body.piece is None or not body.moving or (body.age + body.number) % 2:
@@ -78,4 +78,6 @@ def _add_points(moment: Moment, evidence: Evidence, owners: Owners) -> None:
         model.now.points[slots], model.now.normals[slots] = fresh.points, fresh.normals
         model.faults[slots] = 0
         model.homes[slots], model.bindings.nodes[slots] = homes, homes[:, None]
-        model.votes[slots] = distances(rest, model.nodes.points[homes]) < 2 * REACH * radius
+        # A far side lies behind what was captured. The hand on a thing would have stood in free space.
+        near = distances(rest, model.nodes.points[homes]) < 2 * REACH * radius
+        model.votes[slots] = near & background.was_hidden(rest, SIGMAS * body.misfit)

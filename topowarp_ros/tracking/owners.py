@@ -1,6 +1,7 @@
 """Every cell of a frame gets an owner: the scenery, a body, or an outsider that is not in the model."""
 
 import itertools
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -24,6 +25,14 @@ NEAR = 0.05  # of the depth; what appears this near an outsider is a part of it
 PALETTE = 400  # colours that stand for an owner's
 
 
+class Flowed(NamedTuple):
+    """The cells of bodies and outsiders that the flow has carried onto this frame."""
+
+    points: np.ndarray
+    shifts: np.ndarray  # since the last frame, against the scenery
+    owners: np.ndarray
+
+
 class Owners:
     def __init__(self) -> None:
         self._numbers = itertools.count(NOBODY - 1, -1)
@@ -31,7 +40,7 @@ class Owners:
         self.strange = self.firm = np.zeros(0, bool)
         self.outsiders: list[int] = []
         self._points = np.zeros((0, 3), np.float32)
-        self.looks = looks_of(self._points)
+        self.looks, self.flowed = looks_of(self._points), Flowed(self._points, self._points, self.labels)
 
     def update(self, moment: Moment, evidence: Evidence, background: Comparison, camera: np.ndarray) -> None:
         """`camera` is the scenery's motion in this frame."""
@@ -87,6 +96,9 @@ class Owners:
         claimed, slots = cells[kept], slots[kept]
         claims.slots[claimed] = slots
         claims.costs[claimed] = CARRIED + (FARTHEST - 2 * CARRIED) * claims.palettes[slots, looks.bins.take(claimed)]
+
+        now, then = targets.compress(kept, axis=0), self._points.take(earlier[kept], axis=0)
+        self.flowed = Flowed(now, now - posed(camera, then), np.array(names, np.int32).take(slots))
 
         moving, unowned = np.zeros(len(claims.slots), bool), labels == NOBODY
         then, now = self._points.take(earlier[unowned], axis=0), targets.compress(unowned, axis=0)
