@@ -157,9 +157,9 @@ def test_brightness_is_bilinear_and_its_slope_is_the_finite_difference():
     assert np.allclose(down, (bilinear(0.01, 0) - bilinear(-0.01, 0)) / 0.02, atol=1e-5)
 
 
-def test_brightness_is_the_log_of_the_blurred_grey_and_zero_off_the_image():
+def test_brightness_is_the_log_of_the_grey_and_zero_off_the_image():
     picture, inner = seen_in(wall()).picture, np.s_[1:-1, 1:-1]
-    blurred = ndimage.uniform_filter(ripples(0.6 * rays()), 3)[inner].ravel()
-    assert np.allclose(np.exp(brightness(picture, rays()[inner].reshape(-1, 3))[0]) - 20, blurred, atol=1)
+    grey = ripples(0.6 * rays())[inner].ravel()
+    assert np.allclose(np.exp(brightness(picture, rays()[inner].reshape(-1, 3))[0]) - 20, grey, atol=1)
     outside = points_at(np.array([-0.1, 119.1, 60, 60, 60]), np.array([80, 80, -0.1, 159.1, 80]), [1, 1, 1, 1, -1])
     assert not brightness(picture, outside).any()

@@ -68,7 +68,9 @@ def test_a_shadow_changes_a_tint_far_less_than_another_colour_does():
 def test_patches_are_less_akin_across_a_border(border):
     cloud, right, links = halves(border)
     patches, count = grow_patches(links, np.full(len(right), 0.025))
-    edges, affinities, _ = find_seams(patch_means(cloud, patches, count), links, patches, np.full(count, 0.025))
+    edges, affinities, _ = find_seams(
+        patch_means(cloud, patches, count), cloud.points, links, patches, np.full(count, 0.025)
+    )
     sides = np.bincount(patches, right) > np.bincount(patches, ~right)
     across = sides[edges[:, 0]] != sides[edges[:, 1]]
     assert affinities[across].max() < 0.4 and affinities[~across].min() > 0.9

@@ -78,6 +78,10 @@ class Background:
         """Places in the scenery, as the first frame's camera had them."""
         return posed(self._anchor, rest)
 
+    def at_rest(self, points: np.ndarray) -> np.ndarray:
+        """The reverse of `first_sight`."""
+        return posed(invert(self._anchor), points)
+
     def was_hidden(self, rest: np.ndarray, margin: float = 0.0) -> np.ndarray:
         """Flags on the places in the scenery that the first frame could not see, give or take a share of the depth."""
         points = self.first_sight(rest)

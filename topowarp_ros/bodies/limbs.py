@@ -7,6 +7,7 @@ from ..geometry.surface import Surface
 from .model import Model
 from .seams import ALIKE
 
+SMOOTH = 0.25  # affinity
 MARGIN = 0.02  # of the width
 BLIND = 0.16  # of the width: the strip at one side in which a stereo camera gives no depth to near things
 
@@ -22,11 +23,17 @@ def find_limbs(model: Model, surface: Surface, patches: np.ndarray) -> np.ndarra
         rim[:, ::side][:, :blind] |= shown[:, ::side][:, :blind].cumsum(axis=1) <= margin
     cut_off = np.bincount(patches[rim.ravel()] + 1, minlength=model.patch_count + 1)[1:] > 0
 
+    ground = np.any([model.supports, *(plane.patches for plane in model.planes)], axis=0)
     ends = model.segments[model.graph.edges]
     between = (ends[:, 0] != ends[:, 1]) & ~model.supports[model.graph.edges].any(axis=1)
     pairs, rows = unique_pairs(*ends[between].T)
     lengths = model.seam_lengths[between]
-    runs_on = np.bincount(rows, lengths * model.affinities[between]) > ALIKE * np.bincount(rows, lengths)
+    # What stands on a support, away from the rim, takes more than a like colour to be part of a limb.
+    standing = np.bincount(model.segments, model.beside(ground)) > 0
+    standing &= np.bincount(model.segments, cut_off) == 0
+    standing &= 2 * np.bincount(model.segments, ground) < np.bincount(model.segments)
+    needed = np.where(standing[pairs].any(axis=1), SMOOTH, ALIKE)
+    runs_on = np.bincount(rows, lengths * model.affinities[between]) > needed * np.bincount(rows, lengths)
     kin = components(model.segments.max() + 1, pairs[runs_on])[model.segments]
     chosen = model.given_out & (model.published < model.captured)  # what a mask picks is an object
     return np.where(np.isin(kin, kin[cut_off]) & ~chosen, kin + 1, 0)

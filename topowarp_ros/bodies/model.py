@@ -12,6 +12,7 @@ from ..geometry.vectors import quantile
 from ..sensing.observation import brightness_of
 from ..settings.config import Config, length_at
 from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warp_into, warped
+from .ground import find_planes
 from .patches import grow_patches, link_points, tints
 from .seams import Seams, find_seams, patch_means, strain_edges
 from .segments import find_segments, find_supports
@@ -20,6 +21,7 @@ SCENERY = 0  # the body that every patch starts in
 CUT_COST = 0.5  # of one link within a smooth surface, in points that a frame bears out
 LEARNT_SHARE = 0.4  # room for learnt points, as a share of the captured ones
 SEVERED = 2.0  # node spacings; the ends of an edge that has opened this far have been seen apart
+STRAYED = 2 * SEVERED  # a small part may stray this far by mistake
 TILE = 3  # node spacings across a group of patches that is taken to be lit alike
 WEAKEST = 0.2  # stiffness of an edge of no affinity, within one body
 
@@ -44,6 +46,7 @@ class Model:
             Seams(edges, self.affinities, self.seam_lengths), np.bincount(homes), tints(self.nodes.colors)
         )
         self.supports = find_supports(self.nodes.points, self.segments, np.bincount(homes))
+        self.planes = find_planes(self.nodes, self.segments, np.bincount(homes), self.spacings)
         self.first, self.second = edges.T.astype(np.intp, order="C")  # the ends of each edge
         self._cut_costs = CUT_COST * self.affinities * self.seam_lengths
         self.widest = np.zeros(len(edges))  # that each edge between two bodies has opened, in node spacings

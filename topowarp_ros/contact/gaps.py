@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from ..base.kernels import DoubleRows, FloatRows, Floats, kernel
 from ..geometry.neighbours import closest, spread_sample
-from ..geometry.surface import Lens, cell_of
+from ..geometry.surface import Lens, cell_of, cells_of
 from ..geometry.vectors import add, extent_of, put, row, scale, sub
 
 MOST_POINTS = 400
@@ -45,6 +46,14 @@ def gap_between(first: np.ndarray, second: np.ndarray, reach: float, sight: Sigh
         return gap
     probes = widths.argsort(kind="stable")[:PROBES]
     return gap._replace(free=gap.width * _empty_share(first[probes], second[probes], sight))
+
+
+def overlap_in_view(first: np.ndarray, second: np.ndarray, lens: Lens) -> bool:
+    """Whether the camera sees nothing between two surfaces."""
+    covered = np.zeros(lens.width * lens.height + 1, np.uint8)
+    covered[cells_of(lens, first)] = 1
+    grown = cv2.dilate(covered[:-1].reshape(lens.height, -1), np.ones((3, 3), np.uint8))
+    return np.count_nonzero(np.append(grown, 0).take(cells_of(lens, second))) > STRAYS
 
 
 def narrowest(widths: np.ndarray, places: np.ndarray, reach: float) -> Gap:

@@ -10,22 +10,26 @@ from ..geometry.rigid import invert, moved, posed
 from ..geometry.surface import Surface
 from ..sensing.evidence import SIGMAS
 from ..settings.config import Config, length_at
+from ..tracking.contest import FAR_SMALLER
+from .feet import feet_of
 from .gaps import FAR, MOST_POINTS, Gap, Sight, gap_between, narrowest
-from .ground import Plane, feet_of
 from .parties import Party
 from .states import UNSEEN, Limits
 from .things import GROUND
 
-STOOD = 1.7  # times `apart_gap`; a thing that was this near the ground stood on it, though its foot did not show
+LANDING = 1.5  # times the gap of parting
 
 
 class Gauge:
-    def __init__(self, bodies: Bodies, background: Background, planes: list[Plane], things: np.ndarray) -> None:
-        self._bodies, self._background, self._planes, self._things = bodies, background, planes, things
+    def __init__(self, bodies: Bodies, background: Background, things: np.ndarray) -> None:
+        self._bodies, self._background, self._planes, self._things = bodies, background, bodies.model.planes, things
         self._feet: dict[int, tuple[int, np.ndarray, np.ndarray]] = {}  # by label: patches, points at rest, their nodes
 
     def look(self, surface: Surface, config: Config) -> None:
         self._surface, self._config, self._to_rest = surface, config, invert(self._bodies.camera)
+
+    def keep(self, labels: set[int]) -> None:
+        self._feet = {label: feet for label, feet in self._feet.items() if label in labels}
 
     def limits(self, first: Party, second: Party) -> Limits:
         """Widened by how well the two surfaces are known."""
@@ -35,9 +39,9 @@ class Gauge:
         apart = length_at(self._config, "apart_gap", depth)
         touch, apart = min(length_at(self._config, "touch_gap", depth), 0.9 * apart) + noise / 4, apart + noise / 2
         if "agent" not in (first.kind, second.kind):
-            return Limits(touch, apart, UNSEEN * apart)
+            return Limits(touch, apart, UNSEEN * apart, LANDING * apart * (second.kind == "ground"))
         if second.kind == "ground":  # a hand often hovers near it
-            return Limits(touch / 2, 2.5 * apart, 0.0)
+            return Limits(touch / 2, UNSEEN * apart, 0.0)
         outline = depth / self._surface.lens.fx / 2  # by which an agent's cells fall short of it
         return Limits(touch + outline, apart + outline, UNSEEN * apart)
 
@@ -61,10 +65,7 @@ class Gauge:
             return self._height(mine, posed(camera, mine), limits)
         sight = self._sight(limits, first)._replace(lens=background.layer.lens, range=background.first)
         gap = gap_between(background.first_sight(mine), background.first_sight(theirs), limits.reach, sight)
-        return gap._replace(site=posed(camera, posed(invert(background._anchor), gap.site))) if gap is not FAR else gap
-
-    def adjoin(self, first: np.ndarray, second: np.ndarray, limits: Limits) -> bool:
-        return gap_between(first, second, limits.touch) is not FAR
+        return gap._replace(site=posed(camera, background.at_rest(gap.site))) if gap is not FAR else gap
 
     def _sight(self, limits: Limits, party: Party) -> Sight:
         return Sight(self._surface.lens, self._surface.range, float(limits.touch / 2 / party.extent.centre[2]))
@@ -87,8 +88,10 @@ class Gauge:
         own = party.ids[party.ids < model.captured]
         if party.label not in self._feet or abs(len(own) / self._feet[party.label][0] - 1) > 0.3:
             rest, mine = model.rest.points[own], np.bincount(model.homes[own], minlength=model.patch_count) > 0
-            others = model.rest.points[model.points_of((self._things != GROUND) & (self._things != party.label) & ~mine)]
-            stood = STOOD * length_at(self._config, "apart_gap", float(party.extent.centre[2]))
+            large = np.flatnonzero(FAR_SMALLER * np.bincount(self._things, model.sizes * ~mine) > len(own)).tolist()
+            patches = (self._things == label for label in large if label not in (GROUND, party.label))
+            others = [model.rest.points[model.points_of(flags)] for flags in patches]
+            stood = UNSEEN * length_at(self._config, "apart_gap", float(party.extent.centre[2]))
             feet, rows = feet_of(rest, others, self._planes, stood, self._background)
             self._feet[party.label] = max(len(own), 1), feet, own[rows]
         _, feet, above = self._feet[party.label]

@@ -1,6 +1,7 @@
 """Who can touch in this frame, each with its surface: things, agents such as a hand, and the ground."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -12,19 +13,25 @@ from ..bodies.body import Body
 from ..bodies.model import SCENERY
 from ..geometry.neighbours import among, ids_where
 from ..geometry.rigid import distances
-from ..geometry.surface import Surface
+from ..geometry.surface import Lens, Surface
 from ..geometry.vectors import Extent, extent_of, middle
 from ..topology.events import OUTSIDE
 from ..tracking.claims import TINT
+from ..tracking.contest import FAR_SMALLER
+from ..tracking.membership import POOREST
 from ..tracking.owners import SMALLEST_OUTSIDER, Owners
-from .gaps import NO_POINTS
-from .roster import Roster
+from .gaps import FAR, NO_POINTS, gap_between
+from .roster import Roster, host_of
+from .states import Slip
 from .things import GROUND, SMALLEST
 
 THICKEST = 0.03  # of its depth: an agent is taken to be as thick as it is wide, up to this
-POOREST = 0.2  # score below which a body's shape is not to be trusted
 WITNESSES = 40  # cells that give a party's motion near a place
+POORER = 0.5  # of the score of a thing's largest body; a part that fits worse has gone astray
+ADJOINING = 0.01  # of the depth
+STILL = 0.002  # of the depth, in a frame
 INTERIOR = 2.0  # cells from its outline
+NO_IDS = np.zeros(0, np.int32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +52,7 @@ class Party:
 
     @cached_property
     def ids(self) -> np.ndarray:
-        return np.concatenate([np.zeros(0, np.int32), *self.members.values()])
+        return np.concatenate([NO_IDS, *self.members.values()])
 
 
 @dataclass(eq=False)
@@ -57,38 +64,35 @@ class Parties:
     sound: np.ndarray  # flags on the points that were not contradicted when last in view
     owners: Owners
     surface: Surface
+    held: set[int]  # the things that have been in a hand since they were captured
+    _known: dict[int, Party | None] = field(default_factory=dict)
 
-    def ground(self) -> Party:
-        ids = self.bodies.model.points_of(self.roster.unmoved(GROUND))
-        misfit = self.bodies.scenery.misfit
-        return Party("ground", GROUND, self._piece(SCENERY, ids), {SCENERY: ids}, NO_POINTS, NO_POINTS, misfit, False)
+    @property
+    def lens(self) -> Lens:
+        return self.surface.lens
 
     def __call__(self, label: int) -> Party | None:
         """None while too little is known of it."""
-        if label == GROUND:
-            return self.ground()
-        bodies = self.roster.bodies_of(label)
-        if self.roster.is_agent(label):
-            return self._agent(label, bodies)
-        if bodies and (bodies[0].lost or bodies[0].quality < POOREST):
-            return None
-        return self.thing(label, self._members(label, [body for body in bodies if not body.lost]))
+        if label not in self._known:
+            self._known[label] = (self._agent if self.roster.is_agent(label) else self._thing)(label)
+        return self._known[label]
 
-    def thing(self, label: int, members: dict[int, np.ndarray]) -> Party | None:
-        if sum(map(len, members.values())) < SMALLEST:
-            return None
-        bodies = [self.bodies[number] for number in members]
-        points = self.bodies.model.now.points.take(np.concatenate(list(members.values())), axis=0)
-        owners = tuple(number for number in members if number != SCENERY)
-        moving = any(body.moving or body.bending > 0 for body in bodies if body.number != SCENERY)
-        return Party("thing", label, self._lead(members), members, points, points, bodies[0].misfit, moving, owners)
+    def part_of(self, whole: Party, numbers: list[int]) -> Party | None:
+        return self._made_of(whole.label, {number: whole.members[number] for number in numbers}, live=True)
 
-    def slip(self, first: Party, second: Party, site: np.ndarray) -> np.ndarray | None:
-        """How one has moved against the other around a site, as the flow has it."""
+    def shown(self, numbers: Iterable[int]) -> np.ndarray:
+        """The surface that these bodies own in this frame."""
+        cells = ids_where(among(self.owners.labels, [n for n in numbers if n != SCENERY]) & self.owners.firm)
+        return self.surface.cells.points.take(cells, axis=0)
+
+    def slip(self, first: Party, second: Party, site: np.ndarray) -> Slip | None:
+        """How one has moved against the other around a site, as the flow has it. A model may slide on its thing."""
         if not len(site):
             return None
         mine, theirs = (self._shift(party, site.mean(axis=0)) for party in (first, second))
-        return None if mine is None or theirs is None else mine - theirs
+        if mine is None or theirs is None:
+            return None
+        return Slip(mine - theirs, bool(mine @ theirs > max(np.linalg.norm(mine - theirs), STILL * site[0, 2]) ** 2))
 
     def _shift(self, party: Party, place: np.ndarray) -> np.ndarray | None:
         if not party.moving:
@@ -100,15 +104,45 @@ class Parties:
         near = distances(flowed.points.take(rows, axis=0), place).argsort()[:WITNESSES]
         return middle(flowed.shifts.take(rows.take(near), axis=0))
 
-    def _members(self, label: int, bodies: list[Body]) -> dict[int, np.ndarray]:
+    def _thing(self, label: int) -> Party | None:
+        model, bodies = self.bodies.model, self.roster.bodies_of(label)
+        if label == GROUND:
+            members, misfit = {SCENERY: model.points_of(self.roster.unmoved(GROUND))}, self.bodies.scenery.misfit
+            return Party("ground", GROUND, self._piece(members), members, NO_POINTS, NO_POINTS, misfit, False)
+        unmoved = self.roster.unmoved(label)
+        if model.given_out[self.roster.things == label].any():  # what a mask has cut off from it is followed less well
+            bodies = [body for body in bodies if len(body.ids) and body.ids[0] < model.published]
+            unmoved &= model.given_out
+        if bodies and (bodies[0].lost or bodies[0].quality < POOREST) and label not in self.held:
+            return None
+        bodies = [body for body in bodies if not body.lost and body.quality > POORER * bodies[0].quality]
+        return self._made_of(label, self._members(bodies, unmoved), live=label in self.held)
+
+    def _made_of(self, label: int, members: dict[int, np.ndarray], live: bool) -> Party | None:
+        """`live` adds the cells that it owns."""
+        if sum(map(len, members.values())) < SMALLEST:
+            return None
+        owners = tuple(number for number in members if number != SCENERY)
+        moving = any(self.bodies[number].moving or self.bodies[number].bending > 0 for number in owners)
+        known = self.bodies.model.now.points.take(np.concatenate(list(members.values())), axis=0)
+        points = np.concatenate([known, self.shown(members)]) if live else known
+        misfit = self.bodies[next(iter(members))].misfit
+        return Party("thing", label, self._piece(members), members, points, known, misfit, moving, owners)
+
+    def _members(self, bodies: list[Body], unmoved: np.ndarray) -> dict[int, np.ndarray]:
         found = {body.number: self.bodies.reliable(body) for body in bodies}
-        found[SCENERY] = self.bodies.model.points_of(self.roster.unmoved(label))
+        found[SCENERY] = self.bodies.model.points_of(unmoved)
         found = {number: ids[self.sound.take(ids)] for number, ids in found.items()}
+        moved, now = np.concatenate([NO_IDS, *(found[body.number] for body in bodies)]), self.bodies.model.now.points
+        if 0 < FAR_SMALLER * len(found[SCENERY]) < len(moved):  # its rim, or a bit of what it stood on
+            left = now.take(found[SCENERY], axis=0)
+            if gap_between(now.take(moved, axis=0), left, ADJOINING * float(left[0, 2])) is FAR:
+                del found[SCENERY]
         return {number: found[number] for number in sorted(found, key=lambda n: -len(found[n])) if len(found[number])}
 
-    def _agent(self, label: int, bodies: list[Body]) -> Party | None:
+    def _agent(self, label: int) -> Party | None:
         """It is known by the cells that it owns, as its shape changes too much for the model to tell."""
-        surface, members = self.surface, self._members(label, bodies)
+        surface, members = self.surface, self._members(self.roster.bodies_of(label), self.roster.unmoved(label))
         owners = tuple(owner for owner, its in self.roster.of_owner.items() if its == label)
         owned = among(self.owners.labels, owners)
         cells = ids_where(owned & self.owners.firm)
@@ -127,15 +161,12 @@ class Parties:
             typical = distances(tints, middle(tints[::5])) < TINT
             underside = points.compress(self.owners.strange.take(cells) & (inside > INTERIOR) & typical, axis=0)
         points, misfit = np.concatenate([points, behind, unmoved]), self.bodies.scenery.misfit
-        return Party("agent", label, self._lead(members), members, points, underside, misfit, len(cells) > 0, owners)
+        return Party("agent", label, self._piece(members), members, points, underside, misfit, len(cells) > 0, owners)
 
-    def _lead(self, members: dict[int, np.ndarray]) -> int:
-        """The id of its largest moving part, if it has any."""
-        named = (number for number in members if number != SCENERY and self.bodies[number].piece is not None)
-        number = next(named, next(iter(members), None))
-        return OUTSIDE if number is None else self._piece(number, members[number])
-
-    def _piece(self, number: int, ids: np.ndarray) -> int:
-        model = self.bodies.model
-        given_out = 2 * np.count_nonzero(ids < model.published) > np.count_nonzero(ids < model.captured)
-        return self.bodies.piece_of(self.bodies[number]) if given_out else OUTSIDE
+    def _piece(self, members: dict[int, np.ndarray]) -> int:
+        """The id of its moving parts, if it has any."""
+        model, bodies = self.bodies.model, [self.bodies[number] for number in members if number != SCENERY]
+        if named := [body for body in bodies if body.piece not in (None, OUTSIDE)]:
+            return host_of(named).piece or 0
+        ids = members.get(SCENERY, NO_IDS)
+        return self.bodies.scenery.piece or 0 if 2 * np.count_nonzero(ids < model.published) > len(ids) else OUTSIDE

@@ -7,7 +7,15 @@ import numpy as np
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
 from ..bodies.model import SCENERY
+from ..topology.events import OUTSIDE
+from ..tracking.contest import FAR_SMALLER
 from .things import GROUND, limb_label
+
+
+def host_of(bodies: list[Body]) -> Body:
+    """The one whose id they all go by: the oldest of the large ones."""
+    most = max(len(body.ids) for body in bodies)
+    return min((body for body in bodies if FAR_SMALLER * len(body.ids) >= most), key=lambda body: body.number)
 
 
 class Roster:
@@ -16,6 +24,7 @@ class Roster:
         self._limbs = range(bodies.model.patch_count + 1, 2 * bodies.model.patch_count + 2)
         self._fresh = itertools.count(self._limbs.stop)
         self.of_owner: dict[int, int] = {}  # of each body and outsider
+        self._flat: set[int] = set()  # the labels of things that were taken for the ground
         self.renamed: dict[int, int] = {}  # in this frame
 
     def is_agent(self, label: int) -> bool:
@@ -26,6 +35,18 @@ class Roster:
         """The largest first."""
         mine = [body for body in self._bodies if self.of_owner[body.number] == label]
         return sorted(mine, key=lambda body: -len(body.ids))
+
+    def active(self) -> list[int]:
+        """The labels of all that has moved."""
+        named = {body.number for body in self._bodies if body.piece is not None}
+        return sorted({label for owner, label in self.of_owner.items() if owner < 0 or owner in named})
+
+    def hosts(self) -> dict[int, int]:
+        hosts = {}
+        for label in self.active():
+            named = [body for body in self.bodies_of(label) if body.piece not in (None, OUTSIDE)]
+            hosts.update({body.number: host_of(named).number for body in named})
+        return hosts
 
     def unmoved(self, label: int) -> np.ndarray:
         """Flags on its patches that are still in the scenery."""
@@ -38,6 +59,7 @@ class Roster:
         for body in bodies:
             known = body.number in earlier and body.piece is not None
             self.of_owner[body.number] = earlier[body.number] if known else self._first_label(body)
+        self._flat &= set(self.of_owner.values())
         for ended, heir in bodies.heirs.items():
             if heir in self.of_owner and ended in earlier and earlier[ended] not in self.of_owner.values():
                 self.merge(earlier[ended], self.of_owner[heir])
@@ -45,6 +67,9 @@ class Roster:
             lower, higher = sorted(self.of_owner.get(owner, GROUND) for owner in pair)
             if lower < 0 and higher != GROUND and (self.is_agent(higher) or lower not in earlier):
                 self.merge(lower, higher)
+            for flat, agent in ((lower, higher), (higher, lower)):  # a hand that lay on the table
+                if flat in self._flat and self.is_agent(agent):
+                    self.merge(flat, agent)
 
     def carried_off(self, body: Body) -> list[int]:
         """The other things of which a body has taken the most."""
@@ -74,4 +99,6 @@ class Roster:
             return self.of_owner[body.parent]
         votes = np.bincount(self.things[mine], model.sizes[mine])
         votes[GROUND] /= 4  # a thing's foot is often taken for the ground
-        return int(votes.argmax()) or next(self._fresh)
+        if not (label := int(votes.argmax())):
+            self._flat.add(label := next(self._fresh))
+        return label

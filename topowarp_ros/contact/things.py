@@ -3,25 +3,31 @@
 import numpy as np
 
 from ..bodies.model import Model
+from ..geometry.neighbours import nearest, unique_pairs
+from ..tracking.claims import looks_of, palette_of
 from ..tracking.contest import FAR_SMALLER
-from .ground import Plane
 
 GROUND = 0
 SMALLEST = 60  # points of anything that can touch
 RAISED = 0.6  # node spacings; a lower segment is part of the ground
+FOREIGN = 0.5  # share of a part's colours that the whole may lack
+HIDDEN = 2.5  # node spacings across which a joint may be out of sight
 JOINED = 0.05  # affinity from which two patches are of one thing
 
 
-def find_things(model: Model, planes: list[Plane]) -> np.ndarray:
+def find_things(model: Model) -> np.ndarray:
     """A label for each patch. Things have those up to the number of patches, and limbs those beyond."""
     sizes, low = model.sizes, np.zeros(model.patch_count, bool)
-    raised = ~model.supports
-    for plane in planes:
+    raised = ~low
+    for plane in model.planes:
         near = plane.holds(model.nodes.points, RAISED * model.spacings)
-        raised &= (np.bincount(model.segments, ~near * sizes) > np.bincount(model.segments, sizes) / 5)[model.segments]
+        raised &= (
+            ~plane.patches
+            & (np.bincount(model.segments, ~near * sizes) > np.bincount(model.segments, sizes) / 5)[model.segments]
+        )
         low |= plane.holds(model.nodes.points, 2 * RAISED * model.spacings)
-    adjoining = model.within(raised) & ~model.across(model.limbs) & (model.affinities > 0)
-    things = _with_parts(model, model.parts(adjoining & (model.affinities > JOINED)), adjoining, low)
+    adjoining = model.within(raised) & ~model.across(model.limbs)
+    things = _with_parts(model, model.parts(adjoining & (model.affinities > JOINED)), raised & (model.limbs == 0), low)
     labels = np.where(model.limbs > 0, limb_label(model, model.limbs), things + 1)
     return np.where(raised & (np.bincount(labels, sizes)[labels] >= SMALLEST), labels, GROUND).astype(np.int32)
 
@@ -30,17 +36,34 @@ def limb_label(model: Model, limb: np.ndarray | int) -> np.ndarray | int:
     return model.patch_count + limb
 
 
-def _with_parts(model: Model, things: np.ndarray, adjoining: np.ndarray, low: np.ndarray) -> np.ndarray:
-    """What hangs on a far larger thing, and does not stand on the ground itself, is a part of that, as an ear is."""
+def _with_parts(model: Model, things: np.ndarray, loose: np.ndarray, low: np.ndarray) -> np.ndarray:
+    """What does not stand on the ground is a part of what it hangs on, if it is far smaller or of the same colours.
+
+    So is what a mask has cut off from a thing.
+    """
     points, hanging = np.bincount(things, model.sizes), np.bincount(things, low) == 0
-    ends = things[model.graph.edges[adjoining]]
-    small, large = np.take_along_axis(ends, points[ends].argsort(axis=1, kind="stable"), axis=1).T
-    hosts = np.arange(len(points))
-    for edge in np.argsort(points[large], kind="stable"):
-        if FAR_SMALLER * points[small[edge]] < points[large[edge]] and (
-            hanging[small[edge]] or points[small[edge]] < SMALLEST
+    picked = np.bincount(things, model.given_out) > 0
+    bins, owners = looks_of(model.rest.colors[: model.captured]).bins, things[model.homes[: model.captured]]
+    distances, near = nearest(model.nodes.points, model.nodes.points, 12)
+    close = (
+        (distances < HIDDEN * model.spacings[:, None])
+        & loose[near]
+        & loose[:, None]
+        & (things[near] != things[:, None])
+    )
+    pairs = unique_pairs(things[np.nonzero(close)[0]], things[near[close]])[0]
+    joined = set(
+        map(tuple, unique_pairs(*things[model.graph.edges[model.within(loose) & (model.affinities > 0)]].T)[0].tolist())
+    )
+    hosts, order = np.arange(len(points)), np.argsort(points[pairs].max(axis=1), kind="stable")
+    for small, large in np.take_along_axis(pairs, points[pairs].argsort(axis=1, kind="stable"), axis=1)[order]:
+        cut_off = picked[small] != picked[large]
+        slight = FAR_SMALLER * points[small] < points[large] and (hanging[small] or points[small] < SMALLEST)
+        if (slight and not cut_off and (min(small, large), max(small, large)) in joined) or (
+            (hanging[small] or hanging[large] or cut_off)
+            and palette_of(bins[owners == large])[bins[owners == small]].mean() < FOREIGN
         ):
-            hosts[small[edge]] = large[edge]
+            hosts[small] = large
     while (hosts[hosts] != hosts).any():
         hosts = hosts[hosts]
     return hosts[things]

@@ -10,6 +10,7 @@ FIRST_NOISE = 0.004  # of the depth, until it has been measured
 LEAST_COLOR_NOISE = 0.015  # in log brightness
 MEMORY = 1.0  # seconds over which noise is averaged
 LONGEST_LAG = 0.1  # seconds; drivers pair images that are closer than this
+LAG_MEMORY = 3.0  # clear estimates; each falls short while the lag is far off, so old ones must fade
 DEVIATION = 1.25  # standard deviations in a mean absolute deviation
 
 
@@ -58,7 +59,7 @@ class Sensor:
 
     def note_lag(self, lag: float, weight: float) -> None:
         """One body's estimate in one frame; a `weight` of 1 is a clear one."""
-        self._lag_weight = min(self._lag_weight + weight, 20.0)
+        self._lag_weight = min(self._lag_weight + weight, LAG_MEMORY)
         self.lag += weight / self._lag_weight * (float(np.clip(lag, -LONGEST_LAG, LONGEST_LAG)) - self.lag)
 
     def figures(self) -> dict[str, float]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bodies.model import SEVERED
 from ..geometry.neighbours import ids_where, nearest
 from ..geometry.rigid import distances, invert, moved, turned
 from ..geometry.surface import Oriented, cells_of
@@ -16,7 +17,7 @@ from ..sensing.sensor import LEAST_NOISE
 from ..topology.blending import blend
 from ..topology.hypotheses import Motion, blend_weights, find_seams
 from ..warp.graph import point_transforms
-from .contest import APART, POINT_VOTES
+from .contest import POINT_VOTES
 from .moment import Moment, some_of
 from .owners import Owners
 
@@ -65,7 +66,7 @@ class BackwardWarp:
         """The points in view at both ends of edges between bodies that have just opened wider than ever."""
         model = moment.bodies.model
         edges = model.graph.edges
-        widening = (openings > self._widest + OPENING) & (self._widest < APART) & model.within(model.given_out)
+        widening = (openings > self._widest + OPENING) & (self._widest < SEVERED) & model.within(model.given_out)
         self._widest[widening] = openings[widening]
         widening &= model.across(model.body_of)
         if widening.sum() < FEWEST_EDGES:

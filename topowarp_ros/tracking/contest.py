@@ -7,7 +7,7 @@ import numpy as np
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
 from ..bodies.cuts import minimum_cut
-from ..bodies.model import SCENERY, Model
+from ..bodies.model import SCENERY, STRAYED, Model
 from ..geometry.neighbours import among, sharing
 from ..geometry.rigid import distances
 from ..sensing.evidence import HIDDEN, Evidence, assess
@@ -82,7 +82,8 @@ def _contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) 
 def _fringe(bodies: Bodies, body: Body, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The patches that a body may win, and by how much each point leans towards it where the frame does not say."""
     model, mine = bodies.model, bodies.patches_of(body)
-    reluctance, fringe, resting = inertia(model, mine), model.beside(mine) & ~mine, model.body_of == SCENERY
+    reluctance, resting = inertia(model, mine), model.body_of == SCENERY
+    fringe = (model.beside(mine) & resting | model.beside(mine, model.widest < STRAYED)) & ~mine
     if body.is_young:
         fringe |= sharing(model.segments, fringe & (reluctance < INERTIA)) & resting
     # A far smaller body that still hangs on this one should be part of it, if this one's motion serves.

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
-from ..bodies.model import SCENERY, SEVERED
+from ..bodies.model import SCENERY, SEVERED, STRAYED
 from ..bodies.seams import ALIKE
 from ..geometry.neighbours import ids_where
 from ..geometry.rigid import distances, moved, posed
@@ -16,6 +16,8 @@ from .placing import SLUMP
 ONE_THING = 0.5  # mean affinity of a seam
 HOLDING = 0.3  # seconds for which a lesser seam must hold
 PROOF = 0.1  # seconds of motion that the picture bears out
+FAULT = 200  # points; faults of the first frame are mostly smaller
+POOREST = 0.2  # score below which a body's shape is not to be trusted
 PROBATION = 0.5  # seconds
 
 
@@ -53,7 +55,7 @@ def _join(bodies: Bodies, pair: tuple[int, ...], seam: np.ndarray, closed: np.nd
     smaller, larger = sorted((bodies[number] for number in pair), key=lambda body: len(body.ids))
     small, shares = FAR_SMALLER * len(smaller.ids) < len(larger.ids), model.seam_lengths[seam]
     shares = shares / shares.sum()
-    intact = model.widest[seam] < SEVERED * (2 if small else 1)  # a small part strays by mistake
+    intact = model.widest[seam] < (STRAYED if small else SEVERED)
     if (intact & closed[seam]) @ shares < 0.5 or bodies.limb_of(smaller) != bodies.limb_of(larger):
         return
     bodies.held[pair], affinities = seconds, model.affinities[seam]
@@ -94,7 +96,9 @@ def confirm(bodies: Bodies, proved: np.ndarray, dt: float) -> None:
             support += travel > APART and not parallax and body.settled > SLUMP
             body.proof += dt * min(3 * support, 1.5) * (support > 0.1 + parallax / 4)
             body.probation += dt
-            if body.age > 1 and body.proof > PROOF / (1 + 2 * travel) and travel > APART / 5 + parallax / 2:
+            needed = PROOF * (1 / (1 + 2 * travel) + parallax * (1 + (FAULT / max(len(body.ids), 1)) ** 2))
+            fits = body.proof == np.inf or body.settled > POOREST
+            if body.age > 1 and fits and body.proof > needed and travel > APART / 5 + parallax / 2:
                 bodies.name(body)
             elif body.probation > PROBATION + 4 * body.proof:
                 bodies.give(mine, bodies.scenery)

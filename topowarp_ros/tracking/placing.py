@@ -186,6 +186,7 @@ def _take(moment: Moment, body: Body, target: Target, fit: Fit) -> None:
     offsets = np.abs(evidence.offsets[evidence.verdicts == SEEN])
     if len(offsets) > COVERED * len(points):
         body.misfit = min(1.48 * quantile(offsets), 4 * LEAST_NOISE)
-        if body.age % LAG_PERIOD == 0 and disagreement(fit.pose, STILL, points) > LEAST_NOISE:
+        due = body.is_young or body.age % LAG_PERIOD == 0
+        if due and disagreement(fit.pose, STILL, points) > LEAST_NOISE:
             error, weight = lag_error(target, fit.pose)
             moment.sensor.note_lag((moment.lag + error) * moment.dt, weight * max(fit.score, 0))

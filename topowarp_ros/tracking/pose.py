@@ -52,7 +52,7 @@ class Target(NamedTuple):
 
     def under(self, pose: np.ndarray) -> Samples:
         placed = _room_for(self.samples)
-        _place(self.samples, pose[None], self.lag, placed)
+        _place(self.samples, pose[None], float(self.lag), placed)
         return placed
 
     def judge(self, pose: np.ndarray) -> Fit:

@@ -1,0 +1,57 @@
+"""The bodies of one thing are in contact until some of them have left all the others."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bodies.bodies import Bodies
+from .gaps import FAR, gap_between, overlap_in_view
+from .gauge import Gauge
+from .parties import Parties, Party
+from .states import Limits, PairState
+
+
+class Parting(NamedTuple):
+    main: Party
+    part: Party
+    state: PairState
+    limits: Limits
+
+
+class Joints:
+    def __init__(self, bodies: Bodies, gauge: Gauge) -> None:
+        self._bodies, self._gauge = bodies, gauge
+        self._states: dict[tuple[int, int], PairState] = {}  # by label and the part's largest body, while it is loose
+
+    def update(self, things: list[Party], parties: Parties, dt: float) -> Iterator[Parting]:
+        earlier, self._states = self._states, {}
+        for whole in (thing for thing in things if len(thing.members) > 1):
+            limits = self._gauge.limits(whole, whole)
+            main, *loose = (parties.part_of(whole, group) for group in self._groups(whole, parties, limits.touch))
+            for part in filter(None, loose if main else ()):
+                key = whole.label, next(iter(part.members))
+                if main and self._bodies[key[1]].piece is not None:
+                    state = self._states[key] = earlier.get(key) or self._first_state(main, part, limits)
+                    # A neck or a hinge may be out of sight, or have no depth.
+                    hidden = state.least > limits.apart or overlap_in_view(main.points, part.points, parties.lens)
+                    wider = limits._replace(apart=limits.unknown) if hidden else limits
+                    if state.update(self._gauge.gap(main, part, wider), wider, dt, None):
+                        yield Parting(main, part, state, limits)
+
+    def _groups(self, whole: Party, parties: Parties, reach: float) -> list[list[int]]:
+        """Its bodies that adjoin, by the model's points or by their cells. The largest body's group is the first."""
+        now = self._bodies.model.now.points
+        points = {n: np.concatenate([now.take(ids, axis=0), parties.shown([n])]) for n, ids in whole.members.items()}
+        groups, others = [], list(points)
+        while others:
+            groups.append(group := [others.pop(0)])
+            for number in group:
+                group += [other for other in others if gap_between(points[number], points[other], reach) is not FAR]
+                others = [other for other in others if other not in group]
+        return groups
+
+    def _first_state(self, main: Party, part: Party, limits: Limits) -> PairState:
+        rest = self._gauge.gap_at_rest(main, part, limits)
+        close = rest if len(rest.site) else self._gauge.gap(main, part, limits)
+        return PairState(True, close, min(rest.width, limits.reach))
