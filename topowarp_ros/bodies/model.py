@@ -95,7 +95,8 @@ class Model:
         """The rigid motion that is nearest to that of the flagged patches."""
         ids = self.points_of(patches)
         ids = ids[spread_sample(len(ids), 200)]
-        return fit_rigid(*(c.points.take(ids, axis=0) for c in (self.rest, self.now)), np.zeros_like(ids), 1)[0]
+        rest, now = self.rest.points.take(ids, axis=0), self.now.points.take(ids, axis=0)
+        return fit_rigid(rest, now, np.zeros_like(ids), 1)[0]
 
     def openings(self) -> np.ndarray:
         """How far apart each edge's two ends carry its middle, in node spacings."""

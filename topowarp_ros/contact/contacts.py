@@ -130,7 +130,8 @@ class Contacts:
         if not is_agent(other) and other not in held:
             return limits
         if other in supports:  # a thing that touches nothing but a hand has hardly been let go
-            return limits._replace(apart=limits.unknown) if len(supports) == 1 or thing in held else limits
+            aloft = len(supports) == 1 and thing in self._roster.active()
+            return limits._replace(apart=limits.unknown) if aloft or thing in held else limits
         loads = (label for label in self._touched(other) if not is_agent(label) and label not in (GROUND, *held))
         laden = any(GROUND not in self._touched(label) for label in loads)  # it is near all that its load is near
         return measured._replace(touch=limits.touch / 2) if laden else limits

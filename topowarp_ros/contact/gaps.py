@@ -7,12 +7,13 @@ import numpy as np
 
 from ..base.kernels import DoubleRows, FloatRows, Floats, kernel
 from ..geometry.neighbours import closest, spread_sample
-from ..geometry.surface import Lens, cell_of, cells_of
+from ..geometry.surface import Lens, Surface, cell_of, cells_of
 from ..geometry.vectors import add, extent_of, put, row, scale, sub
 
 MOST_POINTS = 400
 STRAYS = 3  # nearest points that do not count, as flying pixels touch nothing
 PROBES = 12  # of the nearest pairs of points, between which the depth image is read
+BLIND = 3  # cells without depth across which two surfaces may be joined
 STEPS = 5  # readings between two points
 
 
@@ -48,12 +49,15 @@ def gap_between(first: np.ndarray, second: np.ndarray, reach: float, sight: Sigh
     return gap._replace(free=gap.width * _empty_share(first[probes], second[probes], sight))
 
 
-def overlap_in_view(first: np.ndarray, second: np.ndarray, lens: Lens) -> bool:
-    """Whether the camera sees nothing between two surfaces."""
-    covered = np.zeros(lens.width * lens.height + 1, np.uint8)
+def overlap_in_view(first: np.ndarray, second: np.ndarray, surface: Surface) -> bool:
+    """Whether the camera has no reading between two surfaces."""
+    lens, around = surface.lens, np.ones((3, 3), np.uint8)
+    covered = np.zeros(len(surface.range) + 1, np.uint8)
     covered[cells_of(lens, first)] = 1
-    grown = cv2.dilate(covered[:-1].reshape(lens.height, -1), np.ones((3, 3), np.uint8))
-    return np.count_nonzero(np.append(grown, 0).take(cells_of(lens, second))) > STRAYS
+    grown, blind = covered[:-1].reshape(lens.height, -1), surface.range.reshape(lens.height, -1) <= 0
+    for _ in range(BLIND):
+        grown |= cv2.dilate(grown, around) & blind
+    return bool(np.count_nonzero(np.append(cv2.dilate(grown, around), 0).take(cells_of(lens, second))) > STRAYS)
 
 
 def narrowest(widths: np.ndarray, places: np.ndarray, reach: float) -> Gap:

@@ -28,16 +28,16 @@ class Joints:
         earlier, self._states = self._states, {}
         for whole in (thing for thing in things if len(thing.members) > 1):
             limits = self._gauge.limits(whole, whole)
-            main, *loose = (parties.part_of(whole, group) for group in self._groups(whole, parties, limits.touch))
-            for part in filter(None, loose if main else ()):
-                key = whole.label, next(iter(part.members))
-                if main and self._bodies[key[1]].piece is not None:
-                    state = self._states[key] = earlier.get(key) or self._first_state(main, part, limits)
-                    # A neck or a hinge may be out of sight, or have no depth.
-                    hidden = state.least > limits.apart or overlap_in_view(main.points, part.points, parties.lens)
-                    wider = limits._replace(apart=limits.unknown) if hidden else limits
-                    if state.update(self._gauge.gap(main, part, wider), wider, dt, None):
-                        yield Parting(main, part, state, limits)
+            for group in self._groups(whole, parties, limits.touch)[1:]:
+                main = parties.part_of(whole, [number for number in whole.members if number not in group])
+                if not (main and (part := parties.part_of(whole, group))) or self._bodies[group[0]].piece is None:
+                    continue
+                key = whole.label, group[0]
+                state = self._states[key] = earlier.get(key) or self._first_state(main, part, limits)
+                hidden = overlap_in_view(main.points, part.points, parties.surface)  # as a neck or a hinge may be
+                wider = limits._replace(apart=limits.unknown) if hidden else limits
+                if state.update(self._gauge.gap(main, part, wider), wider, dt, None):
+                    yield Parting(main, part, state, limits)
 
     def _groups(self, whole: Party, parties: Parties, reach: float) -> list[list[int]]:
         """Its bodies that adjoin, by the model's points or by their cells. The largest body's group is the first."""

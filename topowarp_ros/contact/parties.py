@@ -13,7 +13,7 @@ from ..bodies.body import Body
 from ..bodies.model import SCENERY
 from ..geometry.neighbours import among, ids_where
 from ..geometry.rigid import distances
-from ..geometry.surface import Lens, Surface
+from ..geometry.surface import Surface
 from ..geometry.vectors import Extent, extent_of, middle
 from ..topology.events import OUTSIDE
 from ..tracking.claims import TINT
@@ -66,10 +66,6 @@ class Parties:
     surface: Surface
     held: set[int]  # the things that have been in a hand since they were captured
     _known: dict[int, Party | None] = field(default_factory=dict)
-
-    @property
-    def lens(self) -> Lens:
-        return self.surface.lens
 
     def __call__(self, label: int) -> Party | None:
         """None while too little is known of it."""

@@ -1,6 +1,7 @@
 """The state of one pair. Hysteresis in gap and in time turns each real change into one event.
 
-A gap also changes when a surface gains or loses its depth. So a change counts only if the two have moved to match.
+A gap also changes when a surface gains or loses its depth. So a change counts only if the two have moved to match,
+or the gap is seen to be empty.
 """
 
 from dataclasses import dataclass, field
@@ -8,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .gaps import Gap
+from .gaps import FAR, Gap
 
 CONFIRMATION = 0.05  # seconds for which a gap must stay well past its threshold
-WELL_PAST = 0.3  # as a share of the threshold; a narrower margin must last longer
+WELL_PAST = 0.2  # as a share of the threshold; a narrower margin must last longer
 SETTLING = 0.3  # seconds after a change in which undoing it takes a clearer gap
 APPROACH = 0.3  # seconds over which an approach is summed
 RESTING = 0.1  # seconds for which a slow approach must have stopped
@@ -82,7 +83,8 @@ class PairState:
         opened = gap.width / max(limits.apart, self.least + limits.apart - limits.touch)
         seen = max(gap.free / limits.touch, gap.width / (self.least + UNSEEN * limits.apart))
         moved = float(np.linalg.norm(self.travel)) / (EXPLAINED * max(width - self.least, limits.touch))
-        return min(opened, seen, moved) - 1
+        clear = 0.0 if gap is FAR else gap.free / (self.least + limits.apart)
+        return min(opened, seen, max(moved, clear)) - 1
 
     def _meeting(self, gap: Gap, width: float, limits: Limits, dt: float, slip: Slip) -> float:
         """Where the gap is not known to be none, motion decides: the approach stops, or pushes the other along."""

@@ -17,7 +17,7 @@ from .pose import SLACKS, settle
 
 FEWEST_NODES = 6  # a smaller body is rigid
 NODE_SHARE = 650  # `max_samples` over the samples of one node
-DATA = 0.2  # a camera's errors are shared by neighbouring pixels, so they count for less than the paper has them
+DATA = 0.25  # a camera's errors are shared by neighbouring pixels, so they count for less than the paper has them
 PERIOD = 3  # frames between tries to bend a body that fits as it is, and to straighten a bent one
 GUIDED = 2  # iterations that follow the flow too; later ones see only the model, so nothing drifts
 FLOW_WEIGHT = 0.3

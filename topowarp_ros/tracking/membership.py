@@ -14,7 +14,7 @@ from .contest import APART, FAR_SMALLER, FEWEST_POINTS
 from .placing import SLUMP
 
 ONE_THING = 0.5  # mean affinity of a seam
-HOLDING = 0.3  # seconds for which a lesser seam must hold
+HOLDING = 1.0  # seconds for which a lesser seam must hold
 PROOF = 0.1  # seconds of motion that the picture bears out
 FAULT = 200  # points; faults of the first frame are mostly smaller
 POOREST = 0.2  # score below which a body's shape is not to be trusted

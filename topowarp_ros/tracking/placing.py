@@ -91,6 +91,8 @@ def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view:
         moment.bodies.move(body, camera)
         return False
     fit = best_fit(target, [camera, *_guesses(moment, body, ids)])
+    if (own := target._replace(view=view).judge(fit.pose)).score < SLUMP * fit.score:
+        fit = own  # it has slipped onto a surer body
     if _disputed(fit, body):
         guesses = shift_guesses(target.samples.cloud, view, reach_of(points, moment.dt))
         fit = _better(fit, target._replace(view=view), guesses)

@@ -46,7 +46,13 @@ class Suspicion:
             for flags in (evidence.recolored[through], evidence.scores[through] == -1)
         )
         self.gone = np.where(gone & resting, self.gone + moment.dt, 0)
-        eligible = resting & (stirred | gone | emptied & (not moment.bodies.scenery.velocity.any()))
+        # A small, plain thing that comes nearer shows in no flow, and only hides itself.
+        hidden = ids_where(evidence.verdicts[: model.captured] == HIDDEN)
+        closely = evidence.offsets[hidden] > -moment.view.gates.distance
+        nearer = np.bincount(model.homes[hidden], closely, len(sizes)) > GONE * sizes
+        eligible = resting & (
+            stirred | gone | (emptied | nearer & ~model.supports) & (not moment.bodies.scenery.velocity.any())
+        )
         self._dissent = dissent = self._fall(moment, evidence, eligible, stirred)
         # No one motion fits a part that bends, so after a failure large parts are tried by their worst place.
         self._locally, self._failed = self._failed and not self._locally, False
