@@ -183,7 +183,7 @@ CLEAN_SCENES = {
     )
 }
 HARD_SCENES = {build.__name__: build for build in hard_scenes.ALL}
-SCENES = CLEAN_SCENES | HARD_SCENES
+SCENES = CLEAN_SCENES | HARD_SCENES | {build.__name__: build for build in soft_scenes.PARTIAL}
 
 
 def make_scene(

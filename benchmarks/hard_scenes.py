@@ -10,7 +10,7 @@ from room import clutter, darkened, floor, wall
 from stage import UP, Stage
 from timing import filmed_at, with_gap
 from topowarp_ros.scenes.motion import RATE, Timeline, following, standing, viewpoint
-from topowarp_ros.scenes.scene import Body, Scene
+from topowarp_ros.scenes.scene import Body, Paint, Scene
 from topowarp_ros.scenes.shapes import block, plate, turned
 
 TURN = np.array([0, 0, 0, 1])  # in a pose (x, y, z, degrees)
@@ -95,6 +95,16 @@ def small_blocks(stage: Stage) -> Scene:
     end = under + base.vertices[:, 2].max() * UP
     route = Timeline(start).wait(3).go(start + 0.07 * UP, 8).go(under + 0.07 * UP, 12).go(end, 6).wait(4)
     return stage.scene(route.duration, stage.thing(route, top), stage.thing(Timeline(under), base))
+
+
+def black_rod(stage: Stage) -> Scene:
+    """A thin rod that gives no depth comes down on a box, rests there and rises."""
+    pose, mesh = stage.ends()[0], stage.box()
+    top = pose + mesh.vertices[:, 2].max() * UP
+    away = top + np.array([0.2 * np.sign(pose[0]), 0, 0.3, 0])
+    route = Timeline(away).wait(2).go(top, 14).wait(12).go(away, 14).wait(2)
+    rod = Body(turned([(0.008, 0), (0.008, 0.4)]), Paint((0.03,) * 3, (0.05,) * 3, echo=0.001), following(route))
+    return stage.scene(route.duration, stage.thing(Timeline(pose), mesh), rod)
 
 
 def _with_arm(stage: Stage, frames: int, thing: Body, hand, opening) -> Scene:
@@ -211,5 +221,5 @@ def handheld(stage: Stage) -> Scene:
 
 ALL = (
     *(brisk, late_color, slow_rate, fast_rate, time_gap, dark_start, shadows, dark_clutter, far_wall, small_blocks),
-    *(arm, full_turn, regrasp, out_of_view, vanish, look_away, handheld),
+    *(black_rod, arm, full_turn, regrasp, out_of_view, vanish, look_away, handheld),
 )

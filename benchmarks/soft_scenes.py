@@ -5,7 +5,7 @@ import numpy as np
 from stage import Stage
 from topowarp_ros.scenes.motion import Timeline, posed
 from topowarp_ros.scenes.scene import Body, Scene
-from topowarp_ros.scenes.shapes import block, plate
+from topowarp_ros.scenes.shapes import block, joined, plate
 
 
 def _pressed_lumps(stage: Stage, gap: Timeline, height: float) -> Scene:
@@ -84,4 +84,37 @@ def cloth_wave(stage: Stage) -> Scene:
     return stage.scene(50, Body(plate(0.3, 0.18), stage.paint(), motion))
 
 
+def there_and_back(amount: float) -> Timeline:
+    """Out by frame 16, and back from frame 26 to frame 38."""
+    return Timeline(0).wait(4).go(amount, 12).wait(10).go(0, 12).wait(7)
+
+
+def cloth_corner(stage: Stage) -> Scene:
+    """One end of a cloth is lifted from the table and laid back. The rest stays where it lies."""
+    width, pose = stage.between(0.24, 0.3), (0, -0.03, 0.003, stage.between(-25, 25))
+    curl = there_and_back(stage.between(0.7, 0.9))
+
+    def motion(rest: np.ndarray, frame: int) -> np.ndarray:
+        return posed(_curved(rest, lambda x: curl(frame) * np.clip(4 * x / width, 0, 1)), pose)
+
+    return stage.scene(curl.duration, Body(plate(width, stage.between(0.14, 0.2)), stage.paint(), motion))
+
+
+def half_torn(stage: Stage) -> Scene:
+    """A sheet above the table is torn along half of its length, and the halves are brought together again."""
+    length, pose = stage.between(0.22, 0.26), (0, -0.04, 0.1, stage.between(-25, 25))
+    spread = there_and_back(stage.between(0.03, 0.04))
+    halves = [plate(0.1, length).shifted(side * 0.05, 0, 0) for side in (-1, 1)]
+    sides = np.repeat([-1, 1], len(halves[0].vertices))
+
+    def motion(rest: np.ndarray, frame: int) -> np.ndarray:
+        torn = np.clip(0.2 - rest[:, 1] / length, 0, None) / 0.7
+        angle = sides * spread(frame) * torn * 2 / (0.7 * length)
+        bent = np.column_stack([sides * spread(frame) * torn**2, rest[:, 0] * angle, 0 * angle])
+        return posed(rest + bent, pose)
+
+    return stage.scene(spread.duration, Body(joined(halves), stage.paint(), motion))
+
+
 ALL = (soft_part, soft_meet, bend, cloth_lift, cloth_wave)
+PARTIAL = (cloth_corner, half_torn)  # their events are not changes of the gap between two bodies

@@ -87,7 +87,7 @@ def test_each_scene_has_the_events_that_it_is_meant_to():
     lifts = ("pick", "pick_slow", "pick_fast", "plain", "stack", "unstack", "twins", "camera_pick")
     meant = dict.fromkeys(SCENES, "") | dict.fromkeys(lifts, "sc")
     meant |= {"soft_part": "s", "soft_meet": "cs", "cloth_lift": "s", "cycle": "scsc"}
-    meant |= {"gripper_touch": "cs", "gripper_carry": "cscs"}
+    meant |= {"black_rod": "cs", "gripper_touch": "cs", "gripper_carry": "cscs"}
     hard_lifts = ("brisk", "late_color", "slow_rate", "fast_rate", "time_gap", "dark_start", "dark_clutter", "far_wall")
     meant |= dict.fromkeys((*hard_lifts, "small_blocks", "out_of_view", "vanish"), "sc")
     meant |= {"arm": "cscs", "full_turn": "cscs", "regrasp": "cscs" * 2}

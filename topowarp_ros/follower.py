@@ -35,6 +35,7 @@ from .tracking.shedding import shed
 from .tracking.step import Step
 from .tracking.stirring import Stirring
 from .tracking.suspects import Suspicion
+from .tracking.tears import sharpen_tears
 
 
 class Follower:
@@ -100,6 +101,7 @@ class Follower:
         unowned = moment.view._replace(taken=moment.view.taken | held)
         for part in [part for body in awake for part in shed(moment, body, review.evidence, unowned)]:
             review.body(moment, part)
+        sharpen_tears(moment, review.evidence)
         openings = note_travels(bodies)
         contest(moment, awake + born, review.evidence, openings)
         regroup(bodies, openings, review.evidence, moment.dt)

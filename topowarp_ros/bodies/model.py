@@ -135,12 +135,24 @@ class Model:
         self.widest[inner] = 0
         self.rebind(self.points_of(patches.take(self._around).any(axis=1)))
 
+    def allies_of(self, ids: np.ndarray) -> np.ndarray:
+        """For each point, its home and the nodes around that which are of its body, padded with -1."""
+        allies = np.empty((len(ids), CANDIDATES), np.int32)
+        _list_allies(self.homes.take(ids), self._around, self.body_of, allies)
+        return allies
+
+    def pin(self, ids: np.ndarray, nodes: np.ndarray) -> None:
+        """Hang each point on one node of its body alone."""
+        self.bindings.nodes[ids], self.bindings.weights[ids] = nodes[:, None], np.eye(1, 4)
+        self.now.points[ids], self.now.normals[ids], _ = warped(
+            self.rest.take(ids), self.bindings.take(ids), self.graph.transforms
+        )
+
     def rebind(self, ids: np.ndarray) -> None:
         """Hang points on the nearest nodes of their own body."""
         if not len(ids):
             return
-        homes, slots = self.homes.take(ids), np.empty((len(ids), CANDIDATES), np.int32)
-        _list_allies(homes, self._around, self.body_of, slots)
+        homes, slots = self.homes.take(ids), self.allies_of(ids)
         rest, rows = self.rest.take(ids), np.arange(len(ids), dtype=np.int32)
         fresh = bind(rest.points, rows, slots, self.nodes.points, quantile(self.spacings.take(homes)))
         self.bindings.nodes[ids], self.bindings.weights[ids] = fresh
@@ -149,7 +161,6 @@ class Model:
 
 @kernel
 def _list_allies(homes: Ids, around: IdRows, body_of: Ids, allies: IdRows) -> None:
-    """For each home, itself and the nodes around it that are of its body, padded with -1."""
     for i, home in enumerate(homes):
         allies[i, :], allies[i, 0], count = -1, home, 1
         for k in range(1, around.shape[1]):

@@ -15,6 +15,7 @@ CREASE = 0.15  # radians by which the surface turns inwards across a border
 HOLLOW = 0.2  # sine by which one patch rises from the other's plane
 TINT = 0.12  # distance between the tints of two colours that are told apart
 ALIKE = 0.12  # an affinity above this is at least that of a crease within one colour
+ONE_THING = 0.5  # an affinity above this is that of a smooth surface
 BRIDGES = 6  # nearest nodes that are joined even across a hole in the depth
 BRIDGE_LENGTH = 2.2  # node spacings
 BRIDGE_LINKS = 3.0  # that a bridge counts for

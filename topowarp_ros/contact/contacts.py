@@ -13,7 +13,10 @@ from ..geometry.surface import Surface
 from ..sensing.evidence import SEEN, Evidence
 from ..settings.config import Config
 from ..topology.events import Event
-from ..tracking.owners import Owners
+from ..tracking.owners import NOBODY, Owners
+from .blind import BlindTips
+from .flaps import Flaps
+from .gaps import FAR, Gap, gap_between
 from .gauge import Gauge
 from .joints import Joints, Parting
 from .parties import Parties, Party
@@ -30,7 +33,7 @@ class Contacts:
     def __init__(self, bodies: Bodies, background: Background) -> None:
         self._bodies, self._roster = bodies, Roster(bodies, find_things(bodies.model))
         self._gauge, self._reporter = Gauge(bodies, background, self._roster.things), Reporter(bodies.model)
-        self._joints = Joints(bodies, self._gauge)
+        self._joints, self._flaps, self._blind = Joints(bodies, self._gauge), Flaps(bodies), BlindTips(bodies)
         self._sound = np.ones(len(bodies.model.homes), bool)
         self._states: dict[Pair, PairState] = {}
         self._parted: set[int] = set()  # labels that no longer stand for a thing as captured
@@ -42,14 +45,18 @@ class Contacts:
         self._gauge.look(surface, config)
         parties = Parties(self._bodies, self._roster, self._sound, owners, surface, self._held())
         active = list(filter(None, map(parties, self._roster.active())))
-        events, touching = [], set()
-        for first, second in self._pairs(active, parties):
-            events += self._follow(first, second, parties, dt)
-            if self._states[_pair(first.label, second.label)].touching and concerns_model(first, second):
-                touching.add(pieces_of(first, second))
-        for parting in self._joints.update([party for party in active if party.kind == "thing"], parties, dt):
+        things, pairs = [party for party in active if party.kind == "thing"], list(self._pairs(active, parties))
+        events = [event for first, second in pairs for event in self._follow(first, second, parties, dt)]
+        touching = [pair for pair in pairs if self._states[_pair(pair[0].label, pair[1].label)].touching]
+        for parting in self._joints.update(things, parties, dt):
             events += self._part(parting)
-        self.touching = tuple(sorted(touching))
+        for thing in things:
+            events += self._follow_flaps(thing, parties, evidence, dt)
+        events += self._follow_tips(parties, evidence, dt)
+        for label, tip in self._blind.tips.items():
+            if tip.touching and (touched := parties(label)):
+                touching.append((touched, Party.unseen(touched.points)))
+        self.touching = tuple(sorted({pieces_of(*pair) for pair in touching if concerns_model(*pair)}))
         return events
 
     def hosts(self) -> dict[int, int]:
@@ -66,7 +73,43 @@ class Contacts:
         changed = state.update(gap, limits, dt, parties.slip(first, second, site))
         # A hand is often merely near the ground, so it leaves only ground that it was seen to touch.
         sure = state.witnessed or not (state.touching or (first.kind, second.kind) == ("agent", "ground"))
-        return self._reporter.events(first, second, state, limits) if changed and sure else []
+        if not changed or self._is_one_grasp(first, second, parties, limits) or not sure:
+            return []
+        return self._reporter.events(first, second, state, limits)
+
+    def _is_one_grasp(self, first: Party, second: Party, parties: Parties, limits: Limits) -> bool:
+        """Whether another part of the same hand touches the thing. A tip that had no depth is known from now on."""
+        for thing, hand in ((first, second), (second, first)):
+            if hand.kind == "agent" or hand.label in parties.held:
+                if (tip := self._blind.tips.pop(thing.label, None)) and tip.touching:
+                    return True
+                others = (parties(label) for label in self._touched(thing.label) if label != hand.label)
+                hands = (other for other in others if other and (other.kind == "agent" or other.label in parties.held))
+                if any(gap_between(hand.points, other.points, limits.apart) is not FAR for other in hands):
+                    return True
+        return False
+
+    def _follow_flaps(self, thing: Party, parties: Parties, evidence: Evidence, dt: float) -> list[Event]:
+        if not (thing.moving or self._flaps.concern(thing.label)) or not (ground := parties(GROUND)):
+            return []
+        limits = self._gauge.limits(thing, thing)
+        changes = self._flaps.update(thing, limits, evidence.verdicts, parties.surface, dt)
+        return [
+            e for lay, state in changes for e in self._reporter.events(thing, ground if lay else thing, state, limits)
+        ]
+
+    def _follow_tips(self, parties: Parties, evidence: Evidence, dt: float) -> list[Event]:
+        """Not where a hand that has depth is near, nor while the camera moves: outlines then lose their depth too."""
+        resting, events = self._roster.resting() * (not self._bodies.scenery.velocity.any()), []
+        for (a, b), state in self._states.items():
+            if (state.touching or state.closed) and self._roster.is_agent(a) != self._roster.is_agent(b):
+                resting[(resting == a) | (resting == b)] = GROUND
+        for label, tip in self._blind.update(resting, evidence, parties.owners.blind, parties.surface, dt):
+            if thing := parties(label):
+                tool = Party.unseen(self._bodies.model.now.points[tip.ids])
+                state = PairState(tip.touching, Gap(0.0, 0.0, tool.points), 0.0)
+                events += self._reporter.events(thing, tool, state, self._gauge.limits(thing, tool))
+        return events
 
     def _part(self, parting: Parting) -> list[Event]:
         label, fresh = parting.main.label, self._roster.part(parting.main.label, list(parting.part.members))
@@ -94,7 +137,8 @@ class Contacts:
                 self._states[pair] = state
         self._parted &= alive
         self._gauge.keep(alive)
-        self._reporter.relabel(roster.renamed, alive)
+        self._flaps.keep(alive)
+        self._reporter.relabel(roster.renamed, alive | {NOBODY})
 
     def _pairs(self, active: list[Party], parties: Parties) -> Iterator[tuple[Party, Party]]:
         """Those that are near or touching, of which the first has moved."""

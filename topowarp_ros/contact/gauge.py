@@ -27,6 +27,8 @@ class Gauge:
 
     def look(self, surface: Surface, config: Config) -> None:
         self._surface, self._config, self._to_rest = surface, config, invert(self._bodies.camera)
+        model = self._bodies.model  # a tray that has been carried off is no ground
+        self._planes = [plane for plane in model.planes if (model.body_of[plane.patches] == SCENERY).mean() > 0.5]
 
     def keep(self, labels: set[int]) -> None:
         self._feet = {label: feet for label, feet in self._feet.items() if label in labels}
@@ -59,13 +61,19 @@ class Gauge:
     def gap_at_rest(self, first: Party, second: Party, limits: Limits) -> Gap:
         """As they were captured."""
         model, camera, background = self._bodies.model, self._bodies.camera, self._background
-        mine, theirs = (model.rest.points.take(p.ids[p.ids < model.captured], axis=0) for p in (first, second))
+        ids = (self._captured(party, whole=first.label != second.label) for party in (first, second))
+        mine, theirs = (model.rest.points.take(some, axis=0) for some in ids)
         if second.kind == "ground":
             mine = np.concatenate([mine, self._feet_of(first)[0]]) if first.kind == "thing" else mine
             return self._height(mine, posed(camera, mine), limits)
         sight = self._sight(limits, first)._replace(lens=background.layer.lens, range=background.first)
         gap = gap_between(background.first_sight(mine), background.first_sight(theirs), limits.reach, sight)
         return gap._replace(site=posed(camera, background.at_rest(gap.site))) if gap is not FAR else gap
+
+    def _captured(self, party: Party, whole: bool) -> np.ndarray:
+        """`whole` adds the points of a thing that are out of sight or astray just now."""
+        model, ids = self._bodies.model, party.ids[party.ids < self._bodies.model.captured]
+        return np.union1d(ids, model.points_of(self._things == party.label)) if whole and party.kind == "thing" else ids
 
     def _sight(self, limits: Limits, party: Party) -> Sight:
         return Sight(self._surface.lens, self._surface.range, float(limits.touch / 2 / party.extent.centre[2]))
@@ -80,8 +88,9 @@ class Gauge:
         model, number = self._bodies.model, next(iter(party.members))
         if number == SCENERY:
             return 0.0
+        up = model.planes[0].axes[2]
         turn = self._to_rest[:, :3] @ model.rigid_pose(model.body_of == number)[:, :3]
-        return min(float(np.linalg.norm(turn @ self._planes[0].axes[2] - self._planes[0].axes[2])), 1.0)
+        return min(float(np.linalg.norm(turn @ up - up)), 1.0)
 
     def _feet_of(self, party: Party) -> tuple[np.ndarray, np.ndarray]:
         model = self._bodies.model

@@ -19,7 +19,7 @@ from ..topology.events import OUTSIDE
 from ..tracking.claims import TINT
 from ..tracking.contest import FAR_SMALLER
 from ..tracking.membership import POOREST
-from ..tracking.owners import SMALLEST_OUTSIDER, Owners
+from ..tracking.owners import NOBODY, SMALLEST_OUTSIDER, Owners
 from .gaps import FAR, NO_POINTS, gap_between
 from .roster import Roster, host_of
 from .states import Slip
@@ -45,6 +45,11 @@ class Party:
     misfit: float  # of that surface, as a share of the depth
     moving: bool
     owners: tuple[int, ...] = ()  # the bodies and outsiders whose cells are its own
+
+    @classmethod
+    def unseen(cls, points: np.ndarray) -> "Party":
+        """An agent of which only the place is known."""
+        return cls("agent", NOBODY, OUTSIDE, {}, points, NO_POINTS, 0.0, True)
 
     @cached_property
     def extent(self) -> Extent:
@@ -109,7 +114,8 @@ class Parties:
         if model.given_out[self.roster.things == label].any():  # what a mask has cut off from it is followed less well
             bodies = [body for body in bodies if len(body.ids) and body.ids[0] < model.published]
             unmoved &= model.given_out
-        if bodies and (bodies[0].lost or bodies[0].quality < POOREST) and label not in self.held:
+        astray = bodies and (bodies[0].lost or (bodies[0].quality < POOREST and self.roster.is_fresh(label)))
+        if astray and label not in self.held:
             return None
         bodies = [body for body in bodies if not body.lost and body.quality > POORER * bodies[0].quality]
         return self._made_of(label, self._members(bodies, unmoved), live=label in self.held)

@@ -31,6 +31,18 @@ class Roster:
         """A limb or an outsider."""
         return label < 0 or label in self._limbs
 
+    def is_fresh(self, label: int) -> bool:
+        """It was no thing of its own when it was captured."""
+        return label >= self._limbs.stop
+
+    def resting(self) -> np.ndarray:
+        """The label of each patch of a thing that stands still; the ground's for all others."""
+        bodies, labels = self._bodies, np.where(self._bodies.model.body_of == SCENERY, self.things, GROUND)
+        for body in bodies:
+            if not (body.moving or body.lost):
+                labels[bodies.patches_of(body)] = max(self.of_owner[body.number], GROUND)
+        return np.where((labels >= self._limbs.start) & (labels < self._limbs.stop), GROUND, labels)
+
     def bodies_of(self, label: int) -> list[Body]:
         """The largest first."""
         mine = [body for body in self._bodies if self.of_owner[body.number] == label]

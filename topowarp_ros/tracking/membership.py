@@ -5,7 +5,7 @@ import numpy as np
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
 from ..bodies.model import SCENERY, SEVERED, STRAYED
-from ..bodies.seams import ALIKE
+from ..bodies.seams import ALIKE, ONE_THING
 from ..geometry.neighbours import ids_where
 from ..geometry.rigid import distances, moved, posed
 from ..geometry.vectors import quantile
@@ -13,7 +13,6 @@ from ..sensing.evidence import SEEN, Evidence
 from .contest import APART, FAR_SMALLER, FEWEST_POINTS
 from .placing import SLUMP
 
-ONE_THING = 0.5  # mean affinity of a seam
 HOLDING = 1.0  # seconds for which a lesser seam must hold
 PROOF = 0.1  # seconds of motion that the picture bears out
 FAULT = 200  # points; faults of the first frame are mostly smaller
@@ -97,7 +96,7 @@ def confirm(bodies: Bodies, proved: np.ndarray, dt: float) -> None:
             body.proof += dt * min(3 * support, 1.5) * (support > 0.1 + parallax / 4)
             body.probation += dt
             needed = PROOF * (1 / (1 + 2 * travel) + parallax * (1 + (FAULT / max(len(body.ids), 1)) ** 2))
-            fits = body.proof == np.inf or body.settled > POOREST
+            fits = body.proof == np.inf or max(body.settled, moving * (1 - parallax)) > POOREST
             if body.age > 1 and fits and body.proof > needed and travel > APART / 5 + parallax / 2:
                 bodies.name(body)
             elif body.probation > PROBATION + 4 * body.proof:

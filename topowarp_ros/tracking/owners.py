@@ -37,7 +37,7 @@ class Owners:
     def __init__(self) -> None:
         self._numbers = itertools.count(NOBODY - 1, -1)
         self.labels, self.costs = np.zeros(0, np.int32), np.zeros(0, np.float32)
-        self.strange = self.firm = np.zeros(0, bool)
+        self.strange = self.blind = self.firm = np.zeros(0, bool)
         self.outsiders: list[int] = []
         self._points = np.zeros((0, 3), np.float32)
         self.looks, self.flowed = looks_of(self._points), Flowed(self._points, self._points, self.labels)
@@ -57,6 +57,7 @@ class Owners:
         self.labels = np.array([*names, NOBODY], np.int32).take(np.where(reading, claims.slots, -1))
         self.costs, self.looks, self._points = claims.costs, looks, surface.cells.points
         self.strange, self.firm = background.strange & reading, np.zeros(len(reading), bool)
+        self.blind = background.strange & ~reading
         mark_firm(surface, ids_where(reading & (self.labels != SCENERY)), self.firm)
         self._admit(surface, (self.labels == NOBODY) & self.firm & (background.kinds == FRONT), moving & self.strange)
         self._dismiss()
