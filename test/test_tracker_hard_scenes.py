@@ -8,6 +8,7 @@ from holding import Holding
 from topowarp_ros import Config, Tracker
 from topowarp_ros.scenes.footage import Footage
 from tracked_scenes import TABLE, THING, WIDTH, mask_of
+from truth import true_events
 
 ARM = THING + 1
 SETTLED = slice(-3, None)  # the last frames, in which everything has come to rest
@@ -76,6 +77,14 @@ def test_exposure_that_settles_after_a_dark_first_frame_moves_nothing():
     assert run.held(run.body >= 0, still, within=0.003) >= 0.99
     assert not any(result.events for result, quiet in zip(run.results, still, strict=True) if quiet)
     assert_carried_alone(run)
+
+
+def test_a_rod_that_gives_no_depth_touches_and_leaves_within_a_fifth_of_a_second():
+    run = followed("black_rod")
+    true, found = true_events(run.footage.scene), events_of(run)
+    assert [(event.type, event.pieces, event.outsider) for event in found] == [(t.type, (0, -1), 0) for t in true]
+    assert all(t.first <= event.frame <= t.last + 6 for t, event in zip(true, found, strict=True))
+    assert [bool(run.results[frame].touching) for frame in (5, found[0].frame + 2, -1)] == [False, True, False]
 
 
 def test_shadows_move_nothing():

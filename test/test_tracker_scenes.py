@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import ndimage
+from scipy.spatial.transform import Rotation
 
 from catalogue import UP, make_scene
 from known_shapes import carried, mean_mm
@@ -12,7 +13,7 @@ from stage import Stage
 from topowarp_ros import Config, Tracker
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.scenes.motion import Timeline, following
-from topowarp_ros.scenes.scene import Paint
+from topowarp_ros.scenes.scene import Body, Paint
 from topowarp_ros.scenes.shapes import block
 from tracked_scenes import TABLE, THING, WIDTH, Run, assert_sound, filmed, follow, mask_of, tracked
 
@@ -139,6 +140,33 @@ def test_two_boxes_of_one_colour_with_a_clear_groove_between_them_part_and_meet(
     assert max(run.score.moving_mm, run.score.static_mm, run.score.seam_mm) <= 2
     assert (len(run.score.events.right), run.score.events.missed, run.score.events.false) == (2, [], [])
     assert run.piece_of(TABLE, -1) == 0 and max(run.results[-1].poses) <= 2
+
+
+@pytest.mark.parametrize(("name", "other"), [("cloth_corner", TABLE), ("half_torn", THING)])
+def test_parts_that_stay_joined_elsewhere_part_and_meet(name, other):
+    run = tracked(name)
+    names = {run.piece_of(other, 0 if other == TABLE else 20), run.results[20].piece.max()}
+    assert [(event.type, set(event.pieces)) for event in run.events] == [("separation", names), ("contact", names)]
+    assert 4 < run.events[0].frame <= 16 + 6 and 26 < run.events[1].frame <= 38 + 6
+    assert run.score.moving_mm <= 2
+
+
+def test_a_tear_within_one_body_leaves_few_points_in_the_gap():
+    run = tracked("half_torn")
+    errors = np.linalg.norm(run.results[21].points - run.truth.at(21), axis=1)[run.truth.body == THING]
+    assert np.mean(errors > 0.01) < 0.03
+
+
+def test_a_thin_board_that_is_tipped_on_its_edge_gives_no_event():
+    stage, tilt = Stage("tipped", 0), Timeline(0).wait(3).go(0.6, 12).wait(8)
+
+    def motion(rest, frame):
+        return Rotation.from_euler("y", -tilt(frame)).apply(rest) - (0.1, 0, 0)
+
+    board = Body(block(0.2, 0.14, 0.004, rounding=0.001).shifted(0.1, 0, 0), stage.paint(), motion)
+    footage = Footage(stage.scene(tilt.duration, board), WIDTH)
+    run = Run(footage, footage[:], follow(Tracker(), footage[:]))
+    assert run.events == [] and run.score.moving_mm <= 2 and run.results[-1].touching == ((0, 1),)
 
 
 def test_the_accurate_preset():

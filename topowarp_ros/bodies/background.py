@@ -17,6 +17,7 @@ UNKNOWN = 0  # no reading now, or nothing known there
 SAME = 1  # at the scenery's depth
 BEHIND = 2  # uncovered
 FRONT = 3  # in space that was free
+COVERED = 4  # no reading, and another colour, where the scenery gave one
 FOLLOWING = 0.1  # share of a change of light that is taken over in a frame
 
 
@@ -107,6 +108,7 @@ def _compare(
             if place >= 0 and (layer.range[place] > 0 or layer.patches[place] < 0):
                 seen = row(surface.cells.colors, cell)
                 result.strange[cell] = color_distance_squared(row(layer.colors, place), seen, gates) > gates.color**2
+                result.kinds[cell] = COVERED if result.strange[cell] and layer.range[place] > 0 else UNKNOWN
         if surface.cells.points[cell, 2] <= 0:
             continue
         last = surface.range[cell]

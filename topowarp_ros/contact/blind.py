@@ -54,6 +54,11 @@ class BlindTips:
                     tip.touching, tip.seconds = True, 0.0
                     yield label, tip
 
+    def yields_to_depth(self, label: int) -> bool:
+        """A hand with depth has reached the thing. Returns whether its contact was already reported for a tip."""
+        tip = self.tips.pop(label, None)
+        return tip is not None and tip.touching
+
     def _covers(
         self, resting: np.ndarray, evidence: Evidence, blind: np.ndarray, surface: Surface
     ) -> dict[int, np.ndarray]:

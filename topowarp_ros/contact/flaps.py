@@ -82,7 +82,7 @@ class Flaps:
         self._flaps = {key: flap for key, flap in self._flaps.items() if key[0] in labels}
 
     def _rises(
-        self, mine: np.ndarray, shown: np.ndarray, centres: np.ndarray, limits: Limits, surface: Surface
+        self, mine: np.ndarray, shown: np.ndarray, centres: np.ndarray, limits: Limits, _: Surface
     ) -> tuple[np.ndarray, ...]:
         """How far the patches that lay flat on the ground have risen, if enough of them still lie there."""
         flat = self._flat & (self._heights < limits.touch)

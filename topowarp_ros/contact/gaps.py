@@ -21,6 +21,7 @@ class Gap(NamedTuple):
     width: float  # between the surfaces as far as they are known
     free: float  # the least that it may be: what lies between may have no depth, or be a part that is not known
     site: np.ndarray  # (K, 3): the points at which it is about that narrow
+    seen: bool = False  # `free` was read from the depth image
 
 
 class Sight(NamedTuple):
@@ -46,7 +47,7 @@ def gap_between(first: np.ndarray, second: np.ndarray, reach: float, sight: Sigh
     if gap is FAR or sight is None:
         return gap
     probes = widths.argsort(kind="stable")[:PROBES]
-    return gap._replace(free=gap.width * _empty_share(first[probes], second[probes], sight))
+    return gap._replace(free=gap.width * _empty_share(first[probes], second[probes], sight), seen=True)
 
 
 def overlap_in_view(first: np.ndarray, second: np.ndarray, surface: Surface) -> bool:
@@ -56,7 +57,7 @@ def overlap_in_view(first: np.ndarray, second: np.ndarray, surface: Surface) -> 
     covered[cells_of(lens, first)] = 1
     grown, blind = covered[:-1].reshape(lens.height, -1), surface.range.reshape(lens.height, -1) <= 0
     for _ in range(BLIND):
-        grown |= cv2.dilate(grown, around) & blind
+        grown[blind] = cv2.dilate(grown, around)[blind]
     return bool(np.count_nonzero(np.append(cv2.dilate(grown, around), 0).take(cells_of(lens, second))) > STRAYS)
 
 

@@ -36,7 +36,9 @@ class Joints:
                 state = self._states[key] = earlier.get(key) or self._first_state(main, part, limits)
                 hidden = overlap_in_view(main.points, part.points, parties.surface)  # as a neck or a hinge may be
                 wider = limits._replace(apart=limits.unknown) if hidden else limits
-                if state.update(self._gauge.gap(main, part, wider), wider, dt, None):
+                gap = self._gauge.gap(main, part, wider)
+                state.witnessed |= gap.width < limits.reach
+                if state.update(gap, wider, dt, None):
                     yield Parting(main, part, state, limits)
 
     def _groups(self, whole: Party, parties: Parties, reach: float) -> list[list[int]]:
@@ -54,4 +56,4 @@ class Joints:
     def _first_state(self, main: Party, part: Party, limits: Limits) -> PairState:
         rest = self._gauge.gap_at_rest(main, part, limits)
         close = rest if len(rest.site) else self._gauge.gap(main, part, limits)
-        return PairState(True, close, min(rest.width, limits.reach))
+        return PairState(True, close, min(rest.width, limits.reach), witnessed=False)

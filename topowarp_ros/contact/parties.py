@@ -78,6 +78,10 @@ class Parties:
             self._known[label] = (self._agent if self.roster.is_agent(label) else self._thing)(label)
         return self._known[label]
 
+    def is_hand(self, party: Party) -> bool:
+        """An agent, or a tool that one holds."""
+        return party.kind == "agent" or party.label in self.held
+
     def part_of(self, whole: Party, numbers: list[int]) -> Party | None:
         return self._made_of(whole.label, {number: whole.members[number] for number in numbers}, live=True)
 
@@ -111,14 +115,18 @@ class Parties:
             members, misfit = {SCENERY: model.points_of(self.roster.unmoved(GROUND))}, self.bodies.scenery.misfit
             return Party("ground", GROUND, self._piece(members), members, NO_POINTS, NO_POINTS, misfit, False)
         unmoved = self.roster.unmoved(label)
-        if model.given_out[self.roster.things == label].any():  # what a mask has cut off from it is followed less well
+        if chosen := model.given_out[
+            self.roster.things == label
+        ].any():  # what a mask has cut off from it is followed less well
             bodies = [body for body in bodies if len(body.ids) and body.ids[0] < model.published]
             unmoved &= model.given_out
         astray = bodies and (bodies[0].lost or (bodies[0].quality < POOREST and self.roster.is_fresh(label)))
         if astray and label not in self.held:
             return None
         bodies = [body for body in bodies if not body.lost and body.quality > POORER * bodies[0].quality]
-        return self._made_of(label, self._members(bodies, unmoved), live=label in self.held)
+        thing = self._made_of(label, self._members(bodies, unmoved), live=label in self.held)
+        captured = model.sizes @ ((self.roster.things == label) & (model.given_out == chosen))
+        return thing if thing and FAR_SMALLER * len(thing.ids) > captured else None
 
     def _made_of(self, label: int, members: dict[int, np.ndarray], live: bool) -> Party | None:
         """`live` adds the cells that it owns."""
@@ -170,5 +178,7 @@ class Parties:
         model, bodies = self.bodies.model, [self.bodies[number] for number in members if number != SCENERY]
         if named := [body for body in bodies if body.piece not in (None, OUTSIDE)]:
             return host_of(named).piece or 0
-        ids = members.get(SCENERY, NO_IDS)
+        ids = np.concatenate(
+            [NO_IDS, *(ids for n, ids in members.items() if n == SCENERY or self.bodies[n].piece is None)]
+        )
         return self.bodies.scenery.piece or 0 if 2 * np.count_nonzero(ids < model.published) > len(ids) else OUTSIDE

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .gaps import FAR, Gap
+from .gaps import Gap
 
 CONFIRMATION = 0.05  # seconds for which a gap must stay well past its threshold
 WELL_PAST = 0.2  # as a share of the threshold; a narrower margin must last longer
@@ -83,7 +83,7 @@ class PairState:
         opened = gap.width / max(limits.apart, self.least + limits.apart - limits.touch)
         seen = max(gap.free / limits.touch, gap.width / (self.least + UNSEEN * limits.apart))
         moved = float(np.linalg.norm(self.travel)) / (EXPLAINED * max(width - self.least, limits.touch))
-        clear = 0.0 if gap is FAR else gap.free / (self.least + limits.apart)
+        clear = gap.free / (self.least + limits.apart) if gap.seen else 0.0
         return min(opened, seen, max(moved, clear)) - 1
 
     def _meeting(self, gap: Gap, width: float, limits: Limits, dt: float, slip: Slip) -> float:

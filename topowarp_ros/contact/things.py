@@ -27,13 +27,32 @@ def find_things(model: Model) -> np.ndarray:
         )
         low |= plane.holds(model.nodes.points, 2 * RAISED * model.spacings)
     adjoining = model.within(raised) & ~model.across(model.limbs)
-    things = _with_parts(model, model.parts(adjoining & (model.affinities > JOINED)), raised & (model.limbs == 0), low)
-    labels = np.where(model.limbs > 0, limb_label(model, model.limbs), things + 1)
+    parts = model.parts(adjoining & (model.affinities > JOINED))
+    limbs = _with_fingers(model, parts, low)
+    things = _with_parts(model, parts, raised & (limbs == 0), low)
+    labels = np.where(limbs > 0, limb_label(model, limbs), things + 1)
     return np.where(raised & (np.bincount(labels, sizes)[labels] >= SMALLEST), labels, GROUND).astype(np.int32)
 
 
 def limb_label(model: Model, limb: np.ndarray | int) -> np.ndarray | int:
     return model.patch_count + limb
+
+
+def _with_fingers(model: Model, parts: np.ndarray, low: np.ndarray) -> np.ndarray:
+    """The limb of each patch. A small part that hangs on a limb, and has its colours, belongs to it."""
+    limbs, points, hanging = model.limbs.copy(), np.bincount(parts, model.sizes), np.bincount(parts, low) == 0
+    ends = model.graph.edges[model.across(limbs > 0) & (model.affinities > 0)]
+    ends = np.take_along_axis(ends, limbs[ends].argsort(axis=1), axis=1)
+    for part, limb in sorted(set(zip(parts[ends[:, 0]].tolist(), limbs[ends[:, 1]].tolist(), strict=True))):
+        small = FAR_SMALLER * points[part] < model.sizes[model.limbs == limb].sum()
+        if small and hanging[part] and _alike(model, parts == part, model.limbs == limb):
+            limbs[parts == part] = limb
+    return limbs
+
+
+def _alike(model: Model, part: np.ndarray, whole: np.ndarray) -> bool:
+    mine, theirs = (looks_of(model.rest.colors.take(model.points_of(flags), axis=0)).bins for flags in (part, whole))
+    return bool(palette_of(theirs)[mine].mean() < FOREIGN)
 
 
 def _with_parts(model: Model, things: np.ndarray, loose: np.ndarray, low: np.ndarray) -> np.ndarray:
@@ -43,7 +62,6 @@ def _with_parts(model: Model, things: np.ndarray, loose: np.ndarray, low: np.nda
     """
     points, hanging = np.bincount(things, model.sizes), np.bincount(things, low) == 0
     picked = np.bincount(things, model.given_out) > 0
-    bins, owners = looks_of(model.rest.colors[: model.captured]).bins, things[model.homes[: model.captured]]
     distances, near = nearest(model.nodes.points, model.nodes.points, 12)
     close = (
         (distances < HIDDEN * model.spacings[:, None])
@@ -52,16 +70,13 @@ def _with_parts(model: Model, things: np.ndarray, loose: np.ndarray, low: np.nda
         & (things[near] != things[:, None])
     )
     pairs = unique_pairs(things[np.nonzero(close)[0]], things[near[close]])[0]
-    joined = set(
-        map(tuple, unique_pairs(*things[model.graph.edges[model.within(loose) & (model.affinities > 0)]].T)[0].tolist())
-    )
+    joined = set(map(tuple, unique_pairs(*things[model.graph.edges[model.within(loose)]].T)[0].tolist()))
     hosts, order = np.arange(len(points)), np.argsort(points[pairs].max(axis=1), kind="stable")
     for small, large in np.take_along_axis(pairs, points[pairs].argsort(axis=1, kind="stable"), axis=1)[order]:
         cut_off = picked[small] != picked[large]
         slight = FAR_SMALLER * points[small] < points[large] and (hanging[small] or points[small] < SMALLEST)
-        if (slight and not cut_off and (min(small, large), max(small, large)) in joined) or (
-            (hanging[small] or hanging[large] or cut_off)
-            and palette_of(bins[owners == large])[bins[owners == small]].mean() < FOREIGN
+        if (slight and (min(small, large), max(small, large)) in joined) or (
+            (hanging[small] or hanging[large] or cut_off) and _alike(model, things == small, things == large)
         ):
             hosts[small] = large
     while (hosts[hosts] != hosts).any():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..bodies.background import FRONT, SAME, Comparison
+from ..bodies.background import COVERED, FRONT, SAME, Comparison
 from ..bodies.model import SCENERY
 from ..geometry.neighbours import among, closest, ids_where, unique_pairs
 from ..geometry.rigid import distances, posed
@@ -57,7 +57,7 @@ class Owners:
         self.labels = np.array([*names, NOBODY], np.int32).take(np.where(reading, claims.slots, -1))
         self.costs, self.looks, self._points = claims.costs, looks, surface.cells.points
         self.strange, self.firm = background.strange & reading, np.zeros(len(reading), bool)
-        self.blind = background.strange & ~reading
+        self.blind = background.kinds == COVERED
         mark_firm(surface, ids_where(reading & (self.labels != SCENERY)), self.firm)
         self._admit(surface, (self.labels == NOBODY) & self.firm & (background.kinds == FRONT), moving & self.strange)
         self._dismiss()
