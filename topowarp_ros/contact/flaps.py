@@ -90,6 +90,7 @@ class Flaps:
         normals, now = self._planes[patches, :3], posed(invert(self._bodies.camera), centres[patches])
         rises = np.einsum("ni,ni->n", now, normals) + self._planes[patches, 3] - self._heights[patches]
         lying = np.count_nonzero(rises < limits.touch / 2) > LYING * len(patches)
+        lying &= (rises[mine[patches]] < limits.touch).any()  # a sheet of the table's colour runs on into it
         below = posed(self._bodies.camera, (now - rises[:, None] * normals).astype(np.float32))
         return patches, rises, below, shown[patches] & lying
 

@@ -34,7 +34,9 @@ class Joints:
                     continue
                 key = whole.label, group[0]
                 state = self._states[key] = earlier.get(key) or self._first_state(main, part, limits)
-                hidden = overlap_in_view(main.points, part.points, parties.surface)  # as a neck or a hinge may be
+                # A neck may hold out of sight. A part that leaves a still thing, on which it plainly lay, has none.
+                lifted = state.unbroken and not (main.owners and part.owners)
+                hidden = not lifted and overlap_in_view(main.points, part.points, parties.surface)
                 wider = limits._replace(apart=limits.unknown) if hidden else limits
                 gap = self._gauge.gap(main, part, wider)
                 state.witnessed |= gap.width < limits.reach
@@ -56,4 +58,4 @@ class Joints:
     def _first_state(self, main: Party, part: Party, limits: Limits) -> PairState:
         rest = self._gauge.gap_at_rest(main, part, limits)
         close = rest if len(rest.site) else self._gauge.gap(main, part, limits)
-        return PairState(True, close, min(rest.width, limits.reach), witnessed=False)
+        return PairState(True, close, min(rest.width, limits.reach), unbroken=rest.width < limits.touch, witnessed=False)
