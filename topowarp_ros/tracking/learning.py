@@ -14,7 +14,7 @@ from .claims import TINT
 from .moment import Moment, some_of
 from .owners import CARRIED, NOBODY, Owners
 
-PROVED = 3.0  # frames' worth of support from which a learnt point is used
+PROVED = 2.0  # frames' worth of support from which a learnt point is used
 SURE = 8.0  # beyond it, support is not counted
 TRIAL = 0.1  # what a point that is still on trial loses in each frame
 MOST_IN_A_FRAME = 150  # for each body
