@@ -58,4 +58,5 @@ class Joints:
     def _first_state(self, main: Party, part: Party, limits: Limits) -> PairState:
         rest = self._gauge.gap_at_rest(main, part, limits)
         close = rest if len(rest.site) else self._gauge.gap(main, part, limits)
-        return PairState(True, close, min(rest.width, limits.reach), unbroken=rest.width < limits.touch, witnessed=False)
+        tight = rest.width < limits.touch
+        return PairState(True, close, min(rest.width, limits.reach), unbroken=tight, witnessed=False)
