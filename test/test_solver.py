@@ -26,7 +26,7 @@ class Problem:
         self.transforms = random_motions(random, self.count, strain, strain / 2)
         self.centres = f32(carried(self.transforms, self.graph.centres))
         self.target = self.cloud._replace(points=f32(self.cloud.points + random.normal(0.002, 0.002, (300, 3))))
-        self.springs = Springs(random.uniform(0.1, 1, edges), random.uniform(1, 3, edges), np.full(edges, np.inf))
+        self.springs = Springs(random.uniform(0.1, 1, edges), np.full(edges, np.inf))
 
     def equations(self, data: bool, stiffness: Stiffness | None):
         equations, pulls = empty_equations(self.centres, self.graph.edges), no_pulls(300)
@@ -89,7 +89,7 @@ def test_the_stiffness_gradient_is_that_of_the_huber_loss(stiffness, strain):
         else:
             turn, shift = np.linalg.norm(strains.reshape(-1, 2, 3), axis=2).T
             losses = huber(stiffness.lever * turn, stiffness.huber)
-            losses += problem.springs.tautness * huber(shift, stiffness.huber)
+            losses += huber(shift, stiffness.huber)
         return stiffness.weight / 2 * problem.springs.strengths @ losses
 
     # The gradient takes turns as small, so it is off by about their size.
@@ -105,33 +105,24 @@ def test_a_rigid_motion_strains_nothing_and_a_torn_edge_lets_go():
     assert np.abs(problem.equations(False, SHAPE).gradient).max() < 1e-9 * held
 
 
-@pytest.mark.parametrize("asleep", [0, 0.4, 0.9])
 @pytest.mark.parametrize("groups", [1, 3, 100])
-def test_conjugate_gradients_reach_the_dense_solution(asleep, groups):
+def test_conjugate_gradients_reach_the_dense_solution(groups):
     problem = Problem(0.0002)
     equations, springs = problem.equations(True, SHAPE._replace(huber=1.0)), problem.springs
-    weights = np.repeat(np.column_stack([0 * springs.tautness + SHAPE.lever**2, springs.tautness]), 3, axis=1)
-    weights *= SHAPE.weight / 2 * springs.strengths[:, None]
+    weights = np.repeat([SHAPE.lever**2, 1], 3) * SHAPE.weight / 2 * springs.strengths[:, None]
     jacobian = problem.slopes(problem.strains)
     damping = 0.003 * np.trace(equations.blocks[:, 3:, 3:], axis1=1, axis2=2) + solver.FLOOR
     matrix = block_diag(*equations.blocks) + np.einsum("ek,eki,ekj->ij", weights, jacobian, jacobian)
     matrix += np.diag(np.outer(damping, [solver.REACH**2] * 3 + [1] * 3).ravel())
 
-    free = np.random.default_rng(1).permutation(problem.count) >= asleep * problem.count
-    rows = np.repeat(free, 6)
-    matrix = matrix[np.ix_(rows, rows)]
-    exact = np.linalg.solve(matrix, -equations.gradient[free].ravel())
-    step = solver.solve(equations, free, i32(np.arange(problem.count) % groups), 0.003, 500)
-    miss = step[free].ravel() - exact
+    exact = np.linalg.solve(matrix, -equations.gradient.ravel())
+    miss = solver.solve(equations, i32(np.arange(problem.count) % groups), 0.003, 500).ravel() - exact
     assert miss @ matrix @ miss < 0.005 * (exact @ matrix @ exact)  # the share of the energy left to gain
-    assert not step[~free].any()
 
 
-def test_nothing_moves_without_a_pull_or_with_all_nodes_asleep():
+def test_nothing_moves_without_a_pull():
     problem = Problem(0)
-    for data, free in ((False, True), (True, False)):
-        equations = problem.equations(data, SHAPE)
-        assert not solver.solve(equations, np.full(problem.count, free), problem.graph.groups, 0.003, 20).any()
+    assert not solver.solve(problem.equations(False, SHAPE), problem.graph.groups, 0.003, 20).any()
 
 
 def test_a_step_turns_each_node_about_its_centre():

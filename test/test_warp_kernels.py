@@ -8,7 +8,7 @@ from known_shapes import carried, f32, hills, i32, random_cloud, random_motions,
 from topowarp_ros import Config
 from topowarp_ros.geometry.surface import Oriented
 from topowarp_ros.warp.graph import bind, point_transforms, voxel_graph, warp_into, warped
-from topowarp_ros.warp.pulls import drop_mismatches, gates_of, no_pulls, pull_energy, pull_to_planes, pull_to_points
+from topowarp_ros.warp.pulls import drop_mismatches, gates_of, no_pulls, pull_to_planes, pull_to_points
 
 SPACING = 0.025
 
@@ -63,10 +63,14 @@ def test_warping_blends_the_nodes():
     u, _, vt = np.linalg.svd(np.einsum("nk,nkij->nij", bindings.weights, transforms[bindings.nodes, :, :3]))
     assert np.allclose(carried(each, cloud.points), expected, atol=1e-6) and np.allclose(each[:, :, :3], u @ vt)
 
-    chosen, partial = np.arange(len(transforms)) < 10, Oriented(*map(np.copy, cloud))
-    warp_into(cloud, bindings, transforms, chosen, partial)
-    reached = chosen[bindings.nodes].any(1, keepdims=True)
-    assert np.array_equal(partial.points, np.where(reached, result.points, cloud.points))
+    chosen, partial = bindings.nodes[:, 0] < 10, Oriented(*map(np.copy, cloud))
+    warp_into(cloud, bindings, transforms, np.flatnonzero(chosen).astype(np.int32), partial)
+    assert np.array_equal(partial.points, np.where(chosen[:, None], result.points, cloud.points))
+
+
+def energy_of(pulls, points):
+    matrices, points = pulls[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]], points.astype(float)
+    return np.einsum("ni,nij,nj->", points, matrices, points) + 2 * (pulls[:, 6:] * points).sum()
 
 
 @pytest.mark.parametrize("lighting", [1.0, 1.8])
@@ -99,4 +103,4 @@ def test_pulls_are_the_point_to_plane_and_point_to_point_energies(width):
 
     (planes, spots), (new_planes, new_spots) = squares(start.points), squares(elsewhere.points)
     change = 3 / (1 + planes / width**2) @ (new_planes - planes) + 2 / (1 + spots / width**2) ** 2 @ (new_spots - spots)
-    assert pull_energy(pulls, elsewhere.points) - pull_energy(pulls, start.points) == pytest.approx(change)
+    assert energy_of(pulls, elsewhere.points) - energy_of(pulls, start.points) == pytest.approx(change)

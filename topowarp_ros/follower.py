@@ -17,6 +17,7 @@ from .geometry.surface import Oriented, Surface
 from .geometry.vectors import quantile
 from .sensing.evidence import SEEN
 from .sensing.inputs import Geometry
+from .sensing.lookout import Lookout
 from .sensing.observation import Observation, observe
 from .sensing.sensor import Sensor
 from .sensing.stillness import Stillness
@@ -41,7 +42,7 @@ from .tracking.tears import sharpen_tears
 class Follower:
     def __init__(self, geometry: Geometry, left_out: Geometry | None, seen: Observation | None, config: Config) -> None:
         """`seen` is the frame that the model was taken from, if it was, and `left_out` the rest of that frame."""
-        self._geometry, self._seen, self._stillness = geometry, seen, Stillness()
+        self._geometry, self._seen, self._stillness, self._lookout = geometry, seen, Stillness(), Lookout()
         self._depth = max(quantile(geometry.cloud.points[:, 2]), 0.01)
         self._build(left_out, config)
         self._bodies.scenery.lost, self._started = seen is None, False
@@ -52,14 +53,14 @@ class Follower:
     def hold(self, why: str = "") -> Step:
         """The model as it stands."""
         bodies, count = self._bodies, self._model.published
-        piece = bodies.pieces()
-        pieces = np.flatnonzero(np.bincount(piece)).tolist()
+        by_patch = bodies.pieces()
+        pieces = np.unique(by_patch[self._model.given_out & (self._model.sizes > 0)]).tolist()
         lost = tuple(pieces if why else sorted(bodies.lost_pieces().intersection(pieces)))
         why = why or "the model is lost; bring it back into view, or reset" * (len(lost) == len(pieces))
         return Step(
             Oriented(*(values[:count] for values in self._model.now)),
             (self._review.evidence.verdicts[:count] == SEEN) & (not why),
-            piece,
+            by_patch.take(self._model.homes[:count]),
             np.zeros(count, np.float32),
             [],
             why,
@@ -72,21 +73,22 @@ class Follower:
     def step(self, frame: RgbdFrame, config: Config, clock: Stopwatch) -> Step:
         moment = self._moment(observe(frame, config, self._seen), config)
         moved, earlier_camera = self._stillness.camera_moved(moment.seen.small), self._bodies.camera
+        self._lookout.turn_to(moment.seen, config.threads)
         clock.lap("observe")
 
-        if why := place_scenery(moment, moved):
+        if why := place_scenery(moment, self._lookout, moved):
             return self.hold(why)
         if not self._started:
             return self._first_sight(moment, config)
         bodies, stirring, review = self._bodies, self._stirring, self._review
         camera = compose(bodies.camera, invert(earlier_camera))
         background = moment.compare(self._background)
-        review.scenery(moment, background, stirring.lately, moved)
+        review.scenery(moment, background, stirring.lately)
         clock.lap("scenery")
         stirring.update(moment, self._seen, camera, None if moved else self._stillness.witnesses)
         clock.lap("flow")
 
-        awake, held = place_bodies(moment, camera, stirring.now)
+        awake, held = place_bodies(moment, self._lookout, camera, stirring.now)
         clock.lap("place")
         suspects = self._suspicion.update(moment, review.evidence, stirring.proved)
         unheld = moment.bare._replace(taken=held)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .base.errors import InputError
 from .base.threads import both, cap_opencv
-from .geometry.neighbours import spread_sample, tree_of
+from .geometry.neighbours import some_of, spread_sample, tree_of
 from .geometry.rigid import homogeneous, moved, turned
 from .geometry.surface import Oriented
 from .results import Registration
@@ -74,7 +74,7 @@ def _refuse_unmatched(result: Registration, source: Geometry, target: Geometry, 
     for most in (_PROBES, len(result.points)):  # nearly always, a few points settle it
         if (goal.match(warped.take(spread_sample(len(result.points), most)), gates)[1] >= 0).any():
             return
-    gap = goal.tree.query(result.points[spread_sample(len(result.points), 10 * _PROBES)])[0].min()
+    gap = goal.tree.query(some_of(result.points, 10 * _PROBES))[0].min()
     if gap > gates.distance:
         raise InputError(
             f"nothing matched: the clouds are {gap:.3g} m apart, and max_distance is {gates.distance:g} m; "

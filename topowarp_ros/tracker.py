@@ -13,6 +13,7 @@ from .bodies.capture import captured, checked_mask, chosen_cells, thinned
 from .follower import Follower
 from .geometry.camera import RgbdFrame
 from .geometry.cloud import Cloud
+from .geometry.neighbours import renumbered
 from .geometry.orient import as_bytes
 from .geometry.rigid import fit_rigid, homogeneous
 from .geometry.surface import Oriented
@@ -112,6 +113,5 @@ class Tracker:
 
 
 def _poses(rest: np.ndarray, now: np.ndarray, piece: np.ndarray) -> dict[int, np.ndarray]:
-    sizes = np.bincount(piece)
-    poses = homogeneous(fit_rigid(rest, now, piece, len(sizes)))
-    return {int(label): poses[label] for label in np.flatnonzero(sizes)}
+    labels = np.flatnonzero(np.bincount(piece)).tolist()
+    return dict(zip(labels, homogeneous(fit_rigid(rest, now, renumbered(piece), len(labels))), strict=True))

@@ -34,6 +34,7 @@ class Comparison(NamedTuple):
     taken: Flags  # the scenery explains both depth and colour
     strange: Flags  # in front of it or without depth, and of another colour
     patches: Ids  # whose place in the scenery each cell shows, or -1
+    shown: Ids  # by patch: the cells that it has taken
 
 
 class Background:
@@ -60,9 +61,9 @@ class Background:
 
     def compare(self, surface: Surface, camera: np.ndarray, noise: np.ndarray, gates: Gates) -> Comparison:
         """`noise` is by patch, with a last entry for everywhere else."""
-        count = len(surface.range)
+        count, shown = len(surface.range), np.zeros(len(self._left), np.int32)
         result = Comparison(
-            np.zeros(count, np.uint8), np.zeros(count, bool), np.zeros(count, bool), np.full(count, -1, np.int32)
+            np.zeros(count, np.uint8), np.zeros(count, bool), np.zeros(count, bool), np.full(count, -1, np.int32), shown
         )
         _compare(surface, self._to_anchor(camera)[None], self.layer, noise, gates, result)
         return result
@@ -100,10 +101,11 @@ def _compare(
         layer.lens.width,
         Gates(gates.distance, gates.cosine, gates.color / 2, 1.3, gates.exposure, gates.width),
     )
-    last = 1.0
+    last, u, v = 1.0, -1, 0
     for cell in range(len(surface.range)):
+        u, v = (u + 1, v) if u + 1 < surface.lens.width else (0, v + 1)
         if surface.range[cell] <= 0:
-            p = lifted(surface.lens, cell % surface.lens.width, cell // surface.lens.width, last)
+            p = lifted(surface.lens, u, v, last)
             place = cell_of(layer.lens, transform(to_anchor, 0, p))
             if place >= 0 and (layer.range[place] > 0 or layer.patches[place] < 0):
                 seen = row(surface.cells.colors, cell)
@@ -118,12 +120,15 @@ def _compare(
             continue
         tolerance = SIGMAS * noise[layer.patches[place]] * p[2] / max(-surface.cells.normals[cell, 2], GRAZING)
         result.patches[cell] = layer.patches[place]
-        for other in (place, place - 1, place + 1, place - width, place + width):
+        for k in range(5):
+            other = place + (0, -1, 1, -width, width)[k] if k else place
             if 0 <= other < len(layer.range) and abs(layer.range[other] - p[2]) < tolerance:
                 result.kinds[cell], result.patches[cell] = SAME, layer.patches[other]
                 seen = row(surface.cells.colors, cell)
                 if color_distance_squared(row(layer.colors, other), seen, gates) < gates.color**2:
                     result.taken[cell] = True
+                    if layer.patches[other] >= 0:
+                        result.shown[layer.patches[other]] += 1
                     if other == place:
                         add_to(layer.colors, place, 0, scale(sub(seen, row(layer.colors, place)), FOLLOWING))
                     break

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..geometry.neighbours import ids_where, members_of
 from ..geometry.rigid import STILL, compose
 from ..topology.events import OUTSIDE
 from .body import Body
@@ -37,28 +36,25 @@ class Bodies:
     def __contains__(self, number: int) -> bool:
         return number in self._all
 
-    def patches_of(self, body: Body) -> np.ndarray:
-        return self.model.body_of == body.number
-
     def move(self, body: Body, pose: np.ndarray) -> None:
         if np.abs(pose - STILL).max() < 1e-12:
             return
-        patches, transforms = self.patches_of(body), self.model.graph.transforms
+        transforms = self.model.graph.transforms
         if body is self.scenery:
-            transforms[patches] = self.camera = compose(pose, self.camera)
+            transforms[body.patches] = self.camera = compose(pose, self.camera)
+            self.model.place(body.ids, self.camera)
         else:
-            transforms[patches] = compose(pose, transforms[patches])
-        self.model.warp(patches)
+            self.reshape(body, compose(pose, transforms[body.patches]))
 
     def reshape(self, body: Body, transforms: np.ndarray) -> None:
         """Set the transform of each of its nodes, or one for all."""
-        patches = self.patches_of(body)
-        self.model.graph.transforms[patches] = transforms
-        self.model.warp(patches)
+        self.model.graph.transforms[body.patches] = transforms
+        self.model.warp(body.patches)
 
     def split_off(self, patches: np.ndarray) -> Body:
         """Make the flagged patches a new body."""
-        parent, body = self[int(np.bincount(self.model.body_of[patches]).argmax())], self._new()
+        parent = max(self._all.values(), key=lambda body: np.count_nonzero(body.patches & patches))
+        body = self._new()
         body.misfit, body.quality, body.velocity = parent.misfit, parent.quality, parent.velocity
         body.proof = 0.0 if parent is self.scenery else np.inf
         body.parent = parent.number
@@ -71,17 +67,15 @@ class Bodies:
         model = self.model
         if body is self.scenery:
             model.graph.transforms[patches], model.travels[patches] = self.camera, 0
-            learnt = model.captured + ids_where(patches[model.homes[model.captured :]])
-            model.faults[patches[model.homes]] = 0
-            model.used[learnt], model.votes[learnt] = False, 0
+            model.faults[model.points_of(patches)] = 0
+            model.forget(model.learnt_of(patches))
         changed = {body.number, *model.body_of[patches].tolist()}
         model.assign(patches, body.number)
-        alive = set(model.body_of.tolist())
+        self.refresh(map(self.__getitem__, changed))
         for other in self:
-            if other.number not in alive:
+            if not other.patches.any():
                 self.heirs[other.number] = body.number
                 del self._all[other.number]
-        self.refresh(self[number] for number in changed & self._all.keys())
 
     def reliable(self, body: Body) -> np.ndarray:
         """The body's points, less those that were faults of the first frame."""
@@ -90,9 +84,12 @@ class Bodies:
 
     def refresh(self, changed: Iterable[Body] | None = None) -> None:
         """After points have changed hands."""
+        model = self.model
         for body in self._all.values() if changed is None else changed:
-            ids = members_of(self.model.homes, self.patches_of(body))
-            body.ids = ids[self.model.used.take(ids)]
+            body.patches = mine = model.body_of == body.number
+            own, learnt = model.points_of(mine), model.learnt_of(mine)
+            body.ids, body.size = np.concatenate([own, learnt.compress(model.used.take(learnt))]), len(own)
+            body.limb = int(np.bincount(model.limbs[mine], model.sizes[mine], 1).argmax())
 
     def name(self, body: Body) -> None:
         """Give a body its id. One that takes most of what is given out, as a masked thing does, keeps the id 0."""
@@ -108,10 +105,6 @@ class Bodies:
             body = self._all.get(body.parent, self.scenery)
         return self._all.get(self.hosts.get(body.number, -1), body).piece or 0
 
-    def limb_of(self, body: Body) -> int:
-        patches = self.patches_of(body)
-        return int(np.bincount(self.model.limbs[patches], self.model.sizes[patches]).argmax())
-
     def lost_pieces(self) -> set[int]:
         """Those of which most points are lost: the bodies of a thing share its id."""
         balance: Counter[int] = Counter()
@@ -122,17 +115,17 @@ class Bodies:
 
     def scenery_piece(self) -> int | None:
         """Its id, unless the model is a few chosen things that have not moved yet."""
-        shown = int((self.scenery.ids < self.model.published).sum())
+        shown = self.model.sizes @ (self.scenery.patches & self.model.given_out)
         return self.scenery.piece if 2 * shown > len(self.scenery.ids) else None
 
     def pieces(self) -> np.ndarray:
-        """The id of each point that is given out."""
+        """The id of each patch."""
         by_patch = np.full(self.model.patch_count, self.scenery.piece, np.int32)
         for body in self:
-            by_patch[self.patches_of(body)] = self.piece_of(body)
-        return by_patch.take(self.model.homes[: self.model.published])
+            by_patch[body.patches] = self.piece_of(body)
+        return by_patch
 
     def _new(self) -> Body:
-        body = Body(next(self._numbers), np.zeros(self.model.patch_count))
+        body = Body(next(self._numbers), np.zeros(self.model.patch_count), np.zeros(self.model.patch_count, bool))
         self._all[body.number] = body
         return body

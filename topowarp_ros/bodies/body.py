@@ -1,4 +1,4 @@
-"""What is known of one body beyond its patches."""
+"""What is known of one body."""
 
 from dataclasses import dataclass, field
 
@@ -11,6 +11,9 @@ YOUNG = 15  # frames in which a body is still finding its extent
 class Body:
     number: int  # private, and never used twice
     votes: np.ndarray  # by patch: how much better this body has lately explained it than its rival has
+    patches: np.ndarray  # flags; replaced when they change, never written to
+    size: int = 0  # captured points
+    limb: int = 0  # the one that most of it belongs to, or 0
     parent: int = 0  # the number of the body that it came from
     piece: int | None = None  # the id that is given out, once the body has proved itself
     ids: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))  # its points, learnt ones included
@@ -31,3 +34,7 @@ class Body:
     @property
     def is_young(self) -> bool:
         return self.age < YOUNG
+
+    def has_turn(self, period: int) -> bool:
+        """For work that is due once in so many frames. Bodies take different ones."""
+        return (self.age + self.number) % period == 0

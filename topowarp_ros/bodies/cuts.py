@@ -1,55 +1,88 @@
 """Which patches go with a motion: a minimum cut between their evidence and their seams."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..base.kernels import Doubles, IdRows, Ids, inlined, kernel
+from ..base.kernels import Doubles, Ids, inlined, kernel
 from ..geometry.neighbours import Groups, grouped
+
+
+class Network(NamedTuple):
+    arcs: Groups  # that leave each node; arc k ^ 1 is the reverse of arc k
+    ends: Ids  # the node that each arc leaves
+    spare: Doubles  # capacity of each arc
+    surplus: Doubles
+    heights: Ids
+    queue: Ids  # a ring
+    queued: Ids
 
 
 def minimum_cut(gains: np.ndarray, edges: np.ndarray, costs: np.ndarray, free: np.ndarray) -> np.ndarray:
     """The `free` patches whose gains, less the costs of the edges that leave them, sum highest."""
     ends = edges.reshape(-1)
     surplus, marks = np.where(free, gains, -np.inf), np.zeros((3, len(free)), np.int32)
-    _drain(grouped(ends, len(free)), ends, costs.repeat(2), surplus, marks)
+    _drain(Network(grouped(ends, len(free)), ends, costs.repeat(2), surplus, marks[0], marks[1], marks[2]))
     return marks[0] > 0
 
 
 @kernel
-def _drain(arcs: Groups, ends: Ids, spare: Doubles, surplus: Doubles, marks: IdRows) -> None:
-    """Send surplus along shortest paths to the patches that lack some, and mark all that it can still reach.
+def _drain(net: Network) -> None:
+    """Push and relabel: surplus flows down to the patches that lack some. Then `heights` flags all that it can reach.
 
-    Arc k leaves `ends[k]`, and k ^ 1 is its reverse. SciPy's maximum flow takes thirty times as long at this size.
+    SciPy's maximum flow takes a hundred times as long at this size.
     """
-    reached, arrivals, queue, sent = marks[0], marks[1], marks[2], True
-    while sent:
-        done, size, sent = 0, 0, False
-        for node in range(len(surplus)):
-            reached[node], arrivals[node], queue[size] = surplus[node] > 0, -1, node
-            size += reached[node]
-        while done < size:
-            for k in range(arcs.starts[queue[done]], arcs.starts[queue[done] + 1]):
-                arc = arcs.members[k]
-                other = ends[arc ^ 1]
-                if spare[arc] > 0 and not reached[other]:
-                    arrivals[other] = arc
-                    if surplus[other] < 0:
-                        sent |= _send(other, arrivals, ends, spare, surplus)
-                    if surplus[other] == 0:
-                        reached[other], queue[size], size = 1, other, size + 1
-            done += 1
+    count = len(net.surplus)
+    while True:
+        _search(net, True)
+        size = 0
+        for node in range(count):
+            net.queue[size], net.queued[node] = node, net.surplus[node] > 0 and net.heights[node] > 0
+            size += net.queued[node]
+            net.heights[node] = net.heights[node] or count + 1
+        if not size:
+            break
+        for turn in range(2 * count):  # by then the heights are worth measuring afresh
+            if turn == size:
+                break
+            size = _discharge(net, net.queue[turn % count], size)
+    _search(net, False)
 
 
 @inlined
-def _send(sink: int, arrivals: Ids, ends: Ids, spare: Doubles, surplus: Doubles) -> bool:
-    """As much as the path by which the sink was reached can still carry. Returns whether that was anything."""
-    amount, source = -surplus[sink], sink
-    while arrivals[source] >= 0:
-        amount, source = min(amount, spare[arrivals[source]]), ends[arrivals[source]]
-    amount, node = min(amount, surplus[source]), sink
-    surplus[source] -= amount
-    surplus[sink] += amount
-    while node != source and amount > 0:
-        spare[arrivals[node]] -= amount
-        spare[arrivals[node] ^ 1] += amount
-        node = ends[arrivals[node]]
-    return amount > 0
+def _search(net: Network, to_sinks: bool) -> None:
+    """Set `heights` to the number of nodes on each one's path to a lack, or from a surplus; 0 if it has none."""
+    done = size = 0
+    for node in range(len(net.surplus)):
+        net.heights[node], net.queue[size] = net.surplus[node] < 0 if to_sinks else net.surplus[node] > 0, node
+        size += net.heights[node]
+    while done < size:
+        node, done = net.queue[done], done + 1
+        for k in range(net.arcs.starts[node], net.arcs.starts[node + 1]):
+            arc = net.arcs.members[k]
+            other = net.ends[arc ^ 1]
+            if not net.heights[other] and net.spare[arc ^ to_sinks] > 0:
+                net.heights[other], net.queue[size], size = net.heights[node] + 1, other, size + 1
+
+
+@inlined
+def _discharge(net: Network, node: int, size: int) -> int:
+    """Push a node's surplus to lower ones, and lift it if some is left. Returns the new end of the queue."""
+    count, lowest, net.queued[node] = len(net.surplus), len(net.surplus), 0
+    for k in range(net.arcs.starts[node], net.arcs.starts[node + 1]):
+        arc = net.arcs.members[k]
+        other = net.ends[arc ^ 1]
+        if net.spare[arc] > 0 and net.heights[other] < net.heights[node]:
+            amount = min(net.surplus[node], net.spare[arc])
+            net.surplus[node], net.surplus[other] = net.surplus[node] - amount, net.surplus[other] + amount
+            net.spare[arc], net.spare[arc ^ 1] = net.spare[arc] - amount, net.spare[arc ^ 1] + amount
+            if net.surplus[other] > 0 and not net.queued[other]:
+                net.queue[size % count], net.queued[other], size = other, 1, size + 1
+            if net.surplus[node] == 0:
+                return size
+        elif net.spare[arc] > 0:
+            lowest = min(lowest, net.heights[other])
+    net.heights[node] = lowest + 1
+    if lowest < count:
+        net.queue[size % count], net.queued[node], size = node, 1, size + 1
+    return size

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ..geometry.rigid import posed
 from ..geometry.surface import Oriented
-from ..geometry.vectors import quantile
+from ..geometry.vectors import extent_of, quantile
 from .segments import SUPPORT
 
 SEEDS = 8  # of the largest segments
@@ -20,25 +21,28 @@ class Plane(NamedTuple):
     patches: np.ndarray  # flags
     origin: np.ndarray
     axes: np.ndarray  # rows: two within the plane, then its normal towards the camera
+    pose: np.ndarray  # that takes points onto those axes
     nodes: np.ndarray  # (M, 3) along those axes
     outline: np.ndarray  # their convex hull
     margin: float
 
     def holds(self, points: np.ndarray, heights: np.ndarray) -> np.ndarray:
         """Flags on the points at rest that are over the plane, and within these heights of it."""
-        local = (points - self.origin) @ self.axes.T
-        over = [cv2.pointPolygonTest(self.outline, (x, y), False) >= 0 for x, y in local[:, :2].tolist()]
-        return np.array(over, bool) & (np.abs(local[:, 2]) < heights)
+        local = posed(self.pose, points)
+        flags = np.abs(local[:, 2]) < heights
+        flags[flags] = [cv2.pointPolygonTest(self.outline, (x, y), False) >= 0 for x, y in local[flags, :2].tolist()]
+        return flags
 
     def clearances(self, points: np.ndarray) -> np.ndarray | None:
         """The height of points at rest above the plane, if the lowest of them are over it."""
-        local = (points - self.origin) @ self.axes.T
-        low = local[local[:, 2] <= quantile(local[:, 2], 0.05), :2].mean(axis=0)
-        if cv2.pointPolygonTest(self.outline, (float(low[0]), float(low[1])), True) < -self.margin:
+        local = posed(self.pose, points)
+        heights = local[:, 2].copy()
+        x, y, _ = extent_of(local.compress(heights <= quantile(heights, 0.05), axis=0)).centre.tolist()
+        if cv2.pointPolygonTest(self.outline, (x, y), True) < -self.margin:
             return None
-        near = np.argsort(((self.nodes[:, :2] - low) ** 2).sum(axis=1))[:NEIGHBOURS]
-        heights = local[:, 2] - quantile(self.nodes[near, 2])
-        return heights if quantile(heights) > -self.margin else None
+        near = ((self.nodes[:, 0] - x) ** 2 + (self.nodes[:, 1] - y) ** 2).argpartition(NEIGHBOURS - 1)[:NEIGHBOURS]
+        heights -= quantile(self.nodes[near, 2])
+        return heights if 2 * np.count_nonzero(heights > -self.margin) >= len(heights) else None
 
 
 def find_planes(nodes: Oriented, segments: np.ndarray, sizes: np.ndarray, spacings: np.ndarray) -> list[Plane]:
@@ -79,4 +83,7 @@ def _grown(nodes: Oriented, spacings: np.ndarray, seed: np.ndarray, free: np.nda
     if width < NARROWEST or 2 * np.count_nonzero(patches & seed) < seed.sum():
         return None
     outline = cv2.convexHull(local[patches, :2].astype(np.float32))
-    return Plane(patches | seed, origin, axes, local[patches], outline, quantile(spacings[patches]))
+    pose = np.column_stack([axes, -axes @ origin])
+    return Plane(
+        patches | seed, origin, axes, np.ascontiguousarray(pose), local[patches], outline, quantile(spacings[patches])
+    )

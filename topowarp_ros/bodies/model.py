@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..base.kernels import IdRows, Ids, kernel
+from ..base.kernels import Flags, IdRows, Ids, Matrices, kernel
 from ..base.limits import check_node_count
 from ..geometry.cloud import Keypoints
-from ..geometry.neighbours import closest, components, ids_where, members_of, nearest, spread_sample, voxels
+from ..geometry.neighbours import closest, components, grouped, ids_where, members_of, nearest, some_of, voxels
 from ..geometry.rigid import fit_rigid, identities
 from ..geometry.surface import Oriented
-from ..geometry.vectors import quantile
+from ..geometry.vectors import put, quantile, rotate, row, transform
 from ..sensing.observation import brightness_of
 from ..settings.config import Config, length_at
 from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warp_into, warped
@@ -49,13 +49,11 @@ class Model:
         self.planes = find_planes(self.nodes, self.segments, np.bincount(homes), self.spacings)
         self.first, self.second = edges.T.astype(np.intp, order="C")  # the ends of each edge
         self._cut_costs = CUT_COST * self.affinities * self.seam_lengths
+        self.between = np.zeros(len(edges), bool)  # flags on the edges from one body to another
         self.widest = np.zeros(len(edges))  # that each edge between two bodies has opened, in node spacings
         tear_widths = self.spacings[edges[:, 0]] * (0.3 + self.affinities)
         self.body_of = np.zeros(count, np.int32)
-        self.graph = Graph(
-            self.nodes.points, identities(count), edges, np.zeros(len(edges)), np.ones(len(edges)), tear_widths,
-            self.body_of,
-        )  # fmt: skip
+        self.graph = Graph(self.nodes.points, identities(count), edges, np.zeros(len(edges)), tear_widths, self.body_of)
         self.limbs = np.zeros(count, int)  # known once a frame has shown the model
         self.travels = np.zeros(count)  # the furthest that each patch has been from its place in the scenery
 
@@ -64,7 +62,8 @@ class Model:
         self.now = Oriented(self.rest.points.copy(), self.rest.normals.copy(), self.rest.colors.copy())
         self.brightness = brightness_of(self.rest.colors)  # as captured; the colours of `now` follow the light
         self.homes = np.concatenate([homes, np.zeros(room, np.int32)])
-        self.sizes = np.bincount(homes)  # captured points in each patch
+        self.learnt = np.zeros(0, np.int32)  # the slots that are filled, with points on trial too
+        self._count_members()
         self.used = np.arange(len(self.homes)) < self.captured  # learnt points count once they have proved right
         self.bindings = Bindings(np.repeat(self.homes[:, None], 4, axis=1), np.zeros((len(self.homes), 4), np.float32))
         self.bindings.weights[:, 0] = 1
@@ -80,7 +79,16 @@ class Model:
 
     def points_of(self, patches: np.ndarray) -> np.ndarray:
         """The captured points of the flagged patches."""
-        return members_of(self.homes[: self.captured], patches)
+        return members_of(self._members, patches)
+
+    def counts(self, points: np.ndarray) -> np.ndarray:
+        """How many of each patch's captured points are flagged."""
+        counts = np.zeros(self.patch_count, np.int32)
+        _count(self.homes[: self.captured], points, counts)
+        return counts
+
+    def learnt_of(self, patches: np.ndarray) -> np.ndarray:
+        return self.learnt.compress(patches.take(self.homes.take(self.learnt)))
 
     def nearest_of(self, patches: np.ndarray, points: np.ndarray) -> np.ndarray:
         """For each point at rest, the nearest of the flagged patches."""
@@ -88,23 +96,27 @@ class Model:
         return ids.take(closest(self.nodes.points.take(ids, axis=0), points)[1])
 
     def warp(self, patches: np.ndarray) -> None:
-        """Bring `now` up to date after the flagged patches have moved."""
-        warp_into(self.rest, self.bindings, self.graph.transforms, patches, self.now)
+        """Bring `now` up to date after the flagged patches, those of whole bodies, have moved."""
+        ids = np.concatenate([self.points_of(patches), self.learnt_of(patches)])
+        warp_into(self.rest, self.bindings, self.graph.transforms, ids, self.now)
+
+    def place(self, ids: np.ndarray, pose: np.ndarray) -> None:
+        """As `warp`, for points whose nodes all have this transform."""
+        _place(self.rest, ids, pose[None], self.now)
 
     def rigid_pose(self, patches: np.ndarray) -> np.ndarray:
         """The rigid motion that is nearest to that of the flagged patches."""
-        ids = self.points_of(patches)
-        ids = ids[spread_sample(len(ids), 200)]
+        ids = some_of(self.points_of(patches), 200)
         rest, now = self.rest.points.take(ids, axis=0), self.now.points.take(ids, axis=0)
         return fit_rigid(rest, now, np.zeros_like(ids), 1)[0]
 
     def openings(self) -> np.ndarray:
         """How far apart each edge's two ends carry its middle, in node spacings."""
-        return strain_edges(self.graph, self.spacings)[0]
+        return strain_edges(self.graph, self.spacings, SCENERY)[0]
 
     def stretches(self) -> np.ndarray:
         """How much longer each edge has become, in node spacings."""
-        return strain_edges(self.graph, self.spacings)[1]
+        return strain_edges(self.graph, self.spacings, SCENERY)[1]
 
     def cut_costs(self, openings: np.ndarray | float = 0.0) -> np.ndarray:
         return self._cut_costs * (self.widest <= SEVERED) / (1 + 16 * np.square(np.square(openings)))
@@ -121,19 +133,30 @@ class Model:
         """A label for each patch, shared by those that the flagged edges link."""
         return components(self.patch_count, self.graph.edges.compress(edges, axis=0))
 
-    def beside(self, patches: np.ndarray, edges: np.ndarray | bool = True) -> np.ndarray:
+    def beside(self, patches: np.ndarray, edges: np.ndarray | None = None) -> np.ndarray:
         """Flags on the flagged patches and their neighbours, along the flagged edges."""
         grown = patches.copy()
-        grown[self.graph.edges.compress(self.across(patches) & edges, axis=0)] = True
+        _grow(patches, self.graph.edges if edges is None else self.graph.edges.compress(edges, axis=0), grown)
         return grown
 
     def assign(self, patches: np.ndarray, body: int) -> None:
         """Give the flagged patches to a body. Their transforms must be in place."""
         self.body_of[patches] = body
-        inner = ~self.across(self.body_of) & (self.body_of.take(self.first) != SCENERY)
+        self.between = self.across(self.body_of)
+        inner = ~self.between & (self.body_of.take(self.first) != SCENERY)
         self.graph.strengths = np.where(inner, WEAKEST + (1 - WEAKEST) * self.affinities, 0.0)
         self.widest[inner] = 0
         self.rebind(self.points_of(patches.take(self._around).any(axis=1)))
+
+    def rehome(self, ids: np.ndarray, homes: np.ndarray) -> None:
+        """Move captured points to other patches."""
+        self.homes[ids] = homes
+        self._count_members()
+        self.rebind(ids)
+
+    def forget(self, learnt: np.ndarray) -> None:
+        self.used[learnt], self.votes[learnt] = False, 0
+        self.learnt = self.learnt.compress(self.votes.take(self.learnt) > 0)
 
     def allies_of(self, ids: np.ndarray) -> np.ndarray:
         """For each point, its home and the nodes around that which are of its body, padded with -1."""
@@ -157,6 +180,31 @@ class Model:
         fresh = bind(rest.points, rows, slots, self.nodes.points, quantile(self.spacings.take(homes)))
         self.bindings.nodes[ids], self.bindings.weights[ids] = fresh
         self.now.points[ids], self.now.normals[ids], _ = warped(rest, fresh, self.graph.transforms)
+
+    def _count_members(self) -> None:
+        self._members = grouped(self.homes[: self.captured], self.patch_count)
+        self.sizes = np.diff(self._members.starts).astype(int)  # captured points in each patch
+
+
+@kernel
+def _count(homes: Ids, points: Flags, counts: Ids) -> None:
+    for i in range(len(homes)):
+        if points[i]:
+            counts[homes[i]] += 1
+
+
+@kernel
+def _place(rest: Oriented, ids: Ids, pose: Matrices, now: Oriented) -> None:
+    for i in ids:
+        put(now.points, i, 0, transform(pose, 0, row(rest.points, i)))
+        put(now.normals, i, 0, rotate(pose, 0, row(rest.normals, i)))
+
+
+@kernel
+def _grow(patches: Flags, edges: IdRows, grown: Flags) -> None:
+    for k in range(len(edges)):
+        if patches[edges[k, 0]] != patches[edges[k, 1]]:
+            grown[edges[k, 0]] = grown[edges[k, 1]] = True
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 from ..base.kernels import Doubles, FloatRows, Floats, IdRows, Ids, inlined, kernel
 from ..geometry.neighbours import nearest
 from ..geometry.surface import Oriented
+from ..geometry.vectors import dot, length, row, sub
 
 LINKS = 8
 PATCH_RADIUS = 0.85  # of the node spacing
@@ -33,21 +34,29 @@ def tints(colors: np.ndarray) -> np.ndarray:
 
 def link_points(cloud: Oriented, sides: np.ndarray) -> Links:
     """Points on different `sides`, as of a mask, are not linked."""
-    points, normals, tint = cloud.points, cloud.normals, tints(cloud.colors)
+    points = cloud.points
     # Depth counts for little here, so that a steep surface keeps its neighbours above and below.
     depth = np.maximum(points[:, 2:], 0.01)
     sight = np.concatenate([points[:, :2] / depth, 0.25 * np.log(depth)], axis=1)
     distances, to = (np.ascontiguousarray(values[:, 1:]) for values in nearest(sight, sight, LINKS + 1))
     linked = (distances < 2.0 * np.median(distances[:, 3])) & (sides[to] == sides[:, None])
     to = np.where(linked, to, np.arange(len(to), dtype=np.int32)[:, None])
-    offsets = points[to] - points[:, None]
-    lengths = np.linalg.norm(offsets, axis=2)
-    hollow = np.einsum("nki,nki->nk", normals[:, None] - normals[to], offsets) / (lengths + 1e-9)
-    recolored = np.linalg.norm(tint[to] - tint[:, None], axis=2)
-    creases = np.maximum(hollow - 0.15, 0)
-    barriers = 1.2 * creases + 0.3 * np.maximum(-hollow - 0.2, 0)
-    barriers += np.clip(5 * (recolored - 0.03), 0, 0.8)
-    return Links(to, lengths.astype(np.float32), creases.astype(np.float32), barriers.astype(np.float32))
+    links = Links(to, *np.zeros((3, *to.shape), np.float32))
+    _describe(cloud._replace(colors=tints(cloud.colors)), links)
+    return links
+
+
+@kernel
+def _describe(cloud: Oriented, links: Links) -> None:
+    for i in range(len(links.to)):
+        for k, j in enumerate(links.to[i]):
+            offset = sub(row(cloud.points, j), row(cloud.points, i))
+            hollow = dot(sub(row(cloud.normals, i), row(cloud.normals, j)), offset) / (length(offset) + 1e-9)
+            recolored, crease = length(sub(row(cloud.colors, j), row(cloud.colors, i))), max(hollow - 0.15, 0.0)
+            links.lengths[i, k], links.creases[i, k] = length(offset), crease
+            links.barriers[i, k] = (
+                1.2 * crease + 0.3 * max(-hollow - 0.2, 0.0) + min(max(5 * (recolored - 0.03), 0), 0.8)
+            )
 
 
 def grow_patches(links: Links, spacings: np.ndarray) -> tuple[np.ndarray, int]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, FloatRows, IdRows, Matrices, kernel
+from ..base.kernels import DoubleRows, Flags, FloatRows, Floats, IdRows, Matrices, kernel
 from ..geometry.neighbours import group_means, nearest, unique_pairs
 from ..geometry.surface import Oriented
 from ..geometry.vectors import add, length, row, scale, sub, transform
@@ -61,18 +61,24 @@ def _seen_through(points: np.ndarray, places: np.ndarray, margins: np.ndarray) -
     return points[nearest(rays, towards, 3)[1], 2].min(axis=1) > places[:, 2] + margins
 
 
-def strain_edges(graph: Graph, spacings: np.ndarray) -> np.ndarray:
-    """Two rows, in node spacings: how far apart each edge's ends carry its middle, and how much longer it is."""
-    strains = np.empty((2, len(graph.edges)))
-    _strain(graph.edges, graph.centres, graph.transforms, strains)
-    return strains / spacings.take(graph.edges[:, 0])
+def strain_edges(graph: Graph, spacings: np.ndarray, rigid: int) -> np.ndarray:
+    """Two rows, in node spacings: how far apart each edge's ends carry its middle, and how much longer it is.
+
+    The nodes of the group `rigid` move as one."""
+    strains = np.zeros((2, len(graph.edges)))
+    _strain(graph.edges, graph.centres, graph.transforms, graph.groups != rigid, spacings, strains)
+    return strains
 
 
 @kernel
-def _strain(edges: IdRows, centres: FloatRows, transforms: Matrices, strains: DoubleRows) -> None:
+def _strain(
+    edges: IdRows, centres: FloatRows, transforms: Matrices, loose: Flags, spacings: Floats, strains: DoubleRows
+) -> None:
     for k in range(len(edges)):
         a, b = edges[k, 0], edges[k, 1]
-        p, q = row(centres, a), row(centres, b)
-        half = scale(add(p, q), 0.5)
-        strains[0, k] = length(sub(transform(transforms, a, half), transform(transforms, b, half)))
-        strains[1, k] = length(sub(transform(transforms, a, p), transform(transforms, b, q))) - length(sub(p, q))
+        if loose[a] or loose[b]:
+            p, q = row(centres, a), row(centres, b)
+            half = scale(add(p, q), 0.5)
+            opening = length(sub(transform(transforms, a, half), transform(transforms, b, half)))
+            stretch = length(sub(transform(transforms, a, p), transform(transforms, b, q))) - length(sub(p, q))
+            strains[0, k], strains[1, k] = opening / spacings[a], stretch / spacings[a]

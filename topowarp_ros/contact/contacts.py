@@ -7,7 +7,7 @@ import numpy as np
 from ..bodies.background import Background
 from ..bodies.bodies import Bodies
 from ..bodies.model import SCENERY
-from ..geometry.neighbours import among, closest, ids_where, spread_sample
+from ..geometry.neighbours import among, closest, ids_where, some_of
 from ..geometry.rigid import posed
 from ..geometry.surface import Surface
 from ..sensing.evidence import SEEN, Evidence
@@ -138,7 +138,7 @@ class Contacts:
         centres = posed(self._bodies.camera, model.nodes.points.take(resting, axis=0))
         labels = [party.label for party in active]
         for index, first in enumerate(active):
-            away = closest(first.points.take(spread_sample(len(first.points), 100), axis=0), centres)[0]
+            away = closest(some_of(first.points, 100), centres)[0]
             near = things[resting[away < HIDDEN * model.spacings.take(resting)]].tolist()
             for label in sorted(
                 {GROUND, *labels, *self._ledger.touched(first.label), *near}.difference(labels[: index + 1])

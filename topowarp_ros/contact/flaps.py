@@ -56,9 +56,14 @@ class Flaps:
         sizes = np.bincount(model.homes.take(ids), minlength=model.patch_count)
         shown = 2 * np.bincount(model.homes.take(ids), verdicts.take(ids) == SEEN, len(sizes)) > model.sizes
         centres = moved(model.graph.transforms, model.nodes.points)
+        flat = self._flat & (self._heights < limits.touch)
+        bending = len(thing.members) > 1 or any(self._bodies[number].bending for number in thing.owners)
         for on_ground, measure in ((True, self._rises), (False, self._rents)):
+            key = thing.label, on_ground
+            if key not in self._flaps and not (flat[sizes > 0].any() if on_ground else bending):
+                continue
             members, widths, places, clear = measure(sizes > 0, shown, centres, limits, surface)
-            key, opened = (thing.label, on_ground), clear & (widths > limits.apart)
+            opened = clear & (widths > limits.apart)
             flap = self._flaps.pop(key, None)
             if flap and flap.state and (mine := np.isin(members, flap.members)).any():
                 self._flaps[key] = flap

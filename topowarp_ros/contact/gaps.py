@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..base.kernels import DoubleRows, FloatRows, Floats, kernel
-from ..geometry.neighbours import closest, spread_sample
+from ..geometry.neighbours import closest, some_of
 from ..geometry.surface import Lens, Surface, cell_of, cells_of
 from ..geometry.vectors import add, extent_of, put, row, scale, sub
 
@@ -40,7 +40,7 @@ def gap_between(first: np.ndarray, second: np.ndarray, reach: float, sight: Sigh
     if min(len(first), len(second)) <= STRAYS:
         return FAR
     first, second = sorted((first, second), key=len)
-    first = first.take(spread_sample(len(first), MOST_POINTS), axis=0)
+    first = some_of(first, MOST_POINTS)
     widths, nearest = closest(second, first)
     second = second.take(nearest, axis=0)
     gap = narrowest(widths, (first + second) / 2, reach)

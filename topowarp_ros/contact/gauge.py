@@ -5,7 +5,7 @@ import numpy as np
 from ..bodies.background import Background
 from ..bodies.bodies import Bodies
 from ..bodies.model import SCENERY
-from ..geometry.neighbours import spread_sample
+from ..geometry.neighbours import among, some_of
 from ..geometry.rigid import invert, moved, posed
 from ..geometry.surface import Surface
 from ..sensing.evidence import SIGMAS
@@ -50,7 +50,7 @@ class Gauge:
     def gap(self, first: Party, second: Party, limits: Limits) -> Gap:
         if second.kind != "ground":
             return gap_between(first.points, second.points, limits.reach, self._sight(limits, first))
-        points = first.underside.take(spread_sample(len(first.underside), 4 * MOST_POINTS), axis=0)
+        points = some_of(first.underside, 4 * MOST_POINTS)
         if first.kind == "agent":
             return self._height(posed(self._to_rest, points), points, limits)
         feet, nodes = self._feet_of(first)
@@ -89,7 +89,7 @@ class Gauge:
         if number == SCENERY:
             return 0.0
         up = model.planes[0].axes[2]
-        turn = self._to_rest[:, :3] @ model.rigid_pose(model.body_of == number)[:, :3]
+        turn = self._to_rest[:, :3] @ model.rigid_pose(self._bodies[number].patches)[:, :3]
         return min(float(np.linalg.norm(turn @ up - up)), 1.0)
 
     def _feet_of(self, party: Party) -> tuple[np.ndarray, np.ndarray]:
@@ -104,5 +104,5 @@ class Gauge:
             feet, rows = feet_of(rest, others, self._planes, stood, self._background)
             self._feet[party.label] = max(len(own), 1), feet, own[rows]
         _, feet, above = self._feet[party.label]
-        kept = np.isin(model.body_of[model.homes[above]], list(party.members))
+        kept = among(model.body_of[model.homes[above]], party.members)
         return feet[kept], model.homes[above[kept]]

@@ -87,14 +87,14 @@ class Parties:
 
     def shown(self, numbers: Iterable[int]) -> np.ndarray:
         """The surface that these bodies own in this frame."""
-        cells = ids_where(among(self.owners.labels, [n for n in numbers if n != SCENERY]) & self.owners.firm)
-        return self.surface.cells.points.take(cells, axis=0)
+        return self.surface.cells.points.take(self.owners.cells_of(numbers), axis=0)
 
     def slip(self, first: Party, second: Party, site: np.ndarray) -> Slip | None:
         """How one has moved against the other around a site, as the flow has it. A model may slide on its thing."""
         if not len(site):
             return None
-        mine, theirs = (self._shift(party, site.mean(axis=0)) for party in (first, second))
+        place = extent_of(site).centre
+        mine, theirs = (self._shift(party, place) for party in (first, second))
         if mine is None or theirs is None:
             return None
         return Slip(mine - theirs, bool(mine @ theirs > max(np.linalg.norm(mine - theirs), STILL * site[0, 2]) ** 2))
@@ -106,7 +106,9 @@ class Parties:
         rows = ids_where(among(flowed.owners, party.owners))
         if len(rows) < WITNESSES / 4:
             return None
-        near = distances(flowed.points.take(rows, axis=0), place).argsort()[:WITNESSES]
+        near = distances(flowed.points.take(rows, axis=0), place).argpartition(min(WITNESSES, len(rows) - 1))[
+            :WITNESSES
+        ]
         return middle(flowed.shifts.take(rows.take(near), axis=0))
 
     def _thing(self, label: int) -> Party | None:
@@ -115,9 +117,8 @@ class Parties:
             members, misfit = {SCENERY: model.points_of(self.roster.unmoved(GROUND))}, self.bodies.scenery.misfit
             return Party("ground", GROUND, self._piece(members), members, NO_POINTS, NO_POINTS, misfit, False)
         unmoved = self.roster.unmoved(label)
-        if chosen := model.given_out[
-            self.roster.things == label
-        ].any():  # what a mask has cut off from it is followed less well
+        # What a mask has cut off from it is followed less well.
+        if chosen := model.given_out[self.roster.things == label].any():
             bodies = [body for body in bodies if len(body.ids) and body.ids[0] < model.published]
             unmoved &= model.given_out
         astray = bodies and (bodies[0].lost or (bodies[0].quality < POOREST and self.roster.is_fresh(label)))
@@ -154,8 +155,7 @@ class Parties:
         """It is known by the cells that it owns, as its shape changes too much for the model to tell."""
         surface, members = self.surface, self._members(self.roster.bodies_of(label), self.roster.unmoved(label))
         owners = tuple(owner for owner, its in self.roster.of_owner.items() if its == label)
-        owned = among(self.owners.labels, owners)
-        cells = ids_where(owned & self.owners.firm)
+        cells = self.owners.cells_of(owners)
         unmoved = self.bodies.model.now.points.take(members[SCENERY], axis=0) if SCENERY in members else NO_POINTS
         if np.count_nonzero(self.owners.strange.take(cells)) < SMALLEST_OUTSIDER:
             cells = cells[:0]
@@ -163,7 +163,7 @@ class Parties:
             return None
         points = behind = underside = surface.cells.points.take(cells, axis=0)
         if len(cells):
-            image = owned.reshape(surface.lens.height, -1).view(np.uint8)
+            image = among(self.owners.labels, owners).reshape(surface.lens.height, -1).view(np.uint8)
             inside = cv2.distanceTransform(image, cv2.DIST_L2, 3).take(cells)
             behind = points * (1 + np.minimum(2 * inside / np.float32(surface.lens.fx), THICKEST))[:, None]
             # Stereo cameras join a hand to the table by a ramp, which has the table's colour or lies at the outline.

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from ..bodies.model import Model
-from ..geometry.neighbours import closest, spread_sample
+from ..geometry.neighbours import closest, some_of
 from ..topology.events import OUTSIDE, Event, EventType
 from .parties import Party
 from .states import Limits, PairState
@@ -31,7 +31,7 @@ class Reporter:
         if not len(site) or not concerns_model(first, second):
             return []
         ids = np.concatenate([party.ids[party.ids < model.published] for party in both])
-        distances = closest(site.take(spread_sample(len(site), 100), axis=0), model.now.points.take(ids, axis=0))[0]
+        distances = closest(some_of(site, 100), model.now.points.take(ids, axis=0))[0]
         ids = np.sort(ids[distances < distances.min(initial=np.inf) + 2 * limits.apart])
         size = min(1.0, *(len(party.points) / LARGE for party in both if party.kind != "ground"))
         guessed = 0.8 if "agent" in (first.kind, second.kind) else 1.0

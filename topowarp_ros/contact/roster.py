@@ -40,7 +40,7 @@ class Roster:
         bodies, labels = self._bodies, np.where(self._bodies.model.body_of == SCENERY, self.things, GROUND)
         for body in bodies:
             if not (body.moving or body.lost):
-                labels[bodies.patches_of(body)] = max(self.of_owner[body.number], GROUND)
+                labels[body.patches] = max(self.of_owner[body.number], GROUND)
         return np.where((labels >= self._limbs.start) & (labels < self._limbs.stop), GROUND, labels)
 
     def bodies_of(self, label: int) -> list[Body]:
@@ -85,7 +85,7 @@ class Roster:
 
     def carried_off(self, body: Body) -> list[int]:
         """The other things of which a body has taken the most."""
-        model, mine = self._bodies.model, self._bodies.patches_of(body)
+        model, mine = self._bodies.model, body.patches
         taken = np.bincount(self.things[mine], model.sizes[mine])
         most = np.flatnonzero(2 * taken > np.bincount(self.things, model.sizes)[: len(taken)]).tolist()
         return [label for label in most if label not in (GROUND, self.of_owner[body.number])]
@@ -104,8 +104,8 @@ class Roster:
         return fresh
 
     def _first_label(self, body: Body) -> int:
-        model, mine = self._bodies.model, self._bodies.patches_of(body)
-        if limb := self._bodies.limb_of(body):
+        model, mine = self._bodies.model, body.patches
+        if limb := body.limb:
             return int(limb_label(model, limb))
         if body.parent in self.of_owner:
             return self.of_owner[body.parent]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,18 +22,21 @@ def ids_where(flags: np.ndarray) -> np.ndarray:
     return flags.nonzero()[0].astype(np.int32)
 
 
-def members_of(labels: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """The indices of the labels that are flagged in `chosen`."""
-    ids = np.empty(len(labels) + 1, np.int32)
-    return ids[: _pick(labels, chosen, ids)]
+def members_of(groups: Groups, chosen: np.ndarray) -> np.ndarray:
+    """Those of the flagged groups, group after group."""
+    ids = np.empty(len(groups.members), np.int32)
+    return ids[: _pick(groups, chosen, ids)]
 
 
 @kernel
-def _pick(labels: Ids, chosen: Flags, ids: Ids) -> int:
+def _pick(groups: Groups, chosen: Flags, ids: Ids) -> int:
     count = 0
-    for i in range(len(labels)):
-        ids[count] = i
-        count += chosen[np.uint32(labels[i])]
+    for group in range(len(chosen)):
+        if chosen[group]:
+            members, into = groups.members[groups.starts[group] : groups.starts[group + 1]], ids[count:]
+            for k in range(len(members)):
+                into[k] = members[k]
+            count += len(members)
     return count
 
 
@@ -49,6 +51,11 @@ def among(labels: np.ndarray, few: Iterable[int]) -> np.ndarray:
 def sharing(labels: np.ndarray, flags: np.ndarray) -> np.ndarray:
     """Flags on all that have the label of a flagged item."""
     return (np.bincount(labels, flags) > 0)[labels]
+
+
+def renumbered(labels: np.ndarray) -> np.ndarray:
+    """The same groups, numbered from 0 with none left out."""
+    return (np.bincount(labels) > 0).cumsum(dtype=np.int32).take(labels) - np.int32(1)
 
 
 def grouped(labels: np.ndarray, count: int) -> Groups:
@@ -107,16 +114,23 @@ def _number_voxels(points: FloatRows, labels: Ids, size: float, keys: Keys, numb
     return count
 
 
-@lru_cache(maxsize=64)
 def spread_sample(count: int, most: int) -> np.ndarray:
-    """At most `most` indices in order, one from each equal stretch, jittered so that no image column is favoured.
+    """At most `most` indices in order, one from each equal stretch, jittered so that no image column is favoured."""
+    ids = np.empty(min(count, most), np.int32)
+    _spread(count, ids)
+    return ids
 
-    The result is shared between callers, who must not change it.
-    """
-    if count <= most:
-        return np.arange(count, dtype=np.int32)
-    bounds = np.arange(most + 1) * count // most
-    return (bounds[:-1] + np.arange(most) * 0.6180339887 % 1 * np.diff(bounds)).astype(np.int32)
+
+@kernel
+def _spread(count: int, ids: Ids) -> None:
+    low = 0
+    for k in range(len(ids)):
+        high, turns = (k + 1) * count // len(ids), k * 0.6180339887
+        ids[k], low = low + int((turns - int(turns)) * (high - low)), high
+
+
+def some_of(rows: np.ndarray, most: int) -> np.ndarray:
+    return rows if len(rows) <= most else rows.take(spread_sample(len(rows), most), axis=0)
 
 
 def tree_of(points: np.ndarray) -> cKDTree:

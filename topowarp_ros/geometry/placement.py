@@ -5,6 +5,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
+from ..geometry.neighbours import some_of
 from .camera import RgbdFrame
 from .cloud import Cloud
 from .neighbours import spread_sample
@@ -31,7 +32,7 @@ def depth_behind(points: np.ndarray, frame: RgbdFrame) -> np.ndarray:
 
 
 def share_on_surface(points: np.ndarray, frame: RgbdFrame) -> float:
-    points = points[spread_sample(len(points), 4 * _PROBES)]
+    points = some_of(points, 4 * _PROBES)
     return float(np.mean(np.abs(depth_behind(points, frame) - points[:, 2]) < _tolerance(points)))
 
 
@@ -42,7 +43,7 @@ def find_pose(model: Cloud, seen: Cloud, frame: RgbdFrame) -> tuple[np.ndarray, 
     """
     ids = spread_sample(len(model.points), _MODEL_POINTS)
     points = model.points[ids].astype(float)
-    tree, tolerance, probes = cKDTree(points), _tolerance(points), points[spread_sample(len(points), _PROBES)]
+    tree, tolerance, probes = cKDTree(points), _tolerance(points), some_of(points, _PROBES)
     turns, shifts = _first_guesses(probes, seen.points)
     for count, samples, steps in _ROUNDS:
         chosen = spread_sample(len(seen.points), samples)

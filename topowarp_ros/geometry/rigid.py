@@ -131,14 +131,19 @@ def _refit(
     scratch: Matrices,
     transforms: Matrices,
 ) -> None:
-    for i in range(len(source)):
-        group, p, q = groups[i], row(source, i), row(target, i)
-        share = cauchy(squared_distance(transform(transforms, group, p), q), width) ** 2 if width < np.inf else 1.0
-        for k in range(3):
-            add_to(sums, group, 3 * k, scale(q, share * p[k]))
-        add_to(sums, group, 9, scale(p, share))
-        add_to(sums, group, 12, scale(q, share))
-        sums[group, 15] += share
+    i = 0
+    while i < len(source):  # a run of one group is summed in registers
+        group, total = groups[i], 0.0
+        x = y = z = start = end = (0.0, 0.0, 0.0)
+        while i < len(source) and groups[i] == group:
+            p, q, i = row(source, i), row(target, i), i + 1
+            share = cauchy(squared_distance(transform(transforms, group, p), q), width) ** 2 if width < np.inf else 1.0
+            q = scale(q, share)
+            x, y, z = add(x, scale(q, p[0])), add(y, scale(q, p[1])), add(z, scale(q, p[2]))
+            start, end, total = add(start, scale(p, share)), add(end, q), total + share
+        for k, part in enumerate((x, y, z, start, end)):
+            add_to(sums, group, 3 * k, part)
+        sums[group, 15] += total
     for group in range(len(sums)):
         if sums[group, 15] > 0:
             share = 1 / sums[group, 15]
@@ -198,12 +203,12 @@ def fit_by_consensus(source: np.ndarray, target: np.ndarray, tolerance: float) -
 def carried(pose: np.ndarray, points: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Points and normals under one transform."""
     results = np.empty_like(points), np.empty_like(normals)
-    _carry(pose[None], points, normals, *results)
+    carry_into(pose[None], points, normals, *results)
     return results
 
 
 @kernel
-def _carry(pose: Matrices, points: FloatRows, normals: FloatRows, placed: FloatRows, pointing: FloatRows) -> None:
+def carry_into(pose: Matrices, points: FloatRows, normals: FloatRows, placed: FloatRows, pointing: FloatRows) -> None:
     for i in range(len(points)):
         put(placed, i, 0, transform(pose, 0, row(points, i)))
         put(pointing, i, 0, rotate(pose, 0, row(normals, i)))

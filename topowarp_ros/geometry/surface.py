@@ -92,9 +92,9 @@ def surface_of(frame: RgbdFrame, stride: int, depth_range: tuple[float, float], 
     depth = np.ascontiguousarray(cells.points[:, 2]).reshape(lens.height, lens.width)
     some = depth[::5, ::5][depth[::5, ::5] > 0]
     reach = min(max(round(normal_radius / 2 * lens.fx / quantile(some)), 1), 8) if len(some) else 1
-    across, smooth = np.empty_like(depth), np.empty_like(depth)
-    _smooth(depth, reach, 0, 1, across)
-    _smooth(across, reach, 1, 0, smooth)
+    across, smooth, counts = np.empty_like(depth), np.empty_like(depth), np.empty_like(depth[0])
+    _smooth(depth, reach, 0, 1, counts, across)
+    _smooth(across, reach, 1, 0, counts, smooth)
     _orient(smooth, reach, surface)
     return surface
 
@@ -113,28 +113,33 @@ def _sample(depth: FloatRows, color: ByteImage, stride: int, near: float, far: f
                 continue
             total, count = z, 1.0
             if stride > 1 and 0 < x < width - 1 and 0 < y < height - 1:
-                for dy, dx in ((0, 1), (1, 0), (1, 1), (1, -1)):
-                    a, b = depth[y + dy, x + dx], depth[y - dy, x - dx]
-                    if abs(a + b - 2 * z) < 2 * CREASE * z:
-                        total, count = total + a + b, count + 2
+                columns = depth[:, x - 1 :]
+                top, line, bottom = row(columns, y - 1), row(columns, y), row(columns, y + 1)
+                for pair in (line[0] + line[2], top[1] + bottom[1], top[0] + bottom[2], top[2] + bottom[0]):
+                    if abs(pair - 2 * z) < 2 * CREASE * z:
+                        total, count = total + pair, count + 2
             surface.range[cell] = total / count
             if near <= z <= far:
                 put(surface.cells.points, cell, 0, lifted(lens, u, v, total / count))
 
 
 @kernel
-def _smooth(depth: FloatRows, reach: int, down: int, across: int, result: FloatRows) -> None:
+def _smooth(depth: FloatRows, reach: int, down: int, across: int, counts: Floats, result: FloatRows) -> None:
+    """The loops over slices have no branches, and so are vectorised."""
     height, width = depth.shape
     for v in range(height):
+        result[v], counts[:] = 0, 1
+        for k in range(1, min(reach, min(v, height - 1 - v) if down else width // 2) + 1):
+            edge = k * across
+            centre, after, before = depth[v, edge:], depth[v + k * down, 2 * edge :], depth[v - k * down]
+            totals, some = result[v, edge:], counts[edge:]
+            for u in range(len(after)):
+                excess = after[u] + before[u] - (centre[u] + centre[u])
+                flat = abs(excess) < np.float32(2 * CREASE) * centre[u]
+                totals[u] += excess if flat else np.float32(0)
+                some[u] += np.float32(2) if flat else np.float32(0)
         for u in range(width):
-            z = depth[v, u]
-            total, count = np.float64(z), 1.0
-            room = min(v, height - 1 - v) if down else min(u, width - 1 - u)
-            for k in range(1, min(reach, room) + 1):
-                pair = depth[v + k * down, u + k * across] + depth[v - k * down, u - k * across]
-                if abs(pair - 2 * z) < 2 * CREASE * z:
-                    total, count = total + pair, count + 2
-            result[v, u] = total / count
+            result[v, u] = depth[v, u] + result[v, u] / counts[u]
 
 
 @inlined
@@ -144,9 +149,10 @@ def _farthest_on_surface(depth: np.ndarray, lens: Lens, u: int, v: int, du: int,
     step = max(STEEPEST_SLOPE / lens.fx, 0.012) * z
     for k in range(reach):
         u, v = u + du, v + dv
-        if not (0 <= u < lens.width and 0 <= v < lens.height and abs(depth[v, u] - z) < step):
+        x, y = np.uintp(u), np.uintp(v)
+        if not (x < np.uintp(lens.width) and y < np.uintp(lens.height) and abs(depth[y, x] - z) < step):
             return k
-        z = depth[v, u]
+        z = depth[y, x]
     return reach
 
 

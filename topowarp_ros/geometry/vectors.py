@@ -12,26 +12,25 @@ Vector = tuple[float, float, float]
 
 @inlined
 def row(rows: np.ndarray, i: int) -> Vector:
-    return np.float64(rows[i, 0]), np.float64(rows[i, 1]), np.float64(rows[i, 2])
+    k = np.uintp(i)  # an index that cannot be negative needs no test
+    return np.float64(rows[k, 0]), np.float64(rows[k, 1]), np.float64(rows[k, 2])
 
 
 @inlined
 def row_at(rows: np.ndarray, i: int, column: int) -> Vector:
-    return rows[i, column], rows[i, column + 1], rows[i, column + 2]
+    k = np.uintp(i)
+    return rows[k, column], rows[k, column + 1], rows[k, column + 2]
 
 
 @inlined
 def put(rows: np.ndarray, i: int, column: int, v: Vector) -> None:
-    rows[i, column] = v[0]
-    rows[i, column + 1] = v[1]
-    rows[i, column + 2] = v[2]
+    k = np.uintp(i)
+    rows[k, column], rows[k, column + 1], rows[k, column + 2] = v
 
 
 @inlined
 def add_to(rows: np.ndarray, i: int, column: int, v: Vector) -> None:
-    rows[i, column] += v[0]
-    rows[i, column + 1] += v[1]
-    rows[i, column + 2] += v[2]
+    put(rows, i, column, add(row_at(rows, i, column), v))
 
 
 @inlined
@@ -83,7 +82,8 @@ def unit(a: Vector) -> Vector:
 @inlined
 def axis(transforms: np.ndarray, i: int, column: int) -> Vector:
     """One column of a 3x4 transform: the image of an axis, or the translation."""
-    return transforms[i, 0, column], transforms[i, 1, column], transforms[i, 2, column]
+    k = np.uintp(i)
+    return transforms[k, 0, column], transforms[k, 1, column], transforms[k, 2, column]
 
 
 @inlined

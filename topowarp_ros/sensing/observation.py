@@ -8,18 +8,19 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..base.kernels import Flags, FloatImage, FloatRows, kernel
+from ..base.kernels import Flags, FloatImage, FloatRows, inlined, kernel
 from ..base.threads import later
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Keypoints
 from ..geometry.surface import Lens, Surface, cell_of, lifted, pixel_of, strided_lens
-from ..geometry.vectors import put, quantile, row
+from ..geometry.vectors import Vector, put, quantile, row, scale
 from ..settings.config import Config, at_depth
 from .inputs import frame_surface
 from .keypoints import find_keypoints
 
 SMALL_WIDTH = 400  # flow and keypoints use an image no wider than this
 SMALLEST_FLOW = 48  # pixels a side; DIS needs room for its pyramid
+PATCH_STRIDE, DESCENTS, REFINEMENTS = 4, 12, 3  # of DIS: half the time of its medium preset, and as close a match
 BLACK = 20.0  # grey levels added before brightness is compared, so that noise in the dark counts little
 DEPTH_JUMP = 0.12  # of the depth, in one frame; a flow that ends further off has slipped onto another surface
 _LUMA = 255 * np.array([0.299, 0.587, 0.114], np.float32)
@@ -29,6 +30,12 @@ _LOG_GREY = np.log(np.arange(256, dtype=np.float32) + np.float32(BLACK))
 class Picture(NamedTuple):
     brightness: FloatRows  # logarithmic, and blurred as the surface's colours are
     lens: Lens
+
+
+class Flow(NamedTuple):
+    field: FloatImage
+    lens: Lens
+    surface: Surface  # on which it ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,27 +75,40 @@ def _flow(before: np.ndarray | None, after: np.ndarray) -> np.ndarray:
     if before is None or min(after.shape) < SMALLEST_FLOW:
         return np.zeros((*after.shape, 2), np.float32)
     dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+    dis.setPatchStride(PATCH_STRIDE)
+    dis.setGradientDescentIterations(DESCENTS)
+    dis.setVariationalRefinementIterations(REFINEMENTS)
     return dis.calc(before, after, None)  # type: ignore[call-overload]
+
+
+def flow_in(seen: Observation) -> Flow:
+    return Flow(seen.flow(), seen.small_lens, seen.surface)
 
 
 def along_flow(points: np.ndarray, seen: Observation) -> tuple[np.ndarray, np.ndarray]:
     """Where the flow takes points of the earlier frame, and flags on those that it takes onto a surface."""
-    targets, landed = points.copy(), np.zeros(len(points), bool)
-    _carry(seen.flow(), seen.small_lens, seen.surface, targets, landed)
+    targets, landed = np.empty_like(points), np.empty(len(points), bool)
+    _carry(flow_in(seen), points, targets, landed)
     return targets, landed
 
 
+@inlined
+def flowed(flow: Flow, p: Vector) -> tuple[Vector, int]:
+    """Where it takes a point, and the cell in which that lands on a surface, or -1."""
+    lens = flow.lens
+    u, v = pixel_of(lens, p)
+    if not (-0.5 < u < lens.width - 0.5 and -0.5 < v < lens.height - 0.5):
+        return p, -1
+    x, y = np.uintp(u + 0.5), np.uintp(v + 0.5)
+    ray = lifted(lens, u + flow.field[y, x, 0], v + flow.field[y, x, 1], 1.0)
+    cell = cell_of(flow.surface.lens, ray)
+    z = np.float64(flow.surface.cells.points[cell, 2])
+    return (scale(ray, z), cell) if cell >= 0 and abs(z - p[2]) < DEPTH_JUMP * p[2] else (scale(ray, p[2]), -1)
+
+
 @kernel
-def _carry(flow: FloatImage, lens: Lens, surface: Surface, points: FloatRows, landed: Flags) -> None:
+def _carry(flow: Flow, points: FloatRows, targets: FloatRows, landed: Flags) -> None:
     for i in range(len(points)):
-        p = row(points, i)
-        pixel = cell_of(lens, p)
-        if pixel < 0:
-            continue
-        u, v = pixel_of(lens, p)
-        y, x = divmod(pixel, lens.width)
-        u, v = u + flow[y, x, 0], v + flow[y, x, 1]
-        cell = cell_of(surface.lens, lifted(lens, u, v, 1.0))
-        z = np.float64(surface.cells.points[cell, 2])
-        landed[i] = cell >= 0 and abs(z - p[2]) < DEPTH_JUMP * p[2]
-        put(points, i, 0, lifted(lens, u, v, z if landed[i] else p[2]))
+        target, cell = flowed(flow, row(points, i))
+        put(targets, i, 0, target)
+        landed[i] = cell >= 0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..base.kernels import DoubleRows, Floats, Ids, kernel
 from ..geometry.vectors import quantile
 from .evidence import SEEN, SIGMAS, Evidence
 
@@ -27,30 +28,27 @@ class Sensor:
     def measure(
         self, now: Evidence, earlier: np.ndarray, patches: np.ndarray, depths: np.ndarray, shown: np.ndarray, dt: float
     ) -> None:
-        """From still points in view: their evidence, `earlier` offsets and depths. `shown` flags unmoved patches.
+        """From still points: their evidence, `earlier` offsets and patches, -1 if out of view. `shown` flags unmoved
+        patches, and `depths` are some of the scenery's.
 
         Noise is how an offset changes from frame to frame, so that slow motion is not taken for it.
         """
         self._frames += 1
         rate, count = max(min(dt / MEMORY, 0.5), 1 / self._frames), len(self.noise)
-        change, reach = np.abs(now.offsets - earlier), 2 * SIGMAS * self.noise[patches]
-        with np.errstate(invalid="ignore"):
-            usable = (np.maximum(np.abs(now.offsets), np.abs(earlier)) < 2 * reach) & shown[patches]
-        if not usable.any():
+        sums = np.zeros((count, 6))
+        _tally(now, earlier, patches, np.float32(2 * SIGMAS) * self.noise * shown, sums)
+        sizes, missing, readings, changes, lit, shades = sums.T
+        if not readings.any():
             return
-        readings = np.bincount(patches, usable, count)
-        measured = DEVIATION * np.bincount(patches[usable], np.minimum(change, reach)[usable], count)
-        typical = quantile((measured / np.maximum(readings, 1))[readings > 0])
+        typical = DEVIATION * quantile((changes / np.maximum(readings, 1))[readings > 0])
         # A few readings say little, so each patch leans on the typical one.
-        measured = np.maximum((measured + 4 * typical) / (readings + 4), LEAST_NOISE)
+        measured = np.maximum((DEVIATION * changes + 4 * typical) / (readings + 4), LEAST_NOISE)
         self.noise += np.where((readings > 0) | (self._frames == 1), rate, 0) * (measured - self.noise)
-        sizes, missing = np.bincount(patches, minlength=count), np.bincount(patches, np.isnan(now.offsets), count)
         self.dropout += np.where(sizes > 0, rate, 0) * (missing / np.maximum(sizes, 1) - self.dropout)
-        shades = np.abs(now.shades[usable & (now.verdicts == SEEN)][::7])
-        color_noise = DEVIATION * float(shades.mean()) if len(shades) else self.color_noise
+        color_noise = DEVIATION * float(shades.sum() / lit.sum()) if lit.any() else self.color_noise
         self.color_noise += rate * (max(color_noise, LEAST_COLOR_NOISE) - self.color_noise)
         figures = {
-            "depth_noise_mm": 1000 * typical * quantile(depths[::7]) / 2**0.5,
+            "depth_noise_mm": 1000 * typical * quantile(depths) / 2**0.5,
             "depth_dropout": float(missing.sum() / sizes.sum()),
             "color_noise": color_noise / 2**0.5,
         }
@@ -65,3 +63,18 @@ class Sensor:
     def figures(self) -> dict[str, float]:
         figures = self._figures | {"color_lag_ms": 1000 * self.lag} if self._figures else {}
         return {name: round(value, 4) for name, value in figures.items()}
+
+
+@kernel
+def _tally(now: Evidence, earlier: Floats, patches: Ids, reaches: Floats, sums: DoubleRows) -> None:
+    """By patch: points, those without a reading, usable ones, their changes, those that are seen, and their shades."""
+    for i, patch in enumerate(patches):
+        if patch >= 0:
+            offset, reach, totals = now.offsets[i], reaches[patch], sums[patch]
+            totals[0] += 1
+            totals[1] += np.isnan(offset)
+            if abs(offset) < 2 * reach and abs(earlier[i]) < 2 * reach:
+                totals[2] += 1
+                totals[3] += min(abs(offset - earlier[i]), reach)
+                totals[4] += now.verdicts[i] == SEEN
+                totals[5] += abs(now.shades[i])

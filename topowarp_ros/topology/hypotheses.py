@@ -13,6 +13,7 @@ from .blending import backward_weights
 from .events import Event, EventType, event_at
 from .stretch import classify, stretch
 
+FEW = 2000  # points; with fewer, two threads mostly wait for each other
 EVENT_LINK = 0.02  # metres between points of one event, as in the paper's evaluation
 
 
@@ -55,12 +56,13 @@ def find_seams(ids: np.ndarray, forward: Motion, backward: Motion, config: Confi
         other = inverted(opposite, own.points)
         return other, stretch(own.points, [own.image, other.image], radius, config.stretch_floor)
 
+    threads = config.threads if len(source) > FEW else 1
     (second, source_stretch), (_, target_stretch) = both(
-        config.threads, lambda: measure(forward, backward), lambda: measure(backward, forward)
+        threads, lambda: measure(forward, backward), lambda: measure(backward, forward)
     )
     tree = tree_of(target)
     by_forward, by_backward = both(
-        config.threads,
+        threads,
         lambda: target_stretch[1][tree.query(forward.image)[1]],
         lambda: target_stretch[0][tree.query(second.image)[1]],
     )

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bodies.model import SEVERED
-from ..geometry.neighbours import ids_where, nearest
+from ..bodies.model import SCENERY, SEVERED
+from ..geometry.neighbours import ids_where, nearest, some_of
 from ..geometry.rigid import distances, invert, moved, turned
 from ..geometry.surface import Oriented, cells_of
 from ..sensing.evidence import HIDDEN, SEEN, Evidence, assess
@@ -18,7 +18,7 @@ from ..topology.blending import blend
 from ..topology.hypotheses import Motion, blend_weights, find_seams
 from ..warp.graph import point_transforms
 from .contest import POINT_VOTES
-from .moment import Moment, some_of
+from .moment import Moment
 from .owners import Owners
 
 OPENING = 0.25  # node spacings; a narrower seam is still closed
@@ -66,9 +66,12 @@ class BackwardWarp:
         """The points in view at both ends of edges between bodies that have just opened wider than ever."""
         model = moment.bodies.model
         edges = model.graph.edges
-        widening = (openings > self._widest + OPENING) & (self._widest < SEVERED) & model.within(model.given_out)
+        named = model.given_out.copy()
+        for body in moment.bodies:
+            named &= ~body.patches | (body.piece is not None)
+        widening = (openings > self._widest + OPENING) & (self._widest < SEVERED) & model.within(named)
         self._widest[widening] = openings[widening]
-        widening &= model.across(model.body_of)
+        widening &= model.between & ~model.within((model.body_of != SCENERY) & (model.limbs > 0))
         if widening.sum() < FEWEST_EDGES:
             return np.zeros(0, np.int32)
         ids = model.points_of(np.bincount(edges[widening].ravel(), minlength=model.patch_count) > 0)

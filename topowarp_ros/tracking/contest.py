@@ -8,7 +8,7 @@ from ..bodies.bodies import Bodies
 from ..bodies.body import Body
 from ..bodies.cuts import minimum_cut
 from ..bodies.model import SCENERY, STRAYED, Model
-from ..geometry.neighbours import among, sharing
+from ..geometry.neighbours import sharing
 from ..geometry.rigid import distances
 from ..sensing.evidence import HIDDEN, Evidence, assess
 from .moment import Moment
@@ -20,6 +20,8 @@ FORGETTING = 0.7  # share of the votes that is kept from frame to frame
 POINT_VOTES = 1.5  # that move a single point
 FEWEST_MOVED = 4  # points; fewer wait for others
 FAR_SMALLER = 4  # times
+YOUNG_PERIOD = 1
+AWAKE_PERIOD = 3
 FEWEST_POINTS = 30  # of a body
 
 
@@ -39,15 +41,15 @@ def contest(moment: Moment, awake: list[Body], evidence: Evidence, openings: np.
     """Young bodies take their turn in every frame, settled ones less often."""
     costs = cache(lambda: moment.bodies.model.cut_costs(openings))
     for body in moment.bodies:
-        period = 1 if body.is_young else 3 if body in awake else 12
-        if body.number in moment.bodies and (body.age + body.number) % period == 0:
+        period = YOUNG_PERIOD if body.is_young else AWAKE_PERIOD if body in awake else 12
+        if body.number in moment.bodies and body.has_turn(period):
             _contest(moment, body, evidence, costs())
 
 
 def _contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) -> None:
     """Let a body win neighbouring patches and points, and the scenery win its own back."""
     bodies, model = moment.bodies, moment.bodies.model
-    mine, homes, sizes = bodies.patches_of(body), model.homes, model.sizes
+    mine, homes, sizes = body.patches, model.homes, model.sizes
     fringe, bias = _fringe(bodies, body, costs)
     own, others = model.points_of(mine), model.points_of(fringe)
     carriers = np.arange(model.patch_count, dtype=np.int32)
@@ -69,28 +71,29 @@ def _contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) 
     changing = (votes > POINT_VOTES) & border.take(at) & (not body.lost)
     _rehome(model, own[changing[: len(own)]], (model.body_of == SCENERY) & ~chosen)
     _rehome(model, others[changing[len(own) :]], mine & chosen)
+    if model.sizes is not sizes:
+        bodies.refresh()
 
     if (won := chosen & ~mine).any():
         model.graph.transforms[won] = model.graph.transforms[carriers[won]]
         bodies.give(won, body)
     if (forfeit := mine & ~chosen).any():
         bodies.give(forfeit, bodies.scenery)
-    elif model.sizes is not sizes:
-        bodies.refresh()
 
 
 def _fringe(bodies: Bodies, body: Body, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The patches that a body may win, and by how much each point leans towards it where the frame does not say."""
-    model, mine = bodies.model, bodies.patches_of(body)
+    model, mine = bodies.model, body.patches
     reluctance, resting = inertia(model, mine), model.body_of == SCENERY
     fringe = (model.beside(mine) & resting | model.beside(mine, model.widest < STRAYED)) & ~mine
     if body.is_young:
         fringe |= sharing(model.segments, fringe & (reluctance < INERTIA)) & resting
     # A far smaller body that still hangs on this one should be part of it, if this one's motion serves.
-    counts, size = np.bincount(model.body_of, model.sizes)[model.body_of], model.sizes[mine].sum()
-    unproved = among(model.body_of, [other.number for other in bodies if other.piece is None])
-    lesser = sharing(model.body_of, model.beside(mine, costs > 0)) & ~resting
-    lesser &= (np.where(unproved, 1, FAR_SMALLER) * counts < size) & (model.limbs == bodies.limb_of(body))
+    lesser = np.zeros_like(mine)
+    for other in map(bodies.__getitem__, set(model.body_of[model.beside(mine, costs > 0) & ~resting].tolist())):
+        if (1 if other.piece is None else FAR_SMALLER) * other.size < body.size:
+            lesser |= other.patches
+    lesser &= model.limbs == body.limb
     bias = np.where(mine | resting, -reluctance, -8 * INERTIA)
     bias[mine & (model.travels > APART)], bias[lesser] = 4 * INERTIA, INERTIA
     return (fringe | lesser) & (model.given_out == model.given_out[mine][0]), bias
@@ -102,6 +105,5 @@ def _rehome(model: Model, ids: np.ndarray, patches: np.ndarray) -> None:
         homes = model.nearest_of(patches, points)
         kept = distances(points, model.nodes.points[homes]) < 2 * model.spacings[homes]
         kept &= model.given_out[homes] == model.given_out[model.homes[ids]]
-        model.homes[ids[kept]], model.votes[ids] = homes[kept], 0
-        model.sizes = np.bincount(model.homes[: model.captured], minlength=model.patch_count)
-        model.rebind(ids[kept])
+        model.votes[ids] = 0
+        model.rehome(ids[kept], homes[kept])

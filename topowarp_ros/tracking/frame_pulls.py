@@ -1,6 +1,7 @@
 """The data terms against a live frame: planes and outlines from its depth, and the model's own brightness."""
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,10 @@ from ..warp.pulls import color_distance_squared, pull_along
 
 OUTLINE_SEARCH = 4  # cells
 OUTLINE_SLACK = 0.8  # cells by which an outline is uncertain
+_OUTWARDS = np.array(
+    sorted(product(range(-OUTLINE_SEARCH, OUTLINE_SEARCH + 1), repeat=2), key=lambda o: math.hypot(*o))
+)
+_OUTWARDS_LENGTHS = np.hypot(*_OUTWARDS.T)
 
 
 class Pulls(NamedTuple):
@@ -30,9 +35,11 @@ def frame_pulls(samples: Samples, view: View, slack: float) -> tuple[np.ndarray,
     return pulls.shape, pulls.brightness
 
 
-def empty_pulls(samples: Samples) -> Pulls:
+def empty_pulls(samples: Samples, summed: bool = False) -> Pulls:
+    """If `summed`, shape and brightness share their rows."""
     count = len(samples.groups)
-    return Pulls(np.empty((count, 9)), np.empty((count, 9)), np.empty((count, 5)), np.empty((count, 6)))
+    shape = np.empty((count, 9))
+    return Pulls(shape, shape if summed else np.empty((count, 9)), np.empty((count, 5)), np.empty((count, 6)))
 
 
 @inlined
@@ -42,21 +49,23 @@ def _pull_inside_outline(samples: Samples, i: int, view: View, weight: float, sl
     u, v = pixel_of(lens, p)
     column, line, turned_away = int(u + 0.5), int(v + 0.5), facing_of(samples, i) < GRAZING
     nearest, best_u, best_v = (OUTLINE_SEARCH + 0.5) ** 2, -1, -1
-    for y in range(max(line - OUTLINE_SEARCH, 0), min(line + OUTLINE_SEARCH + 1, lens.height)):
-        for x in range(max(column - OUTLINE_SEARCH, 0), min(column + OUTLINE_SEARCH + 1, lens.width)):
-            cell, squared = y * lens.width + x, (x - u) ** 2 + (y - v) ** 2
-            if squared >= nearest or view.taken[cell]:
-                continue
-            behind = surface.range[cell] / p[2] - 1
-            if surface.range[cell] <= 0:
-                possible = turned_away
-            else:
-                possible = behind < view.gates.distance / 2 and (turned_away or behind > -view.gates.distance)
-            if not turned_away and (possible or surface.range[cell] <= 0):
-                seen = row(surface.cells.colors, cell)
-                possible = color_distance_squared(row(samples.cloud.colors, i), seen, view.gates) < view.gates.color**2
-            if possible:
-                nearest, best_u, best_v = squared, x, y
+    for k in range(len(_OUTWARDS)):
+        if (_OUTWARDS_LENGTHS[k] - 0.5) ** 2 > nearest:
+            break
+        x, y = column + _OUTWARDS[k, 0], line + _OUTWARDS[k, 1]
+        cell, squared = y * lens.width + x, (x - u) ** 2 + (y - v) ** 2
+        if squared >= nearest or not (0 <= x < lens.width and 0 <= y < lens.height) or view.taken[cell]:
+            continue
+        behind = surface.range[cell] / p[2] - 1
+        if surface.range[cell] <= 0:
+            possible = turned_away
+        else:
+            possible = behind < view.gates.distance / 2 and (turned_away or behind > -view.gates.distance)
+        if not turned_away and (possible or surface.range[cell] <= 0):
+            seen = row(surface.cells.colors, cell)
+            possible = color_distance_squared(row(samples.cloud.colors, i), seen, view.gates) < view.gates.color**2
+        if possible:
+            nearest, best_u, best_v = squared, x, y
     if best_u >= 0 and nearest > OUTLINE_SLACK**2:
         away = sub(p, lifted(lens, best_u, best_v, p[2]))
         excess = math.sqrt(nearest) - OUTLINE_SLACK
@@ -68,10 +77,11 @@ def _pull_inside_outline(samples: Samples, i: int, view: View, weight: float, sl
 def _beside_nearer(surface: Surface, cell: int, step: float) -> bool:
     """An outline moves with its nearer side, so the farther side must not follow it."""
     width = surface.lens.width
-    for away in (-1, 1, -2, 2, -width, width, -2 * width, 2 * width):
-        if 0 <= cell + away < len(surface.range) and 0 < surface.range[cell + away] < surface.range[cell] - step:
-            return True
-    return False
+    limit, last, found = surface.range[cell] - step, len(surface.range) - 1, False
+    for away in (1, 2, width, 2 * width):
+        before, after = surface.range[np.uintp(max(cell - away, 0))], surface.range[np.uintp(min(cell + away, last))]
+        found |= (before > 0) & (before < limit) | (after > 0) & (after < limit)
+    return found
 
 
 @inlined

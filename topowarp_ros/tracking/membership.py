@@ -26,7 +26,7 @@ def note_travels(bodies: Bodies) -> np.ndarray:
     centres, openings = model.nodes.points, model.openings()
     travels = distances(moved(model.graph.transforms, centres), posed(bodies.camera, centres)) / model.spacings
     model.travels = np.maximum(model.travels, travels)
-    model.widest = np.maximum(model.widest, openings * model.across(model.body_of))
+    model.widest = np.maximum(model.widest, openings * model.between)
     return openings
 
 
@@ -35,12 +35,12 @@ def regroup(bodies: Bodies, openings: np.ndarray, evidence: Evidence, dt: float)
     if not model.body_of.any():
         return
     edges, stretches = model.graph.edges, model.stretches()
-    parts = model.parts(~model.across(model.body_of) & (stretches < APART * (0.5 + model.affinities)))
+    parts = model.parts(~model.between & (stretches < APART * (0.5 + model.affinities)))
     for body in bodies:
-        if not body.lost:
+        if not body.lost and np.ptp(parts[body.patches]):
             _split(bodies, body, parts, evidence)
     closed = (stretches < APART / 2) & (openings < 2 * APART)
-    between = ids_where(model.across(model.body_of) & model.within(model.body_of != SCENERY) & (model.affinities > 0))
+    between = ids_where(model.between & model.within(model.body_of != SCENERY) & (model.affinities > 0))
     ends = np.sort(model.body_of[edges[between]], axis=1)
     earlier, bodies.held = bodies.held, {}
     for pair in sorted(set(map(tuple, ends.tolist()))):
@@ -55,18 +55,18 @@ def _join(bodies: Bodies, pair: tuple[int, ...], seam: np.ndarray, closed: np.nd
     small, shares = FAR_SMALLER * len(smaller.ids) < len(larger.ids), model.seam_lengths[seam]
     shares = shares / shares.sum()
     intact = model.widest[seam] < (STRAYED if small else SEVERED)
-    if (intact & closed[seam]) @ shares < 0.5 or bodies.limb_of(smaller) != bodies.limb_of(larger):
+    if (intact & closed[seam]) @ shares < 0.5 or smaller.limb != larger.limb:
         return
     bodies.held[pair], affinities = seconds, model.affinities[seam]
     together = small and quantile(model.travels[model.graph.edges[seam]].min(axis=1)) > APART
     if affinities @ shares > ONE_THING or (seconds > HOLDING and (together or (affinities > ALIKE) @ shares > 1 / 3)):
         larger.piece = smaller.piece if larger.piece is None else larger.piece
-        bodies.give(bodies.patches_of(smaller), larger)
+        bodies.give(smaller.patches, larger)
 
 
 def _split(bodies: Bodies, body: Body, parts: np.ndarray, evidence: Evidence) -> None:
     """A part that has come loose is a body of its own if it is in view, and not where the rest would carry it."""
-    model, mine = bodies.model, bodies.patches_of(body)
+    model, mine = bodies.model, body.patches
     points = np.bincount(parts, model.sizes * mine)
     main = parts == points.argmax()
     for part in np.flatnonzero((points >= FEWEST_POINTS) & (np.arange(len(points)) != points.argmax())):
@@ -84,7 +84,7 @@ def confirm(bodies: Bodies, proved: np.ndarray, dt: float) -> None:
     for body in bodies:
         body.age += 1
         if body.piece is None:
-            mine = bodies.patches_of(body)
+            mine = body.patches
             travel, moving = (
                 np.average(values[mine], weights=model.sizes[mine] + 1) for values in (model.travels, proved)
             )

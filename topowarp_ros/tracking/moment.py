@@ -7,7 +7,7 @@ import numpy as np
 from ..bodies.background import Background, Comparison
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
-from ..geometry.neighbours import ids_where, spread_sample
+from ..geometry.neighbours import ids_where, some_of
 from ..geometry.rigid import STILL, moved
 from ..geometry.surface import Oriented, cells_of
 from ..geometry.vectors import quantile
@@ -41,7 +41,7 @@ class Moment:
     @property
     def lag(self) -> float:
         """Of the colour, in frames."""
-        return min(max(self.sensor.lag / self.dt, -1.0), 1.5)
+        return min(max(float(self.sensor.lag / self.dt), -1.0), 1.5)
 
     def compare(self, background: Background) -> Comparison:
         """Compare the frame with the scenery. From then on, the cells that it explains are taken."""
@@ -76,7 +76,7 @@ class Moment:
         model = self.bodies.model
         source = Source(
             Oriented(cloud.points, cloud.normals, model.now.colors), model.brightness, self.before, model.homes,
-            model.tiles, self.sensor.noise, model.captured, float(body.misfit), float(self.lag),
+            model.tiles, self.sensor.noise, model.captured, float(body.misfit), self.lag,
         )  # fmt: skip
         return gather(source, ids, transforms, carriers)
 
@@ -109,7 +109,3 @@ def moment_of(
     view = View(seen.surface, seen.picture, gates, sensor.color_noise, np.zeros(len(seen.surface.range), bool))
     centres = moved(model.graph.transforms, model.nodes.points)
     return Moment(bodies, sensor, config, seen, view, view, dt, model.now.points.copy(), verdicts.copy(), centres)
-
-
-def some_of(ids: np.ndarray, most: int) -> np.ndarray:
-    return ids if len(ids) <= most else ids.take(spread_sample(len(ids), most))

@@ -1,6 +1,7 @@
 """Every cell of a frame gets an owner: the scenery, a body, or an outsider that is not in the model."""
 
 import itertools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import cv2
@@ -8,19 +9,30 @@ import numpy as np
 
 from ..bodies.background import COVERED, FRONT, SAME, Comparison
 from ..bodies.model import SCENERY
-from ..geometry.neighbours import among, closest, ids_where, unique_pairs
-from ..geometry.rigid import distances, posed
-from ..geometry.surface import STEEPEST_SLOPE, Surface, cells_of
-from ..sensing.evidence import SEEN, Evidence
-from ..sensing.observation import along_flow
-from .claims import FARTHEST, TINT, Claims, Looks, looks_of, mark_firm, palette_of, spread
-from .moment import Moment, some_of
+from ..geometry.neighbours import among, closest, ids_where, some_of, unique_pairs
+from ..geometry.rigid import distances
+from ..geometry.surface import STEEPEST_SLOPE, Surface
+from ..sensing.evidence import Evidence
+from ..sensing.observation import flow_in
+from .claims import (
+    CARRIED,
+    FARTHEST,
+    TINT,
+    Claims,
+    Earlier,
+    Looks,
+    carry_over,
+    claim_seen,
+    looks_of,
+    mark_firm,
+    palette_of,
+    spread,
+)
+from .moment import Moment
 
 NOBODY = -1  # outsiders count down from it
-CARRIED = 1.0  # the cost that a claim starts with if it rests on the last frame's, not on the model
 SMALLEST_OUTSIDER = 20  # moving cells that are not at an edge
 STRANGE = 0.3  # share of an outsider that must differ in colour from the scenery that it hides
-MOVING = 1.0  # cells a frame
 NEAR = 0.05  # of the depth; what appears this near an outsider is a part of it
 PALETTE = 400  # colours that stand for an owner's
 
@@ -38,6 +50,7 @@ class Owners:
         self._numbers = itertools.count(NOBODY - 1, -1)
         self.labels, self.costs = np.zeros(0, np.int32), np.zeros(0, np.float32)
         self.strange = self.blind = self.firm = np.zeros(0, bool)
+        self._firm_cells = self._firm_labels = self.labels
         self.outsiders: list[int] = []
         self._points = np.zeros((0, 3), np.float32)
         self.looks, self.flowed = looks_of(self._points), Flowed(self._points, self._points, self.labels)
@@ -58,9 +71,16 @@ class Owners:
         self.costs, self.looks, self._points = claims.costs, looks, surface.cells.points
         self.strange, self.firm = background.strange & reading, np.zeros(len(reading), bool)
         self.blind = background.kinds == COVERED
-        mark_firm(surface, ids_where(reading & (self.labels != SCENERY)), self.firm)
+        others = ids_where(reading & (self.labels != SCENERY))
+        mark_firm(surface, others, self.firm)
         self._admit(surface, (self.labels == NOBODY) & self.firm & (background.kinds == FRONT), moving & self.strange)
         self._dismiss()
+        self._firm_cells = others.compress(self.firm.take(others))
+        self._firm_labels = self.labels.take(self._firm_cells)
+
+    def cells_of(self, owners: Iterable[int]) -> np.ndarray:
+        """The firm cells of these bodies and outsiders."""
+        return self._firm_cells.compress(among(self._firm_labels, owners))
 
     def smooth_borders(self, surface: Surface, length: int) -> list[tuple[int, int]]:
         """The pairs of owners that meet along so many cells, mostly with no edge in depth or colour."""
@@ -85,26 +105,15 @@ class Owners:
         self, moment: Moment, camera: np.ndarray, looks: Looks, names: list[int], claims: Claims
     ) -> np.ndarray:
         """Let the last frame's owners claim where their cells have flowed. Returns flags on the cells that move."""
-        lens = moment.seen.surface.lens
-        earlier = ids_where((self.labels != SCENERY) & (self._points[:, 2] > 0))
-        targets, landed = along_flow(self._points.take(earlier, axis=0), moment.seen)
-        earlier, targets = earlier[landed], targets.compress(landed, axis=0)
-        cells, labels, slots = cells_of(lens, targets), self.labels.take(earlier), np.zeros(len(earlier), np.int32)
-        for label, heir in [*zip(names, names, strict=True), *moment.bodies.heirs.items()]:
+        cells = ids_where(self.labels != SCENERY)
+        labels, slots = self.labels.take(cells), np.zeros(len(cells), np.int32)
+        for label, heir in [*zip(names[1:], names[1:], strict=True), *moment.bodies.heirs.items()]:
             slots[labels == label] = names.index(heir) if heir in names else 0
-        alike = distances(looks.tints.take(cells, axis=0), self.looks.tints.take(earlier, axis=0)) < TINT
-        kept = alike & (slots > 0) & (claims.slots.take(cells) < 0)
-        claimed, slots = cells[kept], slots[kept]
-        claims.slots[claimed] = slots
-        claims.costs[claimed] = CARRIED + (FARTHEST - 2 * CARRIED) * claims.palettes[slots, looks.bins.take(claimed)]
-
-        now, then = targets.compress(kept, axis=0), self._points.take(earlier[kept], axis=0)
-        self.flowed = Flowed(now, now - posed(camera, then), np.array(names, np.int32).take(slots))
-
-        moving, unowned = np.zeros(len(claims.slots), bool), labels == NOBODY
-        then, now = self._points.take(earlier[unowned], axis=0), targets.compress(unowned, axis=0)
-        rays = [points / np.maximum(points[:, 2:], 1e-3) for points in (now, posed(camera, then), then)]
-        moving[cells[unowned]] = distances(rays[0], rays[1]) > MOVING / lens.fx + distances(rays[1], rays[2]) / 2
+        slots[labels == NOBODY] = -1
+        rows, moving = np.empty((2, len(cells), 3), np.float32), np.zeros(len(claims.slots), bool)
+        earlier = Earlier(cells, slots, self._points, self.looks.tints)
+        count = carry_over(earlier, flow_in(moment.seen), camera[None], looks, claims, rows, moving)
+        self.flowed = Flowed(rows[0, :count], rows[1, :count], np.array(names, np.int32).take(slots[:count]))
         return moving
 
     def _admit(self, surface: Surface, unowned: np.ndarray, moving: np.ndarray) -> None:
@@ -138,7 +147,4 @@ def _claim_seen(moment: Moment, evidence: Evidence, claims: Claims) -> None:
     """Where the frame bears a body's point out, the cell is that body's. The best fitted bodies come last, and win."""
     model, lens = moment.bodies.model, moment.seen.surface.lens
     for slot, body in sorted(enumerate(moment.bodies, 1), key=lambda pair: pair[1].quality):
-        ids = body.ids[evidence.verdicts.take(body.ids) == SEEN]
-        cells = cells_of(lens, model.now.points.take(ids, axis=0))
-        cells = cells[(ids < model.captured) | (claims.slots.take(cells) <= 0)]  # a learnt point may be a finger's
-        claims.slots[cells], claims.costs[cells] = slot, 0
+        claim_seen(model.now.points, body.ids, evidence.verdicts, model.captured, lens, slot, claims)

@@ -2,15 +2,18 @@
 
 import numpy as np
 
+from ..base.kernels import Bytes, Flags, FloatRows, Ids, kernel
 from ..bodies.body import Body
 from ..geometry.cloud import Keypoints
+from ..geometry.neighbours import some_of
 from ..geometry.rigid import STILL, disagreement, from_twist, posed, translation, twist_of
-from ..geometry.surface import cells_of
-from ..geometry.vectors import extent_of, middle, quantile
+from ..geometry.surface import cell_of, cells_of
+from ..geometry.vectors import extent_of, middle, quantile, row
 from ..sensing.evidence import SEEN, View, tally
+from ..sensing.lookout import Lookout
 from ..sensing.observation import along_flow
 from ..sensing.sensor import LEAST_NOISE
-from .moment import Moment, some_of
+from .moment import Moment
 from .pose import Fit, Target, best_fit, flow_guesses, lag_error
 from .search import AGREEING_KEYPOINTS, keypoint_guesses, shift_guesses
 
@@ -20,11 +23,12 @@ FASTEST = 2.0  # depths a second
 SLUMP = 0.6  # of its usual score; below it a body is looked for elsewhere
 CLEARLY = 0.1  # by which a score must beat another's
 LEAST_SEEN = 0.02  # of the scenery
-LAG_PERIOD = 3  # frames between a body's estimates of the colour's lag
+LAG_PERIOD = 6  # frames between a body's estimates of the colour's lag
+SCENERY_SEARCHES, BODY_SEARCHES = 3, 6  # frames between searches by keypoints
 COVERED = 0.1  # a body of which less is seen than this goes with what covers it
 
 
-def place_scenery(moment: Moment, moved: bool) -> str:
+def place_scenery(moment: Moment, lookout: Lookout, moved: bool) -> str:
     """Move the camera. Returns why the scenery was not found, if it was not."""
     scenery = moment.bodies.scenery
     if not moment.seen.surface.cells.points[:, 2].any():
@@ -39,7 +43,8 @@ def place_scenery(moment: Moment, moved: bool) -> str:
     moved = moved or (scenery.lost and not minor)
     fit = best_fit(target, [STILL, *_guesses(moment, scenery, ids)]) if moved else still
     if scenery.lost or (moved and fit.score < SLUMP * (scenery.quality or 1)):
-        fit = _better(fit, target, keypoint_guesses(_keypoints_of(moment, scenery), moment.seen.keypoints()))
+        found = lookout.urgent_keypoints(SCENERY_SEARCHES)
+        fit = _better(fit, target, keypoint_guesses(_keypoints_of(moment, scenery), found))
     slight = disagreement(fit.pose, STILL, target.samples.cloud.points) < LEAST_NOISE
     if slight and not scenery.velocity.any() and fit.score < still.score + CLEARLY / 10:
         fit = still
@@ -57,27 +62,36 @@ def why_lost(against: int, points: int) -> str:
     return "the model is hidden or out of view; uncover it, or reset"
 
 
-def place_bodies(moment: Moment, camera: np.ndarray, stirring: np.ndarray) -> tuple[list[Body], np.ndarray]:
+def place_bodies(
+    moment: Moment, lookout: Lookout, camera: np.ndarray, stirring: np.ndarray
+) -> tuple[list[Body], np.ndarray]:
     """`camera` is the scenery's motion in this frame. Returns the bodies that were fitted, and the cells that all hold.
 
     The surest bodies go first. One lost body is looked for in each frame, the larger ones more often.
     """
     bodies, surface, awake = moment.bodies, moment.seen.surface, []
     sought = max((body for body in bodies if body.lost), key=lambda body: body.waited * len(body.ids), default=None)
-    held = np.zeros(len(surface.range) + 1, bool)
+    held = np.zeros(len(surface.range), bool)
     for body in sorted(bodies, key=lambda body: (body.lost, -body.quality)):
-        view, body.waited = moment.view._replace(taken=moment.view.taken | held[:-1]), body.waited + 1
+        view, body.waited = moment.view._replace(taken=moment.view.taken | held), body.waited + 1
         if body.lost:
             bodies.move(body, camera)
             if body is sought:
-                _look_for(moment, body, view)
-        elif _place(moment, body, camera, quantile(stirring[bodies.patches_of(body)], 1 - COVERED) > 0, view):
+                _look_for(moment, lookout, body, view)
+        elif _place(moment, body, camera, quantile(stirring[body.patches], 1 - COVERED) > 0, view):
             awake.append(body)
         if not body.lost:
-            points = bodies.model.now.points.take(body.ids[moment.verdicts_before.take(body.ids) == SEEN], axis=0)
-            cells = cells_of(surface.lens, points)
-            held[cells[np.abs(surface.range[cells] / points[:, 2] - 1) < moment.view.gates.distance / 2]] = True
-    return awake, held[:-1]
+            _hold(bodies.model.now.points, body.ids, moment.verdicts_before, view, held)
+    return awake, held
+
+
+@kernel
+def _hold(points: FloatRows, ids: Ids, verdicts: Bytes, view: View, held: Flags) -> None:
+    """Flag the cells on whose surface the points lie that were seen in the last frame."""
+    for i in ids:
+        cell = cell_of(view.surface.lens, row(points, i))
+        if verdicts[i] == SEEN and cell >= 0:
+            held[cell] |= abs(view.surface.range[cell] / points[i, 2] - 1) < view.gates.distance / 2
 
 
 def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view: View) -> bool:
@@ -112,21 +126,21 @@ def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view:
     return True
 
 
-def _look_for(moment: Moment, body: Body, view: View) -> None:
+def _look_for(moment: Moment, lookout: Lookout, body: Body, view: View) -> None:
     """Try in turn the shape that it last had, the captured shape as last turned, and that shape as captured."""
     bodies, model = moment.bodies, moment.bodies.model
-    patches, body.searches, body.waited = bodies.patches_of(body), body.searches + 1, 0
+    patches, body.searches, body.waited = body.patches, body.searches + 1, 0
     last = model.graph.transforms[patches]
     if body.searches % 3 != 1:
         pose = model.rigid_pose(patches)
         centre = model.nodes.points[patches].mean(axis=0)
         upright = np.column_stack([bodies.camera[:, :3], pose[:, 3] + (pose - bodies.camera)[:, :3] @ centre])
         bodies.reshape(body, pose if body.searches % 3 else upright)
-    ids = moment.few_of(np.intersect1d(bodies.reliable(body), model.points_of(patches)))
+    ids = moment.few_of((reliable := bodies.reliable(body))[reliable < model.captured])
     target = Target(moment.samples(ids if len(ids) else body.ids, body), view, 0.0)
     guesses = [STILL, *shift_guesses(target.samples.cloud, view, np.inf)]
-    if body.searches % 6 == 2 and len(_keypoints_of(moment, body).points) >= AGREEING_KEYPOINTS:
-        guesses += keypoint_guesses(_keypoints_of(moment, body), moment.seen.keypoints())
+    if len((own := _keypoints_of(moment, body)).points) >= AGREEING_KEYPOINTS:
+        guesses += keypoint_guesses(own, lookout.keypoints(BODY_SEARCHES))
     fit = best_fit(target, guesses)
     seen, against = tally(fit.evidence.verdicts)
     body.lost = bool(seen < max(3 * COVERED * len(ids), 2 * against) or fit.score < SLUMP * min(body.quality, SLUMP))
@@ -188,7 +202,7 @@ def _take(moment: Moment, body: Body, target: Target, fit: Fit) -> None:
     offsets = np.abs(evidence.offsets[evidence.verdicts == SEEN])
     if len(offsets) > COVERED * len(points):
         body.misfit = min(1.48 * quantile(offsets), 4 * LEAST_NOISE)
-        due = body.is_young or body.age % LAG_PERIOD == 0
+        due = body.has_turn(LAG_PERIOD // 3 if body.is_young else LAG_PERIOD)
         if due and disagreement(fit.pose, STILL, points) > LEAST_NOISE:
             error, weight = lag_error(target, fit.pose)
             moment.sensor.note_lag((moment.lag + error) * moment.dt, weight * max(fit.score, 0))

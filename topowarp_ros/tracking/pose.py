@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, kernel
-from ..geometry.rigid import compose, disagreement, distances, fit_rigid, identities, translation, twist_of
+from ..base.kernels import DoubleRows, Doubles, FloatImage, FloatRows, Matrices, kernel
+from ..geometry.rigid import carry_into, compose, disagreement, distances, fit_rigid, identities, translation, twist_of
 from ..geometry.surface import Oriented
 from ..geometry.vectors import (
     add_to,
@@ -34,7 +34,6 @@ SETTLED = LEAST_NOISE / 10  # of the depth; a smaller step is the last
 SLACKS = (4.0, 2.5, 1.5, 1.0, 1.0, 1.0, 1.0)  # by which each iteration widens the losses
 INERTIA = 0.5  # in points of the least noise; it holds what the frame says nothing about
 REFINED = 2  # of the guesses, best first
-_ONLY = np.zeros(1, np.int32)
 
 
 class Fit(NamedTuple):
@@ -51,14 +50,23 @@ class Target(NamedTuple):
     lag: float  # of the colour, in frames
 
     def under(self, pose: np.ndarray) -> Samples:
-        placed = _room_for(self.samples)
-        _place(self.samples, pose[None], float(self.lag), placed)
-        return placed
+        samples, rows = self.samples, np.empty((3, len(self.samples.groups), 3), np.float32)
+        _place(samples.cloud, pose[None], self.lag, rows)
+        return Samples(Oriented(rows[0], rows[1], samples.cloud.colors), samples.brightness, rows[2], *samples[3:])
 
     def judge(self, pose: np.ndarray) -> Fit:
-        count = len(self.samples.groups)
-        evidence = no_evidence(count)
-        return Fit(pose, assess_into(self.under(pose), self.view, np.empty((count, 3)), evidence), evidence)
+        evidence = no_evidence(len(self.samples.groups))
+        return Fit(pose, self._scores(pose[None], evidence).item(), evidence)
+
+    def rank(self, poses: list[np.ndarray]) -> list[np.ndarray]:
+        """The best first."""
+        scores = self._scores(np.array(poses), no_evidence(len(self.samples.groups))).tolist()
+        return [poses[k] for k in sorted(range(len(poses)), key=lambda k: -scores[k])]
+
+    def _scores(self, poses: np.ndarray, evidence: Evidence) -> np.ndarray:
+        count, scores = len(self.samples.groups), np.empty(len(poses))
+        _judge(self, poses, np.empty((3, count, 3), np.float32), np.empty((count, 3)), evidence, scores)
+        return scores
 
 
 class Stepping(NamedTuple):
@@ -67,7 +75,6 @@ class Stepping(NamedTuple):
     extent: DoubleRows
     hessian: Matrices
     vectors: Matrices  # the gradient, the step, the sum of all steps, and the inertia
-    only: Ids  # the index 0
 
 
 def flow_guesses(points: np.ndarray, targets: np.ndarray) -> list[np.ndarray]:
@@ -89,7 +96,7 @@ def best_fit(target: Target, guesses: Sequence[np.ndarray]) -> Fit:
         if all(disagreement(guess, other, points) > near / 4 for other in distinct):
             distinct.append(guess)
     if len(distinct) > 1:
-        distinct.sort(key=lambda guess: -target.judge(guess).score)
+        distinct = target.rank(distinct)
     tried: list[np.ndarray] = []
     fits: list[Fit] = []
     for guess in distinct[:REFINED]:
@@ -102,10 +109,10 @@ def best_fit(target: Target, guesses: Sequence[np.ndarray]) -> Fit:
 def settle(start: Samples, view: View) -> np.ndarray:
     """Gauss-Newton on the frame's pulls, held lightly to the start."""
     step = Stepping(
-        identities(1), np.empty((1, 3), np.float32), np.empty((3, 3)), np.empty((1, 6, 6)), np.zeros((4, 1, 6)), _ONLY
+        identities(1), np.empty((1, 3), np.float32), np.empty((3, 3)), np.empty((1, 6, 6)), np.zeros((4, 1, 6))
     )
     placed = Oriented(start.cloud.points.copy(), start.cloud.normals.copy(), start.cloud.colors)
-    _settle(start.cloud, Samples(placed, *start[1:]), view, empty_pulls(start), step)
+    _settle(start.cloud, Samples(placed, *start[1:]), view, empty_pulls(start, summed=True), step)
     return step.pose[0]
 
 
@@ -128,20 +135,29 @@ def lag_error(target: Target, pose: np.ndarray) -> tuple[float, float]:
     return float(error), float(information / (information + clear))
 
 
-def _room_for(samples: Samples) -> Samples:
-    rows = np.empty((3, len(samples.groups), 3), np.float32)
-    cloud = Oriented(rows[0], rows[1], samples.cloud.colors)
-    return Samples(cloud, samples.brightness, rows[2], samples.groups, samples.noise)
+@kernel
+def _place(cloud: Oriented, pose: Matrices, lag: float, rows: FloatImage) -> None:
+    """`rows` gets the points, their normals and their trails."""
+    for i in range(len(cloud.points)):
+        p = row(cloud.points, i)
+        there = transform(pose, 0, p)
+        put(rows[0], i, 0, there)
+        put(rows[1], i, 0, rotate(pose, 0, row(cloud.normals, i)))
+        put(rows[2], i, 0, scale(sub(there, p), lag))
 
 
 @kernel
-def _place(samples: Samples, pose: Matrices, lag: float, placed: Samples) -> None:
-    for i in range(len(samples.groups)):
-        p = row(samples.cloud.points, i)
-        there = transform(pose, 0, p)
-        put(placed.cloud.points, i, 0, there)
-        put(placed.cloud.normals, i, 0, rotate(pose, 0, row(samples.cloud.normals, i)))
-        put(placed.trails, i, 0, scale(sub(there, p), lag))
+def _judge(
+    target: Target, poses: Matrices, rows: FloatImage, sums: DoubleRows, evidence: Evidence, scores: Doubles
+) -> None:
+    """`evidence` is left with the last pose's."""
+    given, view, lag = target
+    placed = Samples(
+        Oriented(rows[0], rows[1], given.cloud.colors), given.brightness, rows[2], given.groups, given.noise
+    )
+    for k in range(len(poses)):
+        _place(given.cloud, poses[k : k + 1], lag, rows)
+        scores[k] = assess_into(placed, view, sums, evidence)
 
 
 @kernel
@@ -180,8 +196,7 @@ def _settle(start: Oriented, samples: Samples, view: View, pulls: Pulls, state: 
         for k in range(6):
             hessian[0, k, k], gradient[0, k] = inertia[k], inertia[k] * total[0, k]
         _add_pulls(samples.cloud.points, pulls.shape, state.centre, hessian, gradient)
-        _add_pulls(samples.cloud.points, pulls.brightness, state.centre, hessian, gradient)
-        invert_blocks(hessian, state.only)
+        invert_blocks(hessian)
         size = 0.0
         for k in range(6):
             step[0, k] = -dot(row(hessian[0], k), row(gradient, 0)) - dot(
@@ -193,6 +208,4 @@ def _settle(start: Oriented, samples: Samples, view: View, pulls: Pulls, state: 
         add_to(state.centre, 0, 0, row_at(step, 0, 3))
         if slack == 1 and size < (SETTLED * state.centre[0, 2]) ** 2:
             break
-        for i in range(len(samples.groups)):
-            put(samples.cloud.points, i, 0, transform(state.pose, 0, row(start.points, i)))
-            put(samples.cloud.normals, i, 0, rotate(state.pose, 0, row(start.normals, i)))
+        carry_into(state.pose, start.points, start.normals, samples.cloud.points, samples.cloud.normals)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.kernels import Floats, Ids, kernel
 from ..geometry.cloud import Keypoints
-from ..geometry.neighbours import ids_where, spread_sample
+from ..geometry.neighbours import ids_where, some_of
 from ..geometry.rigid import distances, fit_by_consensus, translation
 from ..geometry.surface import Oriented, cell_of
 from ..geometry.vectors import add, middle, row, sub
@@ -25,12 +25,12 @@ def shift_guesses(cloud: Oriented, view: View, reach: float) -> list[np.ndarray]
     cells = view.surface.cells.points
     if not len(facing):
         return []
-    probes = cloud.take(facing[spread_sample(len(facing), PROBES)])
+    probes = cloud.take(some_of(facing, PROBES))
     from_middle = distances(probes.points, middle(probes.points))
     anchor = int(from_middle.argmin())
     places = ids_where(~view.taken & (cells[:, 2] > 0))
     places = places[distances(cells.take(places, axis=0), probes.points[anchor]) < reach]
-    places = places[spread_sample(len(places), PLACES)]
+    places = some_of(places, PLACES)
     scores = np.zeros(len(places), np.float32)
     guesses: list[np.ndarray] = []
     _try_places(probes, anchor, places, view, scores)

@@ -18,9 +18,9 @@ PERIOD = 4  # frames between tries for one body
 def shed(moment: Moment, body: Body, evidence: Evidence, view: View) -> list[Body]:
     """In `view`, the scenery and the bodies have taken their cells."""
     bodies, model = moment.bodies, moment.bodies.model
-    if body.lost or (body.age + body.number) % PERIOD or bodies.limb_of(body):
+    if body.lost or not body.has_turn(PERIOD) or body.limb:
         return []
-    mine, edges = bodies.patches_of(body), model.graph.edges
+    mine, edges = body.patches, model.graph.edges
     ids = model.points_of(mine)
     verdicts = evidence.verdicts[ids]
     if tally(verdicts)[1] < 2 * FEWEST_POINTS:

@@ -1,21 +1,26 @@
 """What the optical flow shows to be moving against the scenery."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..base.kernels import DoubleRows, FloatRows, Ids, kernel
-from ..bodies.model import SCENERY
-from ..geometry.neighbours import among
+from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, kernel
 from ..geometry.rigid import posed
-from ..geometry.surface import cells_of
-from ..geometry.vectors import add_to, quantile, row
+from ..geometry.surface import cell_of
+from ..geometry.vectors import add_to, quantile, row, transform
 from ..sensing.evidence import SEEN, brightness_at
-from ..sensing.observation import Observation, Picture, along_flow
+from ..sensing.observation import Flow, Observation, Picture, along_flow, flow_in, flowed
 from ..sensing.stillness import LEAST, QUORUM
 from .moment import Moment
 
 MEMORY = 0.3  # seconds over which a patch's flow is summed
 OUTLIER = 4.0  # times the flow of what is still
 BETTER = 2.0  # times less variance
+
+
+class Pictures(NamedTuple):
+    earlier: Picture
+    now: Picture
 
 
 class Stirring:
@@ -33,8 +38,8 @@ class Stirring:
         self._drift = self._drift * np.exp(-dt / MEMORY) + flow
         speeds, drifts = np.hypot(*flow.T), np.hypot(*self._drift.T)
         if still is None:
-            shown = np.bincount(model.homes, moment.verdicts_before == SEEN, model.patch_count) > model.sizes / 2
-            shown &= model.body_of == SCENERY
+            shown = 2 * model.counts(moment.verdicts_before == SEEN) > model.sizes
+            shown &= moment.bodies.scenery.patches
             speed, drift = quantile(speeds[shown]), quantile(drifts[shown])
         else:
             speed = quantile(np.hypot(*seen.flow().reshape(-1, 2)[still.ravel()].T), QUORUM)
@@ -46,14 +51,13 @@ class Stirring:
     def _prove(self, moment: Moment, earlier: Picture, camera: np.ndarray) -> None:
         """Flow spills over plain surfaces. It is proved where it explains the picture better than standing still."""
         model, seen = moment.bodies.model, moment.seen
-        named = [body.number for body in moment.bodies if body.piece is not None]
-        ids = model.points_of((self.now | self.lately) & ~among(model.body_of, named))[::2]
-        ids = ids[moment.verdicts_before[ids] == SEEN]
-        now = seen.surface.range[cells_of(seen.surface.lens, posed(camera, moment.before.take(ids, axis=0)))]
-        ids = ids[(now == 0) | (now > moment.before[ids, 2] * (1 - moment.view.gates.distance))]  # not just covered
-        before, homes = moment.before.take(ids, axis=0), model.homes[ids]
-        sums = np.zeros((model.patch_count, 6))
-        _changes(before, posed(camera, before), along_flow(before, seen)[0], homes, earlier, seen.picture, sums)
+        doubtful = self.now | self.lately
+        for body in moment.bodies:
+            doubtful &= ~body.patches | (body.piece is None)
+        ids, sums = model.points_of(doubtful)[::2], np.zeros((model.patch_count, 6))
+        ids = ids.compress(moment.verdicts_before.take(ids) == SEEN)
+        pictures, reach = Pictures(earlier, seen.picture), moment.view.gates.distance
+        _changes(moment.before, ids, model.homes, camera[None], flow_in(seen), pictures, reach, sums)
         still, flowing = (sums[:, k + 1] - sums[:, k] ** 2 / sums[:, 2].clip(1) for k in (0, 3))
         proved = still > BETTER * flowing + sums[:, 2] * moment.view.color_noise**2 / 4
         self._quiet = np.where(proved, 0, self._quiet + moment.dt)
@@ -63,16 +67,22 @@ class Stirring:
 @kernel
 def _changes(
     before: FloatRows,
-    still: FloatRows,
-    flowed: FloatRows,
-    patches: Ids,
-    earlier: Picture,
-    now: Picture,
+    ids: Ids,
+    homes: Ids,
+    camera: Matrices,
+    flow: Flow,
+    pictures: Pictures,
+    reach: float,
     sums: DoubleRows,
 ) -> None:
-    for i in range(len(patches)):
-        then = brightness_at(earlier, row(before, i))[0]
-        here, there = brightness_at(now, row(still, i))[0], brightness_at(now, row(flowed, i))[0]
+    """By patch, the moments of the change in brightness: were it still, and were it to go with the flow."""
+    for i in ids:
+        p = row(before, i)
+        still = transform(camera, 0, p)
+        if 0 < flow.surface.range[cell_of(flow.surface.lens, still)] <= p[2] * (1 - reach):  # just covered
+            continue
+        then = brightness_at(pictures.earlier, p)[0]
+        here, there = brightness_at(pictures.now, still)[0], brightness_at(pictures.now, flowed(flow, p)[0])[0]
         if min(then, here, there) > 0:
-            add_to(sums, patches[i], 0, (here - then, (here - then) ** 2, 1.0))
-            add_to(sums, patches[i], 3, (there - then, (there - then) ** 2, 1.0))
+            add_to(sums, homes[i], 0, (here - then, (here - then) ** 2, 1.0))
+            add_to(sums, homes[i], 3, (there - then, (there - then) ** 2, 1.0))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.kernels import DoubleRows, Ids, kernel
 from ..bodies.cuts import minimum_cut
 from ..bodies.model import SCENERY, Model
-from ..geometry.neighbours import ids_where
 from ..geometry.rigid import distances
 from ..sensing.evidence import FLOATING, HIDDEN, Evidence
 from .contest import FEWEST_POINTS, INERTIA, UNSEEN
@@ -17,6 +17,7 @@ from .review import ROUND
 DISSENT = 0.12  # fall in a patch's score that raises suspicion
 MEMORY = 1.0  # seconds over which its usual score is averaged
 MOST_PARTS = 2  # that are tried in one frame
+REST = 1  # frames without a trial after one that has failed
 LEAST_WEIGHT = 5.0  # of a part: its dissent, in points
 GONE = 0.4  # share of a patch that the camera sees through
 BIT = 0.2  # share of a support
@@ -35,30 +36,27 @@ class Suspicion:
         self._usual, self._dissent = np.full(model.patch_count, np.nan), np.zeros(model.patch_count)
         self._turns = itertools.cycle(range(ROUND))
         self._failed = self._locally = False
+        self._resting = 0
 
     def update(self, moment: Moment, evidence: Evidence, stirred: np.ndarray) -> Suspects:
         """`stirred` flags the patches that the flow has lately shown to move."""
         model = moment.bodies.model
         sizes, edges, resting = model.sizes, model.graph.edges, model.body_of == SCENERY
-        through = ids_where(evidence.verdicts[: model.captured] == FLOATING)
-        gone, emptied = (
-            np.bincount(model.homes[through], flags, len(sizes)) > GONE * sizes
-            for flags in (evidence.recolored[through], evidence.scores[through] == -1)
-        )
-        self.gone = np.where(gone & resting, self.gone + moment.dt, 0)
+        sums = np.zeros((model.patch_count, 5))
+        _sum_evidence(evidence, model.homes[: model.captured], moment.view.gates.distance, sums)
         # A small, plain thing that comes nearer shows in no flow, and only hides itself.
-        hidden = ids_where(evidence.verdicts[: model.captured] == HIDDEN)
-        closely = evidence.offsets[hidden] > -moment.view.gates.distance
-        nearer = np.bincount(model.homes[hidden], closely, len(sizes)) > GONE * sizes
+        gone, emptied, nearer = sums.T[2:] > GONE * sizes
+        self.gone = np.where(gone & resting, self.gone + moment.dt, 0)
         eligible = resting & (
             stirred | gone | (emptied | nearer & ~model.supports) & (not moment.bodies.scenery.velocity.any())
         )
-        self._dissent = dissent = self._fall(moment, evidence, eligible, stirred)
+        self._dissent = dissent = self._fall(moment, sums, eligible, stirred)
+        gains = (np.where(dissent > DISSENT, 3 * dissent, 0) - INERTIA) * sizes
+        self._resting = max(self._resting - 1, 0)
+        if gains.max() <= 0 or self._resting:
+            return Suspects(gone, gone, [])
         # No one motion fits a part that bends, so after a failure large parts are tried by their worst place.
         self._locally, self._failed = self._failed and not self._locally, False
-        gains = (np.where(dissent > DISSENT, 3 * dissent, 0) - INERTIA) * sizes
-        if gains.max() <= 0:
-            return Suspects(gone, gone, [])
         suspects = minimum_cut(gains, edges, model.cut_costs(), resting)
         moving = np.bincount(model.segments, sizes * (suspects & stirred)) / np.bincount(model.segments, sizes).clip(1)
         bits = model.supports & (moving < BIT)[model.segments]
@@ -72,19 +70,17 @@ class Suspicion:
     def acquit(self, part: np.ndarray) -> None:
         """No motion explained the part, so others go first next time."""
         self._usual[part] -= self._dissent[part] / 4
-        self._failed = True
+        self._failed, self._resting = True, REST + 1
 
-    def _fall(self, moment: Moment, evidence: Evidence, eligible: np.ndarray, stirred: np.ndarray) -> np.ndarray:
+    def _fall(self, moment: Moment, sums: np.ndarray, eligible: np.ndarray, stirred: np.ndarray) -> np.ndarray:
         """How far each eligible patch's score is below its usual one. The others keep theirs up to date in turn."""
-        model, count = moment.bodies.model, len(eligible)
-        ids = model.points_of(eligible | (np.arange(count) % ROUND == next(self._turns)) & (model.body_of == SCENERY))
-        homes, scores, offsets = model.homes[ids], evidence.scores[ids], evidence.offsets[ids]
-        covered = (evidence.verdicts[ids] == HIDDEN) & (offsets < -moment.view.gates.distance)  # by another thing
-        readings = np.bincount(homes, ~np.isnan(offsets) & ~covered | (scores != 0), count)
-        mean = np.bincount(homes, scores, count) / readings.clip(1)
-        self._usual = np.nan_to_num(self._usual, nan=max(moment.bodies.scenery.quality, UNSEEN))
-        fall = (np.maximum(self._usual, 0) - mean) * readings / model.sizes.clip(1)
-        self._usual += ((readings > model.sizes / 2) & ~stirred) * min(moment.dt / MEMORY, 0.5) * (mean - self._usual)
+        sizes, scenery, due = moment.bodies.model.sizes, moment.bodies.scenery, eligible.copy()
+        due[next(self._turns) :: ROUND] = True
+        readings, mean = sums[:, 0], sums[:, 1] / np.maximum(sums[:, 0], 1)
+        self._usual[np.isnan(self._usual)] = max(scenery.quality, UNSEEN)
+        fall = (np.maximum(self._usual, 0) - mean) * readings / np.maximum(sizes, 1)
+        due &= scenery.patches & (2 * readings > sizes) & ~stirred
+        self._usual += due * min(moment.dt / MEMORY, 0.5) * (mean - self._usual)
         return fall * eligible
 
     def _likeliest(self, model: Model, suspects: np.ndarray) -> list[np.ndarray]:
@@ -100,3 +96,17 @@ class Suspicion:
         worst = model.nodes.points[np.argmax(part * self._dissent * model.sizes)]
         away = np.where(part, distances(model.nodes.points, worst), np.inf)
         return away <= np.partition(away, LOCAL)[LOCAL]
+
+
+@kernel
+def _sum_evidence(evidence: Evidence, homes: Ids, reach: float, sums: DoubleRows) -> None:
+    """By patch: readings, their scores, and the points that are gone, emptied, and closely hidden."""
+    for i in range(len(homes)):
+        verdict, score, offset, totals = evidence.verdicts[i], evidence.scores[i], evidence.offsets[i], sums[homes[i]]
+        totals[0] += score != 0 or offset >= -reach  # further in front, it is covered by another thing
+        totals[1] += score
+        if verdict == FLOATING:
+            totals[2] += evidence.recolored[i]
+            totals[3] += score == -1
+        elif verdict == HIDDEN:
+            totals[4] += offset > -reach

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from ..geometry.neighbours import some_of
 from ..geometry.rigid import moved, turned
 from ..geometry.surface import Oriented
 from ..sensing.evidence import FLOATING, SEEN, Evidence, assess
 from .contest import APART, FEWEST_MOVED
-from .moment import Moment, some_of
+from .moment import Moment
 
 MOST_POINTS = 200  # in a frame
 

@@ -28,7 +28,6 @@ class Springs(NamedTuple):
     """As in `Graph`, for the edges of the equations."""
 
     strengths: Doubles
-    tautness: Doubles
     tear_widths: Doubles
 
 
@@ -111,9 +110,7 @@ def add_stiffness(
         else:
             opening, bend = dot(shift, shift), dot(turn, turn) * stiffness.lever**2
             weight /= 1 + opening / springs.tear_widths[e] ** 2
-            shift_weights = scale(
-                (1.0, 1.0, 1.0), weight * springs.tautness[e] / max(math.sqrt(opening) / stiffness.huber, 1.0)
-            )
+            shift_weights = scale((1.0, 1.0, 1.0), weight / max(math.sqrt(opening) / stiffness.huber, 1.0))
             weight *= stiffness.lever**2 / max(math.sqrt(bend) / stiffness.huber, 1.0)
             turn_weights = (weight, weight, weight)
         lever_i, lever_j = sub(by_i, row(equations.centres, i)), sub(by_j, row(equations.centres, j))

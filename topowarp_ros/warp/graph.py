@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import Flags, FloatRows, IdRows, Ids, Matrices, kernel
+from ..base.kernels import FloatRows, IdRows, Ids, Matrices, kernel
 from ..base.limits import check_node_count
 from ..geometry.neighbours import group_means, nearest, unique_pairs, voxels
 from ..geometry.rigid import identities, project_to_rigid
@@ -24,7 +24,6 @@ class Graph:
     transforms: np.ndarray  # (M, 3, 4): from rest to now
     edges: np.ndarray  # (E, 2) int32
     strengths: np.ndarray  # (E,) float64
-    tautness: np.ndarray  # (E,) float64: a further factor against stretching, but not bending
     tear_widths: np.ndarray  # (E,) float64: an edge that opens further than this lets go
     groups: np.ndarray  # (M,) int32: nodes that tend to move as one; speeds up the solver, changes no solution
 
@@ -51,21 +50,21 @@ def voxel_graph(points: np.ndarray, spacing: float) -> tuple[Graph, Bindings]:
         identities(count),
         edges,
         strengths.astype(np.float64),
-        np.ones(len(edges)),
         np.full(len(edges), np.inf),
         voxels(centres, 4 * spacing)[0],
     )
     return graph, bind(points, voxel, np.where(np.isfinite(distances), near, -1).astype(np.int32), centres, spacing)
 
 
-def rigid_graph(points: np.ndarray, owners: np.ndarray, count: int) -> tuple[Graph, Bindings]:
-    """One free node for each owner, so that the solver finds rigid motions."""
-    none = np.zeros(0)
-    centres, groups = group_means(points, owners, count), np.arange(count, dtype=np.int32)
-    weights = np.zeros((len(points), NODES_PER_POINT), np.float32)
-    weights[:, 0] = 1
-    bindings = Bindings(np.repeat(owners[:, None], NODES_PER_POINT, axis=1), weights)
-    return Graph(centres, identities(count), np.zeros((0, 2), np.int32), none, none, none, groups), bindings
+def subgraph(graph: Graph, bindings: Bindings, nodes: np.ndarray, groups: np.ndarray) -> tuple[Graph, Bindings]:
+    """A graph of these nodes alone, in these groups, and the bindings of points that hang on no others."""
+    rows = np.full(len(graph.centres), -1, np.int32)
+    rows[nodes] = np.arange(len(nodes))
+    ends = rows.take(graph.edges)
+    kept = np.flatnonzero((ends[:, 0] >= 0) & (ends[:, 1] >= 0) & (graph.strengths > 0))
+    strengths, tear_widths = graph.strengths.take(kept), graph.tear_widths.take(kept)
+    part = Graph(graph.centres[nodes], graph.transforms[nodes], ends[kept], strengths, tear_widths, groups)
+    return part, Bindings(rows.take(bindings.nodes), bindings.weights)
 
 
 def bind(points: np.ndarray, homes: np.ndarray, around: np.ndarray, centres: np.ndarray, spacing: float) -> Bindings:
@@ -103,17 +102,13 @@ def _bind(points: FloatRows, homes: Ids, around: IdRows, centres: FloatRows, sig
 
 def warped(cloud: Oriented, bindings: Bindings, transforms: np.ndarray) -> Oriented:
     result = Oriented(np.empty_like(cloud.points), np.empty_like(cloud.normals), cloud.colors)
-    warp_into(cloud, bindings, transforms, np.ones(len(transforms), bool), result)
+    warp_into(cloud, bindings, transforms, np.arange(len(cloud.points), dtype=np.int32), result)
     return result
 
 
 @kernel
-def warp_into(cloud: Oriented, bindings: Bindings, transforms: Matrices, chosen: Flags, result: Oriented) -> None:
-    """Warp the points that hang on any of the chosen nodes."""
-    nodes = bindings.nodes
-    for i in range(len(cloud.points)):
-        if not (chosen[nodes[i, 0]] | chosen[nodes[i, 1]] | chosen[nodes[i, 2]] | chosen[nodes[i, 3]]):
-            continue
+def warp_into(cloud: Oriented, bindings: Bindings, transforms: Matrices, ids: Ids, result: Oriented) -> None:
+    for i in ids:
         p, shift = row(cloud.points, i), (0.0, 0.0, 0.0)
         for k in range(NODES_PER_POINT):
             # Blending shifts, not positions, keeps a point at rest exactly where it is.

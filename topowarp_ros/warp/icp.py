@@ -29,16 +29,13 @@ def align(
     bindings: Bindings,
     find_pulls: FindPulls,
     config: Config,
-    free: np.ndarray | None = None,
     iterations: int | None = None,
 ) -> None:
-    """Refine `graph.transforms`, starting from what they are. Only `free` nodes move."""
-    free = np.ones(len(graph.centres), bool) if free is None else free
-    live = np.flatnonzero((free[graph.edges[:, 0]] | free[graph.edges[:, 1]]) & (graph.strengths > 0))
-    edges, springs = graph.edges[live], Springs(graph.strengths[live], graph.tautness[live], graph.tear_widths[live])
+    """Refine `graph.transforms`, starting from what they are."""
+    springs = Springs(graph.strengths, graph.tear_widths)
     published = config.rigidity == "increment"
     stiffness = Stiffness(config.stiffness, config.huber_delta, config.node_spacing * config.bending, published)
-    sizes = np.zeros(len(free))
+    sizes = np.zeros(len(graph.centres))
     for iteration in range(iterations or config.icp_iterations):
         current = warped(samples, bindings, graph.transforms)
         pulls = find_pulls(current, iteration)
@@ -49,11 +46,11 @@ def align(
         for refinement in range(config.gauss_newton_iterations):
             if refinement:
                 current = warped(samples, bindings, graph.transforms)
-            equations = empty_equations(moved(graph.transforms, graph.centres), edges)
+            equations = empty_equations(moved(graph.transforms, graph.centres), graph.edges)
             add_data(current.points, bindings, pulls, equations)
             strained = graph.transforms if undo is None else compose(graph.transforms, undo)
             add_stiffness(rest, strained, springs, stiffness, equations)
-            step = solve(equations, free, graph.groups, DAMPING, config.solver_iterations)
+            step = solve(equations, graph.groups, DAMPING, config.solver_iterations)
             take_step(step, equations.centres, graph.transforms, sizes)
             travelled += sizes.max()
             if sizes.max() < CONVERGED:

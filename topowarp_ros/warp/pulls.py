@@ -105,13 +105,3 @@ def pull_to_points(
         pulls[i, 0] += share
         pulls[i, 3] += share
         pulls[i, 5] += share
-
-
-@kernel
-def pull_energy(pulls: DoubleRows, points: FloatRows) -> float:
-    """The data term at these positions, up to a constant."""
-    energy = 0.0
-    for i in range(len(points)):
-        p = row(points, i)
-        energy += dot(add(pull_at(pulls, i, p), row_at(pulls, i, 6)), p)
-    return energy

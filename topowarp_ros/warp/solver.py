@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, Doubles, Flags, FloatRows, Ids, Matrices, inlined, kernel
+from ..base.kernels import DoubleRows, Doubles, FloatRows, Ids, Matrices, inlined, kernel
 from ..geometry.neighbours import group_means
 from ..geometry.vectors import add, add_to, axis, cross, dot, length, row, row_at, scale, set_axis, sub, times
 from .equations import Equations, add_block, add_force
@@ -21,7 +21,6 @@ FLOOR = 1e-5  # keeps a node with no data and no edges solvable
 
 
 class Preconditioner(NamedTuple):
-    free: Ids  # the nodes that may move
     groups: Ids  # (M,)
     levers: FloatRows  # (M, 3): from the group's centre to the node
     fine: Matrices  # (M, 6, 6)
@@ -30,24 +29,24 @@ class Preconditioner(NamedTuple):
     moves: DoubleRows  # (G, 6), scratch
 
 
-def solve(equations: Equations, free: np.ndarray, groups: np.ndarray, damping: float, iterations: int) -> np.ndarray:
+def solve(equations: Equations, groups: np.ndarray, damping: float, iterations: int) -> np.ndarray:
     """The step of each node, (M, 6). Damping is a share of the node's own data, so unseen nodes follow freely."""
-    count, nodes = int(groups.max()) + 1, np.flatnonzero(free).astype(np.int32)
+    count = int(groups.max()) + 1
     levers = equations.centres - group_means(equations.centres, groups, count)[groups]
     fine, coarse = np.empty_like(equations.blocks), np.zeros((count, 6, 6))
-    levels = Preconditioner(nodes, groups, levers, fine, coarse, np.zeros((count, 6)), np.zeros((count, 6)))
+    levels = Preconditioner(groups, levers, fine, coarse, np.zeros((count, 6)), np.zeros((count, 6)))
     vectors = np.zeros((5, len(groups), 6))
-    _damp(equations.blocks, nodes, damping)
-    _gather_blocks(equations, free, levels, vectors[1], vectors[2])
-    invert_blocks(fine, nodes)
-    invert_blocks(coarse, np.arange(count, dtype=np.int32))
+    _damp(equations.blocks, damping)
+    _gather_blocks(equations, levels, vectors[1], vectors[2])
+    invert_blocks(fine)
+    invert_blocks(coarse)
     _conjugate_gradients(equations, levels, iterations, vectors)
     return vectors[0]
 
 
 @kernel
-def _damp(blocks: Matrices, nodes: Ids, damping: float) -> None:
-    for i in nodes:
+def _damp(blocks: Matrices, damping: float) -> None:
+    for i in range(len(blocks)):
         extra = damping * (blocks[i, 3, 3] + blocks[i, 4, 4] + blocks[i, 5, 5]) + FLOOR
         for k in range(3):
             blocks[i, k, k] += extra * REACH**2
@@ -62,23 +61,18 @@ def _multiply(blocks: np.ndarray, i: int, vectors: np.ndarray, result: np.ndarra
 
 
 @inlined
-def _add_spring_ends(equations: Equations, e: int, free: np.ndarray, blocks: np.ndarray) -> None:
+def _add_spring_ends(equations: Equations, e: int, blocks: np.ndarray) -> None:
     x, y, z = row_at(equations.couplings, e, 9)
     for end in range(2):
         node = equations.edges[e, end]
-        if free[node]:
-            add_block(
-                blocks, node, row_at(equations.couplings, e, 3 * end), (x, 0.0, 0.0), (0.0, y, 0.0), (0.0, 0.0, z)
-            )
-            for k in range(3):
-                blocks[node, k, k] += equations.couplings[e, 6 + k]
+        add_block(blocks, node, row_at(equations.couplings, e, 3 * end), (x, 0.0, 0.0), (0.0, y, 0.0), (0.0, 0.0, z))
+        for k in range(3):
+            blocks[node, k, k] += equations.couplings[e, 6 + k]
 
 
 @kernel
-def _gather_blocks(
-    equations: Equations, free: Flags, levels: Preconditioner, probe: DoubleRows, response: DoubleRows
-) -> None:
-    for i in levels.free:
+def _gather_blocks(equations: Equations, levels: Preconditioner, probe: DoubleRows, response: DoubleRows) -> None:
+    for i in range(len(levels.groups)):
         for r in range(6):
             for c in range(6):
                 levels.fine[i, r, c] = equations.blocks[i, r, c]
@@ -86,11 +80,11 @@ def _gather_blocks(
     for inner in (False, True):
         for e in range(len(equations.edges)):
             i, j = equations.edges[e, 0], equations.edges[e, 1]
-            if inner == (free[i] and free[j] and levels.groups[i] == levels.groups[j]):
-                _add_spring_ends(equations, e, free, levels.fine)
+            if inner == (levels.groups[i] == levels.groups[j]):
+                _add_spring_ends(equations, e, levels.fine)
         if inner:
             break
-        for i in levels.free:
+        for i in range(len(levels.groups)):
             lever = row(levels.levers, i)
             for k in range(6):
                 for c in range(6):
@@ -101,9 +95,9 @@ def _gather_blocks(
 
 
 @kernel
-def invert_blocks(blocks: Matrices, ids: Ids) -> None:
+def invert_blocks(blocks: Matrices) -> None:
     """Gauss-Jordan in place. The blocks are positive definite or zero, so no pivoting is needed."""
-    for i in ids:
+    for i in range(len(blocks)):
         for k in range(6):
             pivot = 1 / blocks[i, k, k] if blocks[i, k, k] > 1e-14 else 0.0
             blocks[i, k, k] = 1.0
@@ -118,8 +112,8 @@ def invert_blocks(blocks: Matrices, ids: Ids) -> None:
 
 
 @inlined
-def _apply_matrix(equations: Equations, free: np.ndarray, vectors: np.ndarray, result: np.ndarray) -> None:
-    for i in free:
+def _apply_matrix(equations: Equations, vectors: np.ndarray, result: np.ndarray) -> None:
+    for i in range(len(vectors)):
         _multiply(equations.blocks, i, vectors, result)
     for e in range(len(equations.edges)):
         i, j = equations.edges[e, 0], equations.edges[e, 1]
@@ -138,11 +132,11 @@ def _precondition(levels: Preconditioner, residual: np.ndarray, result: np.ndarr
     for group in range(len(levels.loads)):
         for k in range(6):
             levels.loads[group, k] = 0.0
-    for i in levels.free:
+    for i in range(len(levels.groups)):
         add_force(levels.loads, levels.groups[i], row(levels.levers, i), row_at(residual, i, 3), row(residual, i))
     for group in range(len(levels.loads)):
         _multiply(levels.coarse, group, levels.loads, levels.moves)
-    for i in levels.free:
+    for i in range(len(levels.groups)):
         _multiply(levels.fine, i, residual, result)
         turn, shift = row(levels.moves, levels.groups[i]), row_at(levels.moves, levels.groups[i], 3)
         add_to(result, i, 0, turn)
@@ -150,9 +144,9 @@ def _precondition(levels: Preconditioner, residual: np.ndarray, result: np.ndarr
 
 
 @inlined
-def _inner(free: np.ndarray, a: np.ndarray, b: np.ndarray) -> float:
+def _inner(a: np.ndarray, b: np.ndarray) -> float:
     total = 0.0
-    for i in free:
+    for i in range(len(a)):
         total += dot(row(a, i), row(b, i)) + dot(row_at(a, i, 3), row_at(b, i, 3))
     return total
 
@@ -160,26 +154,25 @@ def _inner(free: np.ndarray, a: np.ndarray, b: np.ndarray) -> float:
 @kernel
 def _conjugate_gradients(equations: Equations, levels: Preconditioner, iterations: int, vectors: Matrices) -> None:
     step, residual, guess, direction, image = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
-    free = levels.free
-    for i in free:
+    for i in range(len(step)):
         for k in range(6):
             residual[i, k] = -equations.gradient[i, k]
     previous, enough = np.inf, 0.0
     for iteration in range(iterations):
         _precondition(levels, residual, guess)
-        size = _inner(free, residual, guess)
+        size = _inner(residual, guess)
         if iteration == 0:
             enough = size * TOLERANCE**2
         if not size > enough:
             break
-        for i in free:
+        for i in range(len(step)):
             for k in range(6):
                 direction[i, k] = guess[i, k] + size / previous * direction[i, k]
-        _apply_matrix(equations, free, direction, image)
-        curvature = _inner(free, direction, image)
+        _apply_matrix(equations, direction, image)
+        curvature = _inner(direction, image)
         if not curvature > 0:
             break
-        for i in free:
+        for i in range(len(step)):
             for k in range(6):
                 step[i, k] += size / curvature * direction[i, k]
                 residual[i, k] -= size / curvature * image[i, k]
