@@ -20,8 +20,7 @@ FORGETTING = 0.7  # share of the votes that is kept from frame to frame
 POINT_VOTES = 1.5  # that move a single point
 FEWEST_MOVED = 4  # points; fewer wait for others
 FAR_SMALLER = 4  # times
-YOUNG_PERIOD = 1
-AWAKE_PERIOD = 3
+YOUNG_PERIOD, AWAKE_PERIOD, RESTING_PERIOD = 2, 3, 12  # frames between a body's contests
 FEWEST_POINTS = 30  # of a body
 
 
@@ -38,10 +37,10 @@ def inertia(model: Model, body: np.ndarray) -> np.ndarray:
 
 
 def contest(moment: Moment, awake: list[Body], evidence: Evidence, openings: np.ndarray) -> None:
-    """Young bodies take their turn in every frame, settled ones less often."""
+    """Young bodies take their turn most often."""
     costs = cache(lambda: moment.bodies.model.cut_costs(openings))
     for body in moment.bodies:
-        period = YOUNG_PERIOD if body.is_young else AWAKE_PERIOD if body in awake else 12
+        period = YOUNG_PERIOD if body.is_young else AWAKE_PERIOD if body in awake else RESTING_PERIOD
         if body.number in moment.bodies and body.has_turn(period):
             _contest(moment, body, evidence, costs())
 

@@ -22,8 +22,7 @@ PALETTE = 32  # captured colours, one of which a learnt point must be like: a ha
 NEW = 1.2  # cells from any known point
 LARGEST = 2.0  # learnt points for each captured one
 REACH = 1.0  # of the body's own radius, from its captured surface
-PERIOD = 2  # frames between a body's additions
-LIMB_PERIOD = 2
+PERIOD, LIMB_PERIOD = 2, 6  # frames between the additions to a body, and to a limb
 _SUPPORT = np.zeros(FLOATING + 1, np.float32)  # by verdict
 _SUPPORT[[SEEN, RECOLORED, FLOATING]] = 1, -1, -2
 
