@@ -22,7 +22,7 @@ from .sensing.observation import Observation, observe
 from .sensing.sensor import Sensor
 from .sensing.stillness import Stillness
 from .settings.config import Config
-from .tracking.backward import BackwardWarp, overlaid
+from .tracking.backward import BackwardWarp
 from .tracking.bending import bend
 from .tracking.births import find_births
 from .tracking.contest import contest
@@ -52,16 +52,17 @@ class Follower:
 
     def hold(self, why: str = "") -> Step:
         """The model as it stands."""
-        bodies, count = self._bodies, self._model.published
+        bodies, model = self._bodies, self._model
         by_patch = bodies.pieces()
-        pieces = np.unique(by_patch[self._model.given_out & (self._model.sizes > 0)]).tolist()
+        pieces = np.unique(by_patch[model.given_out & (model.sizes > 0)]).tolist()
         lost = tuple(pieces if why else sorted(bodies.lost_pieces().intersection(pieces)))
         why = why or "the model is lost; bring it back into view, or reset" * (len(lost) == len(pieces))
+        points, normals = (values.take(model.as_given, axis=0) for values in model.now[:2])
         return Step(
-            Oriented(*(values[:count] for values in self._model.now)),
-            (self._review.evidence.verdicts[:count] == SEEN) & (not why),
-            by_patch.take(self._model.homes[:count]),
-            np.zeros(count, np.float32),
+            Oriented(points, normals, self._geometry.cloud.colors),
+            (self._review.evidence.verdicts.take(model.as_given) == SEEN) & (not why),
+            by_patch.take(model.homes).take(model.as_given),
+            np.zeros(model.published, np.float32),
             [],
             why,
             lost,
@@ -120,8 +121,10 @@ class Follower:
         clock.lap("events")
 
         self._seen, step = moment.seen, self.hold()
-        cloud, weights = overlaid(step.cloud, blended)
-        return dataclasses.replace(step, cloud=cloud, blend_weights=weights, events=events)
+        if blended is not None:
+            step.cloud.points[blended.ids], step.cloud.normals[blended.ids], _ = blended.cloud
+            step.blend_weights[blended.ids] = blended.weights
+        return dataclasses.replace(step, events=events)
 
     def _build(self, left_out: Geometry | None, config: Config) -> None:
         whole = self._geometry if left_out is None else together(self._geometry, left_out)

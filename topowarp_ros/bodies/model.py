@@ -27,7 +27,10 @@ WEAKEST = 0.2  # stiffness of an edge of no affinity, within one body
 
 
 class Model:
-    """Points are numbered: those given out, then those that a mask left out, then the room for learnt ones."""
+    """Points are numbered: those given out, then those that a mask left out, then the room for learnt ones.
+
+    Within those they go patch by patch, so that the points of a body lie together in memory.
+    """
 
     def __init__(self, cloud: Oriented, published: int, keypoints: Keypoints, config: Config) -> None:
         self.published, self.captured = published, len(cloud.points)
@@ -58,6 +61,9 @@ class Model:
         self.travels = np.zeros(count)  # the furthest that each patch has been from its place in the scenery
 
         room = int(LEARNT_SHARE * self.captured)
+        self.origins = grouped(homes, count).members  # each point's place in the cloud that was given
+        self.as_given = np.argsort(self.origins)[:published]
+        cloud, homes = cloud.take(self.origins), homes.take(self.origins)
         self.rest = Oriented(*(np.concatenate([values, np.zeros((room, 3), np.float32)]) for values in cloud))
         self.now = Oriented(self.rest.points.copy(), self.rest.normals.copy(), self.rest.colors.copy())
         self.brightness = brightness_of(self.rest.colors)  # as captured; the colours of `now` follow the light

@@ -75,7 +75,8 @@ class Contacts:
             return state, []
         gap = self._gauge.gap(first, second, limits)
         site = state.last_close.site if state.touching and not len(gap.site) else gap.site
-        if not state.update(gap, limits, dt, parties.slip(first, second, site)):
+        slip = None if state.rests(gap, limits) else parties.slip(first, second, site)
+        if not state.update(gap, limits, dt, slip):
             return state, []
         for thing, hand in ((first, second), (second, first)):
             if parties.is_hand(hand) and (

@@ -32,7 +32,7 @@ class Reporter:
             return []
         ids = np.concatenate([party.ids[party.ids < model.published] for party in both])
         distances = closest(some_of(site, 100), model.now.points.take(ids, axis=0))[0]
-        ids = np.sort(ids[distances < distances.min(initial=np.inf) + 2 * limits.apart])
+        ids = np.sort(model.origins[ids[distances < distances.min(initial=np.inf) + 2 * limits.apart]])
         size = min(1.0, *(len(party.points) / LARGE for party in both if party.kind != "ground"))
         guessed = 0.8 if "agent" in (first.kind, second.kind) else 1.0
         confidence = (0.7 + 0.3 * state.margin) * (0.5 + 0.5 * size) * guessed

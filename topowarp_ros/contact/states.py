@@ -58,6 +58,10 @@ class PairState:
     def is_changing(self) -> bool:
         return bool(self.pending or self.settling or (self.closed and self.steady < 2 * RESTING))
 
+    def rests(self, gap: Gap, limits: Limits) -> bool:
+        """They touch as closely as ever, so that their slip does not count."""
+        return self.touching and min(gap.width, limits.reach) < self.least + limits.touch / 4
+
     def update(self, gap: Gap, limits: Limits, dt: float, slip: Slip | None) -> bool:
         """Returns whether it changed. Where the `slip` is not known, the gap is believed."""
         width, slip = min(gap.width, limits.reach), slip or Slip(np.full(3, limits.reach))
@@ -78,7 +82,7 @@ class PairState:
 
     def _parting(self, gap: Gap, width: float, limits: Limits) -> float:
         self.least = min(self.least, gap.width)
-        if width < self.least + limits.touch / 4:
+        if self.rests(gap, limits):
             self.travel = np.zeros(3)
         opened = gap.width / max(limits.apart, self.least + limits.apart - limits.touch)
         seen = max(gap.free / limits.touch, gap.width / (self.least + UNSEEN * limits.apart))

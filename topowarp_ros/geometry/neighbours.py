@@ -10,6 +10,8 @@ from scipy.spatial import cKDTree
 from ..base.kernels import DoubleRows, Flags, FloatRows, Floats, IdRows, Ids, Keys, kernel
 from .vectors import add_to, row
 
+TREE_POINTS = 2000  # from so many, a tree finds the nearest faster than comparing with all does
+
 
 class Groups(NamedTuple):
     """The members of group g are `members[starts[g]:starts[g + 1]]`."""
@@ -142,6 +144,11 @@ def nearest(points: np.ndarray, queries: np.ndarray, k: int) -> tuple[np.ndarray
     """Distances and indices, (Q, k). With fewer than k points, the missing ones repeat the nearest, infinitely far."""
     distances, ids = (values.reshape(-1, k) for values in tree_of(points).query(queries, k))
     return distances, np.where(ids < len(points), ids, ids[:, :1]).astype(np.int32)
+
+
+def nearest_ids(points: np.ndarray, queries: np.ndarray) -> np.ndarray:
+    """Of each query's nearest point, by whichever way is faster at this size."""
+    return closest(points, queries)[1] if len(points) < TREE_POINTS else tree_of(points).query(queries)[1]
 
 
 def closest(points: np.ndarray, queries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

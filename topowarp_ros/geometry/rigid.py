@@ -257,7 +257,12 @@ def from_twist(twist: np.ndarray, centre: np.ndarray) -> np.ndarray:
 
 
 def twist_of(pose: np.ndarray, centre: np.ndarray) -> np.ndarray:
-    return np.concatenate([cv2.Rodrigues(pose[:, :3])[0][:, 0], pose[:, :3] @ centre + pose[:, 3] - centre])
+    """The reverse, for turns short of a half. OpenCV's own takes an SVD first."""
+    (xx, xy, xz, _), (yx, yy, yz, _), (zx, zy, zz, _) = pose.tolist()
+    sine = math.hypot(zy - yz, xz - zx, yx - xy)
+    angle = math.atan2(sine, xx + yy + zz - 1) / (sine + 1e-30)
+    shift = pose[:, :3] @ centre + pose[:, 3] - centre
+    return np.array([(zy - yz) * angle, (xz - zx) * angle, (yx - xy) * angle, *shift.tolist()])
 
 
 def distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:

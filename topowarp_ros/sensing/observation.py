@@ -20,7 +20,7 @@ from .keypoints import find_keypoints
 
 SMALL_WIDTH = 400  # flow and keypoints use an image no wider than this
 SMALLEST_FLOW = 48  # pixels a side; DIS needs room for its pyramid
-PATCH_STRIDE, DESCENTS, REFINEMENTS = 4, 12, 3  # of DIS: half the time of its medium preset, and as close a match
+PATCH_STRIDE, DESCENTS, REFINEMENTS = 4, 12, 3  # of DIS: half of the medium preset's time, and as close a match
 BLACK = 20.0  # grey levels added before brightness is compared, so that noise in the dark counts little
 DEPTH_JUMP = 0.12  # of the depth, in one frame; a flow that ends further off has slipped onto another surface
 _LUMA = 255 * np.array([0.299, 0.587, 0.114], np.float32)

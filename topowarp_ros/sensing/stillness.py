@@ -9,6 +9,8 @@ from ..geometry.vectors import quantile
 
 LEAST = 0.15  # pixels of the small image; no less motion can be told
 TILE = 16  # pixels; the steeper half of the tiles each give a witness across, and likewise one down
+STEEP = 3.0  # times the typical change of a pixel, in grey levels a pixel
+FEWEST = 8  # witnesses in each direction
 QUORUM = 0.3  # share of the witnesses that must stand still for the camera to
 
 
@@ -33,9 +35,13 @@ class Stillness:
         return True
 
     def _unchanged(self, grey: np.ndarray) -> bool:
-        gain = quantile(((grey[::16, ::16] + 1.0) / (self._reference[::16, ::16] + 1.0)).ravel())
-        changes = np.abs(grey.take(self.witnesses) / gain - self._reference.take(self.witnesses))
-        return all(quantile(excess, QUORUM) < 0 for excess in changes - LEAST * self._slopes)
+        """A slope within the noise is no witness. With too few, the camera is taken to move."""
+        now, then = (image[::TILE, ::TILE].ravel() + 1.0 for image in (grey, self._reference))
+        gain = quantile(now / then)
+        clear = self._slopes > STEEP * quantile(np.abs(now / gain - then))
+        excess = np.abs(grey.take(self.witnesses) / gain - self._reference.take(self.witnesses)) - LEAST * self._slopes
+        counts = clear.sum(axis=1)
+        return bool((counts >= FEWEST).all() and ((clear & (excess < 0)).sum(axis=1) > QUORUM * counts).all())
 
 
 @lru_cache(maxsize=2)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.threads import both
-from ..geometry.neighbours import components, spread_sample, tree_of, voxels
+from ..geometry.neighbours import components, nearest_ids, spread_sample, tree_of, voxels
 from ..geometry.rigid import invert, moved
 from ..settings.config import Config
 from ..warp.pair import Warp
@@ -41,7 +41,7 @@ class Motion:
 
 def inverted(motion: Motion, onto: np.ndarray) -> Motion:
     """The opposite motion: each point undoes the transform of the point that lands nearest to it."""
-    return Motion(onto, invert(motion.transforms)[tree_of(motion.image).query(onto)[1]])
+    return Motion(onto, invert(motion.transforms)[nearest_ids(motion.image, onto)])
 
 
 def sampled(warp: Warp, most: int) -> tuple[np.ndarray, Motion]:
@@ -60,11 +60,10 @@ def find_seams(ids: np.ndarray, forward: Motion, backward: Motion, config: Confi
     (second, source_stretch), (_, target_stretch) = both(
         threads, lambda: measure(forward, backward), lambda: measure(backward, forward)
     )
-    tree = tree_of(target)
     by_forward, by_backward = both(
         threads,
-        lambda: target_stretch[1][tree.query(forward.image)[1]],
-        lambda: target_stretch[0][tree.query(second.image)[1]],
+        lambda: target_stretch[1][nearest_ids(target, forward.image)],
+        lambda: target_stretch[0][nearest_ids(target, second.image)],
     )
     contact, separation = classify(
         np.maximum(*source_stretch), np.maximum(by_forward, by_backward), config.stretch_threshold, config.stretch_ratio

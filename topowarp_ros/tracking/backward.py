@@ -28,7 +28,7 @@ OTHER_OWNER = 1e3  # metres that are put between the cells and points of differe
 
 
 class Blended(NamedTuple):
-    ids: np.ndarray
+    ids: np.ndarray  # as given out
     weights: np.ndarray
     cloud: Oriented
 
@@ -60,7 +60,7 @@ class BackwardWarp:
         better = (evidence.verdicts[ids] > SEEN) & fits
         model.votes[ids[better & ~agrees]] += POINT_VOTES / 2
         kept = ids_where((weights > 0) & (agrees | better))
-        return Blended(ids[kept], weights[kept], cloud.take(kept))
+        return Blended(model.origins[ids[kept]], weights[kept], cloud.take(kept))
 
     def _region(self, moment: Moment, evidence: Evidence, openings: np.ndarray) -> np.ndarray:
         """The points in view at both ends of edges between bodies that have just opened wider than ever."""
@@ -92,13 +92,3 @@ def _carry_back(moment: Moment, owners: Owners, ids: np.ndarray, transforms: np.
     )
     near = gaps[:, 0] < moment.config.stretch_radius
     return Motion(points[near], invert(transforms[closest[near, 0]]))
-
-
-def overlaid(forward: Oriented, blended: Blended | None) -> tuple[Oriented, np.ndarray]:
-    """The model with its blended points in place, and every point's blend weight."""
-    weights = np.zeros(len(forward.points), np.float32)
-    if blended is None:
-        return forward, weights
-    points, normals, ids = forward.points.copy(), forward.normals.copy(), blended.ids
-    points[ids], normals[ids], weights[ids] = blended.cloud.points, blended.cloud.normals, blended.weights
-    return Oriented(points, normals, forward.colors), weights

@@ -77,7 +77,7 @@ def _adopt(moment: Moment, part: np.ndarray, trial: Trial) -> bool:
 
 def _try(moment: Moment, part: np.ndarray, gone: np.ndarray, trial: Trial) -> bool:
     """Look for a motion of the part's own, and make a body if it has one."""
-    ids = moment.few_of(moment.bodies.model.points_of(part))
+    ids = moment.few_of(moment.bodies.model.points_of(part), roughly=True)
     target = _target(moment, ids, trial.view)
     points, (rows, targets) = target.samples.cloud.points, moment.flow_of(ids)
     fit = best_fit(target, [STILL, *flow_guesses(points[rows], targets)])

@@ -66,9 +66,9 @@ class Moment:
         """Points of the model, were each patch to move with the node that `carriers` names."""
         return self._gathered(ids, body, self.bodies.model.rest, self.bodies.model.graph.transforms, carriers)
 
-    def few_of(self, ids: np.ndarray) -> np.ndarray:
+    def few_of(self, ids: np.ndarray, roughly: bool = False) -> np.ndarray:
         """As many of the points as a rigid fit needs."""
-        return some_of(ids, self.config.max_samples // RIGID_SHARE)
+        return some_of(ids, self.config.max_samples // (RIGID_SHARE * (2 if roughly else 1)))
 
     def _gathered(
         self, ids: np.ndarray, body: Body, cloud: Oriented, transforms: np.ndarray, carriers: np.ndarray

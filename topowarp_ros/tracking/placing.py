@@ -25,6 +25,7 @@ CLEARLY = 0.1  # by which a score must beat another's
 LEAST_SEEN = 0.02  # of the scenery
 LAG_PERIOD = 6  # frames between a body's estimates of the colour's lag
 SCENERY_SEARCHES, BODY_SEARCHES = 3, 6  # frames between searches by keypoints
+LIMB_SEARCHES = 3  # frames between searches for a limb that fits badly, as most do
 COVERED = 0.1  # a body of which less is seen than this goes with what covers it
 
 
@@ -96,7 +97,7 @@ def _hold(points: FloatRows, ids: Ids, verdicts: Bytes, view: View, held: Flags)
 
 def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view: View) -> bool:
     """In `view`, other bodies have taken their cells too. Returns False for a body that rests undisturbed."""
-    ids = moment.few_of(moment.bodies.reliable(body))
+    ids = moment.few_of(moment.bodies.reliable(body), roughly=body.limb > 0)
     if not len(ids):
         return False
     target = Target(moment.samples(ids, body), moment.view, moment.lag)
@@ -107,7 +108,7 @@ def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view:
     fit = best_fit(target, [camera, *_guesses(moment, body, ids)])
     if (own := target._replace(view=view).judge(fit.pose)).score < SLUMP * fit.score:
         fit = own  # it has slipped onto a surer body
-    if _disputed(fit, body):
+    if _disputed(fit, body) and (not body.limb or body.has_turn(LIMB_SEARCHES)):
         guesses = shift_guesses(target.samples.cloud, view, reach_of(points, moment.dt))
         fit = _better(fit, target._replace(view=view), guesses)
     if tally(fit.evidence.verdicts)[0] < COVERED * len(ids):

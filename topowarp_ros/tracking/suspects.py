@@ -17,7 +17,8 @@ from .review import ROUND
 DISSENT = 0.12  # fall in a patch's score that raises suspicion
 MEMORY = 1.0  # seconds over which its usual score is averaged
 MOST_PARTS = 2  # that are tried in one frame
-REST = 1  # frames without a trial after one that has failed
+RETRIAL = 2.0  # times the dissent at a trial that failed, from which there is another
+APPEAL = 0.2  # seconds over which that bar falls
 LEAST_WEIGHT = 5.0  # of a part: its dissent, in points
 GONE = 0.4  # share of a patch that the camera sees through
 BIT = 0.2  # share of a support
@@ -36,7 +37,7 @@ class Suspicion:
         self._usual, self._dissent = np.full(model.patch_count, np.nan), np.zeros(model.patch_count)
         self._turns = itertools.cycle(range(ROUND))
         self._failed = self._locally = False
-        self._resting = 0
+        self._bar = np.zeros(model.patch_count)
 
     def update(self, moment: Moment, evidence: Evidence, stirred: np.ndarray) -> Suspects:
         """`stirred` flags the patches that the flow has lately shown to move."""
@@ -52,8 +53,8 @@ class Suspicion:
         )
         self._dissent = dissent = self._fall(moment, sums, eligible, stirred)
         gains = (np.where(dissent > DISSENT, 3 * dissent, 0) - INERTIA) * sizes
-        self._resting = max(self._resting - 1, 0)
-        if gains.max() <= 0 or self._resting:
+        self._bar *= np.exp(-moment.dt / APPEAL)
+        if not ((gains > 0) & (dissent > self._bar)).any():
             return Suspects(gone, gone, [])
         # No one motion fits a part that bends, so after a failure large parts are tried by their worst place.
         self._locally, self._failed = self._failed and not self._locally, False
@@ -69,8 +70,7 @@ class Suspicion:
 
     def acquit(self, part: np.ndarray) -> None:
         """No motion explained the part, so others go first next time."""
-        self._usual[part] -= self._dissent[part] / 4
-        self._failed, self._resting = True, REST + 1
+        self._bar[part], self._failed = RETRIAL * self._dissent[part], True
 
     def _fall(self, moment: Moment, sums: np.ndarray, eligible: np.ndarray, stirred: np.ndarray) -> np.ndarray:
         """How far each eligible patch's score is below its usual one. The others keep theirs up to date in turn."""
@@ -88,7 +88,7 @@ class Suspicion:
         sizes, parts = model.sizes, model.parts(model.within(suspects) & ~model.across(model.segments))
         segments = np.bincount(model.segments, sizes * (model.body_of == SCENERY)).clip(1)
         shares = np.bincount(parts, sizes)[parts] / segments[model.segments]
-        weights = np.bincount(parts, suspects * self._dissent * np.sqrt(sizes * shares * sizes.mean()))
+        weights = np.bincount(parts, suspects * (self._dissent - self._bar) * np.sqrt(sizes * shares * sizes.mean()))
         best = np.argsort(-weights, kind="stable")[:MOST_PARTS]
         return [parts == part for part in best if weights[part] >= LEAST_WEIGHT]
 
