@@ -139,7 +139,8 @@ def test_colour_is_looked_up_where_the_point_was_when_it_was_exposed():
 
 def test_only_points_that_are_seen_follow_the_light():
     samples, colors = facing_camera(points_at(60, np.arange(70, 73), 0.6)), f32([GREY] * 5)
-    follow_light(samples, view_of(frame_of(0.6, 204)), np.uint8([SEEN, HIDDEN, SEEN]), i32([4, 2, 1]), 0.25, colors)
+    rates = f32(0.25 * (np.arange(FLOATING + 1) == SEEN))
+    follow_light(samples, view_of(frame_of(0.6, 204)), np.uint8([SEEN, HIDDEN, SEEN]), i32([4, 2, 1]), rates, colors)
     assert np.allclose(colors.T, [0.5, 0.575, 0.5, 0.5, 0.575])
 
 

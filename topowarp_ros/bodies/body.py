@@ -23,6 +23,7 @@ class Body:
     settled: float = 0.0  # the score when it was last fitted
     bending: float = 0.0  # seconds for which it is still taken to be deforming
     moving: bool = True  # against the scenery
+    refuted: float = 0.0  # seconds for which the frames have contradicted it
     lost: bool = False
     waited: int = 1  # frames since it was last looked for
     searches: int = 0  # how often it has been looked for

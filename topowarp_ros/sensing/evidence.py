@@ -18,6 +18,7 @@ RECOLORED = 3  # a surface is there, but of another colour
 FLOATING = 4  # the camera sees through it
 
 SIGMAS = 3.0  # standard deviations within which a reading bears a point out
+NEAR_COLOR = 2.0  # gates; a colour within so many may be the same one under other light
 GRAZING = 0.3  # cosine below which a surface is seen edge-on
 
 
@@ -147,10 +148,11 @@ def assess_into(samples: Samples, view: View, sums: DoubleRows, evidence: Eviden
 
 
 @kernel
-def follow_light(samples: Samples, view: View, verdicts: Bytes, ids: Ids, rate: float, colors: FloatRows) -> None:
-    """Move the colours of the points that are seen towards the frame's, as shading and white balance change."""
+def follow_light(samples: Samples, view: View, verdicts: Bytes, ids: Ids, rates: Floats, colors: FloatRows) -> None:
+    """Move the points' colours towards the frame's, as shading and white balance change. `rates` are by verdict."""
     for i in range(len(ids)):
-        if verdicts[i] == SEEN:
+        rate = np.float64(rates[verdicts[i]])
+        if rate > 0 and (verdicts[i] == SEEN or recoloring(samples, i, view) < NEAR_COLOR**2):
             cell = cell_of(view.surface.lens, sub(row(samples.cloud.points, i), row(samples.trails, i)))
             if cell >= 0:
                 add_to(colors, ids[i], 0, scale(sub(row(view.surface.cells.colors, cell), row(colors, ids[i])), rate))

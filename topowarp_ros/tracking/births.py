@@ -48,8 +48,12 @@ def find_births(
         own = np.append(model.beside(part), False).take(background.patches)
         nearer, taken = np.append((background.kinds == FRONT) | own, False), view.taken | background.taken & ~own
         trial = Trial(suspects, stay, evidence.recolored, nearer, view._replace(taken=taken))
-        gone = suspicion.gone
-        if not (_adopt(moment, part, trial) or _try(moment, part, gone, trial) or _give_up(moment, part, gone)):
+        if _adopt(moment, part, trial):
+            continue
+        fit = _own_motion(moment, part, suspicion.gone, trial)
+        if fit and (core := _core(moment, fit, part, trial)).any():
+            _bear(moment, fit, core, trial)
+        elif not _give_up(moment, part, suspicion.gone) and not fit:
             suspicion.acquit(part)
     return [bodies[number] for number in bodies.born if number in bodies]
 
@@ -75,8 +79,7 @@ def _adopt(moment: Moment, part: np.ndarray, trial: Trial) -> bool:
     return True
 
 
-def _try(moment: Moment, part: np.ndarray, gone: np.ndarray, trial: Trial) -> bool:
-    """Look for a motion of the part's own, and make a body if it has one."""
+def _own_motion(moment: Moment, part: np.ndarray, gone: np.ndarray, trial: Trial) -> Fit | None:
     ids = moment.few_of(moment.bodies.model.points_of(part), roughly=True)
     target = _target(moment, ids, trial.view)
     points, (rows, targets) = target.samples.cloud.points, moment.flow_of(ids)
@@ -86,11 +89,7 @@ def _try(moment: Moment, part: np.ndarray, gone: np.ndarray, trial: Trial) -> bo
         fit = best_fit(target, [fit.pose, *shift_guesses(target.samples.cloud, trial.view, reach)])
     travels = distances(posed(fit.pose, points), points) / points[:, 2] / target.samples.noise
     gain = np.maximum(merits(fit.evidence) - trial.stay[ids], 0).mean()
-    if quantile(travels, 0.75) < SIGMAS / 2 or min(gain, fit.score) < CLEARLY:
-        return False
-    if (core := _core(moment, fit, part, trial)).any():
-        _bear(moment, fit, core, trial)
-    return bool(core.any())
+    return fit if quantile(travels, 0.75) >= SIGMAS / 2 and min(gain, fit.score) >= CLEARLY else None
 
 
 def _give_up(moment: Moment, part: np.ndarray, gone: np.ndarray) -> bool:

@@ -9,7 +9,7 @@ from ..geometry.neighbours import some_of
 from ..geometry.rigid import STILL, disagreement, from_twist, posed, translation, twist_of
 from ..geometry.surface import cell_of, cells_of
 from ..geometry.vectors import extent_of, middle, quantile, row
-from ..sensing.evidence import SEEN, View, tally
+from ..sensing.evidence import RECOLORED, SEEN, View, tally
 from ..sensing.lookout import Lookout
 from ..sensing.observation import along_flow
 from ..sensing.sensor import LEAST_NOISE
@@ -26,6 +26,7 @@ LEAST_SEEN = 0.02  # of the scenery
 LAG_PERIOD = 6  # frames between a body's estimates of the colour's lag
 SCENERY_SEARCHES, BODY_SEARCHES = 3, 6  # frames between searches by keypoints
 LIMB_SEARCHES = 3  # frames between searches for a limb that fits badly, as most do
+PASSING = 0.1  # seconds for which its colour alone may contradict a body
 COVERED = 0.1  # a body of which less is seen than this goes with what covers it
 
 
@@ -102,7 +103,7 @@ def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view:
         return False
     target = Target(moment.samples(ids, body), moment.view, moment.lag)
     still, points = target.judge(camera), target.samples.cloud.points
-    if not stirring and not body.moving and still.score > body.settled - CLEARLY / 2:
+    if not (stirring or body.moving or body.refuted) and still.score > body.settled - CLEARLY / 2:
         moment.bodies.move(body, camera)
         return False
     fit = best_fit(target, [camera, *_guesses(moment, body, ids)])
@@ -115,8 +116,11 @@ def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view:
         fit = _unseen(moment, body, ids, target, still)
     seen, against = tally(fit.evidence.verdicts)
     gone = np.count_nonzero(cells_of(view.surface.lens, posed(fit.pose, points)) >= 0) < 2 * COVERED * len(ids)
-    body.lost = bool(against > max(2 * seen, 3 * COVERED * len(ids)) or (body.moving and gone))
-    if body.lost:
+    body.refuted = (body.refuted + moment.dt) * (against > max(2 * seen, 3 * COVERED * len(ids)))
+    # A hand that hurries past shows in the colour before it does in the depth.
+    by_color = 2 * np.count_nonzero(fit.evidence.verdicts == RECOLORED) > against
+    body.lost = bool(body.refuted > PASSING * by_color or (body.moving and gone))
+    if body.lost or body.refuted:
         moment.bodies.move(body, camera)
         body.velocity, body.moving = np.zeros(6), False
         return False
@@ -148,6 +152,7 @@ def _look_for(moment: Moment, lookout: Lookout, body: Body, view: View) -> None:
     if body.lost:
         bodies.reshape(body, last)
     else:
+        body.refuted = 0.0
         bodies.move(body, fit.pose)
 
 

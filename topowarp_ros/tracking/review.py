@@ -7,13 +7,25 @@ from ..bodies.background import Comparison
 from ..bodies.body import Body
 from ..bodies.model import Model
 from ..geometry.surface import cells_of
-from ..sensing.evidence import SEEN, Evidence, Samples, View, assess, follow_light, no_evidence, tally
+from ..sensing.evidence import (
+    FLOATING,
+    RECOLORED,
+    SEEN,
+    Evidence,
+    Samples,
+    View,
+    assess,
+    follow_light,
+    no_evidence,
+    tally,
+)
 from .moment import Moment
 
 ROUND = 8  # frames in which all of an unchanged scenery is looked at once
 DEPTH_STRIDE = 17  # between the points that give the typical depth
 CHANGED = 0.1  # share of a patch's cells
 LIGHT = 0.3  # seconds over which colours follow the light
+DOUBTFUL = 0.25  # share of that pace for a body's points that have turned into other light
 FAULTS = 0.4  # seconds over which a point's contradictions are averaged
 
 
@@ -46,8 +58,10 @@ class Review:
     def _update(self, moment: Moment, body: Body, ids: np.ndarray, samples: Samples, view: View) -> Evidence:
         found = assess(samples, view)
         if not body.lost:
-            rate = min(moment.dt / LIGHT, 0.3)
-            follow_light(samples, view, found.verdicts, ids, rate, moment.bodies.model.now.colors)
+            rates = np.zeros(FLOATING + 1, np.float32)
+            rates[SEEN] = min(moment.dt / LIGHT, 0.3)
+            rates[RECOLORED] = rates[SEEN] * DOUBTFUL * (body is not moment.bodies.scenery)
+            follow_light(samples, view, found.verdicts, ids, rates, moment.bodies.model.now.colors)
         _file(found, ids, self.evidence)
         return found
 

@@ -36,7 +36,7 @@ class Suspicion:
         self.gone = np.zeros(model.patch_count)  # seconds for which another thing has shown through each patch
         self._usual, self._dissent = np.full(model.patch_count, np.nan), np.zeros(model.patch_count)
         self._turns = itertools.cycle(range(ROUND))
-        self._failed = self._locally = False
+        self._tried_whole = np.zeros(model.patch_count, bool)
         self._bar = np.zeros(model.patch_count)
 
     def update(self, moment: Moment, evidence: Evidence, stirred: np.ndarray) -> Suspects:
@@ -56,13 +56,11 @@ class Suspicion:
         self._bar *= np.exp(-moment.dt / APPEAL)
         if not ((gains > 0) & (dissent > self._bar)).any():
             return Suspects(gone, gone, [])
-        # No one motion fits a part that bends, so after a failure large parts are tried by their worst place.
-        self._locally, self._failed = self._failed and not self._locally, False
         suspects = minimum_cut(gains, edges, model.cut_costs(), resting)
         moving = np.bincount(model.segments, sizes * (suspects & stirred)) / np.bincount(model.segments, sizes).clip(1)
         bits = model.supports & (moving < BIT)[model.segments]
         parts = [
-            self._around_worst(model, part) if self._locally and part.sum() > 2 * LOCAL else part
+            self._whole_or_worst(model, part)
             for part in self._likeliest(model, suspects)
             if not bits[part].all() or evidence.recolored[model.points_of(part)].sum() >= FEWEST_POINTS
         ]
@@ -70,7 +68,7 @@ class Suspicion:
 
     def acquit(self, part: np.ndarray) -> None:
         """No motion explained the part, so others go first next time."""
-        self._bar[part], self._failed = RETRIAL * self._dissent[part], True
+        self._bar[part] = RETRIAL * self._dissent[part]
 
     def _fall(self, moment: Moment, sums: np.ndarray, eligible: np.ndarray, stirred: np.ndarray) -> np.ndarray:
         """How far each eligible patch's score is below its usual one. The others keep theirs up to date in turn."""
@@ -92,7 +90,11 @@ class Suspicion:
         best = np.argsort(-weights, kind="stable")[:MOST_PARTS]
         return [parts == part for part in best if weights[part] >= LEAST_WEIGHT]
 
-    def _around_worst(self, model: Model, part: np.ndarray) -> np.ndarray:
+    def _whole_or_worst(self, model: Model, part: np.ndarray) -> np.ndarray:
+        """No one motion fits a part that bends, so a large part is tried in turn whole and by its worst place."""
+        self._tried_whole[part] = whole = part.sum() <= 2 * LOCAL or self._tried_whole[part].mean() < 0.5
+        if whole:
+            return part
         worst = model.nodes.points[np.argmax(part * self._dissent * model.sizes)]
         away = np.where(part, distances(model.nodes.points, worst), np.inf)
         return away <= np.partition(away, LOCAL)[LOCAL]
