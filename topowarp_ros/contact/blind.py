@@ -40,6 +40,7 @@ class BlindTips:
             tip = self.tips.setdefault(label, Tip(covers.get(label, resting[:0])))
             if tip.touching:
                 uncovered = label not in covers and (evidence.verdicts[tip.ids] == SEEN).mean() > 1 - STEADY
+                uncovered &= label in resting
                 tip.seconds = (tip.seconds + dt) * uncovered
                 if tip.seconds > CONFIRMATION:
                     tip.touching = False

@@ -99,7 +99,8 @@ class Contacts:
     def _follow_tips(self, parties: Parties, evidence: Evidence, dt: float) -> list[Event]:
         """Not where a hand that has depth is near, nor while the camera moves: outlines then lose their depth too."""
         resting, events = self._roster.resting() * (not self._bodies.scenery.velocity.any()), []
-        resting[among(resting, self._ledger.handled())] = GROUND
+        aloft = [label for label in self._blind.tips if not self._ledger.touched(label) and self._roster.bodies_of(label)]
+        resting[among(resting, self._ledger.handled() + aloft)] = GROUND
         for label, tip in self._blind.update(resting, evidence, parties.owners.blind, parties.surface, dt):
             if thing := parties(label):
                 tool = Party.unseen(self._bodies.model.now.points[tip.ids])
@@ -155,6 +156,7 @@ class Contacts:
         touching = gap.width < limits.apart or (gap.free < limits.touch and gap.width < limits.unknown)
         state = PairState(touching, gap, min(gap.width, limits.reach), unbroken=modelled, witnessed=captured)
         if captured and "thing" in (first.kind, second.kind):
-            # A body gets its id only once it has moved for some frames, so that motion needs no more proof.
-            state.travel, state.pending = np.full(3, limits.reach), CONFIRMATION * touching
+            # A body gets its id only once it has moved for some frames, so what it has done until then counts.
+            state.travel = self._gauge.travel(first, gap.site) - self._gauge.travel(second, gap.site)
+            state.pending = CONFIRMATION * touching
         return state

@@ -5,7 +5,7 @@ import numpy as np
 from ..bodies.background import Background
 from ..bodies.bodies import Bodies
 from ..bodies.model import SCENERY
-from ..geometry.neighbours import among, some_of
+from ..geometry.neighbours import among, closest, some_of
 from ..geometry.rigid import invert, moved, posed
 from ..geometry.surface import Surface
 from ..sensing.evidence import SIGMAS
@@ -69,6 +69,15 @@ class Gauge:
         sight = self._sight(limits, first)._replace(lens=background.layer.lens, range=background.first)
         gap = gap_between(background.first_sight(mine), background.first_sight(theirs), limits.reach, sight)
         return gap._replace(site=posed(camera, background.at_rest(gap.site))) if gap is not FAR else gap
+
+    def travel(self, party: Party, site: np.ndarray) -> np.ndarray:
+        """How far it has moved since it was captured, at the points that were then nearest to a site."""
+        model, ids = self._bodies.model, self._captured(party, whole=False)
+        if not (len(site) and len(ids) and party.owners):
+            return np.zeros(3)
+        rest = posed(self._bodies.camera, model.rest.points.take(ids, axis=0))
+        near = closest(rest, some_of(site, MOST_POINTS))[1]
+        return (model.now.points[ids[near]] - rest[near]).mean(axis=0)
 
     def _captured(self, party: Party, whole: bool) -> np.ndarray:
         """`whole` adds the points of a thing that are out of sight or astray just now."""

@@ -7,6 +7,7 @@ import numpy as np
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
 from ..bodies.model import SCENERY
+from ..geometry.neighbours import among
 from ..topology.events import OUTSIDE
 from ..tracking.contest import FAR_SMALLER
 from .things import GROUND, limb_label
@@ -39,9 +40,9 @@ class Roster:
         """The label of each patch of a thing that stands still; the ground's for all others."""
         bodies, labels = self._bodies, np.where(self._bodies.model.body_of == SCENERY, self.things, GROUND)
         for body in bodies:
-            if not (body.moving or body.lost):
-                labels[body.patches] = max(self.of_owner[body.number], GROUND)
-        return np.where((labels >= self._limbs.start) & (labels < self._limbs.stop), GROUND, labels)
+            labels[body.patches] = max(self.of_owner[body.number], GROUND)
+        astir = [self.of_owner[body.number] for body in bodies if body.moving or body.lost]
+        return np.where(among(labels, astir) | (labels >= self._limbs.start) & (labels < self._limbs.stop), GROUND, labels)
 
     def bodies_of(self, label: int) -> list[Body]:
         """The largest first."""
