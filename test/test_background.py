@@ -26,13 +26,14 @@ def compared(background, frame, camera=STILL, noise=NOISE) -> Comparison:
     """As images."""
     noise = f32(np.broadcast_to(noise, background.layer.patches.max() + 2))
     found = background.compare(seen_in(frame).surface, camera, noise, GATES)
-    return Comparison(*(values.reshape(120, 160) for values in found))
+    return Comparison(*(values.reshape(120, 160) for values in found[:-1]), found.shown)
 
 
 def test_the_first_frame_is_all_scenery_and_each_cell_names_its_patch(model):
     found = compared(background_of(model), BOXED)
     assert (found.kinds == SAME).all() and found.taken.all() and not found.strange.any()
-    assert np.array_equal(found.patches.ravel(), model.homes[: model.captured])
+    assert np.array_equal(found.patches.ravel(), model.homes[model.as_given])
+    assert np.array_equal(found.shown, model.sizes)
 
 
 @pytest.mark.parametrize(
@@ -58,7 +59,7 @@ def test_a_change_shows_where_it_is_and_nowhere_else(model, color, depth, kind, 
 def test_each_patch_has_its_own_tolerance(model):
     noisy = np.append(model.nodes.points[:, 0] > 0, False)
     found = compared(background_of(model), frame_of(BOXED.depth - 0.01), noise=np.where(noisy, 0.01, NOISE))
-    expected = np.where(noisy[model.homes[: model.captured]], SAME, FRONT).reshape(120, 160)
+    expected = np.where(noisy[model.homes[model.as_given]], SAME, FRONT).reshape(120, 160)
     clear = ~ndimage.binary_dilation(flags(MIDDLE), iterations=3) | flags(INNER)
     assert np.array_equal(found.kinds[clear], expected[clear])
 

@@ -81,6 +81,7 @@ def test_patches_are_less_akin_across_a_border(border):
 def test_an_edge_opens_by_the_distance_between_two_images_of_its_middle():
     model = model_of(wall())
     graph = model.graph
+    model.assign(np.ones(model.patch_count, bool), 1)
     graph.transforms = random_motions(np.random.default_rng(1), model.patch_count, 0.1, 0.01)
     centres, spacing = model.nodes.points.astype(float), 0.025 * 0.6 / 0.75
     first, second = (carried(graph.transforms[ends], centres[graph.edges].mean(axis=1)) for ends in graph.edges.T)

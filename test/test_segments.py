@@ -67,7 +67,7 @@ def test_a_ball_before_a_wall_of_its_colour_is_a_segment_and_only_the_wall_is_a_
     chord = along**2 - squared * (0.55**2 - 0.1**2)
     ball = flags(chord > 0)
     model = model_of(painted(frame_of(0.65), ball, depth=((along - np.sqrt(np.abs(chord))) / squared)[ball]))
-    homes, ball = model.homes[: model.captured], ball.ravel()
+    homes, ball = model.homes[model.as_given], ball.ravel()
     segments = model.segments[homes]
     assert ((segments == np.bincount(segments[ball]).argmax()) == ball).mean() > 0.99
     assert (model.supports[homes] != ball).mean() > 0.99

@@ -92,8 +92,9 @@ class Follower:
         awake, held = place_bodies(moment, self._lookout, camera, stirring.now)
         clock.lap("place")
         suspects = self._suspicion.update(moment, review.evidence, stirring.proved)
-        unheld = moment.bare._replace(taken=held)
-        if born := find_births(moment, self._suspicion, suspects, review.evidence, background, unheld):
+        unheld, placed = moment.bare._replace(taken=held), bodies.camera
+        born = find_births(moment, self._suspicion, suspects, review.evidence, background, unheld)
+        if born or bodies.camera is not placed:
             background = moment.compare(self._background)
         clock.lap("births")
         bend(moment, awake + born)

@@ -99,7 +99,9 @@ class Contacts:
     def _follow_tips(self, parties: Parties, evidence: Evidence, dt: float) -> list[Event]:
         """Not where a hand that has depth is near, nor while the camera moves: outlines then lose their depth too."""
         resting, events = self._roster.resting() * (not self._bodies.scenery.velocity.any()), []
-        aloft = [label for label in self._blind.tips if not self._ledger.touched(label) and self._roster.bodies_of(label)]
+        aloft = [
+            label for label in self._blind.tips if not self._ledger.touched(label) and self._roster.bodies_of(label)
+        ]
         resting[among(resting, self._ledger.handled() + aloft)] = GROUND
         for label, tip in self._blind.update(resting, evidence, parties.owners.blind, parties.surface, dt):
             if thing := parties(label):

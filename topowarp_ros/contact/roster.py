@@ -42,7 +42,9 @@ class Roster:
         for body in bodies:
             labels[body.patches] = max(self.of_owner[body.number], GROUND)
         astir = [self.of_owner[body.number] for body in bodies if body.moving or body.lost]
-        return np.where(among(labels, astir) | (labels >= self._limbs.start) & (labels < self._limbs.stop), GROUND, labels)
+        return np.where(
+            among(labels, astir) | (labels >= self._limbs.start) & (labels < self._limbs.stop), GROUND, labels
+        )
 
     def bodies_of(self, label: int) -> list[Body]:
         """The largest first."""

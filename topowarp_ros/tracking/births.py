@@ -15,13 +15,14 @@ from ..geometry.vectors import extent_of, quantile
 from ..sensing.evidence import SEEN, SIGMAS, Evidence, View, assess
 from .contest import FEWEST_POINTS, UNSEEN, inertia, merits
 from .moment import Moment
-from .placing import CLEARLY, reach_of
+from .placing import CLEARLY, correct_scenery, reach_of
 from .pose import Fit, Target, best_fit, flow_guesses
 from .search import shift_guesses
 from .suspects import Suspects, Suspicion
 
 LEAST_GAIN = 10.0  # in points borne out, after the cut has been paid for
 MISSING = 0.2  # seconds for which a part may be gone before it is called lost
+DOUBT = 0.5  # seconds for which a scenery that fits badly may be misplaced, rather than changed
 BESIDE = 4.0  # node spacings
 SURE = 1e6  # a gain that no cut outweighs
 
@@ -41,7 +42,9 @@ def find_births(
 ) -> list[Body]:
     """In `view`, the bodies have taken their cells."""
     bodies, model = moment.bodies, moment.bodies.model
-    stay = merits(evidence) if suspects.parts else evidence.scores
+    if not suspects.parts or 0 < bodies.scenery.refuted < DOUBT:
+        return []
+    stay = merits(evidence)
     for part in suspects.parts:
         if not (part := part & (model.body_of == SCENERY)).any():
             continue
@@ -51,6 +54,8 @@ def find_births(
         if _adopt(moment, part, trial):
             continue
         fit = _own_motion(moment, part, suspicion.gone, trial)
+        if fit and correct_scenery(moment, fit.pose):
+            break
         if fit and (core := _core(moment, fit, part, trial)).any():
             _bear(moment, fit, core, trial)
         elif not _give_up(moment, part, suspicion.gone) and not fit:
@@ -119,7 +124,9 @@ def _core(moment: Moment, fit: Fit, part: np.ndarray, trial: Trial) -> np.ndarra
     # over, must have left its place to another colour.
     idle = (trial.stay[ids] == UNSEEN) & ~trial.nearer[cells_of(trial.view.surface.lens, samples.cloud.points)]
     idle |= trial.suspects.bits[homes] & ~trial.vacated[ids]
-    gains = np.bincount(homes, np.minimum(merits(evidence) - trial.stay[ids], np.where(idle, 0, np.inf)), len(sizes))
+    # The better a motion fits, the less likely it is that another thing hides the old place.
+    stay = trial.stay[ids] * (1 - (trial.stay[ids] == UNSEEN) * evidence.scores.clip(0))
+    gains = np.bincount(homes, np.minimum(merits(evidence) - stay, np.where(idle, 0, np.inf)), len(sizes))
     core = minimum_cut(gains, edges, costs, near)
     surplus = gains[core].sum() - costs[model.across(core)].sum()
     seen, size = (evidence.verdicts[core[homes]] == SEEN).sum(), sizes[core].sum()

@@ -23,7 +23,7 @@ FASTEST = 2.0  # depths a second
 SLUMP = 0.6  # of its usual score; below it a body is looked for elsewhere
 CLEARLY = 0.1  # by which a score must beat another's
 LEAST_SEEN = 0.02  # of the scenery
-LAG_PERIOD = 6  # frames between a body's estimates of the colour's lag
+LAG_PERIOD = 4  # frames between a body's estimates of the colour's lag
 SCENERY_SEARCHES, BODY_SEARCHES = 3, 6  # frames between searches by keypoints
 LIMB_SEARCHES = 3  # frames between searches for a limb that fits badly, as most do
 PASSING = 0.1  # seconds for which its colour alone may contradict a body
@@ -44,7 +44,7 @@ def place_scenery(moment: Moment, lookout: Lookout, moved: bool) -> str:
     minor = 3 * len(scenery.ids) < moment.bodies.model.captured  # what is left of it cannot speak for the frame
     moved = moved or (scenery.lost and not minor)
     fit = best_fit(target, [STILL, *_guesses(moment, scenery, ids)]) if moved else still
-    if scenery.lost or (moved and fit.score < SLUMP * (scenery.quality or 1)):
+    if scenery.lost or (moved and _disputed(fit, scenery)):
         found = lookout.urgent_keypoints(SCENERY_SEARCHES)
         fit = _better(fit, target, keypoint_guesses(_keypoints_of(moment, scenery), found))
     slight = disagreement(fit.pose, STILL, target.samples.cloud.points) < LEAST_NOISE
@@ -52,10 +52,28 @@ def place_scenery(moment: Moment, lookout: Lookout, moved: bool) -> str:
         fit = still
     seen, against = tally(fit.evidence.verdicts)
     scenery.lost = seen < max(LEAST_SEEN * len(ids), moved * (against / 2 if not scenery.lost else against))
+    scenery.refuted = (scenery.refuted + moment.dt) * (moved and against > seen / 4)
     if not scenery.lost:
         _take(moment, scenery, target, fit)
         return ""
     return "" if minor else why_lost(against, len(ids))
+
+
+def correct_scenery(moment: Moment, guess: np.ndarray) -> bool:
+    """Returns whether a part's motion was the moving camera's: a pose can slide on a table and leave all else out."""
+    scenery = moment.bodies.scenery
+    if not scenery.velocity.any():
+        return False
+    ids = some_of(scenery.ids, moment.config.max_samples // SCENERY_SHARE)
+    target = Target(moment.samples(ids, scenery), moment.bare, 0.0)
+    if target.judge(guess).score < SLUMP * scenery.settled:
+        return False
+    fit = best_fit(target, [guess])
+    if better := fit.score > scenery.settled + CLEARLY / 4:
+        moment.bodies.move(scenery, fit.pose)
+        scenery.velocity += twist_of(fit.pose, extent_of(target.samples.cloud.points).centre) / moment.dt
+        scenery.settled = fit.score
+    return better
 
 
 def why_lost(against: int, points: int) -> str:
@@ -208,7 +226,7 @@ def _take(moment: Moment, body: Body, target: Target, fit: Fit) -> None:
     offsets = np.abs(evidence.offsets[evidence.verdicts == SEEN])
     if len(offsets) > COVERED * len(points):
         body.misfit = min(1.48 * quantile(offsets), 4 * LEAST_NOISE)
-        due = body.has_turn(LAG_PERIOD // 3 if body.is_young else LAG_PERIOD)
+        due = body.has_turn(LAG_PERIOD) or (body.is_young and not body.limb)
         if due and disagreement(fit.pose, STILL, points) > LEAST_NOISE:
             error, weight = lag_error(target, fit.pose)
             moment.sensor.note_lag((moment.lag + error) * moment.dt, weight * max(fit.score, 0))

@@ -6,6 +6,7 @@ from ..base.kernels import Bytes, Floats, Ids, kernel
 from ..bodies.background import Comparison
 from ..bodies.body import Body
 from ..bodies.model import Model
+from ..geometry.rigid import STILL, disagreement
 from ..geometry.surface import cells_of
 from ..sensing.evidence import (
     FLOATING,
@@ -23,6 +24,7 @@ from .moment import Moment
 
 ROUND = 8  # frames in which all of an unchanged scenery is looked at once
 DEPTH_STRIDE = 17  # between the points that give the typical depth
+SWEPT = 0.03  # of the depth; if the scenery moves further in a frame, all of it is looked at
 CHANGED = 0.1  # share of a patch's cells
 LIGHT = 0.3  # seconds over which colours follow the light
 DOUBTFUL = 0.25  # share of that pace for a body's points that have turned into other light
@@ -34,11 +36,15 @@ class Review:
         self.evidence = no_evidence(len(model.homes))
         self.evidence.verdicts[: model.captured] = SEEN
         self._shown, self._frames = np.zeros(model.patch_count), 0
+        self._camera = STILL
 
     def scenery(self, moment: Moment, background: Comparison, stirring: np.ndarray) -> None:
         """Measures the sensor too, as the scenery is what stands still."""
         model, scenery, self._frames = moment.bodies.model, moment.bodies.scenery, self._frames + 1
-        due = stirring | (np.abs(background.shown - self._shown) > CHANGED * model.sizes) | (self._frames < ROUND / 2)
+        swept = disagreement(moment.bodies.camera, self._camera, model.nodes.points) > SWEPT
+        due = stirring | (np.abs(background.shown - self._shown) > CHANGED * model.sizes)
+        due |= swept or self._frames < ROUND / 2
+        self._camera = moment.bodies.camera
         due[self._frames % ROUND :: ROUND] = True
         self._shown[due] = background.shown[due]
         ids = model.points_of(due & scenery.patches)
