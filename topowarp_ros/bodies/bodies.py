@@ -56,7 +56,7 @@ class Bodies:
         parent = max(self._all.values(), key=lambda body: np.count_nonzero(body.patches & patches))
         body = self._new()
         body.misfit, body.quality, body.velocity = parent.misfit, parent.quality, parent.velocity
-        body.proof = 0.0 if parent is self.scenery else np.inf
+        body.proof = 0.0 if parent is self.scenery else parent.proof if parent.piece is None else np.inf
         body.parent = parent.number
         self.born.append(body.number)
         self.give(patches, body)

@@ -12,7 +12,7 @@ from ..geometry.neighbours import sharing
 from ..geometry.rigid import STILL, compose, distances, posed, twist_of
 from ..geometry.surface import cells_of
 from ..geometry.vectors import extent_of, quantile
-from ..sensing.evidence import SEEN, SIGMAS, Evidence, View, assess
+from ..sensing.evidence import HIDDEN, SEEN, SIGMAS, Evidence, View, assess
 from .contest import FEWEST_POINTS, UNSEEN, inertia, merits
 from .moment import Moment
 from .placing import CLEARLY, correct_scenery, reach_of
@@ -32,6 +32,7 @@ class Trial(NamedTuple):
 
     suspects: Suspects
     stay: np.ndarray  # each point's merit where the scenery has it
+    risen: np.ndarray  # flags on the points that are hidden where the flow shows motion
     vacated: np.ndarray  # flags on the points at whose place there is another colour
     nearer: np.ndarray  # flags on the cells that are in front of the scenery, or at the part's own place
     view: View
@@ -44,13 +45,14 @@ def find_births(
     bodies, model = moment.bodies, moment.bodies.model
     if not suspects.parts or 0 < bodies.scenery.refuted < DOUBT:
         return []
-    stay = merits(evidence)
+    stay, risen = merits(evidence), (evidence.verdicts == HIDDEN) & suspects.stirred.take(model.homes)
+    risen &= not bodies.scenery.velocity.any()
     for part in suspects.parts:
         if not (part := part & (model.body_of == SCENERY)).any():
             continue
         own = np.append(model.beside(part), False).take(background.patches)
         nearer, taken = np.append((background.kinds == FRONT) | own, False), view.taken | background.taken & ~own
-        trial = Trial(suspects, stay, evidence.recolored, nearer, view._replace(taken=taken))
+        trial = Trial(suspects, stay, risen, evidence.recolored, nearer, view._replace(taken=taken))
         if _adopt(moment, part, trial):
             continue
         fit = _own_motion(moment, part, suspicion.gone, trial)
@@ -125,7 +127,7 @@ def _core(moment: Moment, fit: Fit, part: np.ndarray, trial: Trial) -> np.ndarra
     idle = (trial.stay[ids] == UNSEEN) & ~trial.nearer[cells_of(trial.view.surface.lens, samples.cloud.points)]
     idle |= trial.suspects.bits[homes] & ~trial.vacated[ids]
     # The better a motion fits, the less likely it is that another thing hides the old place.
-    stay = trial.stay[ids] * (1 - (trial.stay[ids] == UNSEEN) * evidence.scores.clip(0))
+    stay = trial.stay[ids] * (1 - trial.risen[ids] * evidence.scores.clip(0))
     gains = np.bincount(homes, np.minimum(merits(evidence) - stay, np.where(idle, 0, np.inf)), len(sizes))
     core = minimum_cut(gains, edges, costs, near)
     surplus = gains[core].sum() - costs[model.across(core)].sum()

@@ -27,6 +27,7 @@ LOCAL = 10  # patches around the worst place of a large part
 
 class Suspects(NamedTuple):
     patches: np.ndarray  # flags
+    stirred: np.ndarray  # flags
     bits: np.ndarray  # flags on the patches of supports of which only a bit is suspect
     parts: list[np.ndarray]  # flags on the patches of each part that is worth trying, the likeliest first
 
@@ -55,7 +56,7 @@ class Suspicion:
         gains = (np.where(dissent > DISSENT, 3 * dissent, 0) - INERTIA) * sizes
         self._bar *= np.exp(-moment.dt / APPEAL)
         if not ((gains > 0) & (dissent > self._bar)).any():
-            return Suspects(gone, gone, [])
+            return Suspects(gone, stirred, gone, [])
         suspects = minimum_cut(gains, edges, model.cut_costs(), resting)
         moving = np.bincount(model.segments, sizes * (suspects & stirred)) / np.bincount(model.segments, sizes).clip(1)
         bits = model.supports & (moving < BIT)[model.segments]
@@ -64,7 +65,7 @@ class Suspicion:
             for part in self._likeliest(model, suspects)
             if not bits[part].all() or evidence.recolored[model.points_of(part)].sum() >= FEWEST_POINTS
         ]
-        return Suspects(suspects, bits, parts)
+        return Suspects(suspects, stirred, bits, parts)
 
     def acquit(self, part: np.ndarray) -> None:
         """No motion explained the part, so others go first next time."""
