@@ -6,6 +6,7 @@ import numpy as np
 
 from ..bodies.background import Background
 from ..bodies.bodies import Bodies
+from ..bodies.body import YOUNG
 from ..bodies.model import SCENERY
 from ..geometry.neighbours import among, closest, ids_where, some_of
 from ..geometry.rigid import posed
@@ -24,10 +25,11 @@ from .parties import Parties, Party
 from .reports import Pair, Reporter, concerns_model, pieces_of
 from .roster import Roster
 from .states import CONFIRMATION, Limits, PairState
-from .things import GROUND, HIDDEN, find_things
+from .things import GROUND, find_things
 
 SMOOTH_BORDER = 6  # cells along which two owners must run on into each other to be one
-GATHERING = 30  # frames in which a new body may take other things along
+GATHERING = 2 * YOUNG  # frames in which a new body may take other things along
+NEAR = 2.5  # node spacings; the gap to a thing that is further off is not measured
 
 
 class Contacts:
@@ -143,7 +145,7 @@ class Contacts:
         labels = [party.label for party in active]
         for index, first in enumerate(active):
             away = closest(some_of(first.points, 100), centres)[0]
-            near = things[resting[away < HIDDEN * model.spacings.take(resting)]].tolist()
+            near = things[resting[away < NEAR * model.spacings.take(resting)]].tolist()
             for label in sorted(
                 {GROUND, *labels, *self._ledger.touched(first.label), *near}.difference(labels[: index + 1])
             ):

@@ -1,5 +1,6 @@
 """How close two surfaces come, where, and how much of that gap the camera sees to be empty."""
 
+import math
 from typing import NamedTuple
 
 import cv2
@@ -22,6 +23,7 @@ class Gap(NamedTuple):
     free: float  # the least that it may be: what lies between may have no depth, or be a part that is not known
     site: np.ndarray  # (K, 3): the points at which it is about that narrow
     seen: bool = False  # `free` was read from the depth image
+    across: np.ndarray | None = None  # the direction from the second surface to the first
 
 
 class Sight(NamedTuple):
@@ -39,7 +41,8 @@ def gap_between(first: np.ndarray, second: np.ndarray, reach: float, sight: Sigh
     second = _within(second, first, reach)
     if min(len(first), len(second)) <= STRAYS:
         return FAR
-    first, second = sorted((first, second), key=len)
+    side = 1 if len(first) <= len(second) else -1
+    first, second = (first, second)[::side]
     first = some_of(first, MOST_POINTS)
     widths, nearest = closest(second, first)
     second = second.take(nearest, axis=0)
@@ -47,7 +50,10 @@ def gap_between(first: np.ndarray, second: np.ndarray, reach: float, sight: Sigh
     if gap is FAR or sight is None:
         return gap
     probes = widths.argsort(kind="stable")[:PROBES]
-    return gap._replace(free=gap.width * _empty_share(first[probes], second[probes], sight), seen=True)
+    first, second = first[probes], second[probes]
+    across = side * (first - second).sum(axis=0)
+    across /= math.hypot(*across) + 1e-12
+    return Gap(gap.width, gap.width * _empty_share(first, second, sight), gap.site, True, across)
 
 
 def overlap_in_view(first: np.ndarray, second: np.ndarray, surface: Surface) -> bool:

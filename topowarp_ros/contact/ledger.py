@@ -49,7 +49,7 @@ class Ledger:
         thing, other = sorted((first, second), key=lambda p: (p.label == GROUND, is_agent(p.label), p.label in held))
         supports, measured = self.touched(thing.label), limits._replace(unknown=0.0, landing=0.0)
         if other.kind == "ground":  # a box that it has come down on explains why it has stopped
-            return measured if any(p and p.kind == "thing" and not p.moving for p in map(parties, supports)) else limits
+            return measured if any(map(self._stands, self._nearer_than_ground(thing.label))) else limits
         if not parties.is_hand(other):
             return limits
         if other.label in supports:  # a thing that touches nothing but a hand has hardly been let go
@@ -63,6 +63,15 @@ class Ledger:
         """Whether another part of the same hand touches the thing."""
         others = filter(None, (parties(label) for label in self.touched(thing.label) if label != hand.label))
         return any(parties.is_hand(p) and gap_between(hand.points, p.points, reach) is not FAR for p in others)
+
+    def _nearer_than_ground(self, label: int) -> list[int]:
+        ground = self.get(label, GROUND)
+        pairs = ((pair, state) for pair, state in self._states.items() if label in pair and GROUND not in pair)
+        return [sum(pair) - label for pair, state in pairs if state.touching or (ground and state.least < ground.least)]
+
+    def _stands(self, label: int) -> bool:
+        """It is a thing that is not known to have left the ground."""
+        return not self._is_agent(label) and ((ground := self.get(label, GROUND)) is None or ground.touching)
 
     def _with_agents(self) -> list[tuple[int, PairState]]:
         pairs = ((sorted(pair, key=self._is_agent), state) for pair, state in self._states.items())

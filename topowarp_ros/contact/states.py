@@ -4,6 +4,7 @@ A gap also changes when a surface gains or loses its depth. So a change counts o
 or the gap is seen to be empty.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -47,6 +48,8 @@ class PairState:
     unbroken: bool = False  # it has never changed
     witnessed: bool = True  # it was so at capture, or its change was seen
     travel: np.ndarray = field(default_factory=lambda: np.zeros(3))  # the slip since they were close, or of late
+    unseen: float = 0.0  # how much further they may have gone, in frames whose slip is not known
+    across: np.ndarray | None = None  # the gap's direction, when it last had a clear one
     closed: float = 0.0  # by how much the gap has narrowed in this approach
     closing: float = 0.0  # the recent part of that
     steady: float = 0.0  # seconds since it last narrowed
@@ -64,8 +67,11 @@ class PairState:
 
     def update(self, gap: Gap, limits: Limits, dt: float, slip: Slip | None) -> bool:
         """Returns whether it changed. Where the `slip` is not known, the gap is believed."""
-        width, slip = min(gap.width, limits.reach), slip or Slip(np.full(3, limits.reach))
+        width, self.unseen = min(gap.width, limits.reach), self.unseen + limits.reach * (slip is None)
+        slip = slip or Slip(np.zeros(3))
         self.travel = self.travel + slip.shift
+        if gap.across is not None and (gap.width > limits.touch or self.across is None):
+            self.across = gap.across
         past = self._parting(gap, width, limits) if self.touching else self._meeting(gap, width, limits, dt, slip)
         if (past <= 0) == self.touching and len(gap.site):
             self.last_close = gap
@@ -75,18 +81,28 @@ class PairState:
         if self.pending < CONFIRMATION:
             return False
         if not self.touching:
-            self.witnessed = bool(np.linalg.norm(self.travel) > EXPLAINED * self.closing)
+            self.witnessed = self._distance + self.unseen > EXPLAINED * self.closing
         self.touching, self.unbroken, self.margin, self.least = not self.touching, False, min(past, 1.0), width
-        self.pending, self.closed, self.closing, self.settling, self.travel = 0.0, 0.0, 0.0, SETTLING, np.zeros(3)
+        self.pending, self.closed, self.closing, self.settling = 0.0, 0.0, 0.0, SETTLING
+        self.travel, self.unseen = np.zeros(3), 0.0
         return True
+
+    @property
+    def _distance(self) -> float:
+        return math.hypot(*self.travel)
+
+    @property
+    def _outwards(self) -> float:
+        """The part of the travel that widens the gap, or all of it if the gap has no direction."""
+        return self._distance if self.across is None else float(self.travel @ self.across)
 
     def _parting(self, gap: Gap, width: float, limits: Limits) -> float:
         self.least = min(self.least, gap.width)
         if self.rests(gap, limits):
-            self.travel = np.zeros(3)
+            self.travel, self.unseen = np.zeros(3), 0.0
         opened = gap.width / max(limits.apart, self.least + limits.apart - limits.touch)
         seen = max(gap.free / limits.touch, gap.width / (self.least + UNSEEN * limits.apart))
-        moved = float(np.linalg.norm(self.travel)) / (EXPLAINED * max(width - self.least, limits.touch))
+        moved = (self._outwards + self.unseen) / (EXPLAINED * max(width - self.least, limits.touch))
         clear = gap.free / (self.least + limits.apart) if gap.seen else 0.0
         return min(opened, seen, max(moved, clear)) - 1
 
@@ -99,7 +115,9 @@ class PairState:
         elif width > self.least + limits.touch:
             self.closed, self.closing, self.least = 0.0, 0.0, width
         kept = np.exp(-dt / APPROACH) * (width < limits.reach)
-        self.travel, self.closing = kept * self.travel, kept * self.closing
+        self.travel, self.unseen, self.closing = kept * self.travel, kept * self.unseen, kept * self.closing
+        if self.across is not None and self._outwards - self.unseen > max(self._distance, limits.touch) / 2:
+            return -1.0  # what moves away touches nothing
         abrupt = self.closing / APPROACH * self.steady > EXPLAINED * limits.touch
         stopped = self.closed > limits.touch and (abrupt or self.steady > RESTING)
         pushed = slip.pushing and self.closing > limits.touch / 2

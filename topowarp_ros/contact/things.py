@@ -11,7 +11,8 @@ GROUND = 0
 SMALLEST = 60  # points of anything that can touch
 RAISED = 0.6  # node spacings; a lower segment is part of the ground
 FOREIGN = 0.5  # share of a part's colours that the whole may lack
-HIDDEN = 2.5  # node spacings across which a joint may be out of sight
+HIDDEN = 3.5  # node spacings across which a joint may be out of sight
+AROUND = 30  # nodes among which such a joint is looked for
 JOINED = 0.05  # affinity from which two patches are of one thing
 
 
@@ -58,11 +59,11 @@ def _alike(model: Model, part: np.ndarray, whole: np.ndarray) -> bool:
 def _with_parts(model: Model, things: np.ndarray, loose: np.ndarray, low: np.ndarray) -> np.ndarray:
     """What does not stand on the ground is a part of what it hangs on, if it is far smaller or of the same colours.
 
-    So is what a mask has cut off from a thing.
+    So is a tail of its colours, and what a mask has cut off from it.
     """
     points, hanging = np.bincount(things, model.sizes), np.bincount(things, low) == 0
     picked = np.bincount(things, model.given_out) > 0
-    distances, near = nearest(model.nodes.points, model.nodes.points, 12)
+    distances, near = nearest(model.nodes.points, model.nodes.points, AROUND)
     close = (
         (distances < HIDDEN * model.spacings[:, None])
         & loose[near]
@@ -75,8 +76,9 @@ def _with_parts(model: Model, things: np.ndarray, loose: np.ndarray, low: np.nda
     for small, large in np.take_along_axis(pairs, points[pairs].argsort(axis=1, kind="stable"), axis=1)[order]:
         cut_off = picked[small] != picked[large]
         slight = FAR_SMALLER * points[small] < points[large] and (hanging[small] or points[small] < SMALLEST)
+        tail = 2 * FAR_SMALLER * points[small] < points[large]
         if (slight and (min(small, large), max(small, large)) in joined) or (
-            (hanging[small] or hanging[large] or cut_off) and _alike(model, things == small, things == large)
+            (hanging[small] or hanging[large] or cut_off or tail) and _alike(model, things == small, things == large)
         ):
             hosts[small] = large
     while (hosts[hosts] != hosts).any():
