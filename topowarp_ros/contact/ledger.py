@@ -3,7 +3,7 @@ likely."""
 
 from collections.abc import Callable
 
-from .gaps import FAR, gap_between
+from .gaps import FAR, gap_between, within
 from .parties import Parties, Party
 from .reports import Pair
 from .states import Limits, PairState
@@ -60,9 +60,10 @@ class Ledger:
         return measured._replace(touch=limits.touch / 2) if laden else limits
 
     def is_one_grasp(self, thing: Party, hand: Party, parties: Parties, reach: float) -> bool:
-        """Whether another part of the same hand touches the thing."""
+        """Whether another part of the same hand touches the thing. Two arms also meet, but far from it."""
+        near = within(hand.points, thing.points, thing.extent.radius)
         others = filter(None, (parties(label) for label in self.touched(thing.label) if label != hand.label))
-        return any(parties.is_hand(p) and gap_between(hand.points, p.points, reach) is not FAR for p in others)
+        return any(parties.is_hand(p) and gap_between(near, p.points, reach) is not FAR for p in others)
 
     def _nearer_than_ground(self, label: int) -> list[int]:
         ground = self.get(label, GROUND)

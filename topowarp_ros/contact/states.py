@@ -77,7 +77,7 @@ class PairState:
             self.last_close = gap
         past -= self.settling / SETTLING / 2
         self.pending = self.pending + dt * min(past / WELL_PAST, 1.0) if past > 0 else 0.0
-        self.settling = max(self.settling - dt, 0.0)
+        self.settling = max(self.settling - dt, 0.0) * (width < limits.reach)
         if self.pending < CONFIRMATION:
             return False
         if not self.touching:
