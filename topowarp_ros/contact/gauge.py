@@ -49,7 +49,8 @@ class Gauge:
 
     def gap(self, first: Party, second: Party, limits: Limits) -> Gap:
         if second.kind != "ground":
-            return gap_between(first.points, second.points, limits.reach, self._sight(limits, first))
+            gap = gap_between(first.points, second.points, limits.reach, self._sight(limits, first))
+            return gap._replace(seen=False) if gap is not FAR and "agent" in (first.kind, second.kind) else gap
         points = some_of(first.underside, 4 * MOST_POINTS)
         if first.kind == "agent":
             return self._height(posed(self._to_rest, points), points, limits)
