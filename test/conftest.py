@@ -19,6 +19,7 @@ def compiled_kernels():
     """Fill numba's cache once, so that no test's child process spends its deadline compiling."""
     import topowarp_ros.geometry.alignment
     import topowarp_ros.tracker  # noqa: F401
-    from topowarp_ros.base.kernels import warm_up
+    from topowarp_ros.base import kernels
 
-    warm_up()
+    kernels.CHECK_TYPES = True  # child processes run as a user's do
+    kernels.warm_up()

@@ -8,7 +8,11 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import maximum_flow
 
 from known_shapes import i32
-from topowarp_ros.bodies.cuts import minimum_cut
+from topowarp_ros.bodies.cuts import Cutter
+
+
+def minimum_cut(gains, edges, costs, free):
+    return Cutter(edges, len(free))(gains, costs, free)
 
 
 def worth(chosen, gains, edges, costs):

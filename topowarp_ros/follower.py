@@ -15,9 +15,9 @@ from .geometry.camera import RgbdFrame
 from .geometry.rigid import compose, invert
 from .geometry.surface import Oriented, Surface
 from .geometry.vectors import quantile
-from .sensing.evidence import SEEN
 from .sensing.inputs import Geometry
 from .sensing.lookout import Lookout
+from .sensing.lull import Lull
 from .sensing.observation import Observation, observe
 from .sensing.sensor import Sensor
 from .sensing.stillness import Stillness
@@ -33,7 +33,7 @@ from .tracking.owners import Owners
 from .tracking.placing import place_bodies, place_scenery
 from .tracking.review import Review
 from .tracking.shedding import shed
-from .tracking.step import Step
+from .tracking.step import Step, give_out
 from .tracking.stirring import Stirring
 from .tracking.suspects import Suspicion
 from .tracking.tears import sharpen_tears
@@ -43,6 +43,7 @@ class Follower:
     def __init__(self, geometry: Geometry, left_out: Geometry | None, seen: Observation | None, config: Config) -> None:
         """`seen` is the frame that the model was taken from, if it was, and `left_out` the rest of that frame."""
         self._geometry, self._seen, self._stillness, self._lookout = geometry, seen, Stillness(), Lookout()
+        self._lull, self._calm = Lull(), False
         self._depth = max(quantile(geometry.cloud.points[:, 2]), 0.01)
         self._build(left_out, config)
         self._bodies.scenery.lost, self._started = seen is None, False
@@ -54,14 +55,14 @@ class Follower:
         """The model as it stands."""
         bodies, model = self._bodies, self._model
         by_patch = bodies.pieces()
-        pieces = np.unique(by_patch[model.given_out & (model.sizes > 0)]).tolist()
+        pieces = np.flatnonzero(np.bincount(by_patch[model.given_out & (model.sizes > 0)])).tolist()
         lost = tuple(pieces if why else sorted(bodies.lost_pieces().intersection(pieces)))
         why = why or "the model is lost; bring it back into view, or reset" * (len(lost) == len(pieces))
-        points, normals = (values.take(model.as_given, axis=0) for values in model.now[:2])
+        points, normals, visible, piece = give_out(model, self._review.evidence.verdicts, by_patch)
         return Step(
             Oriented(points, normals, self._geometry.cloud.colors),
-            (self._review.evidence.verdicts.take(model.as_given) == SEEN) & (not why),
-            by_patch.take(model.homes).take(model.as_given),
+            visible & (not why),
+            piece,
             np.zeros(model.published, np.float32),
             [],
             why,
@@ -72,6 +73,10 @@ class Follower:
         )
 
     def step(self, frame: RgbdFrame, config: Config, clock: Stopwatch) -> Step:
+        if self._lull.covers(frame, self._calm):
+            clock.lap("observe")
+            return self.hold()
+        self._calm = False
         moment = self._moment(observe(frame, config, self._seen), config)
         moved, earlier_camera = self._stillness.camera_moved(moment.seen.small), self._bodies.camera
         self._lookout.turn_to(moment.seen, config.threads)
@@ -86,11 +91,12 @@ class Follower:
         background = moment.compare(self._background)
         review.scenery(moment, background, stirring.lately)
         clock.lap("scenery")
-        stirring.update(moment, self._seen, camera, None if moved else self._stillness.witnesses)
+        prove = stirring.update(moment, self._seen, camera, None if moved else self._stillness.witnesses)
         clock.lap("flow")
 
         awake, held = place_bodies(moment, self._lookout, camera, stirring.now)
         clock.lap("place")
+        prove()
         suspects = self._suspicion.update(moment, review.evidence, stirring.proved)
         unheld, placed = moment.bare._replace(taken=held), bodies.camera
         born = find_births(moment, self._suspicion, suspects, review.evidence, background, unheld)
@@ -121,6 +127,7 @@ class Follower:
         bodies.hosts = self._contacts.hosts()
         clock.lap("events")
 
+        self._calm = not (moved or any(body.lost or body.piece is None for body in bodies))
         self._seen, step = moment.seen, self.hold()
         if blended is not None:
             step.cloud.points[blended.ids], step.cloud.normals[blended.ids], _ = blended.cloud

@@ -1,5 +1,7 @@
 """Tracking as published: register the model, as it was in the last frame, onto each new one."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .base.stopwatch import Stopwatch
@@ -42,7 +44,7 @@ class PairwiseFollower:
         if seen < max(LEAST_SEEN * len(verdicts), against / 2):
             return self.hold(why_lost(against, len(verdicts)))
         self._now = cloud
-        return Step(cloud, verdicts == SEEN, self._piece, result.blend_weights, result.events)
+        return replace(self.hold(), visible=verdicts == SEEN, blend_weights=result.blend_weights, events=result.events)
 
 
 def _verdicts(cloud: Oriented, surface: Surface, gates: Gates) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import typing
 from collections.abc import Callable
+from functools import cache
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -36,6 +37,7 @@ _OPTIONS = {
     "fastmath": {"contract", "arcp"},
 }
 _KERNELS: list[Any] = []
+CHECK_TYPES = False
 
 
 def kernel(function: Function) -> Function:
@@ -53,14 +55,27 @@ def inlined(function: Function) -> Function:
     return _njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+@cache
+def unchecked(compiled: Function) -> Function:
+    """A kernel without numba's look at the types of its arguments, which takes 20 µs for nested tuples.
+
+    Only for arguments that this package has made. The tests set `CHECK_TYPES`, and hold those to the annotations.
+    """
+    return compiled if CHECK_TYPES else _compile(compiled)
+
+
 def warm_up(announce: Callable[[str], None] | None = None) -> None:
     """Load the kernels of all modules imported so far from the cache, or compile them, so that no frame waits."""
     for done, compiled in enumerate(_KERNELS):
-        hints = typing.get_type_hints(compiled.py_func, include_extras=True)
-        compiled.compile(tuple(_numba_type(hint) for name, hint in hints.items() if name != "return"))
+        _compile(compiled)
         if announce and compiled.stats.cache_misses and done < len(_KERNELS) - 1:
             announce("compiling the numba kernels: under a minute, and only once for this install")
             announce = None
+
+
+def _compile(compiled: Any) -> Any:
+    hints = typing.get_type_hints(compiled.py_func, include_extras=True)
+    return compiled.compile(tuple(_numba_type(hint) for name, hint in hints.items() if name != "return"))
 
 
 def _numba_type(hint: Any) -> Any:

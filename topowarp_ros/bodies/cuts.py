@@ -18,21 +18,27 @@ class Network(NamedTuple):
     queued: Ids
 
 
-def minimum_cut(gains: np.ndarray, edges: np.ndarray, costs: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """The `free` patches whose gains, less the costs of the edges that leave them, sum highest."""
-    ends = edges.reshape(-1)
-    surplus, marks = np.where(free, gains, -np.inf), np.zeros((3, len(free)), np.int32)
-    _drain(Network(grouped(ends, len(free)), ends, costs.repeat(2), surplus, marks[0], marks[1], marks[2]))
-    return marks[0] > 0
+class Cutter:
+    def __init__(self, edges: np.ndarray, patches: int) -> None:
+        self._ends = edges.reshape(-1)
+        self._arcs = grouped(self._ends, patches)
+
+    def __call__(self, gains: np.ndarray, costs: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """The `free` patches whose gains, less the costs of the edges that leave them, sum highest."""
+        surplus, marks = np.where(free, gains, -np.inf), np.zeros((3, len(free)), np.int32)
+        _drain(costs, Network(self._arcs, self._ends, np.empty(len(self._ends)), surplus, marks[0], marks[1], marks[2]))
+        return marks[0] > 0
 
 
 @kernel
-def _drain(net: Network) -> None:
+def _drain(costs: Doubles, net: Network) -> None:
     """Push and relabel: surplus flows down to the patches that lack some. Then `heights` flags all that it can reach.
 
     SciPy's maximum flow takes a hundred times as long at this size.
     """
     count = len(net.surplus)
+    for edge in range(len(costs)):
+        net.spare[2 * edge] = net.spare[2 * edge + 1] = costs[edge]
     while True:
         _search(net, True)
         size = 0
@@ -54,8 +60,13 @@ def _search(net: Network, to_sinks: bool) -> None:
     """Set `heights` to the number of nodes on each one's path to a lack, or from a surplus; 0 if it has none."""
     done = size = 0
     for node in range(len(net.surplus)):
-        net.heights[node], net.queue[size] = net.surplus[node] < 0 if to_sinks else net.surplus[node] > 0, node
-        size += net.heights[node]
+        # Most patches lack some, so the search for those starts from the few others that adjoin them.
+        if to_sinks:
+            net.heights[node] = 1 if net.surplus[node] < 0 else 2 * _adjoins_lack(net, node)
+        else:
+            net.heights[node] = net.surplus[node] > 0
+        net.queue[size] = node
+        size += net.heights[node] > to_sinks
     while done < size:
         node, done = net.queue[done], done + 1
         for k in range(net.arcs.starts[node], net.arcs.starts[node + 1]):
@@ -63,6 +74,15 @@ def _search(net: Network, to_sinks: bool) -> None:
             other = net.ends[arc ^ 1]
             if not net.heights[other] and net.spare[arc ^ to_sinks] > 0:
                 net.heights[other], net.queue[size], size = net.heights[node] + 1, other, size + 1
+
+
+@inlined
+def _adjoins_lack(net: Network, node: int) -> bool:
+    for k in range(net.arcs.starts[node], net.arcs.starts[node + 1]):
+        arc = net.arcs.members[k]
+        if net.surplus[net.ends[arc ^ 1]] < 0 < net.spare[arc]:
+            return True
+    return False
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.kernels import Flags, IdRows, Ids, Matrices, kernel
+from ..base.kernels import Flags, IdRows, Ids, Matrices, kernel, unchecked
 from ..base.limits import check_node_count
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import closest, components, grouped, ids_where, members_of, nearest, some_of, voxels
@@ -12,6 +12,7 @@ from ..geometry.vectors import put, quantile, rotate, row, transform
 from ..sensing.observation import brightness_of
 from ..settings.config import Config, length_at
 from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warp_into, warped
+from .cuts import Cutter
 from .ground import find_planes
 from .patches import grow_patches, link_points, tints
 from .seams import Seams, find_seams, patch_means, strain_edges
@@ -52,6 +53,7 @@ class Model:
         self.planes = find_planes(self.nodes, self.segments, np.bincount(homes), self.spacings)
         self.first, self.second = edges.T.astype(np.intp, order="C")  # the ends of each edge
         self._cut_costs = CUT_COST * self.affinities * self.seam_lengths
+        self.minimum_cut = Cutter(edges, count)
         self.between = np.zeros(len(edges), bool)  # flags on the edges from one body to another
         self.widest = np.zeros(len(edges))  # that each edge between two bodies has opened, in node spacings
         tear_widths = self.spacings[edges[:, 0]] * (0.3 + self.affinities)
@@ -62,7 +64,7 @@ class Model:
 
         room = int(LEARNT_SHARE * self.captured)
         self.origins = grouped(homes, count).members  # each point's place in the cloud that was given
-        self.as_given = np.argsort(self.origins)[:published]
+        self.as_given = np.argsort(self.origins)[:published].astype(np.int32)
         cloud, homes = cloud.take(self.origins), homes.take(self.origins)
         self.rest = Oriented(*(np.concatenate([values, np.zeros((room, 3), np.float32)]) for values in cloud))
         self.now = Oriented(self.rest.points.copy(), self.rest.normals.copy(), self.rest.colors.copy())
@@ -104,7 +106,7 @@ class Model:
     def warp(self, patches: np.ndarray) -> None:
         """Bring `now` up to date after the flagged patches, those of whole bodies, have moved."""
         ids = np.concatenate([self.points_of(patches), self.learnt_of(patches)])
-        warp_into(self.rest, self.bindings, self.graph.transforms, ids, self.now)
+        unchecked(warp_into)(self.rest, self.bindings, self.graph.transforms, ids, self.now)
 
     def place(self, ids: np.ndarray, pose: np.ndarray) -> None:
         """As `warp`, for points whose nodes all have this transform."""
@@ -124,12 +126,15 @@ class Model:
         """How much longer each edge has become, in node spacings."""
         return strain_edges(self.graph, self.spacings, SCENERY)[1]
 
-    def cut_costs(self, openings: np.ndarray | float = 0.0) -> np.ndarray:
-        return self._cut_costs * (self.widest <= SEVERED) / (1 + 16 * np.square(np.square(openings)))
+    def cut_costs(self, openings: np.ndarray | None = None) -> np.ndarray:
+        costs = self._cut_costs * (self.widest <= SEVERED)
+        return costs if openings is None else costs / (1 + 16 * np.square(np.square(openings)))
 
     def within(self, patches: np.ndarray) -> np.ndarray:
         """Flags on the edges that have both ends among the flagged patches."""
-        return patches.take(self.first) & patches.take(self.second)
+        flags = np.empty(len(self.first), bool)
+        _both_ends(patches, self.graph.edges, flags)
+        return flags
 
     def across(self, labels: np.ndarray) -> np.ndarray:
         """Flags on the edges whose ends have different labels."""
@@ -204,6 +209,12 @@ def _place(rest: Oriented, ids: Ids, pose: Matrices, now: Oriented) -> None:
     for i in ids:
         put(now.points, i, 0, transform(pose, 0, row(rest.points, i)))
         put(now.normals, i, 0, rotate(pose, 0, row(rest.normals, i)))
+
+
+@kernel
+def _both_ends(patches: Flags, edges: IdRows, flags: Flags) -> None:
+    for k in range(len(edges)):
+        flags[k] = patches[np.uintp(edges[k, 0])] & patches[np.uintp(edges[k, 1])]
 
 
 @kernel

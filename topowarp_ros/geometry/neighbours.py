@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..base.kernels import DoubleRows, Flags, FloatRows, Floats, IdRows, Ids, Keys, kernel
+from ..base.kernels import DoubleRows, Flags, FloatRows, Floats, IdRows, Ids, Keys, kernel, unchecked
 from .vectors import add_to, row
 
 TREE_POINTS = 2000  # from so many, a tree finds the nearest faster than comparing with all does
@@ -27,7 +27,7 @@ def ids_where(flags: np.ndarray) -> np.ndarray:
 def members_of(groups: Groups, chosen: np.ndarray) -> np.ndarray:
     """Those of the flagged groups, group after group."""
     ids = np.empty(len(groups.members), np.int32)
-    return ids[: _pick(groups, chosen, ids)]
+    return ids[: unchecked(_pick)(groups, chosen, ids)]
 
 
 @kernel
@@ -57,7 +57,19 @@ def sharing(labels: np.ndarray, flags: np.ndarray) -> np.ndarray:
 
 def renumbered(labels: np.ndarray) -> np.ndarray:
     """The same groups, numbered from 0 with none left out."""
-    return (np.bincount(labels) > 0).cumsum(dtype=np.int32).take(labels) - np.int32(1)
+    numbers = np.empty(len(labels), np.int32)
+    _renumber(labels, np.zeros(labels.max(initial=0) + 1, np.int32), numbers)
+    return numbers
+
+
+@kernel
+def _renumber(labels: Ids, ranks: Ids, numbers: Ids) -> None:
+    for label in labels:
+        ranks[np.uintp(label)] = 1
+    for label in range(1, len(ranks)):
+        ranks[label] += ranks[label - 1]
+    for i in range(len(labels)):
+        numbers[i] = ranks[np.uintp(labels[i])] - 1
 
 
 def grouped(labels: np.ndarray, count: int) -> Groups:

@@ -2,7 +2,6 @@
 
 import math
 
-import cv2
 import numpy as np
 
 from ..base.kernels import DoubleRows, FloatRows, Floats, Ids, Matrices, inlined, kernel
@@ -35,9 +34,19 @@ def identities(count: int) -> np.ndarray:
 
 
 def compose(after: np.ndarray, before: np.ndarray) -> np.ndarray:
-    result = after[..., :3] @ before
-    result[..., 3] += after[..., 3]
+    """Either may be one transform for all."""
+    result = np.empty(max(after.shape, before.shape, key=len))
+    _compose(after.reshape(-1, 3, 4), before.reshape(-1, 3, 4), result.reshape(-1, 3, 4))
     return result
+
+
+@kernel
+def _compose(after: Matrices, before: Matrices, result: Matrices) -> None:
+    for i in range(len(result)):
+        second, first = min(i, len(after) - 1), min(i, len(before) - 1)
+        for k in range(3):
+            set_axis(result, i, k, rotate(after, second, axis(before, first, k)))
+        set_axis(result, i, 3, transform(after, second, axis(before, first, 3)))
 
 
 def invert(transforms: np.ndarray) -> np.ndarray:
@@ -152,9 +161,15 @@ def _refit(
             y = sub(scale(row_at(sums, group, 3), share), scale(q, p[1]))
             z = sub(scale(row_at(sums, group, 6), share), scale(q, p[2]))
             w, v = _best_quaternion(x, y, z, scratch[0], scratch[1])
-            for k, e in enumerate(((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))):
-                set_axis(transforms, group, k, add(e, scale(cross(v, add(cross(v, e), scale(e, w))), 2.0)))
+            _set_rotation(transforms, group, w, v)
             set_axis(transforms, group, 3, sub(q, rotate(transforms, group, p)))
+
+
+@inlined
+def _set_rotation(transforms: np.ndarray, i: int, w: float, v: Vector) -> None:
+    """From a unit quaternion."""
+    for k, e in enumerate(((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))):
+        set_axis(transforms, i, k, add(e, scale(cross(v, add(cross(v, e), scale(e, w))), 2.0)))
 
 
 @inlined
@@ -250,19 +265,26 @@ def translation(shift: np.ndarray) -> np.ndarray:
 
 def from_twist(twist: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """The transform that turns about `centre` by the first three numbers, then shifts by the last three."""
-    pose = np.empty((3, 4))
-    pose[:, :3] = rotation = cv2.Rodrigues(twist[:3])[0]
-    pose[:, 3] = centre + twist[3:] - rotation @ centre
-    return pose
+    pose = np.empty((1, 3, 4))
+    _screw(twist.reshape(2, 3), centre[None], pose)
+    return pose[0]
+
+
+@kernel
+def _screw(twist: DoubleRows, centre: DoubleRows, pose: Matrices) -> None:
+    angle = length(row(twist, 0)) + 1e-30
+    _set_rotation(pose, 0, math.cos(angle / 2), scale(row(twist, 0), math.sin(angle / 2) / angle))
+    set_axis(pose, 0, 3, sub(add(row(centre, 0), row(twist, 1)), rotate(pose, 0, row(centre, 0))))
 
 
 def twist_of(pose: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """The reverse, for turns short of a half. OpenCV's own takes an SVD first."""
-    (xx, xy, xz, _), (yx, yy, yz, _), (zx, zy, zz, _) = pose.tolist()
+    (xx, xy, xz, _), (yx, yy, yz, _), (zx, zy, zz, _) = rows = pose.tolist()
     sine = math.hypot(zy - yz, xz - zx, yx - xy)
     angle = math.atan2(sine, xx + yy + zz - 1) / (sine + 1e-30)
-    shift = pose[:, :3] @ centre + pose[:, 3] - centre
-    return np.array([(zy - yz) * angle, (xz - zx) * angle, (yx - xy) * angle, *shift.tolist()])
+    x, y, z = centre.tolist()
+    shift = (a * x + b * y + c * z + d - at for (a, b, c, d), at in zip(rows, (x, y, z), strict=True))
+    return np.array([(zy - yz) * angle, (xz - zx) * angle, (yx - xy) * angle, *shift])
 
 
 def distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import Bytes, DoubleRows, Flags, FloatRows, Floats, Ids, inlined, kernel
+from ..base.kernels import Bytes, DoubleRows, Flags, FloatRows, Floats, Ids, inlined, kernel, unchecked
 from ..geometry.rigid import carried
 from ..geometry.surface import Oriented, Surface, cell_of, pixel_of
 from ..geometry.vectors import Vector, add_to, dot, length, put, row, scale, sub
@@ -58,7 +58,7 @@ def no_evidence(count: int) -> Evidence:
 
 def assess(samples: Samples, view: View) -> Evidence:
     evidence = no_evidence(len(samples.groups))
-    assess_into(samples, view, np.empty((len(samples.groups), 3)), evidence)
+    unchecked(assess_into)(samples, view, np.empty((len(samples.groups), 3)), evidence)
     return evidence
 
 

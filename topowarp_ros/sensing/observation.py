@@ -8,7 +8,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..base.kernels import Flags, FloatImage, FloatRows, inlined, kernel
+from ..base.kernels import Flags, FloatImage, FloatRows, inlined, kernel, unchecked
 from ..base.threads import later
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Keypoints
@@ -88,7 +88,7 @@ def flow_in(seen: Observation) -> Flow:
 def along_flow(points: np.ndarray, seen: Observation) -> tuple[np.ndarray, np.ndarray]:
     """Where the flow takes points of the earlier frame, and flags on those that it takes onto a surface."""
     targets, landed = np.empty_like(points), np.empty(len(points), bool)
-    _carry(flow_in(seen), points, targets, landed)
+    unchecked(_carry)(flow_in(seen), points, targets, landed)
     return targets, landed
 
 

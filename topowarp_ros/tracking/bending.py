@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..base.kernels import unchecked
 from ..bodies.body import Body
 from ..geometry.neighbours import ids_where, renumbered, some_of
 from ..geometry.rigid import compose
@@ -58,7 +59,7 @@ def bend(moment: Moment, bodies: list[Body]) -> None:
     pulls = empty_pulls(rigid, summed=True)
 
     def pulls_on(cloud: Oriented, iteration: int) -> np.ndarray:
-        find_pulls(rigid._replace(cloud=cloud), moment.view, SLACKS[min(iteration, len(SLACKS) - 1)], pulls)
+        unchecked(find_pulls)(rigid._replace(cloud=cloud), moment.view, SLACKS[min(iteration, len(SLACKS) - 1)], pulls)
         if iteration < GUIDED:
             pull_to_points(cloud.points, rows, targets, FLOW_WEIGHT, width, pulls.shape)
         pull_to_points(cloud.points, everyone, rigid.cloud.points, INERTIA, np.inf, pulls.shape)

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..bodies.background import FRONT, Comparison
 from ..bodies.body import Body
-from ..bodies.cuts import minimum_cut
 from ..bodies.model import SCENERY, Model
 from ..geometry.neighbours import sharing
 from ..geometry.rigid import STILL, compose, distances, posed, twist_of
@@ -116,7 +115,7 @@ def _target(moment: Moment, ids: np.ndarray, view: View) -> Target:
 def _core(moment: Moment, fit: Fit, part: np.ndarray, trial: Trial) -> np.ndarray:
     """The patches that the motion explains well enough to pay for cutting them out, if any."""
     model = moment.bodies.model
-    edges, costs, sizes = model.graph.edges, model.cut_costs(), model.sizes
+    costs, sizes = model.cut_costs(), model.sizes
     linked = sharing(model.parts(model.within(trial.suspects.patches)), part)
     near = model.beside(model.beside(part) | linked) & (model.body_of == SCENERY)
     ids = model.points_of(near)
@@ -129,7 +128,7 @@ def _core(moment: Moment, fit: Fit, part: np.ndarray, trial: Trial) -> np.ndarra
     # The better a motion fits, the less likely it is that another thing hides the old place.
     stay = trial.stay[ids] * (1 - trial.risen[ids] * evidence.scores.clip(0))
     gains = np.bincount(homes, np.minimum(merits(evidence) - stay, np.where(idle, 0, np.inf)), len(sizes))
-    core = minimum_cut(gains, edges, costs, near)
+    core = model.minimum_cut(gains, costs, near)
     surplus = gains[core].sum() - costs[model.across(core)].sum()
     seen, size = (evidence.verdicts[core[homes]] == SEEN).sum(), sizes[core].sum()
     parts = model.parts(model.within(core) & (model.affinities > 0))
@@ -140,7 +139,7 @@ def _core(moment: Moment, fit: Fit, part: np.ndarray, trial: Trial) -> np.ndarra
 def _with_attached(model: Model, core: np.ndarray) -> np.ndarray:
     """The core, and whatever hangs on it more than on the rest of the scenery."""
     gains = np.where(core, SURE, -inertia(model, core) * model.sizes)
-    return minimum_cut(gains, model.graph.edges, model.cut_costs(), model.body_of == SCENERY)
+    return model.minimum_cut(gains, model.cut_costs(), model.body_of == SCENERY)
 
 
 def _bear(moment: Moment, fit: Fit, core: np.ndarray, trial: Trial) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
-from ..bodies.cuts import minimum_cut
 from ..bodies.model import SCENERY, STRAYED, Model
 from ..geometry.neighbours import sharing
 from ..geometry.rigid import distances
@@ -60,7 +59,7 @@ def _contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) 
     held, at = merits(evidence, ids), homes.take(ids)
     gains, body.vacated = rival - held, staying.recolored.sum() / max(len(own), 1)
     body.votes = FORGETTING * body.votes + np.bincount(at, gains, len(mine)) * (1 - 2 * mine)
-    chosen = minimum_cut((1 - FORGETTING) * 2 * body.votes + bias * sizes, model.graph.edges, costs, mine | fringe)
+    chosen = model.minimum_cut((1 - FORGETTING) * 2 * body.votes + bias * sizes, costs, mine | fringe)
     if sizes[chosen].sum() < (FEWEST_POINTS if body.piece is None else 1):
         chosen[:] = False
 

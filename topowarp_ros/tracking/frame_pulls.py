@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, inlined, kernel
+from ..base.kernels import DoubleRows, inlined, kernel, unchecked
 from ..geometry.surface import Surface, cell_of, lifted, pixel_of
 from ..geometry.vectors import add_to, cauchy, dot, length, row, scale, sub
 from ..sensing.evidence import GRAZING, SIGMAS, Samples, View, brightness_at, facing_of, recoloring
@@ -31,7 +31,7 @@ class Pulls(NamedTuple):
 def frame_pulls(samples: Samples, view: View, slack: float) -> tuple[np.ndarray, np.ndarray]:
     """The pulls of shape and of brightness. A point of the least noise weighs 1; `slack` widens every loss."""
     pulls = empty_pulls(samples)
-    find_pulls(samples, view, slack, pulls)
+    unchecked(find_pulls)(samples, view, slack, pulls)
     return pulls.shape, pulls.brightness
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ..base.kernels import unchecked
 from ..bodies.background import COVERED, FRONT, SAME, Comparison
 from ..bodies.model import SCENERY
 from ..geometry.neighbours import among, closest, ids_where, some_of, unique_pairs
@@ -147,4 +148,4 @@ def _claim_seen(moment: Moment, evidence: Evidence, claims: Claims) -> None:
     """Where the frame bears a body's point out, the cell is that body's. The best fitted bodies come last, and win."""
     model, lens = moment.bodies.model, moment.seen.surface.lens
     for slot, body in sorted(enumerate(moment.bodies, 1), key=lambda pair: pair[1].quality):
-        claim_seen(model.now.points, body.ids, evidence.verdicts, model.captured, lens, slot, claims)
+        unchecked(claim_seen)(model.now.points, body.ids, evidence.verdicts, model.captured, lens, slot, claims)

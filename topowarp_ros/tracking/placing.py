@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.kernels import Bytes, Flags, FloatRows, Ids, kernel
+from ..base.kernels import Bytes, Flags, FloatRows, Ids, kernel, unchecked
 from ..bodies.body import Body
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import some_of
@@ -101,7 +101,7 @@ def place_bodies(
         elif _place(moment, body, camera, quantile(stirring[body.patches], 1 - COVERED) > 0, view):
             awake.append(body)
         if not body.lost:
-            _hold(bodies.model.now.points, body.ids, moment.verdicts_before, view, held)
+            unchecked(_hold)(bodies.model.now.points, body.ids, moment.verdicts_before, view, held)
     return awake, held
 
 

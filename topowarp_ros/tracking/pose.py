@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, Doubles, FloatImage, FloatRows, Matrices, kernel
+from ..base.kernels import DoubleRows, Doubles, FloatImage, FloatRows, Matrices, kernel, unchecked
 from ..geometry.rigid import carry_into, compose, disagreement, distances, fit_rigid, identities, translation, twist_of
 from ..geometry.surface import Oriented
 from ..geometry.vectors import (
@@ -51,7 +51,7 @@ class Target(NamedTuple):
 
     def under(self, pose: np.ndarray) -> Samples:
         samples, rows = self.samples, np.empty((3, len(self.samples.groups), 3), np.float32)
-        _place(samples.cloud, pose[None], self.lag, rows)
+        unchecked(_place)(samples.cloud, pose[None], self.lag, rows)
         return Samples(Oriented(rows[0], rows[1], samples.cloud.colors), samples.brightness, rows[2], *samples[3:])
 
     def judge(self, pose: np.ndarray) -> Fit:
@@ -65,7 +65,7 @@ class Target(NamedTuple):
 
     def _scores(self, poses: np.ndarray, evidence: Evidence) -> np.ndarray:
         count, scores = len(self.samples.groups), np.empty(len(poses))
-        _judge(self, poses, np.empty((3, count, 3), np.float32), np.empty((count, 3)), evidence, scores)
+        unchecked(_judge)(self, poses, np.empty((3, count, 3), np.float32), np.empty((count, 3)), evidence, scores)
         return scores
 
 
@@ -112,7 +112,7 @@ def settle(start: Samples, view: View) -> np.ndarray:
         identities(1), np.empty((1, 3), np.float32), np.empty((3, 3)), np.empty((1, 6, 6)), np.zeros((4, 1, 6))
     )
     placed = Oriented(start.cloud.points.copy(), start.cloud.normals.copy(), start.cloud.colors)
-    _settle(start.cloud, Samples(placed, *start[1:]), view, empty_pulls(start, summed=True), step)
+    unchecked(_settle)(start.cloud, Samples(placed, *start[1:]), view, empty_pulls(start, summed=True), step)
     return step.pose[0]
 
 

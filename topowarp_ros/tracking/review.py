@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.kernels import Bytes, Floats, Ids, kernel
+from ..base.kernels import Bytes, Floats, Ids, kernel, unchecked
 from ..bodies.background import Comparison
 from ..bodies.body import Body
 from ..bodies.model import Model
@@ -67,8 +67,8 @@ class Review:
             rates = np.zeros(FLOATING + 1, np.float32)
             rates[SEEN] = min(moment.dt / LIGHT, 0.3)
             rates[RECOLORED] = rates[SEEN] * DOUBTFUL * (body is not moment.bodies.scenery)
-            follow_light(samples, view, found.verdicts, ids, rates, moment.bodies.model.now.colors)
-        _file(found, ids, self.evidence)
+            unchecked(follow_light)(samples, view, found.verdicts, ids, rates, moment.bodies.model.now.colors)
+        unchecked(_file)(found, ids, self.evidence)
         return found
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import FloatRows, Floats, Ids, Matrices, kernel
+from ..base.kernels import FloatRows, Floats, Ids, Matrices, kernel, unchecked
 from ..geometry.surface import Oriented
 from ..geometry.vectors import put, rotate, row, scale, sub, transform
 from ..sensing.evidence import Samples
@@ -28,7 +28,7 @@ def gather(source: Source, ids: np.ndarray, transforms: np.ndarray, carriers: np
     """Each point is moved by the transform that `carriers` names for its patch, if it names any."""
     rows, values = np.empty((4, len(ids), 3), np.float32), np.empty((2, len(ids)), np.float32)
     samples = Samples(Oriented(rows[0], rows[1], rows[2]), values[0], rows[3], np.empty(len(ids), np.int32), values[1])
-    _gather(source, ids, transforms, carriers, np.zeros(3 * len(source.tiles), np.int32), samples)
+    unchecked(_gather)(source, ids, transforms, carriers, np.zeros(3 * len(source.tiles), np.int32), samples)
     return samples
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.kernels import Floats, Ids, kernel
+from ..base.kernels import Floats, Ids, kernel, unchecked
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import ids_where, some_of
 from ..geometry.rigid import distances, fit_by_consensus, translation
@@ -33,7 +33,7 @@ def shift_guesses(cloud: Oriented, view: View, reach: float) -> list[np.ndarray]
     places = some_of(places, PLACES)
     scores = np.zeros(len(places), np.float32)
     guesses: list[np.ndarray] = []
-    _try_places(probes, anchor, places, view, scores)
+    unchecked(_try_places)(probes, anchor, places, view, scores)
     while len(guesses) < GUESSES and scores.max(initial=0) > 0.15 * len(from_middle):
         best = cells[places[scores.argmax()]]
         guesses.append(translation(best - probes.points[anchor]))

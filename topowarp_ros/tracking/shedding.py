@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..bodies.body import Body
-from ..bodies.cuts import minimum_cut
 from ..geometry.rigid import STILL, compose
 from ..sensing.evidence import SEEN, Evidence, View, tally
 from .contest import FEWEST_POINTS
@@ -20,14 +19,14 @@ def shed(moment: Moment, body: Body, evidence: Evidence, view: View) -> list[Bod
     bodies, model = moment.bodies, moment.bodies.model
     if body.lost or not body.has_turn(PERIOD) or body.limb:
         return []
-    mine, edges = body.patches, model.graph.edges
+    mine = body.patches
     ids = model.points_of(mine)
     verdicts = evidence.verdicts[ids]
     if tally(verdicts)[1] < 2 * FEWEST_POINTS:
         return []
     against = (verdicts > SEEN) - 1.0 * (verdicts == SEEN)
     gains = np.bincount(model.homes[ids], against, model.patch_count)
-    loose = minimum_cut(gains, edges, 2 * model.cut_costs(), mine)
+    loose = model.minimum_cut(gains, 2 * model.cut_costs(), mine)
     parts = model.parts(model.within(loose))
     loose &= parts == np.bincount(parts, gains * loose).argmax()
     if not 2 * FEWEST_POINTS <= model.sizes[loose].sum() <= len(ids) / 2:

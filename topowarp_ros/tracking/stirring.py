@@ -1,10 +1,13 @@
 """What the optical flow shows to be moving against the scenery."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, kernel
+from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, kernel, unchecked
+from ..base.threads import later
 from ..geometry.rigid import posed
 from ..geometry.surface import cell_of
 from ..geometry.vectors import add_to, quantile, row, transform
@@ -29,8 +32,13 @@ class Stirring:
         self._quiet = np.full(patches, np.inf)  # seconds since the picture last bore a patch's flow out
         self.now = self.lately = self.proved = self.just_proved = np.zeros(patches, bool)
 
-    def update(self, moment: Moment, earlier: Observation | None, camera: np.ndarray, still: np.ndarray | None) -> None:
-        """`camera` is the scenery's motion in this frame, and `still` some pixels that stand still if it has none."""
+    def update(
+        self, moment: Moment, earlier: Observation | None, camera: np.ndarray, still: np.ndarray | None
+    ) -> Callable[[], None]:
+        """`camera` is the scenery's motion in this frame, and `still` some pixels that stand still if it has none.
+
+        Returns what brings `proved` up to date; the second thread works on that meanwhile.
+        """
         model, centres, seen, dt = moment.bodies.model, moment.centres_before, moment.seen, moment.dt
         targets, expected = along_flow(centres, seen)[0], posed(camera, centres)
         flow = targets[:, :2] / np.maximum(targets[:, 2:], 1e-3) - expected[:, :2] / np.maximum(expected[:, 2:], 1e-3)
@@ -45,10 +53,9 @@ class Stirring:
             speed = quantile(np.hypot(*seen.flow().reshape(-1, 2)[still.ravel()].T), QUORUM)
             drift = 2 * speed
         self.now, self.lately = speeds > LEAST + OUTLIER * speed, drifts > 3 * LEAST + OUTLIER * drift
-        if earlier is not None:
-            self._prove(moment, earlier.picture, camera)
+        return (lambda: None) if earlier is None else self._start_proof(moment, earlier.picture, camera)
 
-    def _prove(self, moment: Moment, earlier: Picture, camera: np.ndarray) -> None:
+    def _start_proof(self, moment: Moment, earlier: Picture, camera: np.ndarray) -> Callable[[], None]:
         """Flow spills over plain surfaces. It is proved where it explains the picture better than standing still."""
         model, seen = moment.bodies.model, moment.seen
         doubtful = self.now | self.lately
@@ -56,8 +63,12 @@ class Stirring:
             doubtful &= ~body.patches | (body.piece is None)
         ids, sums = model.points_of(doubtful)[::2], np.zeros((model.patch_count, 6))
         ids = ids.compress(moment.verdicts_before.take(ids) == SEEN)
-        pictures, reach = Pictures(earlier, seen.picture), moment.view.gates.distance
-        _changes(moment.before, ids, model.homes, camera[None], flow_in(seen), pictures, reach, sums)
+        flow, pictures, reach = flow_in(seen), Pictures(earlier, seen.picture), moment.view.gates.distance
+        job = partial(unchecked(_changes), moment.before, ids, model.homes, camera[None], flow, pictures, reach, sums)
+        return partial(self._prove, later(moment.config.threads, job), sums, moment)
+
+    def _prove(self, wait: Callable[[], None], sums: np.ndarray, moment: Moment) -> None:
+        wait()
         still, flowing = (sums[:, k + 1] - sums[:, k] ** 2 / sums[:, 2].clip(1) for k in (0, 3))
         proved = still > BETTER * flowing + sums[:, 2] * moment.view.color_noise**2 / 4
         self._quiet = np.where(proved, 0, self._quiet + moment.dt)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import DoubleRows, Ids, kernel
-from ..bodies.cuts import minimum_cut
 from ..bodies.model import SCENERY, Model
 from ..geometry.rigid import distances
 from ..sensing.evidence import FLOATING, HIDDEN, Evidence
@@ -43,7 +42,7 @@ class Suspicion:
     def update(self, moment: Moment, evidence: Evidence, stirred: np.ndarray) -> Suspects:
         """`stirred` flags the patches that the flow has lately shown to move."""
         model = moment.bodies.model
-        sizes, edges, resting = model.sizes, model.graph.edges, model.body_of == SCENERY
+        sizes, resting = model.sizes, model.body_of == SCENERY
         sums = np.zeros((model.patch_count, 5))
         _sum_evidence(evidence, model.homes[: model.captured], moment.view.gates.distance, sums)
         # A small, plain thing that comes nearer shows in no flow, and only hides itself.
@@ -57,7 +56,7 @@ class Suspicion:
         self._bar *= np.exp(-moment.dt / APPEAL)
         if not ((gains > 0) & (dissent > self._bar)).any():
             return Suspects(gone, stirred, gone, [])
-        suspects = minimum_cut(gains, edges, model.cut_costs(), resting)
+        suspects = model.minimum_cut(gains, model.cut_costs(), resting)
         moving = np.bincount(model.segments, sizes * (suspects & stirred)) / np.bincount(model.segments, sizes).clip(1)
         bits = model.supports & (moving < BIT)[model.segments]
         parts = [
