@@ -18,7 +18,7 @@ SETTLING = 0.3  # seconds after a change in which undoing it takes a clearer gap
 APPROACH = 0.3  # seconds over which an approach is summed
 RESTING = 0.1  # seconds for which a slow approach must have stopped
 UNSEEN = 2.5  # times the gap of parting: the most that can be hidden between two things that touch
-EXPLAINED = 0.35  # share of a gap's change that relative motion must account for
+EXPLAINED = 0.28  # share of a gap's change that relative motion must account for
 
 
 class Limits(NamedTuple):
@@ -113,7 +113,9 @@ class PairState:
             step = min(self.least, limits.reach) - width
             self.closed, self.closing, self.least, self.steady = self.closed + step, self.closing + step, width, 0.0
         elif width > self.least + limits.touch:
-            self.closed, self.closing, self.least = 0.0, 0.0, width
+            # Where they have not moved apart, a stray reading has gone, and takes only its own step with it.
+            step = width - self.least if self._outwards + self.unseen <= 0 else np.inf
+            self.closed, self.closing, self.least = max(self.closed - step, 0.0), max(self.closing - step, 0.0), width
         kept = np.exp(-dt / APPROACH) * (width < limits.reach)
         self.travel, self.unseen, self.closing = kept * self.travel, kept * self.unseen, kept * self.closing
         if self.across is not None and self._outwards - self.unseen > max(self._distance, limits.touch) / 2:
