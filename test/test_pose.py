@@ -6,7 +6,9 @@ import pytest
 from known_shapes import carried, f32, frame_of, mean_mm, rigid, wall
 from known_views import RED, painted, relief, samples_in, view_of
 from topowarp_ros.geometry.rigid import STILL
-from topowarp_ros.tracking.pose import Target, best_fit, flow_guesses, lag_error, settle
+from topowarp_ros.tracking.lag import lag_error
+from topowarp_ros.tracking.pose import Target, best_fit, flow_guesses
+from topowarp_ros.tracking.settling import settle
 
 CENTRE = (0, 0, 0.6)
 MOTION = rigid((0.01, -0.015, 0.02), (0.004, -0.003, 0.003), CENTRE)

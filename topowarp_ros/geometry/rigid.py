@@ -36,17 +36,23 @@ def identities(count: int) -> np.ndarray:
 def compose(after: np.ndarray, before: np.ndarray) -> np.ndarray:
     """Either may be one transform for all."""
     result = np.empty(max(after.shape, before.shape, key=len))
-    _compose(after.reshape(-1, 3, 4), before.reshape(-1, 3, 4), result.reshape(-1, 3, 4))
+    compose_into(after.reshape(-1, 3, 4), before.reshape(-1, 3, 4), result.reshape(-1, 3, 4))
     return result
 
 
 @kernel
-def _compose(after: Matrices, before: Matrices, result: Matrices) -> None:
+def compose_into(after: Matrices, before: Matrices, result: Matrices) -> None:
     for i in range(len(result)):
         second, first = min(i, len(after) - 1), min(i, len(before) - 1)
         for k in range(3):
             set_axis(result, i, k, rotate(after, second, axis(before, first, k)))
         set_axis(result, i, 3, transform(after, second, axis(before, first, 3)))
+
+
+@inlined
+def copy_transform(source: np.ndarray, i: int, target: np.ndarray, j: int) -> None:
+    for k in range(4):
+        set_axis(target, j, k, axis(source, i, k))
 
 
 def invert(transforms: np.ndarray) -> np.ndarray:
@@ -244,11 +250,11 @@ def _pose(pose: Matrices, points: FloatRows) -> None:
 
 def disagreement(first: np.ndarray, second: np.ndarray, points: np.ndarray) -> float:
     """How far apart two transforms put the points on average, as a share of their depth."""
-    return _disagreement(first[None], second[None], points)
+    return disagreement_of(first[None], second[None], points)
 
 
 @kernel
-def _disagreement(first: Matrices, second: Matrices, points: FloatRows) -> float:
+def disagreement_of(first: Matrices, second: Matrices, points: FloatRows) -> float:
     total, count = 0.0, 0
     for i in range(0, len(points), len(points) // 48 + 1):
         p = row(points, i)

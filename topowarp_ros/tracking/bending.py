@@ -14,7 +14,7 @@ from ..warp.icp import align, sample_weight
 from ..warp.pulls import pull_to_points
 from .frame_pulls import empty_pulls, find_pulls
 from .moment import Moment
-from .pose import SLACKS, settle
+from .settling import SLACKS, settle
 
 FEWEST_NODES = 6  # a smaller body is rigid
 NODE_SHARE = 650  # `max_samples` over the samples of one node

@@ -13,8 +13,9 @@ from ..sensing.evidence import RECOLORED, SEEN, View, tally
 from ..sensing.lookout import Lookout
 from ..sensing.observation import along_flow
 from ..sensing.sensor import LEAST_NOISE
+from .lag import lag_error
 from .moment import Moment
-from .pose import Fit, Target, best_fit, flow_guesses, lag_error
+from .pose import Fit, Target, best_fit, flow_guesses
 from .search import AGREEING_KEYPOINTS, keypoint_guesses, shift_guesses
 
 SCENERY_SHARE = 8  # `max_samples` over its samples
@@ -91,9 +92,9 @@ def place_bodies(
     """
     bodies, surface, awake = moment.bodies, moment.seen.surface, []
     sought = max((body for body in bodies if body.lost), key=lambda body: body.waited * len(body.ids), default=None)
-    held = np.zeros(len(surface.range), bool)
+    held, view = np.zeros(len(surface.range), bool), moment.view
     for body in sorted(bodies, key=lambda body: (body.lost, -body.quality)):
-        view, body.waited = moment.view._replace(taken=moment.view.taken | held), body.waited + 1
+        body.waited += 1
         if body.lost:
             bodies.move(body, camera)
             if body is sought:
@@ -102,6 +103,7 @@ def place_bodies(
             awake.append(body)
         if not body.lost:
             unchecked(_hold)(bodies.model.now.points, body.ids, moment.verdicts_before, view, held)
+            view = view._replace(taken=view.taken | held)
     return awake, held
 
 
@@ -125,7 +127,7 @@ def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view:
         moment.bodies.move(body, camera)
         return False
     fit = best_fit(target, [camera, *_guesses(moment, body, ids)])
-    if (own := target._replace(view=view).judge(fit.pose)).score < SLUMP * fit.score:
+    if view is not moment.view and (own := target._replace(view=view).judge(fit.pose)).score < SLUMP * fit.score:
         fit = own  # it has slipped onto a surer body
     if _disputed(fit, body) and (not body.limb or body.has_turn(LIMB_SEARCHES)):
         guesses = shift_guesses(target.samples.cloud, view, reach_of(points, moment.dt))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.kernels import Bytes, Floats, Ids, kernel, unchecked
+from ..base.kernels import Bytes, DoubleRows, FloatRows, Floats, Ids, kernel, unchecked
 from ..bodies.background import Comparison
 from ..bodies.body import Body
 from ..bodies.model import Model
@@ -15,7 +15,7 @@ from ..sensing.evidence import (
     Evidence,
     Samples,
     View,
-    assess,
+    assess_into,
     follow_light,
     no_evidence,
     tally,
@@ -62,18 +62,27 @@ class Review:
             _note_faults(verdicts, body.ids, min(moment.dt / FAULTS, 0.5), moment.bodies.model.faults)
 
     def _update(self, moment: Moment, body: Body, ids: np.ndarray, samples: Samples, view: View) -> Evidence:
-        found = assess(samples, view)
-        if not body.lost:
-            rates = np.zeros(FLOATING + 1, np.float32)
-            rates[SEEN] = min(moment.dt / LIGHT, 0.3)
-            rates[RECOLORED] = rates[SEEN] * DOUBTFUL * (body is not moment.bodies.scenery)
-            unchecked(follow_light)(samples, view, found.verdicts, ids, rates, moment.bodies.model.now.colors)
-        unchecked(_file)(found, ids, self.evidence)
+        found, rates = no_evidence(len(ids)), np.zeros(FLOATING + 1, np.float32)
+        rates[SEEN] = min(moment.dt / LIGHT, 0.3) * (not body.lost)
+        rates[RECOLORED] = rates[SEEN] * DOUBTFUL * (body is not moment.bodies.scenery)
+        colors = moment.bodies.model.now.colors
+        unchecked(_look)(samples, view, ids, rates, np.empty((len(ids), 3)), found, colors, self.evidence)
         return found
 
 
 @kernel
-def _file(found: Evidence, ids: Ids, evidence: Evidence) -> None:
+def _look(
+    samples: Samples,
+    view: View,
+    ids: Ids,
+    rates: Floats,
+    sums: DoubleRows,
+    found: Evidence,
+    colors: FloatRows,
+    evidence: Evidence,
+) -> None:
+    assess_into(samples, view, sums, found)
+    follow_light(samples, view, found.verdicts, ids, rates, colors)
     for k, i in enumerate(ids):
         evidence.verdicts[i], evidence.scores[i] = found.verdicts[k], found.scores[k]
         evidence.offsets[i], evidence.recolored[i] = found.offsets[k], found.recolored[k]
