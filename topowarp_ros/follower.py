@@ -25,6 +25,7 @@ from .settings.config import Config
 from .tracking.backward import BackwardWarp
 from .tracking.bending import bend
 from .tracking.births import find_births
+from .tracking.claims import looks_of
 from .tracking.contest import contest
 from .tracking.learning import learn
 from .tracking.membership import confirm, note_travels, regroup
@@ -90,6 +91,7 @@ class Follower:
         camera = compose(bodies.camera, invert(earlier_camera))
         background = moment.compare(self._background)
         review.scenery(moment, background, stirring.lately)
+        looks = looks_of(moment.seen.surface.cells.colors)  # while the flow is being found
         clock.lap("scenery")
         prove = stirring.update(moment, self._seen, camera, None if moved else self._stillness.witnesses)
         clock.lap("flow")
@@ -118,7 +120,7 @@ class Follower:
         confirm(bodies, stirring.just_proved, moment.dt)
         clock.lap("pieces")
 
-        self._owners.update(moment, review.evidence, background, camera)
+        self._owners.update(moment, looks, review.evidence, background, camera)
         blended = self._backward.blend(moment, review.evidence, self._owners, openings)
         clock.lap("backward")
         learn(moment, review.evidence, self._owners, self._background, background)
