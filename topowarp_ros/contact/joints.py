@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bodies.bodies import Bodies
-from .gaps import FAR, gap_between, overlap_in_view
+from ..geometry.neighbours import among, closest, some_of
+from ..geometry.rigid import distances
+from ..geometry.vectors import quantile
+from .gaps import FAR, MOST_POINTS, PROBES, gap_between, overlap_in_view
 from .gauge import Gauge
 from .parties import Parties, Party
 from .states import Limits, PairState
@@ -40,7 +43,9 @@ class Joints:
                 wider = limits._replace(apart=limits.unknown) if hidden else limits
                 gap = self._gauge.gap(main, part, wider)
                 state.witnessed |= gap.width < limits.reach
-                if state.update(gap, wider, dt, None):
+                if hidden and self._opening(main, part) < limits.touch:
+                    state.pending = 0.0
+                elif state.update(gap, wider, dt, None):
                     yield Parting(main, part, state, limits)
 
     def _groups(self, whole: Party, parties: Parties, reach: float) -> list[list[int]]:
@@ -54,6 +59,21 @@ class Joints:
                 group += [other for other in others if gap_between(points[number], points[other], reach) is not FAR]
                 others = [other for other in others if other not in group]
         return groups
+
+    def _opening(self, main: Party, part: Party) -> float:
+        """By how much the points that were nearest each other at capture have gone apart, hidden ones included."""
+        model = self._bodies.model
+        mine, theirs = (
+            some_of(model.points_of(among(model.body_of, party.owners)), most)
+            for party, most in ((part, MOST_POINTS), (main, 4 * MOST_POINTS))
+        )
+        if not (len(mine) and len(theirs)):
+            return np.inf
+        widths, nearest = closest(model.rest.points[theirs], model.rest.points[mine])
+        pairs = widths.argsort(kind="stable")[:PROBES]
+        return quantile(
+            distances(model.now.points[mine[pairs]], model.now.points[theirs[nearest[pairs]]]) - widths[pairs], 0.25
+        )
 
     def _first_state(self, main: Party, part: Party, limits: Limits) -> PairState:
         rest = self._gauge.gap_at_rest(main, part, limits)

@@ -42,7 +42,11 @@ class Ledger:
     def held(self) -> set[int]:
         """The things that have been in a hand, and off the ground, ever since they were captured."""
         things = (thing for thing, state in self._with_agents() if state.touching and state.unbroken)
-        return {thing for thing in things if GROUND not in self.touched(thing)}
+        return {
+            thing
+            for thing in things
+            if not ((ground := self.get(thing, GROUND)) and ground.touching and ground.witnessed)
+        }
 
     def narrowed(self, limits: Limits, first: Party, second: Party, parties: Parties) -> Limits:
         is_agent, held = self._is_agent, parties.held
