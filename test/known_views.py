@@ -7,7 +7,6 @@ from topowarp_ros import Config, RgbdFrame
 from topowarp_ros.bodies.model import Model
 from topowarp_ros.geometry.surface import Oriented
 from topowarp_ros.sensing.evidence import Samples, View
-from topowarp_ros.sensing.keypoints import NO_KEYPOINTS
 from topowarp_ros.sensing.observation import Observation, observe
 from topowarp_ros.warp.pulls import gates_of
 
@@ -76,7 +75,7 @@ def samples_in(frame: RgbdFrame, noise: float = NOISE) -> Samples:
 
 def model_of(frame: RgbdFrame) -> Model:
     surface = seen_in(frame).surface
-    return Model(surface.cells.take(surface.valid), len(surface.valid), NO_KEYPOINTS, CONFIG)
+    return Model(surface.cells.take(surface.valid), len(surface.valid), CONFIG)
 
 
 def pixels_of(points: np.ndarray) -> np.ndarray:

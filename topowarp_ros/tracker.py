@@ -8,7 +8,7 @@ import numpy as np
 
 from .base.errors import InputError
 from .base.stopwatch import Stopwatch
-from .base.threads import cap_opencv
+from .base.threads import cap_opencv, later
 from .bodies.capture import captured, checked_mask, chosen_cells, thinned
 from .follower import Follower
 from .geometry.camera import RgbdFrame
@@ -20,7 +20,8 @@ from .geometry.surface import Oriented
 from .pairwise import PairwiseFollower
 from .results import State, TrackResult
 from .sensing.inputs import Geometry, frame_geometry, geometry_of
-from .sensing.observation import Observation, observe
+from .sensing.keypoints import NO_KEYPOINTS
+from .sensing.observation import observe
 from .sensing.working_frame import working_frame
 from .settings.config import Config
 from .tracking.step import Step, unmoved
@@ -74,13 +75,15 @@ class Tracker:
             return unmoved(Oriented(_NO_ROWS, _NO_ROWS, _NO_ROWS), np.zeros(0, np.int32), why)
         if not config.persistent_graph:
             return self._adopt(captured(seen.surface, chosen, frame_geometry(working, seen.surface).keypoints))
+        seen = dataclasses.replace(seen, keypoints=later(config.threads, seen.keypoints))
         beside = ~chosen & (seen.surface.cells.points[:, 2] > 0)
-        model, left_out = (captured(seen.surface, cells, seen.keypoints()) for cells in (chosen, beside))
-        return self._adopt(model, left_out, seen)
+        model, left_out = (captured(seen.surface, cells, NO_KEYPOINTS) for cells in (chosen, beside))
+        follower = Follower(model, left_out, seen, config)
+        return self._adopt(captured(seen.surface, chosen, seen.keypoints()), follower)
 
-    def _adopt(self, model: Geometry, left_out: Geometry | None = None, seen: Observation | None = None) -> Step:
+    def _adopt(self, model: Geometry, follower: Follower | None = None) -> Step:
         if self.config.persistent_graph:
-            self._follower = Follower(model, left_out, seen, self.config)
+            self._follower = follower or Follower(model, None, None, self.config)
         else:
             self._follower = PairwiseFollower(model)
         self._colors = as_bytes(model.cloud.colors)

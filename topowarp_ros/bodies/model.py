@@ -9,6 +9,7 @@ from ..geometry.neighbours import closest, components, grouped, ids_where, membe
 from ..geometry.rigid import fit_rigid, identities
 from ..geometry.surface import Oriented
 from ..geometry.vectors import put, quantile, rotate, row, transform
+from ..sensing.keypoints import NO_KEYPOINTS
 from ..sensing.observation import brightness_of
 from ..settings.config import Config, length_at
 from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warp_into, warped
@@ -33,7 +34,7 @@ class Model:
     Within those they go patch by patch, so that the points of a body lie together in memory.
     """
 
-    def __init__(self, cloud: Oriented, published: int, keypoints: Keypoints, config: Config) -> None:
+    def __init__(self, cloud: Oriented, published: int, config: Config) -> None:
         self.published, self.captured = published, len(cloud.points)
         sides = np.arange(self.captured) < published
         depths = np.maximum(np.abs(cloud.points[:, 2]), 0.01)
@@ -77,9 +78,14 @@ class Model:
         self.bindings.weights[:, 0] = 1
         self.votes = np.zeros(len(self.homes), np.float32)  # for leaving the body, or a learnt point's record
         self.faults = np.zeros(len(self.homes), np.float32)  # how often each point has lately been contradicted
-        self.keypoints, self.keypoint_ids = keypoints, nearest(cloud.points, keypoints.points, 1)[1][:, 0]
+        self.keypoints, self.keypoint_ids = NO_KEYPOINTS, np.zeros(0, np.int32)
         self._around = nearest(self.nodes.points, self.nodes.points, CANDIDATES)[1]
         self._around[:, 0] = np.arange(count)
+
+    def pin_keypoints(self, keypoints: Keypoints) -> None:
+        """Each goes with the captured point that is nearest to it."""
+        self.keypoints = keypoints
+        self.keypoint_ids = nearest(self.rest.points[: self.captured], keypoints.points, 1)[1][:, 0]
 
     @property
     def patch_count(self) -> int:

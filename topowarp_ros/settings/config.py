@@ -27,7 +27,7 @@ FOLLOW_THE_SCENE = frozenset(
 
 PRESETS: dict[str, dict[str, Any]] = {
     "realtime": {},
-    "accurate": {"point_stride": 2, "max_samples": 40_000, "icp_iterations": 10, "solver_iterations": 20},
+    "accurate": {"point_stride": 2, "node_spacing": 0.02, "max_samples": 16_000, "icp_iterations": 8},
     "paper": {
         "persistent_graph": False,
         "point_stride": 1,

@@ -36,11 +36,11 @@ def inertia(model: Model, body: np.ndarray) -> np.ndarray:
 
 
 def contest(moment: Moment, awake: list[Body], evidence: Evidence, openings: np.ndarray) -> None:
-    """Young bodies take their turn most often, and limbs half as often as others."""
+    """Young bodies take their turn most often."""
     costs = cache(lambda: moment.bodies.model.cut_costs(openings))
     for body in moment.bodies:
         period = YOUNG_PERIOD if body.is_young else AWAKE_PERIOD if body in awake else RESTING_PERIOD
-        if body.number in moment.bodies and body.has_turn(period * (2 if body.limb and body.piece is not None else 1)):
+        if body.number in moment.bodies and body.has_turn(period):
             _contest(moment, body, evidence, costs())
 
 

@@ -36,7 +36,6 @@ SMALLEST_OUTSIDER = 20  # moving cells that are not at an edge
 STRANGE = 0.3  # share of an outsider that must differ in colour from the scenery that it hides
 NEAR = 0.05  # of the depth; what appears this near an outsider is a part of it
 PALETTE = 400  # colours that stand for an owner's
-PALETTE_PERIOD = 8  # frames between looks at a body's colours
 
 
 class Flowed(NamedTuple):
@@ -54,7 +53,6 @@ class Owners:
         self.strange = self.blind = self.firm = np.zeros(0, bool)
         self._firm_cells = self._firm_labels = self.labels
         self.outsiders: list[int] = []
-        self._known: dict[int, np.ndarray] = {}  # the palette of each body
         self._points = np.zeros((0, 3), np.float32)
         self.looks, self.flowed = looks_of(self._points), Flowed(self._points, self._points, self.labels)
 
@@ -102,14 +100,9 @@ class Owners:
     def _palettes(self, moment: Moment) -> np.ndarray:
         """A body's colours are the model's, so that what it claims by mistake does not become its own."""
         colors = moment.bodies.model.now.colors
-        self._known = {
-            body.number: palette_of(looks_of(colors.take(some_of(body.ids, PALETTE), axis=0)).bins)
-            if body.is_young or body.has_turn(PALETTE_PERIOD) or body.number not in self._known
-            else self._known[body.number]
-            for body in moment.bodies
-        }
-        bins = (some_of(self.looks.bins[self.labels == outsider], PALETTE) for outsider in self.outsiders)
-        return np.array([0 * palette_of(self.looks.bins[:0]), *self._known.values(), *map(palette_of, bins)])
+        bins = [looks_of(colors.take(some_of(body.ids, PALETTE), axis=0)).bins for body in moment.bodies]
+        bins += [some_of(self.looks.bins[self.labels == outsider], PALETTE) for outsider in self.outsiders]
+        return np.array([0 * palette_of(self.looks.bins[:0]), *map(palette_of, bins)])
 
     def _carry_over(
         self, moment: Moment, camera: np.ndarray, looks: Looks, names: list[int], claims: Claims
