@@ -11,7 +11,7 @@ from ..geometry.surface import Oriented
 from ..geometry.vectors import put, quantile, rotate, row, transform
 from ..sensing.keypoints import NO_KEYPOINTS
 from ..sensing.observation import brightness_of
-from ..settings.config import Config, length_at
+from ..settings.config import Config, density_of, length_at
 from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warp_into, warped
 from .cuts import Cutter
 from .ground import find_planes
@@ -36,6 +36,7 @@ class Model:
 
     def __init__(self, cloud: Oriented, published: int, config: Config) -> None:
         self.published, self.captured = published, len(cloud.points)
+        self.density = density_of(config)
         sides = np.arange(self.captured) < published
         depths = np.maximum(np.abs(cloud.points[:, 2]), 0.01)
         links = link_points(cloud, sides)
@@ -53,7 +54,7 @@ class Model:
         self.supports = find_supports(self.nodes.points, self.segments, np.bincount(homes))
         self.planes = find_planes(self.nodes, self.segments, np.bincount(homes), self.spacings)
         self.first, self.second = edges.T.astype(np.intp, order="C")  # the ends of each edge
-        self._cut_costs = CUT_COST * self.affinities * self.seam_lengths
+        self._cut_costs = CUT_COST * self.density**0.5 * self.affinities * self.seam_lengths
         self.minimum_cut = Cutter(edges, count)
         self.between = np.zeros(len(edges), bool)  # flags on the edges from one body to another
         self.widest = np.zeros(len(edges))  # that each edge between two bodies has opened, in node spacings

@@ -79,6 +79,6 @@ class BlindTips:
             shape = np.bincount(under, (labels == label) & (under > 0)).argmax()
             mine = ids[(labels == label) & (under == shape)]
             ends_on_it = FEWEST <= len(mine) < STEADY * model.sizes[resting == label].sum()
-            if shape and ends_on_it and sizes[shape] > SMALLEST_OUTSIDER + len(mine):
+            if shape and ends_on_it and sizes[shape] > SMALLEST_OUTSIDER * model.density + len(mine):
                 covers[label] = mine
         return covers

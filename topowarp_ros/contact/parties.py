@@ -131,7 +131,7 @@ class Parties:
 
     def _made_of(self, label: int, members: dict[int, np.ndarray], live: bool) -> Party | None:
         """`live` adds the cells that it owns."""
-        if sum(map(len, members.values())) < SMALLEST:
+        if sum(map(len, members.values())) < SMALLEST * self.bodies.model.density:
             return None
         owners = tuple(number for number in members if number != SCENERY)
         moving = any(self.bodies[number].moving or self.bodies[number].bending > 0 for number in owners)
@@ -157,9 +157,9 @@ class Parties:
         owners = tuple(owner for owner, its in self.roster.of_owner.items() if its == label)
         cells = self.owners.cells_of(owners)
         unmoved = self.bodies.model.now.points.take(members[SCENERY], axis=0) if SCENERY in members else NO_POINTS
-        if np.count_nonzero(self.owners.strange.take(cells)) < SMALLEST_OUTSIDER:
+        if np.count_nonzero(self.owners.strange.take(cells)) < SMALLEST_OUTSIDER * self.bodies.model.density:
             cells = cells[:0]
-        if not len(cells) and len(unmoved) < SMALLEST:
+        if not len(cells) and len(unmoved) < SMALLEST * self.bodies.model.density:
             return None
         points = behind = underside = surface.cells.points.take(cells, axis=0)
         if len(cells):

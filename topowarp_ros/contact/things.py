@@ -32,7 +32,9 @@ def find_things(model: Model) -> np.ndarray:
     limbs = _with_fingers(model, parts, raised, low)
     things = _with_parts(model, parts, raised & (limbs == 0), low)
     labels = np.where(limbs > 0, limb_label(model, limbs), things + 1)
-    return np.where(raised & (np.bincount(labels, sizes)[labels] >= SMALLEST), labels, GROUND).astype(np.int32)
+    return np.where(raised & (np.bincount(labels, sizes)[labels] >= SMALLEST * model.density), labels, GROUND).astype(
+        np.int32
+    )
 
 
 def limb_label(model: Model, limb: np.ndarray | int) -> np.ndarray | int:
@@ -75,7 +77,9 @@ def _with_parts(model: Model, things: np.ndarray, loose: np.ndarray, low: np.nda
     hosts, order = np.arange(len(points)), np.argsort(points[pairs].max(axis=1), kind="stable")
     for small, large in np.take_along_axis(pairs, points[pairs].argsort(axis=1, kind="stable"), axis=1)[order]:
         cut_off = picked[small] != picked[large]
-        slight = FAR_SMALLER * points[small] < points[large] and (hanging[small] or points[small] < SMALLEST)
+        slight = FAR_SMALLER * points[small] < points[large] and (
+            hanging[small] or points[small] < SMALLEST * model.density
+        )
         tail = 2 * FAR_SMALLER * points[small] < points[large]
         if (slight and (min(small, large), max(small, large)) in joined) or (
             (hanging[small] or hanging[large] or cut_off or tail) and _alike(model, things == small, things == large)

@@ -10,6 +10,7 @@ from ..base.limits import MAX_CLOUD_POINTS
 from .parameters import UNSET, declared, parameter, resolve, resolved_value, unset_names
 
 NOMINAL_DEPTH = 0.75  # metres; the default lengths suit things this far away
+NOMINAL_CELLS = 640 / 3  # across an image; counts of points in the code suit so many
 AUTO = "auto"  # in place of one of these lengths: leave it unset
 FOLLOW_THE_SCENE = frozenset(
     [
@@ -27,7 +28,7 @@ FOLLOW_THE_SCENE = frozenset(
 
 PRESETS: dict[str, dict[str, Any]] = {
     "realtime": {},
-    "accurate": {"point_stride": 2, "node_spacing": 0.02, "max_samples": 16_000, "icp_iterations": 8},
+    "accurate": {"point_stride": 2, "max_samples": 16_000, "max_normal_angle": 30.0, "icp_iterations": 8},
     "paper": {
         "persistent_graph": False,
         "point_stride": 1,
@@ -148,6 +149,11 @@ def values_of(config: Config) -> dict[str, Any]:
 def length_at(config: Config, name: str, depth: Any) -> Any:
     """A length parameter for things at this depth, or at these depths."""
     return getattr(config, name) * (depth / NOMINAL_DEPTH if follows_scene(config, name) else depth**0)
+
+
+def density_of(config: Config) -> float:
+    """How many times as many points a thing has as by default, if more. Counts of points are multiplied by it."""
+    return max(config.working_width / config.point_stride / NOMINAL_CELLS, 1.0) ** 2
 
 
 def at_depth(config: Config, depth: float) -> Config:

@@ -101,7 +101,7 @@ def _own_motion(moment: Moment, part: np.ndarray, gone: np.ndarray, trial: Trial
 def _give_up(moment: Moment, part: np.ndarray, gone: np.ndarray) -> bool:
     """A part that is gone, and was not found, is a lost body."""
     model, missing = moment.bodies.model, part & (gone > MISSING)
-    if model.sizes[missing].sum() < max(2 * FEWEST_POINTS, model.sizes[part].sum() / 2):
+    if model.sizes[missing].sum() < max(2 * FEWEST_POINTS * model.density, model.sizes[part].sum() / 2):
         return False
     body = moment.bodies.split_off(_with_attached(model, missing))
     body.lost, body.proof, model.travels[missing] = True, np.inf, SURE
@@ -133,7 +133,7 @@ def _core(moment: Moment, fit: Fit, part: np.ndarray, trial: Trial) -> np.ndarra
     seen, size = (evidence.verdicts[core[homes]] == SEEN).sum(), sizes[core].sum()
     parts = model.parts(model.within(core) & (model.affinities > 0))
     best = parts == np.bincount(parts, gains * core).argmax()
-    return core & best & (surplus > max(LEAST_GAIN, CLEARLY * size) and seen > size / 4)
+    return core & best & (surplus > max(LEAST_GAIN * model.density, CLEARLY * size) and seen > size / 4)
 
 
 def _with_attached(model: Model, core: np.ndarray) -> np.ndarray:

@@ -60,7 +60,7 @@ def _contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) 
     gains, body.vacated = rival - held, staying.recolored.sum() / max(len(own), 1)
     body.votes = FORGETTING * body.votes + np.bincount(at, gains, len(mine)) * (1 - 2 * mine)
     chosen = model.minimum_cut((1 - FORGETTING) * 2 * body.votes + bias * sizes, costs, mine | fringe)
-    if sizes[chosen].sum() < (FEWEST_POINTS if body.piece is None else 1):
+    if sizes[chosen].sum() < (FEWEST_POINTS * model.density if body.piece is None else 1):
         chosen[:] = False
 
     # A single point changes sides only at the border, and where one of the two motions is contradicted.

@@ -69,7 +69,7 @@ def _split(bodies: Bodies, body: Body, parts: np.ndarray, evidence: Evidence) ->
     model, mine = bodies.model, body.patches
     points = np.bincount(parts, model.sizes * mine)
     main = parts == points.argmax()
-    for part in np.flatnonzero((points >= FEWEST_POINTS) & (np.arange(len(points)) != points.argmax())):
+    for part in np.flatnonzero((points >= FEWEST_POINTS * model.density) & (np.arange(len(points)) != points.argmax())):
         patches = parts == part
         centres, transforms = model.nodes.points[patches], model.graph.transforms
         with_main = moved(transforms, centres, model.nearest_of(main, centres))
@@ -95,7 +95,9 @@ def confirm(bodies: Bodies, proved: np.ndarray, dt: float) -> None:
             support += travel > APART and not parallax and body.settled > SLUMP
             body.proof += dt * min(3 * support, 1.5) * (support > 0.1 + parallax / 4)
             body.probation += dt
-            needed = PROOF * (1 / (1 + 2 * travel) + parallax * (1 + (FAULT / max(len(body.ids), 1)) ** 2))
+            needed = PROOF * (
+                1 / (1 + 2 * travel) + parallax * (1 + (FAULT * model.density / max(len(body.ids), 1)) ** 2)
+            )
             fits = body.proof == np.inf or max(body.settled, moving * (1 - parallax)) > POOREST
             if body.age > 1 and fits and body.proof > needed and travel > APART / 5 + parallax / 2:
                 bodies.name(body)

@@ -76,7 +76,8 @@ class Owners:
         self.blind = background.kinds == COVERED
         others = ids_where(reading & (self.labels != SCENERY))
         mark_firm(surface, others, self.firm)
-        self._admit(surface, (self.labels == NOBODY) & self.firm & (background.kinds == FRONT), moving & self.strange)
+        unowned = (self.labels == NOBODY) & self.firm & (background.kinds == FRONT)
+        self._admit(surface, unowned, moving & self.strange, SMALLEST_OUTSIDER * moment.bodies.model.density)
         self._dismiss()
         self._firm_cells = others.compress(self.firm.take(others))
         self._firm_labels = self.labels.take(self._firm_cells)
@@ -119,12 +120,12 @@ class Owners:
         self.flowed = Flowed(rows[0, :count], rows[1, :count], np.array(names, np.int32).take(slots[:count]))
         return moving
 
-    def _admit(self, surface: Surface, unowned: np.ndarray, moving: np.ndarray) -> None:
+    def _admit(self, surface: Surface, unowned: np.ndarray, moving: np.ndarray, fewest: float) -> None:
         """What moves in front of the scenery, and has no owner, is an outsider or a part of one."""
-        if np.count_nonzero(unowned & moving) < SMALLEST_OUTSIDER:
+        if np.count_nonzero(unowned & moving) < fewest:
             return
         blobs = cv2.connectedComponents(unowned.reshape(surface.lens.height, -1).view(np.uint8))[1].ravel()
-        for blob in np.flatnonzero(np.bincount(blobs[moving & unowned]) >= SMALLEST_OUTSIDER):
+        for blob in np.flatnonzero(np.bincount(blobs[moving & unowned]) >= fewest):
             cells, others = ids_where(blobs == blob), ids_where((self.labels < NOBODY) & self.firm)
             points = self._points.take(some_of(cells, 100), axis=0)
             gaps, nearest = closest(self._points.take(others, axis=0), points)

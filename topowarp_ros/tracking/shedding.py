@@ -22,14 +22,14 @@ def shed(moment: Moment, body: Body, evidence: Evidence, view: View) -> list[Bod
     mine = body.patches
     ids = model.points_of(mine)
     verdicts = evidence.verdicts[ids]
-    if tally(verdicts)[1] < 2 * FEWEST_POINTS:
+    if tally(verdicts)[1] < 2 * FEWEST_POINTS * model.density:
         return []
     against = (verdicts > SEEN) - 1.0 * (verdicts == SEEN)
     gains = np.bincount(model.homes[ids], against, model.patch_count)
     loose = model.minimum_cut(gains, 2 * model.cut_costs(), mine)
     parts = model.parts(model.within(loose))
     loose &= parts == np.bincount(parts, gains * loose).argmax()
-    if not 2 * FEWEST_POINTS <= model.sizes[loose].sum() <= len(ids) / 2:
+    if not 2 * FEWEST_POINTS * model.density <= model.sizes[loose].sum() <= len(ids) / 2:
         return []
     ids, pose = moment.few_of(model.points_of(loose)), model.rigid_pose(loose)
     target = Target(moment.posed_at_rest(ids, body, pose), view, 0.0)

@@ -62,7 +62,7 @@ class Suspicion:
         parts = [
             self._whole_or_worst(model, part)
             for part in self._likeliest(model, suspects)
-            if not bits[part].all() or evidence.recolored[model.points_of(part)].sum() >= FEWEST_POINTS
+            if not bits[part].all() or evidence.recolored[model.points_of(part)].sum() >= FEWEST_POINTS * model.density
         ]
         return Suspects(suspects, stirred, bits, parts)
 
@@ -88,7 +88,7 @@ class Suspicion:
         shares = np.bincount(parts, sizes)[parts] / segments[model.segments]
         weights = np.bincount(parts, suspects * (self._dissent - self._bar) * np.sqrt(sizes * shares * sizes.mean()))
         best = np.argsort(-weights, kind="stable")[:MOST_PARTS]
-        return [parts == part for part in best if weights[part] >= LEAST_WEIGHT]
+        return [parts == part for part in best if weights[part] >= LEAST_WEIGHT * model.density]
 
     def _whole_or_worst(self, model: Model, part: np.ndarray) -> np.ndarray:
         """No one motion fits a part that bends, so a large part is tried in turn whole and by its worst place."""
