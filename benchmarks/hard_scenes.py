@@ -205,9 +205,9 @@ def look_away(stage: Stage) -> Scene:
     return stage.scene(pan.duration, *_standing(stage), *clutter(stage), floor(stage), camera=camera)
 
 
-def handheld(stage: Stage) -> Scene:
+def handheld(stage: Stage, frames: int = 30) -> Scene:
     """Nothing moves. A stereo camera is carried round a cluttered table by a hand that shakes."""
-    frames, swing = 30, stage.random.choice([-1, 1]) * stage.between(15, 25)
+    swing = stage.random.choice([-1, 1]) * stage.between(15, 25)
     path = Timeline(stage.view).go(stage.view + np.array([swing, *stage.between((-6, -0.08), (8, 0.05))]), frames)
     hertz, phases = stage.between(1, 5, (3, 3)), stage.between(0, 2 * np.pi, (3, 3))
 

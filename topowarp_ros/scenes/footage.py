@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,15 @@ class Hits:
     depth: np.ndarray  # (H, W), inf for nowhere
     triangle: np.ndarray  # (H, W), -1 for nowhere
     weights: np.ndarray  # (H, W, 3), barycentric
+
+
+class Ideal(NamedTuple):
+    """A frame before the camera has added its faults."""
+
+    color: np.ndarray
+    depth: np.ndarray
+    facing: np.ndarray  # how squarely each pixel's surface faces the camera
+    echo: np.ndarray
 
 
 class Footage(Sequence[RgbdFrame]):
@@ -71,19 +80,21 @@ class Footage(Sequence[RgbdFrame]):
         camera = self.intrinsics
         return _cast(vertices, self.scene.mesh.triangles, camera.fx, (camera.height, camera.width))
 
-    def _render(self, frame: int) -> RgbdFrame:
-        scene, camera, tick = self.scene, self.intrinsics, self.scene.tick(frame)
-        if frame in scene.covered:
+    def ideal(self, frame: int) -> Ideal:
+        tick = self.scene.tick(frame)
+        if frame in self.scene.covered:
             color, facing = self._blank()
-            color, depth, echo = color / 4, np.full_like(facing, np.inf), np.ones_like(facing)
-        else:
-            color, facing, hits = self._draw(tick)
-            depth, echo = hits.depth, self._echoes[hits.triangle]
-            if scene.color_lag or scene.shutter:
-                color = self._exposed(tick)
+            return Ideal(color / 4, np.full_like(facing, np.inf), facing, np.ones_like(facing))
+        color, facing, hits = self._draw(tick)
+        if self.scene.color_lag or self.scene.shutter:
+            color = self._exposed(tick)
+        return Ideal(color, hits.depth, facing, self._echoes[hits.triangle])
+
+    def _render(self, frame: int) -> RgbdFrame:
+        scene, camera, (color, depth, facing, echo) = self.scene, self.intrinsics, self.ideal(frame)
         random = np.random.default_rng([scene.seed, frame])
         return RgbdFrame(
-            sense_color(color, float(scene.exposure(tick)), scene.noise, random),
+            sense_color(color, float(scene.exposure(scene.tick(frame))), scene.noise, random),
             sense_depth(View(depth, facing, camera.fx), echo, scene, random),
             camera,
             self.stamp(frame),

@@ -14,13 +14,13 @@ from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Keypoints
 from ..geometry.surface import Lens, Surface, cell_of, lifted, pixel_of, strided_lens
 from ..geometry.vectors import Vector, put, quantile, row, scale
-from ..settings.config import Config, at_depth, density_of
+from ..settings.config import Config, at_depth
 from .inputs import frame_surface
 from .keypoints import find_keypoints
 
 SMALL_WIDTH = 400  # flow and keypoints use an image no wider than this
 SMALLEST_FLOW = 48  # pixels a side; DIS needs room for its pyramid
-PATCH_STRIDE, DESCENTS, REFINEMENTS = 4, 12, 3  # of DIS: half of the medium preset's time, and nearly as close
+PATCH_STRIDE, DESCENTS, REFINEMENTS = 4, 12, 3  # of DIS: half of the medium preset's time, and as close a match
 BLACK = 20.0  # grey levels added before brightness is compared, so that noise in the dark counts little
 DEPTH_JUMP = 0.12  # of the depth, in one frame; a flow that ends further off has slipped onto another surface
 _LUMA = 255 * np.array([0.299, 0.587, 0.114], np.float32)
@@ -56,7 +56,7 @@ def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Ob
         small, stride = cv2.pyrDown(small), 2 * stride
     lens = strided_lens(frame.intrinsics, stride, 0)
     before = earlier.small if earlier is not None and earlier.small_lens == lens else None
-    flow = later(config.threads, lambda: _flow(before, small, density_of(config) > 1))
+    flow = later(config.threads, lambda: _flow(before, small))
     some = frame.depth[::8, ::8]
     some = some[(some >= config.min_depth) & (some <= config.max_depth) & (some > 0)]
     surface = frame_surface(frame, at_depth(config, quantile(some)) if len(some) else config)
@@ -71,14 +71,13 @@ def brightness_of(colors: np.ndarray) -> np.ndarray:
     return np.log(colors @ _LUMA + np.float32(BLACK))
 
 
-def _flow(before: np.ndarray | None, after: np.ndarray, dense: bool) -> np.ndarray:
+def _flow(before: np.ndarray | None, after: np.ndarray) -> np.ndarray:
     if before is None or min(after.shape) < SMALLEST_FLOW:
         return np.zeros((*after.shape, 2), np.float32)
     dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-    if not dense:
-        dis.setPatchStride(PATCH_STRIDE)
-        dis.setGradientDescentIterations(DESCENTS)
-        dis.setVariationalRefinementIterations(REFINEMENTS)
+    dis.setPatchStride(PATCH_STRIDE)
+    dis.setGradientDescentIterations(DESCENTS)
+    dis.setVariationalRefinementIterations(REFINEMENTS)
     return dis.calc(before, after, None)  # type: ignore[call-overload]
 
 
