@@ -1,52 +1,66 @@
 """What each mechanism earns: the generated scenes, scored with each switched off in turn.
 
-The scores are those of `accuracy.py`. `worse in` names the scenes that lose an event, gain a wrong one, or have over
-1 mm more error.
+The scores are those of `accuracy.py`, but an error counts as 15 mm at most. `worse in` names the scenes that lose an
+event, gain a wrong one, or have over 1 mm more error.
 """
 
 import multiprocessing
-import statistics
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from typing import NamedTuple
+
+import numpy as np
 
 from catalogue import SCENES, make_scene
 from frame_cache import rendered
 from mechanisms import MECHANISMS, without
 from reporting import cell, configured, parser_with_set, print_table, run
 from scoring import Score, score
+from soft_scenes import PARTIAL
 from topowarp_ros import Config, Tracker
 from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.scenes.footage import Footage
 
 WORSE_MM = 1.0
+LOST_MM = 15.0
+ERRORS = ("moving_mm", "static_mm", "seam_mm")
 
 
-def scores_of(mechanisms: list[str], config: Config, width: int, scene: str) -> dict[str, Score]:
-    footage, scores = Footage(make_scene(scene), width), {}
+class Outcome(NamedTuple):
+    errors: list[float]  # NaN where the scene has none of that kind
+    found: int
+    true: int
+    wrong: int
+
+    def is_worse_than(self, usual: "Outcome") -> bool:
+        further = np.subtract(self.errors, usual.errors) > WORSE_MM
+        return self.found < usual.found or self.wrong > usual.wrong or further.any()
+
+
+def outcome_of(result: Score, is_partial: bool) -> Outcome:
+    errors, events = [getattr(result, name) for name in ERRORS], result.events
+    errors = [np.nan if error is None else min(error, LOST_MM) for error in errors]
+    if is_partial:  # a part leaves and comes back, which the truth about whole bodies does not list
+        found = len({event.type for event in events.false})
+        return Outcome(errors, found, 2, len(events.false) - found)
+    return Outcome(errors, len(events.found), len(events.found + events.missed), len(events.false) + events.repeats)
+
+
+def outcomes_of(mechanisms: list[str], config: Config, width: int, scene: str) -> dict[str, Outcome]:
+    footage, outcomes = Footage(make_scene(scene), width), {}
     frames, events = rendered(footage, scene, None)
     for mechanism in mechanisms:
         with without(mechanism):
-            scores[mechanism] = score(footage, map(Tracker(config).update, frames), events)
-    return scores
+            result = score(footage, map(Tracker(config).update, frames), events)
+        outcomes[mechanism] = outcome_of(result, SCENES[scene] in PARTIAL)
+    return outcomes
 
 
-def wrong(result: Score) -> int:
-    return len(result.events.false) + result.events.repeats
-
-
-def is_worse(result: Score, usual: Score) -> bool:
-    errors = ((getattr(result, name) or 0, getattr(usual, name) or 0) for name in ("moving_mm", "static_mm"))
-    fewer = len(result.events.found) < len(usual.events.found)
-    return fewer or wrong(result) > wrong(usual) or any(mine > theirs + WORSE_MM for mine, theirs in errors)
-
-
-def row(mechanism: str, by_scene: dict[str, dict[str, Score]]) -> list[object]:
-    results = [scores[mechanism] for scores in by_scene.values()]
-    errors = ([getattr(result, name) for result in results] for name in ("moving_mm", "static_mm", "seam_mm"))
-    means = (cell(statistics.fmean([value for value in values if value is not None] or [0])) for values in errors)
-    found, missed = (sum(len(getattr(result.events, name)) for result in results) for name in ("found", "missed"))
-    worse = [scene for scene, scores in by_scene.items() if is_worse(scores[mechanism], scores["nothing"])]
-    return [mechanism, *means, f"{found} of {found + missed}", sum(map(wrong, results)), " ".join(worse) or "-"]
+def row(mechanism: str, by_scene: dict[str, dict[str, Outcome]]) -> list[object]:
+    errors, *counts = zip(*(outcomes[mechanism] for outcomes in by_scene.values()), strict=True)
+    (found, true, wrong), means = map(sum, counts), np.ma.masked_invalid(errors).mean(axis=0).tolist()
+    worse = [scene for scene, outcomes in by_scene.items() if outcomes[mechanism].is_worse_than(outcomes["nothing"])]
+    return [mechanism, *map(cell, means), f"{found} of {true}", wrong, " ".join(worse) or "-"]
 
 
 def main() -> None:
@@ -57,7 +71,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2, help="scenes at once")
     options = parser.parse_args()
     mechanisms = list(dict.fromkeys(["nothing", *options.off]))
-    work = partial(scores_of, mechanisms, configured(options.set, threads=1), options.width)
+    work = partial(outcomes_of, mechanisms, configured(options.set, threads=1), options.width)
     warm_up(print)
     with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn")) as pool:
         by_scene = dict(zip(options.scenes, pool.map(work, options.scenes), strict=True))

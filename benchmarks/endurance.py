@@ -15,6 +15,7 @@ from catalogue import gripper_carry
 from looped import ToAndFro
 from measuring import Yardstick, hardware, memory_mb, timed
 from reporting import cell, configured, parser_with_set, print_row, print_table, run
+from room import floor
 from stage import UP, Stage
 from topowarp_ros import RgbdFrame, Tracker
 from topowarp_ros.base.kernels import warm_up
@@ -34,9 +35,9 @@ def busy_table(stage: Stage) -> Scene:
     scene = gripper_carry(stage)
     table, bystander, *others = scene.bodies
     place = np.array([*bystander.motion(np.zeros((1, 3)), 0)[0], 0])
-    route = Timeline(place).wait(20).go(place + 0.06 * UP, 10).go(place + 3 * UP, 1).wait(30)
+    route = Timeline(place).wait(1).go(place + 0.06 * UP, 7).go(place + 3 * UP, 1).wait(30)
     route.go(place + 0.06 * UP, 1).wait(5).go(place, 10)
-    return replace(scene, bodies=[table, replace(bystander, motion=following(route)), *others])
+    return replace(scene, bodies=[table, replace(bystander, motion=following(route)), *others, floor(stage)])
 
 
 def damaged(frame: RgbdFrame, turn: int) -> RgbdFrame:

@@ -95,7 +95,7 @@ def lagging(lag, height=0.012):
 @pytest.mark.parametrize(("lag", "assumed"), [(0, 0), (0.3, 0), (-0.3, 0), (0.5, 0.5), (0.8, 0.5), (0, 0.3)])
 def test_the_lag_of_the_colour_is_told_from_the_true_pose(samples, lag, assumed):
     motion, view = lagging(lag)
-    error, weight = lag_error(Target(samples, view, assumed), motion)
+    error, weight = lag_error(Target(samples, view, float(assumed)), motion)
     assert assumed + error == pytest.approx(lag, abs=0.02) and 0.5 < weight < 1
 
 

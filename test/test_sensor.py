@@ -13,7 +13,7 @@ from topowarp_ros.sensing.sensor import LEAST_NOISE, LONGEST_LAG, Sensor
 
 CONFIG = Config(threads=1)  # a point for each pixel, at this size
 COARSE = Config(threads=1, point_stride=12)  # for every third, as in a VGA frame
-PATCHES = np.repeat(np.arange(3), 1000)
+PATCHES = np.repeat(np.arange(3, dtype=np.int32), 1000)
 
 
 def figures_of(depth=0.6, depth_noise=0.0, dropout=0.0, grey_noise=0.0, grey=None, config=CONFIG):

@@ -92,8 +92,8 @@ class Contacts:
     def _follow_flaps(self, thing: Party, parties: Parties, evidence: Evidence, dt: float) -> list[Event]:
         if not (thing.moving or self._flaps.concern(thing.label)) or not (ground := parties(GROUND)):
             return []
-        limits = self._gauge.limits(thing, thing)
-        changes = self._flaps.update(thing, limits, evidence.verdicts, parties.surface, dt)
+        limits, grounded = self._gauge.limits(thing, thing), GROUND in self._ledger.touched(thing.label)
+        changes = self._flaps.update(thing, grounded, limits, evidence.verdicts, parties.surface, dt)
         return [
             e for lay, state in changes for e in self._reporter.events(thing, ground if lay else thing, state, limits)
         ]

@@ -48,9 +48,9 @@ class Flaps:
         self._sheets = model.parts(model.affinities > ONE_THING)
 
     def update(
-        self, thing: Party, limits: Limits, verdicts: np.ndarray, surface: Surface, dt: float
+        self, thing: Party, grounded: bool, limits: Limits, verdicts: np.ndarray, surface: Surface, dt: float
     ) -> Iterator[tuple[bool, PairState]]:
-        """Yields whether it is a flap on the ground, and its new state."""
+        """Yields whether it is a flap on the ground, and its new state. `grounded` is whether the thing touches that."""
         model = self._bodies.model
         ids = thing.ids[thing.ids < model.captured]
         sizes = np.bincount(model.homes.take(ids), minlength=model.patch_count)
@@ -63,7 +63,7 @@ class Flaps:
             if key not in self._flaps and not (flat[sizes > 0].any() if on_ground else bending):
                 continue
             members, widths, places, clear = measure(sizes > 0, shown, centres, limits, surface)
-            opened = clear & (widths > limits.apart)
+            opened = clear & (widths > limits.apart) & (grounded or not on_ground)
             flap = self._flaps.pop(key, None)
             if flap and flap.state and (mine := np.isin(members, flap.members)).any():
                 self._flaps[key] = flap
@@ -95,7 +95,6 @@ class Flaps:
         normals, now = self._planes[patches, :3], posed(invert(self._bodies.camera), centres[patches])
         rises = np.einsum("ni,ni->n", now, normals) + self._planes[patches, 3] - self._heights[patches]
         lying = np.count_nonzero(rises < limits.touch / 2) > LYING * len(patches)
-        lying &= (rises[mine[patches]] < limits.touch).any()  # a sheet of the table's colour runs on into it
         below = posed(self._bodies.camera, (now - rises[:, None] * normals).astype(np.float32))
         return patches, rises, below, shown[patches] & lying
 
