@@ -1,10 +1,13 @@
 """The benchmark scripts run and fill their tables. Sizes are tiny, and no time is judged."""
 
+import pkgutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from mechanisms import MECHANISMS, without
 
 BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
 SMALL = ("--width", "200", "--set", "working_width=200")
@@ -50,3 +53,21 @@ def test_memory_has_a_row_for_each_tenth_of_the_run():
 def test_a_table_of_figures_comes_out(command, row):
     figures = [float(cell) for cell in table_rows(command)[row]]
     assert len(figures) >= 5 and figures[0] > 0 and figures[-1] > 0
+
+
+def test_the_ablation_shows_what_a_mechanism_earns():
+    rows = table_rows("ablation.py --scenes cloth_corner --jobs 1 --off feet flaps")
+    found = rows["without"].index("events found")
+    assert rows["nothing"][found] == rows["feet"][found] != rows["flaps"][found] == "0 of 2"
+
+
+@pytest.mark.parametrize("mechanism", MECHANISMS)
+def test_each_switch_of_the_ablation_names_something_that_exists(mechanism):
+    with without(mechanism):
+        for name, replacement in MECHANISMS[mechanism].items():
+            assert pkgutil.resolve_name(f"topowarp_ros.{name}") is replacement
+
+
+def test_a_still_scene_has_no_event():
+    rows = table_rows("still.py --frames 30 --cameras stereo --mounts fixed")
+    assert rows["stereo"][:3] == ["fixed", "0", "1"]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from topowarp_ros import Config, InputError
-from topowarp_ros.settings.config import PRESETS
+from topowarp_ros.settings.config import PRESETS, density_of
 from topowarp_ros.settings.parameters import declared, refuse_unknown
 
 BOUNDED = {name: spec for name, spec in declared(Config).items() if spec.bounds}
@@ -87,3 +87,16 @@ def test_other_mistakes(values, words):
 def test_a_misspelt_name_gets_the_nearest():
     with pytest.raises(InputError, match="did you mean 'max_depth'"):
         refuse_unknown(["threads", "MaxDepth"], declared(Config))
+
+
+@pytest.mark.parametrize(
+    ("values", "density"),
+    [
+        ({}, 1),
+        ({"preset": "accurate"}, 2.25),
+        ({"point_stride": 6}, 1),
+        ({"point_stride": 1, "working_width": 320}, 2.25),
+    ],
+)
+def test_counts_of_points_grow_with_a_finer_grid(values, density):
+    assert density_of(Config(**values)) == pytest.approx(density)

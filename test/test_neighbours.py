@@ -11,8 +11,11 @@ from topowarp_ros.geometry.neighbours import (
     components,
     group_means,
     grouped,
+    members_of,
     nearest,
+    nearest_ids,
     neighbourhoods,
+    renumbered,
     spread_sample,
     voxels,
 )
@@ -73,3 +76,19 @@ def test_components_are_scipys(links):
     pairs = i32(np.random.default_rng(links).integers(200, size=(links, 2)))
     graph = coo_matrix((np.ones(links), (pairs[:, 0], pairs[:, 1])), shape=(200, 200))
     assert np.array_equal(components(200, pairs), connected_components(graph, directed=False)[1])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_members_of_chosen_groups_and_dense_numbers_are_numpys(seed):
+    random = np.random.default_rng(seed)
+    labels, chosen = i32(random.choice([2, 3, 7, 11, 12], 300)), random.random(13) < 0.5
+    order = np.argsort(labels, kind="stable")
+    assert np.array_equal(members_of(grouped(labels, 13), chosen), order[chosen[labels[order]]])
+    assert np.array_equal(renumbered(labels), np.unique(labels, return_inverse=True)[1])
+
+
+@pytest.mark.parametrize("count", [1, 300, 2500])
+def test_the_nearest_point_is_the_same_by_either_way(count):
+    random = np.random.default_rng(count)
+    points, queries = random_cloud(random, count).points, random_cloud(random, 50).points
+    assert np.array_equal(nearest_ids(points, queries), cdist(queries, points).argmin(axis=1))

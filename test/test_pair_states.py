@@ -8,6 +8,7 @@ from topowarp_ros.contact.states import Limits, PairState, Slip
 
 LIMITS = Limits(touch=0.008, apart=0.014, unknown=0.035)
 SITE = np.zeros((1, 3), np.float32)
+ACROSS = np.array([1.0, 0, 0])
 
 
 def changes(true, measured=None, rate=30, free=1.0):
@@ -16,7 +17,7 @@ def changes(true, measured=None, rate=30, free=1.0):
     state, found = PairState(true[0] < LIMITS.apart, Gap(true[0], true[0], SITE), min(true[0], LIMITS.reach)), []
     for frame in range(1, len(true)):
         width = max(measured[frame], 0)
-        gap = Gap(width, free * width, SITE, seen=True) if width < LIMITS.reach else FAR
+        gap = Gap(width, free * width, SITE, seen=True, across=ACROSS) if width < LIMITS.reach else FAR
         if state.update(gap, LIMITS, 1 / rate, Slip(np.array([true[frame] - true[frame - 1], 0, 0]))):
             found.append((frame / rate, state.touching, state.witnessed))
     return found
@@ -62,3 +63,23 @@ def test_the_gap_between_two_sheets_ignores_a_few_flying_points(seed):
     other[random.choice(len(other), 2, replace=False), 2] = 0.6
     assert gap_between(other, sheet, 0.06).width == pytest.approx(width, abs=1e-4)
     assert gap_between(other, sheet, width / 2) is FAR
+
+
+def test_a_pair_that_has_gone_wide_apart_may_meet_again_at_once():
+    true = np.interp(np.arange(16), [2, 5, 6, 8], [0, 0.09, 0.09, 0.012])
+    (_, touching, _), (landed, touching_again, _) = changes(true, free=0)
+    assert not touching and touching_again and landed <= 8 / 30 + 0.15
+
+
+def test_one_stray_reading_does_not_undo_an_approach():
+    true = np.interp(np.arange(40), [0, 15], [0.1, 0.025])
+    measured = np.where(np.arange(40) == 15, 0.012, true)
+    assert [touching for _, touching, _ in changes(true, measured, free=0)] == [True]
+
+
+@pytest.mark.parametrize(("direction", "parts"), [((1, 0, 0), True), ((0, 1, 0), False), ((-1, 0, 0), False)])
+def test_only_motion_across_a_hidden_gap_can_open_it(direction, parts):
+    state = PairState(True, Gap(0.0, 0.0, SITE), 0.0)
+    slip = Slip(0.005 * np.array(direction))
+    gaps = (Gap(width, 0.0, SITE, True, ACROSS) for width in np.arange(12) * 0.005)
+    assert any(state.update(gap, LIMITS, 1 / 30, slip) for gap in gaps) == parts

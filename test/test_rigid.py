@@ -2,17 +2,20 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from known_shapes import carried, f32, i32, random_motions, rigid, unit
 from topowarp_ros.geometry.rigid import (
     compose,
     fit_by_consensus,
     fit_rigid,
+    from_twist,
     homogeneous,
     invert,
     moved,
     project_to_rigid,
     turned,
+    twist_of,
 )
 
 
@@ -112,3 +115,20 @@ def test_normals_turn_and_do_not_shift():
     random = np.random.default_rng(0)
     motions, normals = random_motions(random, 50), f32(unit(random.normal(size=(50, 3))))
     assert np.allclose(turned(motions, normals), np.einsum("nij,nj->ni", motions[:, :, :3], normals), atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_twist_turns_about_its_centre_as_scipy_does_and_is_found_again(seed):
+    random = np.random.default_rng(seed)
+    twist, centre = random.uniform(-1, 1, 6) * (seed > 0), random.uniform(-1, 1, 3)
+    pose = from_twist(twist, centre)
+    assert np.allclose(pose[:, :3], Rotation.from_rotvec(twist[:3]).as_matrix())
+    assert np.allclose(carried(pose, centre), centre + twist[3:]) and np.allclose(twist_of(pose, centre), twist)
+
+
+def test_one_transform_composes_with_many_on_either_side():
+    one, *many = random_motions(np.random.default_rng(5), 4)
+    many = np.array(many)
+    assert np.allclose(homogeneous(compose(one, many)), homogeneous(one) @ homogeneous(many))
+    assert np.allclose(homogeneous(compose(many, one)), homogeneous(many) @ homogeneous(one))
+    assert compose(one, many[:0]).shape == (0, 3, 4)

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from known_shapes import carried, f32, hills, i32, random_cloud, random_motions, unit
 from topowarp_ros import Config
 from topowarp_ros.geometry.surface import Oriented
-from topowarp_ros.warp.graph import bind, point_transforms, voxel_graph, warp_into, warped
+from topowarp_ros.warp.graph import bind, point_transforms, subgraph, voxel_graph, warp_into, warped
 from topowarp_ros.warp.pulls import drop_mismatches, gates_of, no_pulls, pull_to_planes, pull_to_points
 
 SPACING = 0.025
@@ -104,3 +104,16 @@ def test_pulls_are_the_point_to_plane_and_point_to_point_energies(width):
     (planes, spots), (new_planes, new_spots) = squares(start.points), squares(elsewhere.points)
     change = 3 / (1 + planes / width**2) @ (new_planes - planes) + 2 / (1 + spots / width**2) ** 2 @ (new_spots - spots)
     assert energy_of(pulls, elsewhere.points) - energy_of(pulls, start.points) == pytest.approx(change)
+
+
+def test_a_subgraph_warps_its_points_as_the_whole_graph_does():
+    cloud, random = hills(0, 3000), np.random.default_rng(0)
+    graph, bindings = voxel_graph(cloud.points, SPACING)
+    graph.transforms[:, :, 3] = random.normal(0, 0.01, (len(graph.centres), 3))
+    nodes = i32(random.permutation(np.flatnonzero(graph.centres[:, 0] > np.median(graph.centres[:, 0]))))
+    ids = np.flatnonzero(np.isin(bindings.nodes, nodes).all(axis=1))
+    part, bound = subgraph(graph, bindings.take(ids), nodes, np.zeros_like(nodes))
+    some = Oriented(cloud.points[ids], cloud.normals[ids], cloud.normals[ids])
+    expected = warped(some, bindings.take(ids), graph.transforms).points
+    assert len(ids) > 500 and np.array_equal(warped(some, bound, part.transforms).points, expected)
+    assert nodes[part.edges].tolist() == graph.edges[np.isin(graph.edges, nodes).all(axis=1)].tolist()

@@ -50,7 +50,7 @@ class Flaps:
     def update(
         self, thing: Party, grounded: bool, limits: Limits, verdicts: np.ndarray, surface: Surface, dt: float
     ) -> Iterator[tuple[bool, PairState]]:
-        """Yields whether it is a flap on the ground, and its new state. `grounded` is whether the thing touches that."""
+        """Yields whether it is a flap on the ground, and its new state. A `grounded` thing touches that."""
         model = self._bodies.model
         ids = thing.ids[thing.ids < model.captured]
         sizes = np.bincount(model.homes.take(ids), minlength=model.patch_count)

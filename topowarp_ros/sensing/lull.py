@@ -20,7 +20,7 @@ class Lull:
 
     def covers(self, frame: RgbdFrame, calm: bool) -> bool:
         """Whether the last result holds for this frame too. `calm` is whether the tracker has nothing to settle."""
-        blocks, readings = _blocks_of(frame.color), np.count_nonzero(frame.depth[::BLOCK, ::BLOCK] > 0)
+        blocks, readings = _blocks_of(frame.color), int((frame.depth[::BLOCK, ::BLOCK] > 0).sum())
         same = abs(readings - self._readings) <= READINGS * readings and self._unchanged(blocks)
         if not (calm and same and frame.stamp > self._looked):
             self._blocks, self._readings, self._changed = blocks, readings, frame.stamp
