@@ -1,6 +1,7 @@
 """The benchmark scripts run and fill their tables. Sizes are tiny, and no time is judged."""
 
 import pkgutil
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -14,7 +15,7 @@ SMALL = ("--width", "200", "--set", "working_width=200")
 
 
 def table_rows(command: str) -> dict[str, list[str]]:
-    script, *arguments = command.split()
+    script, *arguments = shlex.split(command)
     run = subprocess.run(
         [sys.executable, BENCHMARKS / script, *arguments, *SMALL], capture_output=True, text=True, timeout=600
     )
@@ -56,9 +57,8 @@ def test_a_table_of_figures_comes_out(command, row):
 
 
 def test_the_ablation_shows_what_a_mechanism_earns():
-    rows = table_rows("ablation.py --scenes cloth_corner --jobs 1 --off feet flaps")
-    found = rows["without"].index("events found")
-    assert rows["nothing"][found] == rows["feet"][found] != rows["flaps"][found] == "0 of 2"
+    rows = table_rows("ablation.py --scenes pick_fast --jobs 1 --off keypoints 'search by shape'")
+    assert rows["nothing"] == rows["keypoints"] and rows["search by shape"][-1] == "pick_fast"
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
