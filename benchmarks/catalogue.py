@@ -77,6 +77,16 @@ def unstack(stage: Stage) -> Scene:
     return _piled(stage, from_top=True)
 
 
+def load_taken_off(stage: Stage) -> Scene:
+    """A pile is slid along as one, and then its top is lifted off."""
+    start, end = (pose * (0.6, 1, 1, 0) for pose in stage.ends())
+    height, slid = stage.between(0.035, 0.06), stage.frames(20)
+    base = Timeline(start).wait(3).go(end, slid)
+    top = Timeline(start + height * UP).wait(3).go(end + height * UP, slid).wait(3)
+    top.go(end + (height + 0.08) * UP, stage.frames(15)).wait(5)
+    return stage.scene(top.duration, stage.thing(base, block(0.13, 0.13, height)), stage.thing(top))
+
+
 def twins(stage: Stage) -> Scene:
     """Two boxes of one colour stand side by side. One slides away and comes back."""
     mesh, heading = stage.box(), stage.between(-30, 30)
@@ -177,7 +187,7 @@ def cycle(stage: Stage) -> Scene:
 CLEAN_SCENES = {
     build.__name__: build
     for build in (
-        *(still, pick, pick_slow, pick_fast, plain, slide, stack, unstack, twins),
+        *(still, pick, pick_slow, pick_fast, plain, slide, stack, unstack, load_taken_off, twins),
         *soft_scenes.ALL,
         *(occluder, gripper_touch, gripper_carry, camera, camera_pick, lighting, covered, cycle),
     )

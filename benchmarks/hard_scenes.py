@@ -185,6 +185,13 @@ def vanish(stage: Stage) -> Scene:
     return stage.scene(route.duration, _recognisable(stage, route))
 
 
+def snatched(stage: Stage) -> Scene:
+    """A thing that has never moved is gone from one frame to the next."""
+    start = stage.ends()[0]
+    route = Timeline(start).wait(4).go(start + 3 * UP, 1).wait(15)
+    return stage.scene(route.duration, _recognisable(stage, route))
+
+
 def _turned_in_place(view: np.ndarray, degrees: np.ndarray) -> np.ndarray:
     """A camera, turned about the world's axes where it stands."""
     world_from_camera = np.linalg.inv(view)
@@ -221,5 +228,5 @@ def handheld(stage: Stage, frames: int = 30) -> Scene:
 
 ALL = (
     *(brisk, late_color, slow_rate, fast_rate, time_gap, dark_start, shadows, dark_clutter, far_wall, small_blocks),
-    *(black_rod, arm, full_turn, regrasp, out_of_view, vanish, look_away, handheld),
+    *(black_rod, arm, full_turn, regrasp, out_of_view, vanish, snatched, look_away, handheld),
 )

@@ -86,7 +86,14 @@ def test_an_event_lasts_from_4_mm_to_2_cm():
 def test_each_scene_has_the_events_that_it_is_meant_to():
     lifts = ("pick", "pick_slow", "pick_fast", "plain", "stack", "unstack", "twins", "camera_pick")
     meant = dict.fromkeys(SCENES, "") | dict.fromkeys(lifts, "sc")
-    meant |= {"soft_part": "s", "soft_meet": "cs", "cloth_lift": "s", "cycle": "scsc"}
+    meant |= {
+        "soft_part": "s",
+        "soft_meet": "cs",
+        "cloth_lift": "s",
+        "load_taken_off": "s",
+        "snatched": "s",
+        "cycle": "scsc",
+    }
     meant |= {"black_rod": "cs", "gripper_touch": "cs", "gripper_carry": "cscs"}
     hard_lifts = ("brisk", "late_color", "slow_rate", "fast_rate", "time_gap", "dark_start", "dark_clutter", "far_wall")
     meant |= dict.fromkeys((*hard_lifts, "small_blocks", "out_of_view", "vanish"), "sc")

@@ -137,6 +137,13 @@ def test_a_thing_is_lost_while_it_is_gone_and_comes_back_under_its_id(name):
     assert_scenery_is_one_piece_in_its_place(run)
 
 
+@pytest.mark.parametrize("seed", [1, pytest.param(0, marks=pytest.mark.xfail(reason="it is fitted to the table"))])
+def test_a_thing_that_is_snatched_before_it_has_moved_is_lost(seed):
+    run = followed("snatched", seed=seed)
+    assert run.misled(run.body == THING, SETTLED) <= 0.05
+    assert_scenery_is_one_piece_in_its_place(run)
+
+
 def test_scenery_is_found_again_after_a_look_away():
     run = followed("look_away")
     away = [result for result in run.results if not mask_of(run.footage, TABLE, result.frame).any()]

@@ -16,6 +16,7 @@ from topowarp_ros.scenes.motion import Timeline, following
 from topowarp_ros.scenes.scene import Body, Paint
 from topowarp_ros.scenes.shapes import block
 from tracked_scenes import TABLE, THING, WIDTH, Run, assert_sound, filmed, follow, mask_of, tracked
+from truth import true_events
 
 EVENTS = {
     "pick": ["separation", "contact"],
@@ -149,6 +150,13 @@ def test_parts_that_stay_joined_elsewhere_part_and_meet(name, other):
     assert [(event.type, set(event.pieces)) for event in run.events] == [("separation", names), ("contact", names)]
     assert 4 < run.events[0].frame <= 16 + 6 and 26 < run.events[1].frame <= 38 + 6
     assert run.score.moving_mm <= 2
+
+
+def test_a_pile_that_has_moved_as_one_comes_apart_within_a_fifth_of_a_second():
+    run = tracked("load_taken_off")
+    (event,), (true,) = run.events, true_events(run.footage.scene)
+    assert event.type == "separation" and true.first <= event.frame <= true.last + 6
+    assert set(event.pieces) == {run.piece_of(body, -1) for body in true.bodies} and run.score.moving_mm <= 2
 
 
 def test_a_tear_within_one_body_leaves_few_points_in_the_gap():

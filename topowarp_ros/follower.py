@@ -33,7 +33,6 @@ from .tracking.moment import Moment, moment_of
 from .tracking.owners import Owners
 from .tracking.placing import place_bodies, place_scenery
 from .tracking.review import Review
-from .tracking.shedding import shed
 from .tracking.step import Step, give_out
 from .tracking.stirring import Stirring
 from .tracking.suspects import Suspicion
@@ -110,9 +109,6 @@ class Follower:
 
         for body in bodies:
             review.body(moment, body)
-        unowned = moment.view._replace(taken=moment.view.taken | held)
-        for part in [part for body in awake for part in shed(moment, body, review.evidence, unowned)]:
-            review.body(moment, part)
         sharpen_tears(moment, review.evidence)
         openings = note_travels(bodies)
         contest(moment, awake + born, review.evidence, openings)

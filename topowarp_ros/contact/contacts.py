@@ -6,7 +6,6 @@ import numpy as np
 
 from ..bodies.background import Background
 from ..bodies.bodies import Bodies
-from ..bodies.body import YOUNG
 from ..bodies.model import SCENERY
 from ..geometry.neighbours import among, closest, ids_where, some_of
 from ..geometry.rigid import posed
@@ -28,7 +27,6 @@ from .states import CONFIRMATION, Limits, PairState
 from .things import GROUND, find_things
 
 SMOOTH_BORDER = 6  # cells along which two owners must run on into each other to be one
-GATHERING = 2 * YOUNG  # frames in which a new body may take other things along
 NEAR = 2.5  # node spacings; the gap to a thing that is further off is not measured
 
 
@@ -81,9 +79,7 @@ class Contacts:
         if not state.update(gap, limits, dt, slip):
             return state, []
         for thing, hand in ((first, second), (second, first)):
-            if parties.is_hand(hand) and (
-                self._blind.yields_to_depth(thing.label) or ledger.is_one_grasp(thing, hand, parties, limits.apart)
-            ):
+            if parties.is_hand(hand) and self._blind.yields_to_depth(thing.label):
                 return state, []
         # A hand is often merely near the ground, so it leaves only ground that it was seen to touch.
         sure = state.witnessed or not (state.touching or (first.kind, second.kind) == ("agent", "ground"))
@@ -124,12 +120,6 @@ class Contacts:
         roster = self._roster
         several = len(owners.outsiders) + len(roster.active()) > 1
         roster.update(owners.outsiders, owners.smooth_borders(surface, SMOOTH_BORDER) if several else [])
-        for body in self._bodies:
-            label = roster.of_owner[body.number]
-            if body.piece is not None and body.age < GATHERING and not roster.is_agent(label):
-                for other in roster.carried_off(body):
-                    if (state := self._ledger.get(label, other)) is None or state.touching:
-                        roster.merge(other, label)
         alive = {*roster.of_owner.values(), *np.flatnonzero(np.bincount(roster.things)).tolist(), GROUND}
         self._ledger.relabel(roster.renamed, alive)
         self._parted &= alive

@@ -37,8 +37,8 @@ FAR = Gap(np.inf, np.inf, NO_POINTS)
 
 
 def gap_between(first: np.ndarray, second: np.ndarray, reach: float, sight: Sight | None = None) -> Gap:
-    first = within(first, second, reach)
-    second = within(second, first, reach)
+    first = _within(first, second, reach)
+    second = _within(second, first, reach)
     if min(len(first), len(second)) <= STRAYS:
         return FAR
     side = 1 if len(first) <= len(second) else -1
@@ -74,7 +74,7 @@ def narrowest(widths: np.ndarray, places: np.ndarray, reach: float) -> Gap:
     return Gap(width, width, places.compress(widths <= width + reach / 8, axis=0)) if width < reach else FAR
 
 
-def within(points: np.ndarray, others: np.ndarray, reach: float) -> np.ndarray:
+def _within(points: np.ndarray, others: np.ndarray, reach: float) -> np.ndarray:
     extent, kept = extent_of(others), np.empty_like(points)
     return kept[: _keep_inside(points, np.array([extent.low - reach, extent.high + reach]), kept)]
 

@@ -3,7 +3,6 @@ likely."""
 
 from collections.abc import Callable
 
-from .gaps import FAR, gap_between, within
 from .parties import Parties, Party
 from .reports import Pair
 from .states import Limits, PairState
@@ -62,12 +61,6 @@ class Ledger:
         loads = (label for label in self.touched(other.label) if not is_agent(label) and label not in (GROUND, *held))
         laden = any(GROUND not in self.touched(label) for label in loads)  # it is near all that its load is near
         return measured._replace(touch=limits.touch / 2) if laden else limits
-
-    def is_one_grasp(self, thing: Party, hand: Party, parties: Parties, reach: float) -> bool:
-        """Whether another part of the same hand touches the thing. Two arms also meet, but far from it."""
-        near = within(hand.points, thing.points, thing.extent.radius)
-        others = filter(None, (parties(label) for label in self.touched(thing.label) if label != hand.label))
-        return any(parties.is_hand(p) and gap_between(near, p.points, reach) is not FAR for p in others)
 
     def _nearer_than_ground(self, label: int) -> list[int]:
         ground = self.get(label, GROUND)

@@ -86,13 +86,6 @@ class Roster:
                 if flat in self._flat and self.is_agent(agent):
                     self.merge(flat, agent)
 
-    def carried_off(self, body: Body) -> list[int]:
-        """The other things of which a body has taken the most."""
-        model, mine = self._bodies.model, body.patches
-        taken = np.bincount(self.things[mine], model.sizes[mine])
-        most = np.flatnonzero(2 * taken > np.bincount(self.things, model.sizes)[: len(taken)]).tolist()
-        return [label for label in most if label not in (GROUND, self.of_owner[body.number])]
-
     def merge(self, label: int, into: int) -> None:
         if label != into:
             self.things[self.things == label], self.renamed[label] = into, into

@@ -29,9 +29,8 @@ def find_things(model: Model) -> np.ndarray:
         low |= plane.holds(model.nodes.points, 2 * RAISED * model.spacings)
     adjoining = model.within(raised) & ~model.across(model.limbs)
     parts = model.parts(adjoining & (model.affinities > JOINED))
-    limbs = _with_fingers(model, parts, raised, low)
-    things = _with_parts(model, parts, raised & (limbs == 0), low)
-    labels = np.where(limbs > 0, limb_label(model, limbs), things + 1)
+    things = _with_parts(model, parts, raised & (model.limbs == 0), low)
+    labels = np.where(model.limbs > 0, limb_label(model, model.limbs), things + 1)
     return np.where(raised & (np.bincount(labels, sizes)[labels] >= SMALLEST * model.density), labels, GROUND).astype(
         np.int32
     )
@@ -39,18 +38,6 @@ def find_things(model: Model) -> np.ndarray:
 
 def limb_label(model: Model, limb: np.ndarray | int) -> np.ndarray | int:
     return model.patch_count + limb
-
-
-def _with_fingers(model: Model, parts: np.ndarray, raised: np.ndarray, low: np.ndarray) -> np.ndarray:
-    """The limb of each patch. A small part that hangs on a limb, and has its colours, belongs to it."""
-    limbs, points, hanging = model.limbs.copy(), np.bincount(parts, model.sizes), np.bincount(parts, low) == 0
-    ends = model.graph.edges[model.across(limbs > 0) & model.within(raised) & (model.affinities > 0)]
-    ends = np.take_along_axis(ends, limbs[ends].argsort(axis=1), axis=1)
-    for part, limb in sorted(set(zip(parts[ends[:, 0]].tolist(), limbs[ends[:, 1]].tolist(), strict=True))):
-        small = FAR_SMALLER * points[part] < model.sizes[model.limbs == limb].sum()
-        if small and hanging[part] and _alike(model, parts == part, model.limbs == limb):
-            limbs[parts == part] = limb
-    return limbs
 
 
 def _alike(model: Model, part: np.ndarray, whole: np.ndarray) -> bool:

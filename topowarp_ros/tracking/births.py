@@ -22,7 +22,6 @@ from .suspects import Suspects, Suspicion
 LEAST_GAIN = 10.0  # in points borne out, after the cut has been paid for
 MISSING = 0.2  # seconds for which a part may be gone before it is called lost
 DOUBT = 0.5  # seconds for which a scenery that fits badly may be misplaced, rather than changed
-BESIDE = 4.0  # node spacings
 SURE = 1e6  # a gain that no cut outweighs
 
 
@@ -52,8 +51,6 @@ def find_births(
         own = np.append(model.beside(part), False).take(background.patches)
         nearer, taken = np.append((background.kinds == FRONT) | own, False), view.taken | background.taken & ~own
         trial = Trial(suspects, stay, risen, evidence.recolored, nearer, view._replace(taken=taken))
-        if _adopt(moment, part, trial):
-            continue
         fit = _own_motion(moment, part, suspicion.gone, trial)
         if fit and correct_scenery(moment, fit.pose):
             break
@@ -62,27 +59,6 @@ def find_births(
         elif not _give_up(moment, part, suspicion.gone) and not fit:
             suspicion.acquit(part)
     return [bodies[number] for number in bodies.born if number in bodies]
-
-
-def _adopt(moment: Moment, part: np.ndarray, trial: Trial) -> bool:
-    """A part that is gone may have been hidden while the thing beside it was taken away, and gone with that."""
-    bodies, model = moment.bodies, moment.bodies.model
-    ids, centres = model.points_of(part), model.nodes.points[part]
-    moving = (model.body_of != SCENERY) & (model.limbs == 0) & (model.given_out == model.given_out[part][0])
-    if not moving.any() or trial.stay[ids].mean() > 0 or model.supports[part].any():
-        return False
-    carriers = model.nearest_of(moving, centres)
-    gaps = distances(centres, model.nodes.points[carriers]) / model.spacings[carriers]
-    carrier = carriers[gaps.argmin()]
-    body = bodies[int(model.body_of[carrier])]
-    if gaps.min() > BESIDE or body.lost or len(ids) > len(body.ids) / 2:
-        return False
-    samples = moment.carried(ids, body, np.full(model.patch_count, carrier, np.int32))
-    if merits(assess(samples, moment.view)).mean() < UNSEEN / 2:
-        return False
-    model.graph.transforms[part], body.votes[part] = model.graph.transforms[carrier], model.sizes[part]
-    bodies.give(part, body)
-    return True
 
 
 def _own_motion(moment: Moment, part: np.ndarray, gone: np.ndarray, trial: Trial) -> Fit | None:
