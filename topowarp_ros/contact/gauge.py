@@ -50,6 +50,7 @@ class Gauge:
     def gap(self, first: Party, second: Party, limits: Limits) -> Gap:
         if second.kind != "ground":
             gap = gap_between(first.points, second.points, limits.reach, self._sight(limits, first))
+            # An agent's cells come and go, so a gap to those that are left proves nothing by being empty.
             return gap._replace(seen=False) if gap is not FAR and "agent" in (first.kind, second.kind) else gap
         points = some_of(first.underside, 4 * MOST_POINTS)
         if first.kind == "agent":

@@ -71,9 +71,8 @@ class Joints:
             return np.inf
         widths, nearest = closest(model.rest.points[theirs], model.rest.points[mine])
         pairs = widths.argsort(kind="stable")[:PROBES]
-        return quantile(
-            distances(model.now.points[mine[pairs]], model.now.points[theirs[nearest[pairs]]]) - widths[pairs], 0.25
-        )
+        now = distances(model.now.points[mine[pairs]], model.now.points[theirs[nearest[pairs]]])
+        return quantile(now - widths[pairs], 0.25)
 
     def _first_state(self, main: Party, part: Party, limits: Limits) -> PairState:
         rest = self._gauge.gap_at_rest(main, part, limits)

@@ -39,13 +39,10 @@ class Ledger:
         return [thing for thing, state in self._with_agents() if state.touching or state.closed]
 
     def held(self) -> set[int]:
-        """The things that have been in a hand, and off the ground, ever since they were captured."""
+        """The things that have been in a hand, and not seen on the ground, ever since they were captured."""
         things = (thing for thing, state in self._with_agents() if state.touching and state.unbroken)
-        return {
-            thing
-            for thing in things
-            if not ((ground := self.get(thing, GROUND)) and ground.touching and ground.witnessed)
-        }
+        grounds = {thing: self.get(thing, GROUND) for thing in things}
+        return {thing for thing, ground in grounds.items() if not (ground and ground.touching and ground.witnessed)}
 
     def narrowed(self, limits: Limits, first: Party, second: Party, parties: Parties) -> Limits:
         is_agent, held = self._is_agent, parties.held

@@ -31,9 +31,8 @@ def find_things(model: Model) -> np.ndarray:
     parts = model.parts(adjoining & (model.affinities > JOINED))
     things = _with_parts(model, parts, raised & (model.limbs == 0), low)
     labels = np.where(model.limbs > 0, limb_label(model, model.limbs), things + 1)
-    return np.where(raised & (np.bincount(labels, sizes)[labels] >= SMALLEST * model.density), labels, GROUND).astype(
-        np.int32
-    )
+    large = np.bincount(labels, sizes)[labels] >= SMALLEST * model.density
+    return np.where(raised & large, labels, GROUND).astype(np.int32)
 
 
 def limb_label(model: Model, limb: np.ndarray | int) -> np.ndarray | int:

@@ -2,12 +2,8 @@
 
 import numpy as np
 
-from ..geometry.rigid import (
-    twist_of,
-)
-from ..geometry.vectors import (
-    extent_of,
-)
+from ..geometry.rigid import twist_of
+from ..geometry.vectors import extent_of
 from ..sensing.sensor import LEAST_NOISE
 from .frame_pulls import frame_pulls
 from .pose import Target

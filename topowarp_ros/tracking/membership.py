@@ -95,9 +95,8 @@ def confirm(bodies: Bodies, proved: np.ndarray, dt: float) -> None:
             support += travel > APART and not parallax and body.settled > SLUMP
             body.proof += dt * min(3 * support, 1.5) * (support > 0.1 + parallax / 4)
             body.probation += dt
-            needed = PROOF * (
-                1 / (1 + 2 * travel) + parallax * (1 + (FAULT * model.density / max(len(body.ids), 1)) ** 2)
-            )
+            doubt = 1 + (FAULT * model.density / max(len(body.ids), 1)) ** 2
+            needed = PROOF * (1 / (1 + 2 * travel) + parallax * doubt)
             fits = body.proof == np.inf or max(body.settled, moving * (1 - parallax)) > POOREST
             if body.age > 1 and fits and body.proof > needed and travel > APART / 5 + parallax / 2:
                 bodies.name(body)

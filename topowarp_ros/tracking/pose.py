@@ -17,16 +17,7 @@ from ..geometry.rigid import (
     translation,
 )
 from ..geometry.surface import Oriented
-from ..geometry.vectors import (
-    middle,
-    put,
-    quantile,
-    rotate,
-    row,
-    scale,
-    sub,
-    transform,
-)
+from ..geometry.vectors import middle, put, quantile, rotate, row, scale, sub, transform
 from ..sensing.evidence import Evidence, Samples, View, assess_into, no_evidence
 from ..sensing.sensor import LEAST_NOISE
 from .frame_pulls import Pulls, empty_pulls

@@ -5,19 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import DoubleRows, FloatRows, Matrices, kernel, unchecked
-from ..geometry.rigid import (
-    carry_into,
-)
+from ..geometry.rigid import carry_into
 from ..geometry.surface import Oriented
-from ..geometry.vectors import (
-    add_to,
-    dot,
-    measure_extent,
-    put,
-    row,
-    row_at,
-    sub,
-)
+from ..geometry.vectors import add_to, dot, measure_extent, put, row, row_at, sub
 from ..sensing.evidence import Samples, View
 from ..sensing.sensor import LEAST_NOISE
 from ..warp.equations import add_block, add_force
