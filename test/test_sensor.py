@@ -33,6 +33,7 @@ def measured(sensor, offsets, shown=(True, True, True)):
     for earlier, now in itertools.pairwise(offsets):
         evidence = no_evidence(len(PATCHES))
         evidence.verdicts[:], evidence.offsets[:] = SEEN, now
+        earlier = earlier.astype(np.float32)
         sensor.measure(evidence, earlier, PATCHES, np.full(len(PATCHES), 0.6, np.float32), np.array(shown), 1 / 30)
     return sensor
 

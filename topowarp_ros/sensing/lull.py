@@ -38,6 +38,8 @@ class Lull:
 
 
 def _blocks_of(color: np.ndarray) -> np.ndarray:
-    height, width = (max(side // BLOCK, 1) for side in color.shape[:2])
+    height, width = (side // BLOCK for side in color.shape[:2])
+    if not (height and width):
+        return color.flatten()
     sampled = cv2.resize(color, (2 * width, 2 * height), interpolation=cv2.INTER_LINEAR)
     return cv2.resize(sampled, (width, height), interpolation=cv2.INTER_AREA)
