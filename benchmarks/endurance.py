@@ -67,6 +67,8 @@ def main() -> None:
     scene = busy_table(Stage("endurance", options.seed))
     footage, tracker = ToAndFro(scene, options.frames, options.width), Tracker(configured(options.set))
     warm_up(print)
+    for frame in range(scene.frames):  # or the pictures would count as growth
+        footage.ideal(frame)
     header = ["frames", "most ids", "events", "frames with a lost piece", "box mm", "median flows", "MB"]
     print_table(hardware(), header)
     truth = PointTruth(Footage(scene, options.width), tracker.update(footage[0]).points)
