@@ -19,7 +19,7 @@ def _measured_meeting(state, gap, width, limits, *rest, meeting=PairState._meeti
 
 
 TRACKER = {
-    "bending": {"follower.bend": giving(None)},
+    "bending": {"tracking.bending.FEWEST_NODES": np.inf},
     "backward warp": {"tracking.backward.BackwardWarp.blend": giving(None)},
     "straightening": {"tracking.bending._straighten": giving(None)},
     "flow guesses": {f"tracking.{module}.flow_guesses": giving([]) for module in ("placing", "births")},
@@ -48,7 +48,7 @@ EVENTS = {
     "relative motion": {"contact.parties.Parties.slip": giving(None)},
     "hidden contacts": {"contact.states.PairState._meeting": _measured_meeting},
     "other contacts": {"contact.ledger.Ledger.narrowed": lambda _, limits, *rest: limits},
-    "thick hands": {"contact.parties.THICKEST": 0.0},
+    "thick hands": {"contact.agents.THICKEST": 0.0},
     "blind tips": {"contact.blind.BlindTips._covers": giving({})},
     "feet": {"contact.gauge.feet_of": lambda rest, *_: (rest[:0], np.zeros(0, int))},
     "joints": {"contact.joints.Joints.update": giving([])},

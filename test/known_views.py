@@ -7,7 +7,7 @@ from topowarp_ros import Config, RgbdFrame
 from topowarp_ros.bodies.model import Model
 from topowarp_ros.geometry.surface import Oriented
 from topowarp_ros.sensing.evidence import Samples, View
-from topowarp_ros.sensing.observation import Observation, observe
+from topowarp_ros.sensing.observation import LOG_GREY, Observation, observe
 from topowarp_ros.warp.pulls import gates_of
 
 CONFIG = Config(threads=1)
@@ -70,7 +70,7 @@ def samples_of(cloud: Oriented, noise: float = NOISE) -> Samples:
 
 def samples_in(frame: RgbdFrame, noise: float = NOISE) -> Samples:
     """The middle of a frame, with the very brightness that its picture shows."""
-    return samples_of(cells_in(frame), noise)._replace(brightness=seen_in(frame).picture.brightness[MIDDLE].ravel())
+    return samples_of(cells_in(frame), noise)._replace(brightness=LOG_GREY[seen_in(frame).picture.grey[MIDDLE]].ravel())
 
 
 def model_of(frame: RgbdFrame) -> Model:

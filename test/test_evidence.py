@@ -150,7 +150,9 @@ def test_brightness_is_bilinear_and_its_slope_is_the_finite_difference():
     points = points_at(rows, columns, random.uniform(0.3, 2, 500))
 
     def bilinear(down, across):
-        return ndimage.map_coordinates(picture.brightness, pixels_of(points) + np.c_[[down, across]], float, order=1)
+        return ndimage.map_coordinates(
+            np.log(picture.grey + 20.0), pixels_of(points) + np.c_[[down, across]], float, order=1
+        )
 
     value, across, down = brightness(picture, points)
     assert np.allclose(value, bilinear(0, 0), atol=1e-5)

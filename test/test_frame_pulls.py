@@ -74,7 +74,9 @@ def test_brightness_pulls_down_the_gradient_of_the_mismatch():
     view = view._replace(color_noise=1e-5)  # so that no slope is within the noise
 
     def mismatch(offset):
-        shown = ndimage.map_coordinates(view.picture.brightness, pixels_of(samples.cloud.points + offset), float, 1)
+        shown = ndimage.map_coordinates(
+            np.log(view.picture.grey + 20.0), pixels_of(samples.cloud.points + offset), float, 1
+        )
         return (NOISE * 0.6 / view.color_noise) ** 2 * 1600 * np.var(shown - samples.brightness) / 2
 
     downhill = [(mismatch(-step) - mismatch(step)) / 2e-6 for step in 1e-6 * np.eye(3)]

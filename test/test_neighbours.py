@@ -7,15 +7,15 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from known_shapes import f32, hills, i32, random_cloud
+from topowarp_ros.geometry.neighbourhoods import neighbourhoods
 from topowarp_ros.geometry.neighbours import (
     components,
+    distinct,
     group_means,
     grouped,
     members_of,
     nearest,
     nearest_ids,
-    neighbourhoods,
-    renumbered,
     spread_sample,
     voxels,
 )
@@ -84,7 +84,7 @@ def test_members_of_chosen_groups_and_dense_numbers_are_numpys(seed):
     labels, chosen = i32(random.choice([2, 3, 7, 11, 12], 300)), random.random(13) < 0.5
     order = np.argsort(labels, kind="stable")
     assert np.array_equal(members_of(grouped(labels, 13), chosen), order[chosen[labels[order]]])
-    assert np.array_equal(renumbered(labels), np.unique(labels, return_inverse=True)[1])
+    assert all(map(np.array_equal, distinct(labels), np.unique(labels, return_inverse=True)))
 
 
 @pytest.mark.parametrize("count", [1, 300, 2500])

@@ -105,6 +105,12 @@ def test_a_rigid_motion_strains_nothing_and_a_torn_edge_lets_go():
     assert np.abs(problem.equations(False, SHAPE).gradient).max() < 1e-9 * held
 
 
+def step_of(equations, groups, iterations):
+    scratch = solver.solver_for(groups, 0.003, iterations)
+    solver.solve(equations, scratch)
+    return scratch.vectors[0]
+
+
 @pytest.mark.parametrize("groups", [1, 3, 100])
 def test_conjugate_gradients_reach_the_dense_solution(groups):
     problem = Problem(0.0002)
@@ -116,13 +122,13 @@ def test_conjugate_gradients_reach_the_dense_solution(groups):
     matrix += np.diag(np.outer(damping, [solver.REACH**2] * 3 + [1] * 3).ravel())
 
     exact = np.linalg.solve(matrix, -equations.gradient.ravel())
-    miss = solver.solve(equations, i32(np.arange(problem.count) % groups), 0.003, 500).ravel() - exact
+    miss = step_of(equations, i32(np.arange(problem.count) % groups), 500).ravel() - exact
     assert miss @ matrix @ miss < 0.005 * (exact @ matrix @ exact)  # the share of the energy left to gain
 
 
 def test_nothing_moves_without_a_pull():
     problem = Problem(0)
-    assert not solver.solve(problem.equations(False, SHAPE), problem.graph.groups, 0.003, 20).any()
+    assert not step_of(problem.equations(False, SHAPE), problem.graph.groups, 20).any()
 
 
 def test_a_step_turns_each_node_about_its_centre():
@@ -131,5 +137,5 @@ def test_a_step_turns_each_node_about_its_centre():
     step[0, :3], step[1] = (0, 0, solver.LARGEST_TURN), 0
     expected = compose(problem.motions(step), problem.transforms)
     step[0, 2], step[1] = 3, np.nan  # too large a turn is cut short, and a broken step is not taken
-    solver.take_step(step, problem.centres, problem.transforms, np.zeros(problem.count))
+    solver.take_step(step, problem.centres, problem.transforms)
     assert np.allclose(problem.transforms, expected)

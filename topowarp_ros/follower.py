@@ -23,11 +23,11 @@ from .sensing.sensor import Sensor
 from .sensing.stillness import Stillness
 from .settings.config import Config
 from .tracking.backward import BackwardWarp
-from .tracking.bending import bend
+from .tracking.bending import Bending
 from .tracking.births import find_births
-from .tracking.claims import looks_of
 from .tracking.contest import contest
 from .tracking.learning import learn
+from .tracking.looks import looks_of
 from .tracking.membership import confirm, note_travels, regroup
 from .tracking.moment import Moment, moment_of
 from .tracking.owners import Owners
@@ -55,13 +55,13 @@ class Follower:
         """The model as it stands."""
         bodies, model = self._bodies, self._model
         by_patch = bodies.pieces()
-        pieces = np.flatnonzero(np.bincount(by_patch[model.given_out & (model.sizes > 0)])).tolist()
-        lost = tuple(pieces if why else sorted(bodies.lost_pieces().intersection(pieces)))
+        pieces = np.bincount(by_patch.compress(model.given_out & (model.sizes > 0))).nonzero()[0].tolist()
+        lost = tuple(sorted(pieces if why else bodies.lost_pieces().intersection(pieces)))
         why = why or "the model is lost; bring it back into view, or reset" * (len(lost) == len(pieces))
         points, normals, visible, piece = give_out(model, self._review.evidence.verdicts, by_patch)
         return Step(
             Oriented(points, normals, self._geometry.cloud.colors),
-            visible & (not why),
+            np.zeros_like(visible) if why else visible,
             piece,
             np.zeros(model.published, np.float32),
             [],
@@ -84,7 +84,7 @@ class Follower:
 
         if why := place_scenery(moment, self._lookout, moved):
             return self.hold(why)
-        if not self._started:
+        if self._seen is None:
             return self._first_sight(moment, config)
         bodies, stirring, review = self._bodies, self._stirring, self._review
         camera = compose(bodies.camera, invert(earlier_camera))
@@ -92,19 +92,22 @@ class Follower:
         review.scenery(moment, background, stirring.lately)
         looks = looks_of(moment.seen.surface.cells.colors)  # while the flow is being found
         clock.lap("scenery")
-        prove = stirring.update(moment, self._seen, camera, None if moved else self._stillness.witnesses)
+        stirring.update(moment, self._seen, camera, None if moved else self._stillness.witnesses)
         clock.lap("flow")
 
         awake, held = place_bodies(moment, self._lookout, camera, stirring.now)
         clock.lap("place")
-        prove()
+        stirring.prove(moment)
+        bending = Bending(moment, awake)
+        clock.lap("forward")
         suspects = self._suspicion.update(moment, review.evidence, stirring.proved)
         unheld, placed = moment.bare._replace(taken=held), bodies.camera
         born = find_births(moment, self._suspicion, suspects, review.evidence, background, unheld)
         if born or bodies.camera is not placed:
             background = moment.compare(self._background)
         clock.lap("births")
-        bend(moment, awake + born)
+        bending.finish()
+        Bending(moment, born).finish()
         clock.lap("forward")
 
         for body in bodies:

@@ -3,17 +3,19 @@
 import copy
 import dataclasses
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
 from .base.errors import InputError
+from .base.limits import MAX_NODES
 from .base.stopwatch import Stopwatch
 from .base.threads import cap_opencv, later
 from .bodies.capture import captured, checked_mask, chosen_cells, thinned
 from .follower import Follower
 from .geometry.camera import RgbdFrame
 from .geometry.cloud import Cloud
-from .geometry.neighbours import renumbered
+from .geometry.neighbours import distinct
 from .geometry.orient import as_bytes
 from .geometry.rigid import fit_rigid, homogeneous
 from .geometry.surface import Oriented
@@ -21,7 +23,7 @@ from .pairwise import PairwiseFollower
 from .results import State, TrackResult
 from .sensing.inputs import Geometry, frame_geometry, geometry_of
 from .sensing.keypoints import NO_KEYPOINTS
-from .sensing.observation import observe
+from .sensing.observation import Observation, observe
 from .sensing.working_frame import working_frame
 from .settings.config import Config
 from .tracking.step import Step, unmoved
@@ -41,6 +43,7 @@ class Tracker:
     def reset(self) -> None:
         """Take the next usable frame as the model, or start again from the given one."""
         self._follower: Follower | PairwiseFollower | None = None
+        self._building: Callable[[], Follower] | None = None
         self._model: Cloud | None = None
         self._colors = _NO_ROWS.astype(np.uint8)
         if self._given is not None:
@@ -57,6 +60,9 @@ class Tracker:
             raise InputError(f"update takes an RgbdFrame, not {type(frame).__name__}")
         clock = Stopwatch()
         cap_opencv(self.config.threads)
+        if self._building is not None:
+            self._follower, self._building = self._building(), None
+            clock.lap("capture")
         if self._follower is None:
             step = self._capture(frame, mask)
             clock.lap("capture")
@@ -75,21 +81,31 @@ class Tracker:
             return unmoved(Oriented(_NO_ROWS, _NO_ROWS, _NO_ROWS), np.zeros(0, np.int32), why)
         if not config.persistent_graph:
             return self._adopt(captured(seen.surface, chosen, frame_geometry(working, seen.surface).keypoints))
-        seen = dataclasses.replace(seen, keypoints=later(config.threads, seen.keypoints))
-        beside = ~chosen & (seen.surface.cells.points[:, 2] > 0)
-        model, left_out = (captured(seen.surface, cells, NO_KEYPOINTS) for cells in (chosen, beside))
-        follower = Follower(model, left_out, seen, config)
-        return self._adopt(captured(seen.surface, chosen, seen.keypoints()), follower)
+        return self._start_building(seen, chosen)
 
-    def _adopt(self, model: Geometry, follower: Follower | None = None) -> Step:
-        if self.config.persistent_graph:
-            self._follower = follower or Follower(model, None, None, self.config)
-        else:
-            self._follower = PairwiseFollower(model)
+    def _start_building(self, seen: Observation, chosen: np.ndarray) -> Step:
+        """The model is given out at once. The second thread cuts it into patches while the next frame is awaited."""
+        config, surface = self.config, seen.surface
+        seen = dataclasses.replace(seen, keypoints=later(config.threads, seen.keypoints))
+        beside = ~chosen & (surface.cells.points[:, 2] > 0)
+        model, left_out = (captured(surface, cells, NO_KEYPOINTS) for cells in (chosen, beside))
+        building = later(config.threads, lambda: Follower(model, left_out, seen, config))
+        if len(surface.valid) > MAX_NODES:  # it may be refused, and this is the frame to blame
+            building()
+        self._keep(captured(surface, chosen, seen.keypoints()))
+        self._building, step = building, unmoved(model.cloud, np.zeros(len(model.cloud.points), np.int32))
+        return dataclasses.replace(step, scenery=0 if chosen.sum() > beside.sum() else None)
+
+    def _adopt(self, model: Geometry) -> Step:
+        persistent = self.config.persistent_graph
+        self._follower = Follower(model, None, None, self.config) if persistent else PairwiseFollower(model)
+        self._keep(model)
+        return self._follower.hold()
+
+    def _keep(self, model: Geometry) -> None:
         self._colors = as_bytes(model.cloud.colors)
         colors = self._colors if model.colored else None
         self._model = Cloud(model.cloud.points, model.cloud.normals, colors, model.keypoints)
-        return self._follower.hold()
 
     def _result(self, step: Step, stamp: float, stage_ms: dict[str, float]) -> TrackResult:
         frame = next(self._frames)
@@ -116,5 +132,5 @@ class Tracker:
 
 
 def _poses(rest: np.ndarray, now: np.ndarray, piece: np.ndarray) -> dict[int, np.ndarray]:
-    labels = np.flatnonzero(np.bincount(piece)).tolist()
-    return dict(zip(labels, homogeneous(fit_rigid(rest, now, renumbered(piece), len(labels))), strict=True))
+    labels, groups = distinct(piece)
+    return dict(zip(labels.tolist(), homogeneous(fit_rigid(rest, now, groups, len(labels))), strict=True))

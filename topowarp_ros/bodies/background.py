@@ -5,10 +5,11 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, Matrices, kernel
+from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, Matrices, kernel, unchecked
+from ..geometry.neighbours import flags_at
 from ..geometry.rigid import compose, invert, posed
-from ..geometry.surface import Lens, Surface, cell_of, cells_of, lifted
-from ..geometry.vectors import add_to, row, scale, sub, transform
+from ..geometry.surface import Lens, Oriented, Surface, cell_of, cells_of, lifted
+from ..geometry.vectors import add_to, put, row, scale, sub, transform
 from ..sensing.evidence import GRAZING, SIGMAS
 from ..warp.pulls import Gates, color_distance_squared
 from .model import SCENERY, Model
@@ -53,9 +54,9 @@ class Background:
 
     def follow(self, model: Model) -> None:
         """Forget the surface of patches that have left the scenery, and recall that of those that are back."""
-        if np.array_equal(self._left, left := model.body_of != SCENERY):
+        if not np.count_nonzero(self._left != (left := model.body_of != SCENERY)):
             return
-        self._left, gone = left, np.append(left, False).take(self.layer.patches)
+        self._left, gone = left, flags_at(left, self.layer.patches)
         changed = np.flatnonzero(gone != self._vacated)
         self.layer.range[changed], self._vacated = np.where(gone[changed], 0, self.first[changed]), gone
 
@@ -65,16 +66,12 @@ class Background:
         result = Comparison(
             np.zeros(count, np.uint8), np.zeros(count, bool), np.zeros(count, bool), np.full(count, -1, np.int32), shown
         )
-        _compare(surface, self._to_anchor(camera)[None], self.layer, noise, gates, result)
+        unchecked(_compare)(surface, self._to_anchor(camera)[None], self.layer, noise, gates, result)
         return result
 
     def learn(self, surface: Surface, camera: np.ndarray, cells: np.ndarray) -> None:
         """Take these cells of a frame for scenery."""
-        points = posed(self._to_anchor(camera), surface.cells.points[cells])
-        places = cells_of(self.layer.lens, points)
-        kept = (places >= 0) & (self._vacated[places] | (self.layer.patches[places] < 0))
-        self.layer.range[places[kept]] = self.layer.free[places[kept]] = points[kept, 2]
-        self.layer.colors[places[kept]] = surface.cells.colors[cells[kept]]
+        unchecked(_learn)(surface.cells, cells, self._to_anchor(camera)[None], self._vacated, self.layer)
 
     def first_sight(self, rest: np.ndarray) -> np.ndarray:
         """Places in the scenery, as the first frame's camera had them."""
@@ -91,6 +88,16 @@ class Background:
 
     def _to_anchor(self, camera: np.ndarray) -> np.ndarray:
         return compose(self._anchor, invert(camera))
+
+
+@kernel
+def _learn(shown: Oriented, cells: Ids, to_anchor: Matrices, vacated: Flags, layer: Layer) -> None:
+    for cell in cells:
+        p = transform(to_anchor, 0, row(shown.points, cell))
+        place = cell_of(layer.lens, p)
+        if place >= 0 and (vacated[place] or layer.patches[place] < 0):
+            layer.range[place] = layer.free[place] = p[2]
+            put(layer.colors, place, 0, row(shown.colors, cell))
 
 
 @kernel

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..geometry.rigid import STILL, compose
+from ..geometry.rigid import compose, compose_onto, is_still
 from ..topology.events import OUTSIDE
 from .body import Body
 from .model import SCENERY, Model
@@ -24,7 +24,7 @@ class Bodies:
         self.held: dict[tuple[int, ...], float] = {}  # seconds for which the seam between two bodies has held
         self.scenery = self._new()
         self.scenery.piece = 0
-        self.refresh()
+        self.refresh([self.scenery])
 
     def __iter__(self) -> Iterator[Body]:
         """All but the scenery."""
@@ -37,14 +37,15 @@ class Bodies:
         return number in self._all
 
     def move(self, body: Body, pose: np.ndarray) -> None:
-        if np.abs(pose - STILL).max() < 1e-12:
+        if is_still(pose):
             return
         transforms = self.model.graph.transforms
         if body is self.scenery:
             transforms[body.patches] = self.camera = compose(pose, self.camera)
             self.model.place(body.ids, self.camera)
         else:
-            self.reshape(body, compose(pose, transforms[body.patches]))
+            compose_onto(pose[None], body.patches, transforms)
+            self.model.warp(body.patches)
 
     def reshape(self, body: Body, transforms: np.ndarray) -> None:
         """Set the transform of each of its nodes, or one for all."""
@@ -77,19 +78,20 @@ class Bodies:
                 self.heirs[other.number] = body.number
                 del self._all[other.number]
 
-    def reliable(self, body: Body) -> np.ndarray:
-        """The body's points, less those that were faults of the first frame."""
-        ids = body.ids[self.model.faults.take(body.ids) < 0.5]
-        return ids if 3 * len(ids) > len(body.ids) else body.ids
+    def sift(self, body: Body) -> None:
+        """After the faults of its points have changed."""
+        ids = body.ids if body is self.scenery else body.ids.compress(self.model.faults.take(body.ids) < 0.5)
+        body.reliable = ids if 3 * len(ids) > len(body.ids) else body.ids
 
-    def refresh(self, changed: Iterable[Body] | None = None) -> None:
+    def refresh(self, changed: Iterable[Body]) -> None:
         """After points have changed hands."""
         model = self.model
-        for body in self._all.values() if changed is None else changed:
+        for body in changed:
             body.patches = mine = model.body_of == body.number
             own, learnt = model.points_of(mine), model.learnt_of(mine)
             body.ids, body.size = np.concatenate([own, learnt.compress(model.used.take(learnt))]), len(own)
-            body.limb = int(np.bincount(model.limbs[mine], model.sizes[mine], 1).argmax())
+            body.limb = int(np.bincount(model.limbs.compress(mine), model.sizes.compress(mine), 1).argmax())
+            self.sift(body)
 
     def name(self, body: Body) -> None:
         """Give a body its id. One that takes most of what is given out, as a masked thing does, keeps the id 0."""
@@ -117,6 +119,14 @@ class Bodies:
         """Its id, unless the model is a few chosen things that have not moved yet."""
         shown = self.model.sizes @ (self.scenery.patches & self.model.given_out)
         return self.scenery.piece if 2 * shown > len(self.scenery.ids) else None
+
+    def named(self) -> np.ndarray:
+        """Flags on the patches of the bodies that have an id."""
+        flags = np.zeros(self.model.patch_count, bool)
+        for body in self:
+            if body.piece is not None:
+                flags |= body.patches
+        return flags
 
     def pieces(self) -> np.ndarray:
         """The id of each patch."""

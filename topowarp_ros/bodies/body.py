@@ -17,6 +17,7 @@ class Body:
     parent: int = 0  # the number of the body that it came from
     piece: int | None = None  # the id that is given out, once the body has proved itself
     ids: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))  # its points, learnt ones included
+    reliable: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))  # less the first frame's faults
     velocity: np.ndarray = field(default_factory=lambda: np.zeros(6))  # a twist about its centre, each second
     misfit: float = 0.0  # standard deviation of its points from the frame, as a share of the depth
     quality: float = 0.0  # mean score of its points in recent frames

@@ -2,10 +2,20 @@
 
 import numpy as np
 
-from ..base.kernels import Flags, IdRows, Ids, Matrices, kernel, unchecked
+from ..base.kernels import Flags, IdRows, Ids, Keys, Matrices, kernel, unchecked
 from ..base.limits import check_node_count
 from ..geometry.cloud import Keypoints
-from ..geometry.neighbours import closest, components, grouped, ids_where, members_of, nearest, some_of, voxels
+from ..geometry.neighbours import (
+    closest,
+    components,
+    flags_at,
+    grouped,
+    ids_where,
+    members_of,
+    nearest,
+    some_of,
+    voxels,
+)
 from ..geometry.rigid import fit_rigid, identities
 from ..geometry.surface import Oriented
 from ..geometry.vectors import put, quantile, rotate, row, transform
@@ -96,14 +106,15 @@ class Model:
         """The captured points of the flagged patches."""
         return members_of(self._members, patches)
 
-    def counts(self, points: np.ndarray) -> np.ndarray:
-        """How many of each patch's captured points are flagged."""
+    def counts(self, ids: np.ndarray) -> np.ndarray:
+        """How many of these points each patch has."""
         counts = np.zeros(self.patch_count, np.int32)
-        _count(self.homes[: self.captured], points, counts)
+        _count(self.homes, ids, counts)
         return counts
 
     def learnt_of(self, patches: np.ndarray) -> np.ndarray:
-        return self.learnt.compress(patches.take(self.homes.take(self.learnt)))
+        ids = np.empty_like(self.learnt)
+        return ids[: _at_home_in(patches, self.homes, self.learnt, ids)]
 
     def nearest_of(self, patches: np.ndarray, points: np.ndarray) -> np.ndarray:
         """For each point at rest, the nearest of the flagged patches."""
@@ -151,10 +162,16 @@ class Model:
         """A label for each patch, shared by those that the flagged edges link."""
         return components(self.patch_count, self.graph.edges.compress(edges, axis=0))
 
-    def beside(self, patches: np.ndarray, edges: np.ndarray | None = None) -> np.ndarray:
-        """Flags on the flagged patches and their neighbours, along the flagged edges."""
+    def border(self, patches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The edges that leave the flagged patches, and the patch at the outer end of each."""
+        seam, beyond = np.empty(len(self.first), np.int64), np.empty(len(self.first), np.int64)
+        count = _leave(patches, self.graph.edges, seam, beyond)
+        return seam[:count], beyond[:count]
+
+    def beside(self, patches: np.ndarray) -> np.ndarray:
+        """Flags on the flagged patches and their neighbours."""
         grown = patches.copy()
-        _grow(patches, self.graph.edges if edges is None else self.graph.edges.compress(edges, axis=0), grown)
+        grown[self.border(patches)[1]] = True
         return grown
 
     def assign(self, patches: np.ndarray, body: int) -> None:
@@ -164,7 +181,7 @@ class Model:
         inner = ~self.between & (self.body_of.take(self.first) != SCENERY)
         self.graph.strengths = np.where(inner, WEAKEST + (1 - WEAKEST) * self.affinities, 0.0)
         self.widest[inner] = 0
-        self.rebind(self.points_of(patches.take(self._around).any(axis=1)))
+        self.rebind(self.points_of(self._near(patches)))
 
     def rehome(self, ids: np.ndarray, homes: np.ndarray) -> None:
         """Move captured points to other patches."""
@@ -199,16 +216,31 @@ class Model:
         self.bindings.nodes[ids], self.bindings.weights[ids] = fresh
         self.now.points[ids], self.now.normals[ids], _ = warped(rest, fresh, self.graph.transforms)
 
+    def _near(self, patches: np.ndarray) -> np.ndarray:
+        """Flags on the patches whose points may hang on a flagged one."""
+        near = np.zeros_like(patches)
+        near[flags_at(patches, self._around.ravel()).nonzero()[0] // CANDIDATES] = True
+        return near
+
     def _count_members(self) -> None:
         self._members = grouped(self.homes[: self.captured], self.patch_count)
         self.sizes = np.diff(self._members.starts).astype(int)  # captured points in each patch
+        # The points from which a body is not much smaller than each patch's segment.
+        self.bulks = np.bincount(self.segments, self.sizes)[self.segments] / np.where(self.supports, 3, 12)
 
 
 @kernel
-def _count(homes: Ids, points: Flags, counts: Ids) -> None:
-    for i in range(len(homes)):
-        if points[i]:
-            counts[homes[i]] += 1
+def _count(homes: Ids, ids: Ids, counts: Ids) -> None:
+    for i in ids:
+        counts[homes[i]] += 1
+
+
+@kernel
+def _at_home_in(patches: Flags, homes: Ids, ids: Ids, kept: Ids) -> int:
+    count = 0
+    for i in ids:
+        kept[count], count = i, count + patches[homes[i]]
+    return count
 
 
 @kernel
@@ -225,10 +257,13 @@ def _both_ends(patches: Flags, edges: IdRows, flags: Flags) -> None:
 
 
 @kernel
-def _grow(patches: Flags, edges: IdRows, grown: Flags) -> None:
+def _leave(patches: Flags, edges: IdRows, seam: Keys, beyond: Keys) -> int:
+    count = 0
     for k in range(len(edges)):
-        if patches[edges[k, 0]] != patches[edges[k, 1]]:
-            grown[edges[k, 0]] = grown[edges[k, 1]] = True
+        a, b = np.uintp(edges[k, 0]), np.uintp(edges[k, 1])
+        if patches[a] != patches[b]:
+            seam[count], beyond[count], count = k, b if patches[a] else a, count + 1
+    return count
 
 
 @kernel

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import Doubles, FloatRows, Floats, IdRows, Ids, inlined, kernel
-from ..geometry.neighbours import nearest
+from ..geometry.neighbourhoods import nearest_within
+from ..geometry.neighbours import distinct, nearest, some_of
 from ..geometry.surface import Oriented
-from ..geometry.vectors import dot, length, row, sub
+from ..geometry.vectors import dot, length, quantile, row, sub
 
 LINKS = 8
+PITCH_SAMPLES = 1000  # points that give the usual distance to a neighbour
 PATCH_RADIUS = 0.85  # of the node spacing
 SMOOTH = 0.12  # a point whose links bear less than this, in node spacings, lies on no border
 
@@ -38,9 +40,9 @@ def link_points(cloud: Oriented, sides: np.ndarray) -> Links:
     # Depth counts for little here, so that a steep surface keeps its neighbours above and below.
     depth = np.maximum(points[:, 2:], 0.01)
     sight = np.concatenate([points[:, :2] / depth, 0.25 * np.log(depth)], axis=1)
-    distances, to = (np.ascontiguousarray(values[:, 1:]) for values in nearest(sight, sight, LINKS + 1))
-    linked = (distances < 2.0 * np.median(distances[:, 3])) & (sides[to] == sides[:, None])
-    to = np.where(linked, to, np.arange(len(to), dtype=np.int32)[:, None])
+    pitch = quantile(nearest(sight, some_of(sight, PITCH_SAMPLES), 5)[0][:, 4])
+    to = nearest_within(sight, 2 * pitch, LINKS)
+    to = np.where(sides.take(to) == sides[:, None], to, np.arange(len(to), dtype=np.int32)[:, None])
     links = Links(to, *np.zeros((3, *to.shape), np.float32))
     _describe(cloud._replace(colors=tints(cloud.colors)), links)
     return links
@@ -69,8 +71,8 @@ def grow_patches(links: Links, spacings: np.ndarray) -> tuple[np.ndarray, int]:
     patches, costs = np.zeros(count, np.int32), links.lengths / spacings[:, None].astype(np.float32) + links.barriers
     queue = np.empty(count + 1, np.int32)
     _grow(links.to, costs, order, patience, np.full(count, np.inf), patches, queue, np.zeros(count, np.int32))
-    used, numbers = np.unique(patches, return_inverse=True)
-    return numbers.astype(np.int32), len(used)
+    used, numbers = distinct(patches)
+    return numbers, len(used)
 
 
 @kernel

@@ -38,12 +38,15 @@ def find_seams(nodes: Oriented, points: np.ndarray, links: Links, patches: np.nd
     crossing = here != there
     distances, near = nearest(nodes.points, nodes.points, BRIDGES + 1)
     owners, slots = np.nonzero((distances < BRIDGE_LENGTH * spacings[:, None]) & (distances > 0))
-    spanned = ~_seen_through(points, (nodes.points[owners] + nodes.points[near[owners, slots]]) / 2, spacings[owners])
-    owners, slots = owners[spanned], slots[spanned]
-    edges, rows = unique_pairs(np.r_[here[crossing], owners], np.r_[there[crossing], near[owners, slots]])
-    rows = rows[: crossing.sum()]
+    others = near[owners, slots]
+    edges, rows = unique_pairs(np.r_[here[crossing], owners], np.r_[there[crossing], others])
+    rows, bridges = np.split(rows, [np.count_nonzero(crossing)])
     borders = np.bincount(rows, minlength=len(edges))
     creases = np.bincount(rows, links.creases.ravel()[crossing], len(edges)) / np.maximum(borders, 1)
+    owners, others, bridges = (values[borders[bridges] == 0] for values in (owners, others, bridges))
+    kept = borders > 0
+    kept[bridges[~_seen_through(points, (nodes.points[owners] + nodes.points[others]) / 2, spacings[owners])]] = True
+    edges, borders, creases = edges[kept], borders[kept], creases[kept]
 
     first, second = nodes.take(edges[:, 0]), nodes.take(edges[:, 1])
     offsets, spacing = second.points - first.points, spacings[edges[:, 0]]

@@ -74,11 +74,15 @@ class BlindTips:
         cells, image = cells_of(surface.lens, model.now.points[ids]), np.append(blind, False).view(np.uint8)
         image[cells] = 1
         shapes = np.append(cv2.connectedComponents(image[:-1].reshape(surface.lens.height, -1))[1], 0)
-        under, sizes, covers = shapes.take(cells), np.bincount(shapes[:-1], blind), {}
+        under, beside, covers = shapes.take(cells), shapes[:-1].compress(blind), {}
         for label in ids_where(np.bincount(labels) >= FEWEST).tolist():
             shape = np.bincount(under, (labels == label) & (under > 0)).argmax()
             mine = ids[(labels == label) & (under == shape)]
             ends_on_it = FEWEST <= len(mine) < STEADY * model.sizes[resting == label].sum()
-            if shape and ends_on_it and sizes[shape] > SMALLEST_OUTSIDER * model.density + len(mine):
+            if (
+                shape
+                and ends_on_it
+                and np.count_nonzero(beside == shape) > SMALLEST_OUTSIDER * model.density + len(mine)
+            ):
                 covers[label] = mine
         return covers

@@ -120,7 +120,7 @@ class Contacts:
         roster = self._roster
         several = len(owners.outsiders) + len(roster.active()) > 1
         roster.update(owners.outsiders, owners.smooth_borders(surface, SMOOTH_BORDER) if several else [])
-        alive = {*roster.of_owner.values(), *np.flatnonzero(np.bincount(roster.things)).tolist(), GROUND}
+        alive = {*roster.of_owner.values(), *np.bincount(roster.things).nonzero()[0].tolist(), GROUND}
         self._ledger.relabel(roster.renamed, alive)
         self._parted &= alive
         self._gauge.keep(alive)

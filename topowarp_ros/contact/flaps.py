@@ -52,17 +52,16 @@ class Flaps:
     ) -> Iterator[tuple[bool, PairState]]:
         """Yields whether it is a flap on the ground, and its new state. A `grounded` thing touches that."""
         model = self._bodies.model
-        ids = thing.ids[thing.ids < model.captured]
-        sizes = np.bincount(model.homes.take(ids), minlength=model.patch_count)
-        shown = 2 * np.bincount(model.homes.take(ids), verdicts.take(ids) == SEEN, len(sizes)) > model.sizes
-        centres = moved(model.graph.transforms, model.nodes.points)
-        flat = self._flat & (self._heights < limits.touch)
+        ids = thing.ids.compress(thing.ids < model.captured)
+        own, seen = model.counts(ids) > 0, model.counts(ids.compress(verdicts.take(ids) == SEEN))
+        shown, centres = 2 * seen > model.sizes, moved(model.graph.transforms, model.nodes.points)
+        flat = np.count_nonzero(own & self._flat & (self._heights < limits.touch))
         bending = len(thing.members) > 1 or any(self._bodies[number].bending for number in thing.owners)
         for on_ground, measure in ((True, self._rises), (False, self._rents)):
             key = thing.label, on_ground
-            if key not in self._flaps and not (flat[sizes > 0].any() if on_ground else bending):
+            if key not in self._flaps and not (flat if on_ground else bending):
                 continue
-            members, widths, places, clear = measure(sizes > 0, shown, centres, limits, surface)
+            members, widths, places, clear = measure(own, shown, centres, limits, surface)
             opened = clear & (widths > limits.apart) & (grounded or not on_ground)
             flap = self._flaps.pop(key, None)
             if flap and flap.state and (mine := np.isin(members, flap.members)).any():
@@ -106,6 +105,7 @@ class Flaps:
         edges = ids_where(model.within(mine) & (model.affinities > ONE_THING))
         first, second = model.first.take(edges), model.second.take(edges)
         places = (centres.take(first, axis=0) + centres.take(second, axis=0)) / 2
-        through = np.append(surface.range, 0).take(cells_of(surface.lens, places)) > places[:, 2] + limits.apart
+        cells = cells_of(surface.lens, places)
+        through = (cells >= 0) & (surface.range.take(cells) > places[:, 2] + limits.apart)
         widths = (model.stretches() * model.spacings.take(model.first)).take(edges)
         return edges, widths, places, through & (shown.take(first) | shown.take(second))

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..base.kernels import DoubleRows, FloatRows, Floats, kernel
+from ..base.kernels import DoubleRows, FloatRows, Floats, inlined, kernel
 from ..geometry.neighbours import closest, some_of
 from ..geometry.surface import Lens, Surface, cell_of, cells_of
-from ..geometry.vectors import add, extent_of, put, row, scale, sub
+from ..geometry.vectors import Vector, add, measure_extent, put, ranked, row, scale, sub
 
 MOST_POINTS = 400
 STRAYS = 3  # nearest points that do not count, as flying pixels touch nothing
@@ -37,10 +37,11 @@ FAR = Gap(np.inf, np.inf, NO_POINTS)
 
 
 def gap_between(first: np.ndarray, second: np.ndarray, reach: float, sight: Sight | None = None) -> Gap:
-    first = _within(first, second, reach)
-    second = _within(second, first, reach)
-    if min(len(first), len(second)) <= STRAYS:
+    mine, theirs = np.empty_like(first), np.empty_like(second)
+    counts = _keep_near(first, second, float(reach), np.empty((3, 3)), mine, theirs)
+    if min(counts) <= STRAYS:
         return FAR
+    first, second = mine[: counts[0]], theirs[: counts[1]]
     side = 1 if len(first) <= len(second) else -1
     first, second = (first, second)[::side]
     first = some_of(first, MOST_POINTS)
@@ -50,9 +51,9 @@ def gap_between(first: np.ndarray, second: np.ndarray, reach: float, sight: Sigh
     if gap is FAR or sight is None:
         return gap
     probes = widths.argsort(kind="stable")[:PROBES]
-    first, second = first[probes], second[probes]
+    first, second = first.take(probes, axis=0), second.take(probes, axis=0)
     across = side * (first - second).sum(axis=0)
-    across /= math.hypot(*across) + 1e-12
+    across /= math.hypot(*across.tolist()) + 1e-12
     return Gap(gap.width, gap.width * _empty_share(first, second, sight), gap.site, True, across)
 
 
@@ -70,21 +71,29 @@ def overlap_in_view(first: np.ndarray, second: np.ndarray, surface: Surface) -> 
 def narrowest(widths: np.ndarray, places: np.ndarray, reach: float) -> Gap:
     if len(widths) <= STRAYS:
         return FAR
-    width = max(float(np.partition(widths, STRAYS)[STRAYS]), 0.0)
+    width = max(ranked(widths, STRAYS), 0.0)
     return Gap(width, width, places.compress(widths <= width + reach / 8, axis=0)) if width < reach else FAR
 
 
-def _within(points: np.ndarray, others: np.ndarray, reach: float) -> np.ndarray:
-    extent, kept = extent_of(others), np.empty_like(points)
-    return kept[: _keep_inside(points, np.array([extent.low - reach, extent.high + reach]), kept)]
-
-
 @kernel
-def _keep_inside(points: FloatRows, box: DoubleRows, kept: FloatRows) -> int:
+def _keep_near(
+    first: FloatRows, second: FloatRows, reach: float, extent: DoubleRows, mine: FloatRows, theirs: FloatRows
+) -> tuple[int, int]:
+    """Keep the points of each that are within reach of the other's box. Returns how many."""
+    measure_extent(second, extent)
+    count = _keep_inside(first, row(extent, 1), row(extent, 2), reach, mine)
+    if not count:
+        return 0, 0
+    measure_extent(mine[:count], extent)
+    return count, _keep_inside(second, row(extent, 1), row(extent, 2), reach, theirs)
+
+
+@inlined
+def _keep_inside(points: np.ndarray, low: Vector, high: Vector, margin: float, kept: np.ndarray) -> int:
     count = 0
     for i in range(len(points)):
         put(kept, count, 0, row(points, i))
-        count += min(min(sub(row(points, i), row(box, 0))), min(sub(row(box, 1), row(points, i)))) > 0
+        count += min(min(sub(row(points, i), low)), min(sub(high, row(points, i)))) > -margin
     return count
 
 

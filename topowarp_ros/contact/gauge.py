@@ -1,5 +1,7 @@
 """The gap between two parties, and the widths at which they meet and part."""
 
+import math
+
 import numpy as np
 
 from ..bodies.background import Background
@@ -28,7 +30,11 @@ class Gauge:
     def look(self, surface: Surface, config: Config) -> None:
         self._surface, self._config, self._to_rest = surface, config, invert(self._bodies.camera)
         model = self._bodies.model  # a tray that has been carried off is no ground
-        self._planes = [plane for plane in model.planes if (model.body_of[plane.patches] == SCENERY).mean() > 0.5]
+        self._planes = [
+            plane
+            for plane in model.planes
+            if np.count_nonzero(model.body_of.compress(plane.patches)) < np.count_nonzero(plane.patches) / 2
+        ]
 
     def keep(self, labels: set[int]) -> None:
         self._feet = {label: feet for label, feet in self._feet.items() if label in labels}
@@ -101,7 +107,7 @@ class Gauge:
             return 0.0
         up = model.planes[0].axes[2]
         turn = self._to_rest[:, :3] @ model.rigid_pose(self._bodies[number].patches)[:, :3]
-        return min(float(np.linalg.norm(turn @ up - up)), 1.0)
+        return min(math.dist(turn @ up, up), 1.0)
 
     def _feet_of(self, party: Party) -> tuple[np.ndarray, np.ndarray]:
         model = self._bodies.model

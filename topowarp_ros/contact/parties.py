@@ -1,36 +1,34 @@
 """Who can touch in this frame, each with its surface: things, agents such as a hand, and the ground."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-import cv2
 import numpy as np
 
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
 from ..bodies.model import SCENERY
-from ..geometry.neighbours import among, ids_where
+from ..geometry.neighbours import among, flags_at
 from ..geometry.rigid import distances
 from ..geometry.surface import Surface
 from ..geometry.vectors import Extent, extent_of, middle
 from ..topology.events import OUTSIDE
-from ..tracking.claims import TINT
 from ..tracking.contest import FAR_SMALLER
 from ..tracking.membership import POOREST
 from ..tracking.owners import NOBODY, SMALLEST_OUTSIDER, Owners
+from .agents import hidden_sides
 from .gaps import FAR, NO_POINTS, gap_between
 from .roster import Roster, host_of
 from .states import Slip
 from .things import GROUND, SMALLEST
 
-THICKEST = 0.03  # of its depth: an agent is taken to be as thick as it is wide, up to this
 WITNESSES = 40  # cells that give a party's motion near a place
 POORER = 0.5  # of the score of a thing's largest body; a part that fits worse has gone astray
 ADJOINING = 0.01  # of the depth
 STILL = 0.002  # of the depth, in a frame
-INTERIOR = 2.0  # cells from its outline
 NO_IDS = np.zeros(0, np.int32)
 
 
@@ -97,18 +95,16 @@ class Parties:
         mine, theirs = (self._shift(party, place) for party in (first, second))
         if mine is None or theirs is None:
             return None
-        return Slip(mine - theirs, bool(mine @ theirs > max(np.linalg.norm(mine - theirs), STILL * site[0, 2]) ** 2))
+        return Slip(mine - theirs, bool(mine @ theirs > max(math.dist(mine, theirs), STILL * site[0, 2]) ** 2))
 
     def _shift(self, party: Party, place: np.ndarray) -> np.ndarray | None:
         if not party.moving:
             return np.zeros(3)
         flowed = self.owners.flowed
-        rows = ids_where(among(flowed.owners, party.owners))
+        rows = among(flowed.owners, party.owners).nonzero()[0]
         if len(rows) < WITNESSES / 4:
             return None
-        near = distances(flowed.points.take(rows, axis=0), place).argpartition(min(WITNESSES, len(rows) - 1))[
-            :WITNESSES
-        ]
+        near = distances(flowed.points, place).take(rows).argpartition(min(WITNESSES, len(rows) - 1))[:WITNESSES]
         return middle(flowed.shifts.take(rows.take(near), axis=0))
 
     def _thing(self, label: int) -> Party | None:
@@ -118,7 +114,7 @@ class Parties:
             return Party("ground", GROUND, self._piece(members), members, NO_POINTS, NO_POINTS, misfit, False)
         unmoved = self.roster.unmoved(label)
         # What a mask has cut off from it is followed less well.
-        if chosen := model.given_out[self.roster.things == label].any():
+        if chosen := bool(np.count_nonzero(model.given_out & (self.roster.things == label))):
             bodies = [body for body in bodies if len(body.ids) and body.ids[0] < model.published]
             unmoved &= model.given_out
         astray = bodies and (bodies[0].lost or (bodies[0].quality < POOREST and self.roster.is_fresh(label)))
@@ -141,9 +137,9 @@ class Parties:
         return Party("thing", label, self._piece(members), members, points, known, misfit, moving, owners)
 
     def _members(self, bodies: list[Body], unmoved: np.ndarray) -> dict[int, np.ndarray]:
-        found = {body.number: self.bodies.reliable(body) for body in bodies}
+        found = {body.number: body.reliable for body in bodies}
         found[SCENERY] = self.bodies.model.points_of(unmoved)
-        found = {number: ids[self.sound.take(ids)] for number, ids in found.items()}
+        found = {number: ids.compress(flags_at(self.sound, ids)) for number, ids in found.items()}
         moved, now = np.concatenate([NO_IDS, *(found[body.number] for body in bodies)]), self.bodies.model.now.points
         if 0 < FAR_SMALLER * len(found[SCENERY]) < len(moved):  # its rim, or a bit of what it stood on
             left = now.take(found[SCENERY], axis=0)
@@ -157,19 +153,13 @@ class Parties:
         owners = tuple(owner for owner, its in self.roster.of_owner.items() if its == label)
         cells = self.owners.cells_of(owners)
         unmoved = self.bodies.model.now.points.take(members[SCENERY], axis=0) if SCENERY in members else NO_POINTS
-        if np.count_nonzero(self.owners.strange.take(cells)) < SMALLEST_OUTSIDER * self.bodies.model.density:
+        if np.count_nonzero(flags_at(self.owners.strange, cells)) < SMALLEST_OUTSIDER * self.bodies.model.density:
             cells = cells[:0]
         if not len(cells) and len(unmoved) < SMALLEST * self.bodies.model.density:
             return None
         points = behind = underside = surface.cells.points.take(cells, axis=0)
         if len(cells):
-            image = among(self.owners.labels, owners).reshape(surface.lens.height, -1).view(np.uint8)
-            inside = cv2.distanceTransform(image, cv2.DIST_L2, 3).take(cells)
-            behind = points * (1 + np.minimum(2 * inside / np.float32(surface.lens.fx), THICKEST))[:, None]
-            # Stereo cameras join a hand to the table by a ramp, which has the table's colour or lies at the outline.
-            tints = self.owners.looks.tints.take(cells, axis=0)
-            typical = distances(tints, middle(tints[::5])) < TINT
-            underside = points.compress(self.owners.strange.take(cells) & (inside > INTERIOR) & typical, axis=0)
+            behind, underside = hidden_sides(surface, self.owners, owners, cells)
         points, misfit = np.concatenate([points, behind, unmoved]), self.bodies.scenery.misfit
         return Party("agent", label, self._piece(members), members, points, underside, misfit, len(cells) > 0, owners)
 

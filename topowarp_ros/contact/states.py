@@ -89,7 +89,7 @@ class PairState:
 
     @property
     def _distance(self) -> float:
-        return math.hypot(*self.travel)
+        return math.hypot(*self.travel.tolist())
 
     @property
     def _outwards(self) -> float:
@@ -116,7 +116,7 @@ class PairState:
             # Where they have not moved apart, a stray reading has gone, and takes only its own step with it.
             step = width - self.least if self._outwards + self.unseen <= 0 else np.inf
             self.closed, self.closing, self.least = max(self.closed - step, 0.0), max(self.closing - step, 0.0), width
-        kept = np.exp(-dt / APPROACH) * (width < limits.reach)
+        kept = math.exp(-dt / APPROACH) * (width < limits.reach)
         self.travel, self.unseen, self.closing = kept * self.travel, kept * self.unseen, kept * self.closing
         if self.across is not None and self._outwards - self.unseen > max(self._distance, limits.touch) / 2:
             return -1.0  # what moves away touches nothing

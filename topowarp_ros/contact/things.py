@@ -4,8 +4,8 @@ import numpy as np
 
 from ..bodies.model import Model
 from ..geometry.neighbours import nearest, unique_pairs
-from ..tracking.claims import looks_of, palette_of
 from ..tracking.contest import FAR_SMALLER
+from ..tracking.looks import looks_of, palette_of
 
 GROUND = 0
 SMALLEST = 60  # points of anything that can touch
@@ -51,14 +51,9 @@ def _with_parts(model: Model, things: np.ndarray, loose: np.ndarray, low: np.nda
     """
     points, hanging = np.bincount(things, model.sizes), np.bincount(things, low) == 0
     picked = np.bincount(things, model.given_out) > 0
-    distances, near = nearest(model.nodes.points, model.nodes.points, AROUND)
-    close = (
-        (distances < HIDDEN * model.spacings[:, None])
-        & loose[near]
-        & loose[:, None]
-        & (things[near] != things[:, None])
-    )
-    pairs = unique_pairs(things[np.nonzero(close)[0]], things[near[close]])[0]
+    distances, near = nearest(model.nodes.points, model.nodes.points[loose], AROUND)
+    close = (distances < HIDDEN * model.spacings[loose, None]) & loose[near] & (things[near] != things[loose, None])
+    pairs = unique_pairs(things[loose][np.nonzero(close)[0]], things[near[close]])[0]
     joined = set(map(tuple, unique_pairs(*things[model.graph.edges[model.within(loose)]].T)[0].tolist()))
     hosts, order = np.arange(len(points)), np.argsort(points[pairs].max(axis=1), kind="stable")
     for small, large in np.take_along_axis(pairs, points[pairs].argsort(axis=1, kind="stable"), axis=1)[order]:

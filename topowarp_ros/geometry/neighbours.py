@@ -24,6 +24,19 @@ def ids_where(flags: np.ndarray) -> np.ndarray:
     return flags.nonzero()[0].astype(np.int32)
 
 
+def flags_at(flags: np.ndarray, ids: np.ndarray) -> np.ndarray:
+    """As `flags[ids]`, but false for an id of -1."""
+    found = np.empty(len(ids), bool)
+    _look_up(flags, ids, found)
+    return found
+
+
+@kernel
+def _look_up(flags: Flags, ids: Ids, found: Flags) -> None:
+    for k in range(len(ids)):
+        found[k] = ids[k] >= 0 and flags[np.uintp(ids[k])]
+
+
 def members_of(groups: Groups, chosen: np.ndarray) -> np.ndarray:
     """Those of the flagged groups, group after group."""
     ids = np.empty(len(groups.members), np.int32)
@@ -55,19 +68,21 @@ def sharing(labels: np.ndarray, flags: np.ndarray) -> np.ndarray:
     return (np.bincount(labels, flags) > 0)[labels]
 
 
-def renumbered(labels: np.ndarray) -> np.ndarray:
-    """The same groups, numbered from 0 with none left out."""
-    numbers = np.empty(len(labels), np.int32)
-    _renumber(labels, np.zeros(labels.max(initial=0) + 1, np.int32), numbers)
-    return numbers
+def distinct(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `np.unique` with its inverse, but without sorting. The labels are small, and not negative."""
+    ranks, numbers = np.zeros(labels.max(initial=0) + 1, np.int32), np.empty(len(labels), np.int32)
+    _renumber(labels, ranks, numbers)
+    return ranks.nonzero()[0], numbers
 
 
 @kernel
 def _renumber(labels: Ids, ranks: Ids, numbers: Ids) -> None:
+    count = 0
     for label in labels:
         ranks[np.uintp(label)] = 1
-    for label in range(1, len(ranks)):
-        ranks[label] += ranks[label - 1]
+    for label in range(len(ranks)):
+        count += ranks[label]
+        ranks[label] *= count
     for i in range(len(labels)):
         numbers[i] = ranks[np.uintp(labels[i])] - 1
 
@@ -213,20 +228,3 @@ def _unite(pairs: IdRows, labels: Ids) -> None:
     for i in range(len(labels)):  # every parent is lower than its child, so it has its number by now
         is_root = labels[i] == i
         labels[i], count = (count, count + 1) if is_root else (labels[labels[i]], count)
-
-
-class Neighbourhoods(NamedTuple):
-    """Everything within a radius of a voxel's points lies in the voxels listed near it."""
-
-    voxels: Groups
-    near: Groups
-
-
-def neighbourhoods(points: np.ndarray, radius: float) -> Neighbourhoods:
-    ids, count = voxels(points, radius)
-    members = grouped(ids, count)
-    corners = np.floor(points[members.members[members.starts[:-1]]] / np.float64(radius))
-    pairs = tree_of(corners).query_pairs(1.8, output_type="ndarray").astype(np.int32)
-    own = np.arange(count, dtype=np.int32)
-    near = grouped(np.concatenate([own, pairs[:, 0], pairs[:, 1]]), count)
-    return Neighbourhoods(members, Groups(near.starts, np.concatenate([own, pairs[:, 1], pairs[:, 0]])[near.members]))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, FloatRows, Floats, Ids, Matrices, inlined, kernel
+from ..base.kernels import DoubleRows, Flags, FloatRows, Floats, Ids, Matrices, inlined, kernel
 from .vectors import (
     Vector,
     add,
@@ -23,6 +23,7 @@ from .vectors import (
     squared_distance,
     sub,
     transform,
+    unit,
 )
 
 CONSENSUS_TRIALS = 200
@@ -49,6 +50,23 @@ def compose_into(after: Matrices, before: Matrices, result: Matrices) -> None:
         set_axis(result, i, 3, transform(after, second, axis(before, first, 3)))
 
 
+@kernel
+def compose_onto(pose: Matrices, chosen: Flags, transforms: Matrices) -> None:
+    """Follow each of the flagged transforms by one more."""
+    for i in range(len(transforms)):
+        if chosen[i]:
+            compose_into(pose, transforms[i : i + 1], transforms[i : i + 1])
+
+
+@kernel
+def is_still(pose: DoubleRows) -> bool:
+    departure = 0.0
+    for r in range(3):
+        for c in range(4):
+            departure = max(departure, abs(pose[r, c] - (r == c)))
+    return departure < 1e-12
+
+
 @inlined
 def copy_transform(source: np.ndarray, i: int, target: np.ndarray, j: int) -> None:
     for k in range(4):
@@ -57,12 +75,12 @@ def copy_transform(source: np.ndarray, i: int, target: np.ndarray, j: int) -> No
 
 def invert(transforms: np.ndarray) -> np.ndarray:
     result = np.array(transforms, np.float64, order="C")
-    _invert(result.reshape(-1, 3, 4))
+    invert_in_place(result.reshape(-1, 3, 4))
     return result
 
 
 @kernel
-def _invert(transforms: Matrices) -> None:
+def invert_in_place(transforms: Matrices) -> None:
     for i in range(len(transforms)):
         x, y, z, shift = axis(transforms, i, 0), axis(transforms, i, 1), axis(transforms, i, 2), axis(transforms, i, 3)
         for k in range(3):
@@ -79,12 +97,12 @@ def homogeneous(transforms: np.ndarray, dtype: type = np.float64) -> np.ndarray:
 def moved(transforms: np.ndarray, points: np.ndarray, owners: np.ndarray | None = None) -> np.ndarray:
     """Each point under the transform of its owner; by default, the one in the same row."""
     result = np.empty_like(points)
-    _move(transforms, np.arange(len(points), dtype=np.int32) if owners is None else owners, points, result)
+    move_into(transforms, np.arange(len(points), dtype=np.int32) if owners is None else owners, points, result)
     return result
 
 
 @kernel
-def _move(transforms: Matrices, owners: Ids, points: FloatRows, result: FloatRows) -> None:
+def move_into(transforms: Matrices, owners: Ids, points: FloatRows, result: FloatRows) -> None:
     for i in range(len(points)):
         put(result, i, 0, transform(transforms, owners[i], row(points, i)))
 
@@ -285,22 +303,27 @@ def _screw(twist: DoubleRows, centre: DoubleRows, pose: Matrices) -> None:
 
 def twist_of(pose: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """The reverse, for turns short of a half. OpenCV's own takes an SVD first."""
-    (xx, xy, xz, _), (yx, yy, yz, _), (zx, zy, zz, _) = rows = pose.tolist()
-    sine = math.hypot(zy - yz, xz - zx, yx - xy)
-    angle = math.atan2(sine, xx + yy + zz - 1) / (sine + 1e-30)
-    x, y, z = centre.tolist()
-    shift = (a * x + b * y + c * z + d - at for (a, b, c, d), at in zip(rows, (x, y, z), strict=True))
-    return np.array([(zy - yz) * angle, (xz - zx) * angle, (yx - xy) * angle, *shift])
+    twist = np.empty((2, 3))
+    _unscrew(pose[None], centre[None], twist)
+    return twist.ravel()
+
+
+@kernel
+def _unscrew(pose: Matrices, centre: DoubleRows, twist: DoubleRows) -> None:
+    x, y, z = axis(pose, 0, 0), axis(pose, 0, 1), axis(pose, 0, 2)
+    pole = y[2] - z[1], z[0] - x[2], x[1] - y[0]
+    put(twist, 0, 0, scale(unit(pole), math.atan2(length(pole), x[0] + y[1] + z[2] - 1)))
+    put(twist, 1, 0, sub(transform(pose, 0, row(centre, 0)), row(centre, 0)))
 
 
 def distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:
     """From each point to the other in the same row, or to one for all."""
     result = np.empty(len(points), np.float32)
-    _lengths(np.subtract(points, others, dtype=np.float32, order="C"), result)
+    _lengths(points, others.astype(np.float32, order="C", copy=False).reshape(-1, 3), result)
     return result
 
 
 @kernel
-def _lengths(offsets: FloatRows, result: Floats) -> None:
-    for i in range(len(offsets)):
-        result[i] = length(row(offsets, i))
+def _lengths(points: FloatRows, others: FloatRows, result: Floats) -> None:
+    for i in range(len(points)):
+        result[i] = length(sub(row(points, i), row(others, min(i, len(others) - 1))))

@@ -112,11 +112,13 @@ def cauchy(squared: float, width: float) -> float:
 
 def quantile(values: np.ndarray, share: float = 0.5) -> float:
     """The nearest of the values to that rank, or 0 if there are none. NumPy's own has ten times the overhead."""
-    if not len(values):
-        return 0.0
-    rank, ordered = int(share * (len(values) - 1) + 0.5), values.copy()
+    return ranked(values, int(share * (len(values) - 1) + 0.5)) if len(values) else 0.0
+
+
+def ranked(values: np.ndarray, rank: int) -> float:
+    ordered = values.copy()
     ordered.partition(rank)
-    return float(ordered[rank])
+    return float(ordered.item(rank))
 
 
 def middle(points: np.ndarray) -> np.ndarray:

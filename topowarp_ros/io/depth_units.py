@@ -26,7 +26,8 @@ def stored_to_metres(pixels: np.ndarray, depth_scale: float, float_scale: float 
             return pixels.astype(np.float32, order="C")
         # Dividing by 1000 rounds correctly; multiplying by a float32 0.001 does not.
         metres = np.divide(pixels, np.float32(1 / scale), dtype=np.float32, order="C", casting="unsafe")
-        np.putmask(metres, pixels == SATURATED, 0)
+        if (saturated := pixels == SATURATED).any():
+            metres[saturated] = 0
     return metres
 
 

@@ -1,5 +1,6 @@
 """`tracker_node`: start, spin and stop. Heavy imports wait until signals and thread pools are set up."""
 
+import ctypes
 import os
 import signal
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Callable
 from ..base.errors import InputError
 from ..base.installing import explain_missing
 
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # from malloc.h
 _USAGE = """usage: tracker_node [--ros-args [-p KEY=VALUE] [--params-file FILE] [-r TOPIC:=OTHER] ...]
 
 The ROS 2 node /topowarp. It follows color/image, depth/image and camera_info, and publishes under /topowarp/.
@@ -21,12 +23,20 @@ def main() -> int:
     _on_signal(lambda: os._exit(0))  # while importing there is nothing to tidy up
     for pool in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(pool, "1")  # their idle threads spin on the tracker's cores
+    _keep_freed_memory()
     try:
         _run()
     except (InputError, ImportError) as error:
         print(f"tracker_node: {explain_missing(error)}", file=sys.stderr)
         return 2
     return 0
+
+
+def _keep_freed_memory() -> None:
+    """glibc would hand each image's pages back to the kernel, which then has to clear them again for the next."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_TRIM_THRESHOLD, 32 << 20)
+        mallopt(_MMAP_THRESHOLD, 16 << 20)
 
 
 def _on_signal(action: Callable[[], None]) -> None:

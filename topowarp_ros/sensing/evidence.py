@@ -9,7 +9,7 @@ from ..geometry.rigid import carried
 from ..geometry.surface import Oriented, Surface, cell_of, pixel_of
 from ..geometry.vectors import Vector, add_to, dot, length, put, row, scale, sub
 from ..warp.pulls import Gates, color_distance_squared
-from .observation import Picture
+from .observation import LOG_GREY, Picture
 
 UNKNOWN = 0  # out of view, facing away, or no reading there
 HIDDEN = 1  # something is in front of it
@@ -52,8 +52,8 @@ class Evidence(NamedTuple):
 
 
 def no_evidence(count: int) -> Evidence:
-    values = np.zeros((3, count), np.float32)
-    return Evidence(np.zeros(count, np.uint8), values[0], values[1], values[2], np.zeros(count, bool))
+    scores, offsets, shades = np.zeros(count, np.float32), np.zeros(count, np.float32), np.zeros(count, np.float32)
+    return Evidence(np.zeros(count, np.uint8), scores, offsets, shades, np.zeros(count, bool))
 
 
 def assess(samples: Samples, view: View) -> Evidence:
@@ -68,9 +68,10 @@ def brightness_at(picture: Picture, p: Vector) -> Vector:
     u, v = pixel_of(picture.lens, p)
     if not (0 <= u < picture.lens.width - 1 and 0 <= v < picture.lens.height - 1):
         return 0.0, 0.0, 0.0
-    x, y, image = int(u), int(v), picture.brightness
-    upper, lower = image[y, x + 1] - image[y, x], image[y + 1, x + 1] - image[y + 1, x]
-    top, bottom = image[y, x] + (u - x) * upper, image[y + 1, x] + (u - x) * lower
+    x, y, grey = int(u), int(v), picture.grey
+    above, below = LOG_GREY[grey[y, x]], LOG_GREY[grey[y + 1, x]]
+    upper, lower = LOG_GREY[grey[y, x + 1]] - above, LOG_GREY[grey[y + 1, x + 1]] - below
+    top, bottom = above + (u - x) * upper, below + (u - x) * lower
     return top + (v - y) * (bottom - top), upper + (v - y) * (lower - upper), bottom - top
 
 

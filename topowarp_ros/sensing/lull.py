@@ -11,18 +11,22 @@ LOOK = 0.12  # seconds between closer looks; they find what shows in the depth a
 LEAST, MOST = 2, 11  # levels by which a block may change, with no noise and with any
 OUTLIER = 6.0  # times the mean change of a block
 READINGS = 0.1  # share of the depth readings that may come or go
+_NO_BLOCKS = np.zeros(0, np.uint8)
 
 
 class Lull:
     def __init__(self) -> None:
-        self._blocks, self._readings = np.zeros(0, np.uint8), 0
+        self._blocks, self._readings = _NO_BLOCKS, 0
         self._changed = self._looked = -np.inf  # stamps
 
     def covers(self, frame: RgbdFrame, calm: bool) -> bool:
         """Whether the last result holds for this frame too. `calm` is whether the tracker has nothing to settle."""
+        if not calm:
+            self._blocks = _NO_BLOCKS
+            return False
         blocks, readings = _blocks_of(frame.color), int((frame.depth[::BLOCK, ::BLOCK] > 0).sum())
         same = abs(readings - self._readings) <= READINGS * readings and self._unchanged(blocks)
-        if not (calm and same and frame.stamp > self._looked):
+        if not (same and frame.stamp > self._looked):
             self._blocks, self._readings, self._changed = blocks, readings, frame.stamp
         if frame.stamp > self._changed + QUIET and frame.stamp < self._looked + LOOK:
             return True

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..base.kernels import Flags, FloatImage, FloatRows, inlined, kernel, unchecked
+from ..base.kernels import ByteRows, Flags, FloatImage, FloatRows, inlined, kernel, unchecked
 from ..base.threads import later
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Keypoints
@@ -24,11 +24,11 @@ PATCH_STRIDE, DESCENTS, REFINEMENTS = 4, 12, 3  # of DIS: half of the medium pre
 BLACK = 20.0  # grey levels added before brightness is compared, so that noise in the dark counts little
 DEPTH_JUMP = 0.12  # of the depth, in one frame; a flow that ends further off has slipped onto another surface
 _LUMA = 255 * np.array([0.299, 0.587, 0.114], np.float32)
-_LOG_GREY = np.log(np.arange(256, dtype=np.float32) + np.float32(BLACK))
+LOG_GREY = np.log(np.arange(256, dtype=np.float32) + np.float32(BLACK))
 
 
 class Picture(NamedTuple):
-    brightness: FloatRows  # logarithmic, and blurred as the surface's colours are
+    grey: ByteRows  # blurred as the surface's colours are
     lens: Lens
 
 
@@ -61,7 +61,7 @@ def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Ob
     some = some[(some >= config.min_depth) & (some <= config.max_depth) & (some > 0)]
     surface = frame_surface(frame, at_depth(config, quantile(some)) if len(some) else config)
     blurred = grey if surface.lens.width == frame.intrinsics.width else cv2.blur(grey, (3, 3))
-    picture = Picture(cv2.LUT(blurred, _LOG_GREY), strided_lens(frame.intrinsics, 1, 0))
+    picture = Picture(blurred, strided_lens(frame.intrinsics, 1, 0))
     return Observation(
         frame.stamp, surface, picture, small, lens, flow, cache(lambda: find_keypoints(small, lens, surface))
     )

@@ -58,7 +58,7 @@ class Sensor:
     def note_lag(self, lag: float, weight: float) -> None:
         """One body's estimate in one frame; a `weight` of 1 is a clear one."""
         self._lag_weight = min(self._lag_weight + weight, LAG_MEMORY)
-        self.lag += weight / self._lag_weight * (float(np.clip(lag, -LONGEST_LAG, LONGEST_LAG)) - self.lag)
+        self.lag += weight / self._lag_weight * (min(max(lag, -LONGEST_LAG), LONGEST_LAG) - self.lag)
 
     def figures(self) -> dict[str, float]:
         figures = self._figures | {"color_lag_ms": 1000 * self.lag} if self._figures else {}

@@ -34,16 +34,18 @@ def working_camera(camera: Intrinsics, width: int) -> Intrinsics:
 
 
 def picked(image: np.ndarray, source: Intrinsics, target: Intrinsics) -> np.ndarray:
-    """Resample without averaging, which would invent surfaces across depth edges."""
-    if (source.width, source.height) == (target.width, target.height) and not source.distorts:
+    """Resample to the same view without averaging, which would invent surfaces across depth edges."""
+    if source.distorts:
+        return cv2.remap(image, *_source_pixels(source, target), cv2.INTER_NEAREST)
+    if (source.width, source.height) == (target.width, target.height):
         return image
-    return cv2.remap(image, *_source_pixels(source, target), cv2.INTER_NEAREST)
+    return cv2.resize(image, (target.width, target.height), interpolation=cv2.INTER_NEAREST_EXACT)
 
 
 def _reduced(color: np.ndarray, camera: Intrinsics) -> np.ndarray:
     """Average four samples a pixel, so that the cost follows the working size, not the input's."""
     size = (camera.width, camera.height)
-    if color.shape[1] <= 1.5 * camera.width:
+    if color.shape[1] <= 2 * camera.width:
         return cv2.resize(color, size, interpolation=cv2.INTER_LINEAR)
     double = cv2.resize(color, (2 * camera.width, 2 * camera.height), interpolation=cv2.INTER_LINEAR)
     return cv2.resize(double, size, interpolation=cv2.INTER_AREA)

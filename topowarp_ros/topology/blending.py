@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..base.kernels import FloatRows, Floats, kernel
-from ..geometry.neighbours import Neighbourhoods, neighbourhoods
+from ..geometry.neighbourhoods import Neighbourhoods, neighbourhoods
 from ..geometry.rigid import project_to_rigid
 from ..geometry.vectors import row, squared_distance
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.kernels import FloatRows, Floats, kernel
-from ..geometry.neighbours import Neighbourhoods, neighbourhoods
+from ..geometry.neighbourhoods import Neighbourhoods, neighbourhoods
 
 CLOSEST = 1e-4  # metres; duplicate points have no ratio
 

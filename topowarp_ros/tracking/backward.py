@@ -66,9 +66,7 @@ class BackwardWarp:
         """The points in view at both ends of edges between bodies that have just opened wider than ever."""
         model = moment.bodies.model
         edges = model.graph.edges
-        named = model.given_out.copy()
-        for body in moment.bodies:
-            named &= ~body.patches | (body.piece is not None)
+        named = model.given_out & (moment.bodies.named() | moment.bodies.scenery.patches)
         widening = (openings > self._widest + OPENING) & (self._widest < SEVERED) & model.within(named)
         self._widest[widening] = openings[widening]
         widening &= model.between & ~model.within((model.body_of != SCENERY) & (model.limbs > 0))

@@ -1,18 +1,23 @@
 """The forward warp (Algorithm 1) of each body, kept where it explains the frame better than a rigid motion."""
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
-from ..base.kernels import unchecked
+from ..base.kernels import FloatRows, Ids, kernel, unchecked
+from ..base.threads import later
 from ..bodies.body import Body
-from ..geometry.neighbours import ids_where, renumbered, some_of
+from ..geometry.neighbours import distinct, ids_where, some_of
 from ..geometry.rigid import compose
 from ..geometry.surface import Oriented
-from ..sensing.evidence import assess
+from ..geometry.vectors import extent_of
+from ..sensing.evidence import Samples, View, assess
 from ..sensing.sensor import LEAST_NOISE
-from ..warp.graph import subgraph, warped
-from ..warp.icp import align, sample_weight
+from ..warp.graph import subgraph
+from ..warp.icp import Alignment, alignment_of, refine, sample_weight
 from ..warp.pulls import pull_to_points
-from .frame_pulls import empty_pulls, find_pulls
+from .frame_pulls import Pulls, empty_pulls, find_pulls
 from .moment import Moment
 from .settling import SLACKS, settle
 
@@ -30,50 +35,77 @@ WORTH = 0.025  # gain in score that shows that a body is bending, at the least n
 BENDING = 0.3  # seconds for which it is then taken to go on
 
 
-def bend(moment: Moment, bodies: list[Body]) -> None:
-    model, config = moment.bodies.model, moment.config
-    bodies = [body for body in bodies if np.count_nonzero(body.patches) >= FEWEST_NODES and not body.lost]
-    for body in bodies:
-        if body.has_turn(STRAIGHTENING):
-            _straighten(moment, body)
-    bodies = [body for body in bodies if _is_due(body)]
-    if not bodies:
-        return
-    nodes = [ids_where(body.patches) for body in bodies]
-    free = np.concatenate(nodes)
-    per_node = config.max_samples / max(NODE_SHARE, 2 * len(free))
-    chosen = [
-        some_of(moment.bodies.reliable(body), int(per_node * len(own)) + 1)
-        for body, own in zip(bodies, nodes, strict=True)
-    ]
-    ids, owners = np.concatenate(chosen), _owners_of(chosen)
-    homes, misfits = model.homes.take(ids), np.array([body.misfit for body in bodies], np.float32)
-    rigid = moment.samples(ids, bodies[0])._replace(
-        groups=renumbered(2 * homes + (ids >= model.captured)),
-        noise=np.maximum(moment.sensor.noise.take(homes), misfits.take(owners)),
-    )
-    rows, targets = moment.flow_of(ids)
-    weight, everyone = DATA * sample_weight(len(ids), len(free)), np.arange(len(ids), dtype=np.int32)
-    width = 8 * LEAST_NOISE * float(rigid.cloud.points[:, 2].mean())
+class Terms(NamedTuple):
+    rigid: Samples  # where the rigid fit has left them
+    view: View
+    flowing: Ids  # some of the samples
+    targets: FloatRows  # to which the flow takes those
+    width: float  # of the loss on that
+    weight: float  # of them all
 
-    pulls = empty_pulls(rigid, summed=True)
 
-    def pulls_on(cloud: Oriented, iteration: int) -> np.ndarray:
-        unchecked(find_pulls)(rigid._replace(cloud=cloud), moment.view, SLACKS[min(iteration, len(SLACKS) - 1)], pulls)
-        if iteration < GUIDED:
-            pull_to_points(cloud.points, rows, targets, FLOW_WEIGHT, width, pulls.shape)
-        pull_to_points(cloud.points, everyone, rigid.cloud.points, INERTIA, np.inf, pulls.shape)
-        return weight * pulls.shape
+class Bending:
+    """The second thread works on a copy of the bodies' graph. They keep their shape until `finish`."""
 
-    graph, bindings = subgraph(model.graph, model.bindings.take(ids), free, _owners_of(nodes))
-    rest = model.rest.take(ids)._replace(colors=rigid.cloud.colors)
-    align(graph, rest, bindings, pulls_on, config, max(config.icp_iterations - SPARED, 1))
-    bent = rigid._replace(cloud=warped(rest, bindings, graph.transforms))
-    gains = np.bincount(owners, assess(bent, moment.view).scores - assess(rigid, moment.view).scores)
-    for group, (body, gain, some) in enumerate(zip(bodies, gains, chosen, strict=True)):
-        body.bending = BENDING if gain > _worth(body) * len(some) else max(body.bending - moment.dt, 0.0)
-        if body.bending and gain >= 0:
-            moment.bodies.reshape(body, graph.transforms[graph.groups == group])
+    def __init__(self, moment: Moment, bodies: list[Body]) -> None:
+        bodies = [body for body in bodies if np.count_nonzero(body.patches) >= FEWEST_NODES and not body.lost]
+        for body in bodies:
+            if body.has_turn(STRAIGHTENING):
+                _straighten(moment, body)
+        self._moment, self._bodies = moment, [body for body in bodies if _is_due(body)]
+        if self._bodies:
+            self._start(moment, self._bodies)
+
+    def finish(self) -> None:
+        if not self._bodies:
+            return
+        self._wait()
+        moment, (rigid, view, *_) = self._moment, self._terms
+        gains = np.bincount(
+            self._owners, assess(rigid._replace(cloud=self._bent), view).scores - assess(rigid, view).scores
+        )
+        for group, (body, gain) in enumerate(
+            zip(self._bodies, (gains / np.bincount(self._owners)).tolist(), strict=True)
+        ):
+            body.bending = BENDING if gain > _worth(body) else max(body.bending - moment.dt, 0.0)
+            if body.bending and gain >= 0:
+                moment.bodies.reshape(body, self._graph.transforms.compress(self._graph.groups == group, axis=0))
+
+    def _start(self, moment: Moment, bodies: list[Body]) -> None:
+        model, config = moment.bodies.model, moment.config
+        nodes = [ids_where(body.patches) for body in bodies]
+        free = np.concatenate(nodes)
+        per_node = config.max_samples / max(NODE_SHARE, 2 * len(free))
+        chosen = [some_of(body.reliable, int(per_node * len(own)) + 1) for body, own in zip(bodies, nodes, strict=True)]
+        ids, self._owners = np.concatenate(chosen), _owners_of(chosen)
+        homes, misfits = model.homes.take(ids), np.array([body.misfit for body in bodies], np.float32)
+        rigid = moment.samples(ids, bodies[0])._replace(
+            groups=distinct(2 * homes + (ids >= model.captured))[1],
+            noise=np.maximum(moment.sensor.noise.take(homes), misfits.take(self._owners)),
+        )
+        width = 8 * LEAST_NOISE * float(extent_of(rigid.cloud.points).centre[2])
+        self._terms = Terms(rigid, moment.view, *moment.flow_of(ids), width, DATA * sample_weight(len(ids), len(free)))
+        self._graph, bindings = subgraph(model.graph, model.bindings.take(ids), free, _owners_of(nodes))
+        rest = Oriented(model.rest.points.take(ids, axis=0), model.rest.normals.take(ids, axis=0), rigid.cloud.colors)
+        alignment, rounds = alignment_of(self._graph, rest, bindings, config), max(config.icp_iterations - SPARED, 1)
+        job = partial(unchecked(_align), alignment, self._terms, empty_pulls(rigid, summed=True), rounds)
+        self._bent, self._wait = alignment.current, later(config.threads, job)
+
+
+@kernel
+def _align(alignment: Alignment, terms: Terms, pulls: Pulls, rounds: int) -> None:
+    (rigid, view, flowing, targets, width, weight), points = terms, alignment.current.points
+    bent = Samples(alignment.current, rigid.brightness, rigid.trails, rigid.groups, rigid.noise)
+    for turn in range(rounds):
+        find_pulls(bent, view, SLACKS[min(turn, len(SLACKS) - 1)], pulls)
+        if turn < GUIDED:
+            pull_to_points(points, flowing, targets, FLOW_WEIGHT, width, pulls.shape)
+        pull_to_points(points, alignment.counting[: len(points)], rigid.cloud.points, INERTIA, np.inf, pulls.shape)
+        for i in range(len(points)):
+            for k in range(pulls.shape.shape[1]):
+                pulls.shape[i, k] *= weight
+        if refine(alignment, pulls.shape):
+            break
 
 
 def _is_due(body: Body) -> bool:
@@ -89,9 +121,10 @@ def _owners_of(parts: list[np.ndarray]) -> np.ndarray:
 def _straighten(moment: Moment, body: Body) -> None:
     """Go back to the captured shape where that explains the frame as well, so that errors do not pile up."""
     model = moment.bodies.model
-    if np.ptp(model.graph.transforms[body.patches], axis=0).max() < 1e-9:
+    transforms = model.graph.transforms.compress(body.patches, axis=0)
+    if np.abs(transforms - transforms[0]).max() < 1e-9:
         return
-    ids, pose = moment.few_of(moment.bodies.reliable(body)), model.rigid_pose(body.patches)
+    ids, pose = moment.few_of(body.reliable), model.rigid_pose(body.patches)
     bent = moment.samples(ids, body)
     straight = moment.posed_at_rest(ids, body, pose)
     enough = float(assess(bent, moment.view).scores.mean()) - _worth(body)

@@ -7,7 +7,7 @@ import numpy as np
 from ..bodies.background import FRONT, Comparison
 from ..bodies.body import Body
 from ..bodies.model import SCENERY, Model
-from ..geometry.neighbours import sharing
+from ..geometry.neighbours import flags_at, sharing
 from ..geometry.rigid import STILL, compose, distances, posed, twist_of
 from ..geometry.surface import cells_of
 from ..geometry.vectors import extent_of, quantile
@@ -29,9 +29,7 @@ class Trial(NamedTuple):
     """What a suspect part is tried against."""
 
     suspects: Suspects
-    stay: np.ndarray  # each point's merit where the scenery has it
-    risen: np.ndarray  # flags on the points that are hidden where the flow shows motion
-    vacated: np.ndarray  # flags on the points at whose place there is another colour
+    stay: Evidence  # on each point where the scenery has it
     nearer: np.ndarray  # flags on the cells that are in front of the scenery, or at the part's own place
     view: View
 
@@ -43,14 +41,12 @@ def find_births(
     bodies, model = moment.bodies, moment.bodies.model
     if not suspects.parts or 0 < bodies.scenery.refuted < DOUBT:
         return []
-    stay, risen = merits(evidence), (evidence.verdicts == HIDDEN) & suspects.stirred.take(model.homes)
-    risen &= not bodies.scenery.velocity.any()
     for part in suspects.parts:
         if not (part := part & (model.body_of == SCENERY)).any():
             continue
-        own = np.append(model.beside(part), False).take(background.patches)
-        nearer, taken = np.append((background.kinds == FRONT) | own, False), view.taken | background.taken & ~own
-        trial = Trial(suspects, stay, risen, evidence.recolored, nearer, view._replace(taken=taken))
+        own = flags_at(model.beside(part), background.patches)
+        nearer, taken = (background.kinds == FRONT) | own, view.taken | background.taken & ~own
+        trial = Trial(suspects, evidence, nearer, view._replace(taken=taken))
         fit = _own_motion(moment, part, suspicion.gone, trial)
         if fit and correct_scenery(moment, fit.pose):
             break
@@ -65,12 +61,12 @@ def _own_motion(moment: Moment, part: np.ndarray, gone: np.ndarray, trial: Trial
     ids = moment.few_of(moment.bodies.model.points_of(part), roughly=True)
     target = _target(moment, ids, trial.view)
     points, (rows, targets) = target.samples.cloud.points, moment.flow_of(ids)
-    fit = best_fit(target, [STILL, *flow_guesses(points[rows], targets)])
-    if trial.stay[ids].mean() < UNSEEN and fit.score < moment.bodies.scenery.quality / 2:
+    fit, stay = best_fit(target, [STILL, *flow_guesses(points.take(rows, axis=0), targets)]), merits(trial.stay, ids)
+    if stay.sum() < UNSEEN * len(ids) and fit.score < moment.bodies.scenery.quality / 2:
         reach = reach_of(points, gone[part].max() + moment.dt) + extent_of(points).size / 2
         fit = best_fit(target, [fit.pose, *shift_guesses(target.samples.cloud, trial.view, reach)])
     travels = distances(posed(fit.pose, points), points) / points[:, 2] / target.samples.noise
-    gain = np.maximum(merits(fit.evidence) - trial.stay[ids], 0).mean()
+    gain = np.maximum(merits(fit.evidence) - stay, 0).sum() / len(ids)
     return fit if quantile(travels, 0.75) >= SIGMAS / 2 and min(gain, fit.score) >= CLEARLY else None
 
 
@@ -96,16 +92,18 @@ def _core(moment: Moment, fit: Fit, part: np.ndarray, trial: Trial) -> np.ndarra
     near = model.beside(model.beside(part) | linked) & (model.body_of == SCENERY)
     ids = model.points_of(near)
     samples, homes = _target(moment, ids, trial.view).under(fit.pose), model.homes[ids]
-    evidence = assess(samples, trial.view)
+    evidence, stay = assess(samples, trial.view), merits(trial.stay, ids)
     # Only by coming nearer can a thing hide its own old place. A bit of a support, which hands and shadows pass
     # over, must have left its place to another colour.
-    idle = (trial.stay[ids] == UNSEEN) & ~trial.nearer[cells_of(trial.view.surface.lens, samples.cloud.points)]
-    idle |= trial.suspects.bits[homes] & ~trial.vacated[ids]
-    # The better a motion fits, the less likely it is that another thing hides the old place.
-    stay = trial.stay[ids] * (1 - trial.risen[ids] * evidence.scores.clip(0))
+    idle = (stay == UNSEEN) & ~flags_at(trial.nearer, cells_of(trial.view.surface.lens, samples.cloud.points))
+    idle |= flags_at(trial.suspects.bits, homes) & ~flags_at(trial.stay.recolored, ids)
+    if not moment.bodies.scenery.velocity.any():
+        # The better a motion fits, the less likely it is that another thing hides the old place.
+        risen = (trial.stay.verdicts.take(ids) == HIDDEN) & flags_at(trial.suspects.stirred, homes)
+        stay *= 1 - risen * np.maximum(evidence.scores, 0)
     gains = np.bincount(homes, np.minimum(merits(evidence) - stay, np.where(idle, 0, np.inf)), len(sizes))
     core = model.minimum_cut(gains, costs, near)
-    surplus = gains[core].sum() - costs[model.across(core)].sum()
+    surplus = gains[core].sum() - costs[model.border(core)[0]].sum()
     seen, size = (evidence.verdicts[core[homes]] == SEEN).sum(), sizes[core].sum()
     parts = model.parts(model.within(core) & (model.affinities > 0))
     best = parts == np.bincount(parts, gains * core).argmax()
@@ -126,7 +124,7 @@ def _bear(moment: Moment, fit: Fit, core: np.ndarray, trial: Trial) -> None:
     whole = best_fit(_target(moment, moment.few_of(ids), moment.bare), [fit.pose])
     target = _target(moment, ids, moment.bare)
     by_whole, by_core = (merits(target.judge(pose).evidence) for pose in (whole.pose, fit.pose))
-    worth = by_whole + CLEARLY / 2, by_core, trial.stay[ids]
+    worth = by_whole + CLEARLY / 2, by_core, merits(trial.stay, ids)
     best = np.argmax([np.bincount(groups[model.homes[ids]], values, groups.max() + 1) for values in worth], axis=0)
     poses = compose(np.array([whole.pose, fit.pose, STILL]), bodies.camera)
     model.graph.transforms[chosen] = poses[best[groups[chosen]]]

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import Bytes, Flags, FloatImage, FloatRows, Floats, Ids, Matrices, inlined, kernel
-from ..bodies.background import FRONT, Comparison
+from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, Matrices, inlined, kernel, unchecked
+from ..bodies.background import FRONT, SAME, Comparison
 from ..geometry.surface import STEEPEST_SLOPE, Lens, Surface, cell_of
-from ..geometry.vectors import add, length, put, row, scale, squared_distance, sub, transform
+from ..geometry.vectors import length, put, row, scale, squared_distance, sub, transform
 from ..sensing.evidence import SEEN
 from ..sensing.observation import Flow, flowed
+from .looks import Looks
 
 TINT = 0.05  # difference of tint that costs as much as a step in depth that is nearly an edge
 STEP = 0.05  # the cost of crossing one cell of smooth surface
@@ -17,14 +18,6 @@ BLIND_STEP = 0.4  # and one that has no depth, or a colour that the owner does n
 FARTHEST = 5.0  # cost at which a claim ends
 CARRIED = 1.0  # the cost that a claim starts with if it rests on the last frame's, not on the model
 MOVING = 1.0  # cells a frame
-HUES, SHADES = 14, 8  # bins of a palette, along two axes of hue and one of brightness
-FAMILIAR = 0.02  # share of an owner's colours that must be like one for it to be wholly its own
-_LEVELS = np.log(np.arange(3 * 255 + 1) / 255 + 0.15)  # by the sum of a colour's bytes
-
-
-class Looks(NamedTuple):
-    tints: FloatRows
-    bins: Ids  # in a palette
 
 
 class Claims(NamedTuple):
@@ -35,57 +28,61 @@ class Claims(NamedTuple):
 
 
 class Earlier(NamedTuple):
-    """The last frame's cells that were not the scenery's."""
+    """The last frame."""
 
-    cells: Ids
-    slots: Ids  # that their owners now have; 0 if they have none, and -1 for cells that were nobody's
-    points: FloatRows  # of all cells
+    cells: Ids  # that were not the scenery's
+    labels: Ids  # of all cells
+    points: FloatRows
     tints: FloatRows
+    owners: Ids  # the labels that go on
+    slots: Ids  # that those now have: -1 for nobody's, and a last 0 for the others
 
 
-def looks_of(colors: np.ndarray) -> Looks:
-    looks = Looks(np.empty_like(colors), np.empty(len(colors), np.int32))
-    _describe(colors, looks)
-    return looks
+class Flowed(NamedTuple):
+    """The cells of bodies and outsiders that the flow has carried onto this frame."""
+
+    points: FloatRows
+    shifts: FloatRows  # since the last frame, against the scenery
+    owners: Ids
 
 
-def palette_of(bins: np.ndarray) -> np.ndarray:
-    shares = np.zeros(HUES * HUES * SHADES, np.float32)
-    _count_alike(bins, shares)
-    return 1 - np.minimum(shares / np.float32(FAMILIAR * max(len(bins), 1)), 1)
-
-
-@kernel
-def _describe(colors: FloatRows, looks: Looks) -> None:
-    for i in range(len(colors)):
-        total = np.float64(colors[i, 0]) + colors[i, 1] + colors[i, 2] + 0.15
-        level = _LEVELS[min(max(int(255 * (total - 0.15) + 0.5), 0), len(_LEVELS) - 1)]
-        hue = scale(add(row(colors, i), (0.05, 0.05, 0.05)), 1 / total)
-        put(looks.tints, i, 0, add(hue, (0.06 * level, 0.06 * level, 0.06 * level)))
-        red, blue = min(max(int(hue[0] * 25) - 1, 1), HUES - 2), min(max(int(hue[2] * 25) - 1, 1), HUES - 2)
-        looks.bins[i] = (red * HUES + blue) * SHADES + min(max(int(2.5 * level + 4.2), 1), SHADES - 2)
+def open_claims(surface: Surface, scenery: Comparison, palettes: np.ndarray) -> Claims:
+    """The scenery has the cells that lie at its depth, and nobody the others."""
+    count = len(surface.range)
+    claims = Claims(np.empty(count, np.int32), np.empty(count, np.float32), surface.range.copy(), palettes)
+    unchecked(_claim_scenery)(scenery.kinds, claims)
+    return claims
 
 
 @kernel
-def _count_alike(bins: Ids, counts: Floats) -> None:
-    for own in bins:
-        counts[own] += 1
-        for away in (1, SHADES, SHADES * HUES):
-            counts[own - away] += 0.3
-            counts[own + away] += 0.3
+def _claim_scenery(kinds: Bytes, claims: Claims) -> None:
+    for cell in range(len(kinds)):
+        claims.slots[cell], claims.costs[cell] = (0, 0.0) if kinds[cell] == SAME else (-1, FARTHEST)
+
+
+@inlined
+def place_of(label: int, labels: np.ndarray, likely: int) -> int:
+    """Its index in a short list, or -1. Neighbouring cells mostly have one owner, whose index is then `likely`."""
+    if likely >= 0 and labels[likely] == label:
+        return likely
+    for k in range(len(labels)):
+        if labels[k] == label:
+            return k
+    return -1
 
 
 @kernel
 def carry_over(
-    earlier: Earlier, flow: Flow, camera: Matrices, looks: Looks, claims: Claims, rows: FloatImage, moving: Flags
+    earlier: Earlier, flow: Flow, camera: Matrices, looks: Looks, claims: Claims, carried: Flowed, moving: Flags
 ) -> int:
     """Owners claim the cells that theirs have flowed to, and what flowed from nobody's is flagged if it is `moving`.
 
-    Returns how many claims there are. The first of `rows` and of `earlier.slots` get their points, shifts and slots.
+    Returns how many claims there are. The first rows of `carried` get them, with slots for owners.
     """
-    count = 0
-    for k, origin in enumerate(earlier.cells):
-        then, slot = row(earlier.points, origin), earlier.slots[k]
+    count = place = 0
+    for origin in earlier.cells:
+        place = place_of(earlier.labels[origin], earlier.owners, place)
+        then, slot = row(earlier.points, origin), earlier.slots[place]
         now, cell = flowed(flow, then)
         if cell < 0:
             continue
@@ -98,10 +95,10 @@ def carry_over(
             and claims.slots[cell]
             and squared_distance(row(looks.tints, cell), row(earlier.tints, origin)) < TINT**2
         ):
-            claims.slots[cell] = earlier.slots[count] = slot
+            claims.slots[cell] = carried.owners[count] = slot
             claims.costs[cell] = CARRIED + (FARTHEST - 2 * CARRIED) * claims.palettes[slot, looks.bins[cell]]
-            put(rows[0], count, 0, now)
-            put(rows[1], count, 0, sub(now, still))
+            put(carried.points, count, 0, now)
+            put(carried.shifts, count, 0, sub(now, still))
             count += 1
     return count
 
@@ -134,24 +131,15 @@ def _claim(surface: Surface, looks: Looks, scenery: Comparison, claims: Claims, 
 
 @kernel
 def spread(surface: Surface, looks: Looks, scenery: Comparison, cells: Ids, claims: Claims) -> None:
-    """Sweep down and up the open `cells` twice: near enough to the cheapest paths."""
-    width, count = surface.lens.width, len(surface.range)
+    """Sweep down and up the open cells twice: near enough to the cheapest paths. `cells` is scratch."""
+    width, count, unsettled = surface.lens.width, len(surface.range), 0
+    for cell in range(count):
+        cells[unsettled] = cell
+        unsettled += claims.costs[cell] > 0 and (surface.cells.points[cell, 2] > 0 or scenery.strange[cell])
     for sweep in range(4):
-        for k in range(len(cells)):
-            cell, back = (cells[len(cells) - 1 - k], 1) if sweep % 2 else (cells[k], -1)
+        for k in range(unsettled):
+            cell, back = (cells[unsettled - 1 - k], 1) if sweep % 2 else (cells[k], -1)
             if 0 <= cell % width + back < width:
                 _claim(surface, looks, scenery, claims, cell, cell + back)
             if 0 <= cell + back * width < count:
                 _claim(surface, looks, scenery, claims, cell, cell + back * width)
-
-
-@kernel
-def mark_firm(surface: Surface, cells: Ids, firm: Flags) -> None:
-    """Flag those that have half of their neighbours at their own depth, which flying pixels have not."""
-    width = surface.lens.width
-    for cell in cells:
-        z, alike = surface.cells.points[cell, 2], 0
-        for away in (-1, 1, -width - 1, -width, -width + 1, width - 1, width, width + 1):
-            if 0 <= cell + away < len(firm):
-                alike += abs(surface.range[cell + away] - z) * surface.lens.fx < STEEPEST_SLOPE / 2 * z
-        firm[cell] = alike >= 4 or (z > 0 and not surface.rim[cell])

@@ -1,5 +1,6 @@
 """How far the colour trails the depth, told from a body in motion."""
 
+import cv2
 import numpy as np
 
 from ..geometry.rigid import twist_of
@@ -21,7 +22,7 @@ def lag_error(target: Target, pose: np.ndarray) -> tuple[float, float]:
         for pulls in frame_pulls(samples, target.view, 2.0)
     )
     coupling = color @ motion
-    absorbed = np.linalg.solve(shape + color + np.diag(INERTIA * inertia), coupling)
+    absorbed = cv2.solve(shape + color + np.diag(INERTIA * inertia), coupling[:, None])[1].ravel()
     information = (motion - absorbed) @ coupling
     if not information > 0:
         return 0.0, 0.0

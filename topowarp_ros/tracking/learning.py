@@ -66,7 +66,7 @@ def _add_points(moment: Moment, evidence: Evidence, owners: Owners, background: 
         own, learnt = body.ids[: body.size], model.learnt_of(body.patches)
         spare = len(model.homes) - model.captured - len(model.learnt)
         room = min(MOST_IN_A_FRAME, spare, int(LARGEST * len(own)) - len(learnt))
-        seen, against = tally(evidence.verdicts.take(bodies.reliable(body)))
+        seen, against = tally(evidence.verdicts.take(body.reliable))
         if room <= 0 or against > seen / 3:
             continue
         cells = ids_where(owners.labels == body.number)

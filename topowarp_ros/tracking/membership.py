@@ -1,12 +1,13 @@
 """Bodies split where they tear, join where they hold, and get an id once they have proved themselves."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
 from ..bodies.model import SCENERY, SEVERED, STRAYED
 from ..bodies.seams import ALIKE, ONE_THING
-from ..geometry.neighbours import ids_where
 from ..geometry.rigid import distances, moved, posed
 from ..geometry.vectors import quantile
 from ..sensing.evidence import SEEN, Evidence
@@ -34,18 +35,19 @@ def regroup(bodies: Bodies, openings: np.ndarray, evidence: Evidence, dt: float)
     model = bodies.model
     if not model.body_of.any():
         return
-    edges, stretches = model.graph.edges, model.stretches()
+    stretches = model.stretches()
     parts = model.parts(~model.between & (stretches < APART * (0.5 + model.affinities)))
     for body in bodies:
-        if not body.lost and np.ptp(parts[body.patches]):
+        if not body.lost and len(set(parts.compress(body.patches).tolist())) > 1:
             _split(bodies, body, parts, evidence)
-    closed = (stretches < APART / 2) & (openings < 2 * APART)
-    between = ids_where(model.between & model.within(model.body_of != SCENERY) & (model.affinities > 0))
-    ends = np.sort(model.body_of[edges[between]], axis=1)
+    closed, seams = (stretches < APART / 2) & (openings < 2 * APART), defaultdict(list)
+    between = (model.between & model.within(model.body_of != SCENERY) & (model.affinities > 0)).nonzero()[0]
+    for edge, (a, b) in zip(between.tolist(), model.body_of[model.graph.edges[between]].tolist(), strict=True):
+        seams[min(a, b), max(a, b)].append(edge)
     earlier, bodies.held = bodies.held, {}
-    for pair in sorted(set(map(tuple, ends.tolist()))):
-        if all(number in bodies and not bodies[number].lost for number in pair):
-            _join(bodies, pair, between[(ends == pair).all(axis=1)], closed, earlier.get(pair, 0.0) + dt)
+    for pair in sorted(seams):
+        if all(n in bodies and not bodies[n].lost for n in pair) and bodies[pair[0]].limb == bodies[pair[1]].limb:
+            _join(bodies, pair, np.array(seams[pair]), closed, earlier.get(pair, 0.0) + dt)
 
 
 def _join(bodies: Bodies, pair: tuple[int, ...], seam: np.ndarray, closed: np.ndarray, seconds: float) -> None:
@@ -53,9 +55,9 @@ def _join(bodies: Bodies, pair: tuple[int, ...], seam: np.ndarray, closed: np.nd
     model = bodies.model
     smaller, larger = sorted((bodies[number] for number in pair), key=lambda body: len(body.ids))
     small, shares = FAR_SMALLER * len(smaller.ids) < len(larger.ids), model.seam_lengths[seam]
-    shares = shares / shares.sum()
+    shares = shares / sum(shares.tolist())
     intact = model.widest[seam] < (STRAYED if small else SEVERED)
-    if (intact & closed[seam]) @ shares < 0.5 or smaller.limb != larger.limb:
+    if (intact & closed[seam]) @ shares < 0.5:
         return
     bodies.held[pair], affinities = seconds, model.affinities[seam]
     together = small and quantile(model.travels[model.graph.edges[seam]].min(axis=1)) > APART

@@ -4,15 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base.kernels import Bytes, FloatRows, Floats, Ids, kernel, unchecked
 from ..bodies.background import Background, Comparison
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
-from ..geometry.neighbours import ids_where, some_of
+from ..geometry.neighbours import some_of
 from ..geometry.rigid import STILL, moved
-from ..geometry.surface import Oriented, cells_of
-from ..geometry.vectors import quantile
+from ..geometry.surface import Oriented, Surface, cell_of
+from ..geometry.vectors import put, quantile, row
 from ..sensing.evidence import SEEN, Samples, View
-from ..sensing.observation import Observation, along_flow
+from ..sensing.observation import Flow, Observation, flow_in, flowed
 from ..sensing.sensor import Sensor
 from ..settings.config import Config, at_depth
 from ..warp.pulls import gates_of
@@ -46,10 +47,9 @@ class Moment:
     def compare(self, background: Background) -> Comparison:
         """Compare the frame with the scenery. From then on, the cells that it explains are taken."""
         background.follow(self.bodies.model)
-        noise = np.append(self.sensor.noise, quantile(self.sensor.noise)).clip(self.bodies.scenery.misfit)
-        comparison = background.compare(
-            self.seen.surface, self.bodies.camera, noise.astype(np.float32), self.view.gates
-        )
+        noise = np.concatenate([self.sensor.noise, [quantile(self.sensor.noise)]], dtype=np.float32)
+        noise = np.maximum(noise, np.float32(self.bodies.scenery.misfit))
+        comparison = background.compare(self.seen.surface, self.bodies.camera, noise, self.view.gates)
         self.view = self.view._replace(taken=comparison.taken)
         return comparison
 
@@ -82,9 +82,9 @@ class Moment:
 
     def flow_of(self, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows of `ids` that were seen in the last frame and flow onto a surface, and where they flow to."""
-        targets, landed = along_flow(self.before.take(ids, axis=0), self.seen)
-        rows = ids_where(landed & (self.verdicts_before.take(ids) == SEEN))
-        return rows, targets.take(rows, axis=0)
+        rows, targets = np.empty(len(ids), np.int32), np.empty((len(ids), 3), np.float32)
+        count = unchecked(_follow)(flow_in(self.seen), self.before, self.verdicts_before, ids, rows, targets)
+        return rows[:count], targets[:count]
 
 
 def moment_of(
@@ -101,11 +101,32 @@ def moment_of(
     model, config = bodies.model, at_depth(config, depth)
     dt = 0.0 if earlier is None else seen.stamp - earlier.stamp
     dt = min(max(dt, SHORTEST_GAP), LONGEST_GAP) if dt > 0 else FRAME_PERIOD
-    shown = model.now.take(np.flatnonzero(verdicts[: model.captured : EXPOSURE_STRIDE] == SEEN) * EXPOSURE_STRIDE)
-    cells = cells_of(seen.surface.lens, shown.points)
-    ratios = (seen.surface.cells.colors[cells].sum(axis=1) + 0.05) / (shown.colors.sum(axis=1) + 0.05)
-    exposure = quantile(ratios[cells >= 0]) or 1.0
+    ratios = np.empty(model.captured // EXPOSURE_STRIDE + 1, np.float32)
+    exposure = quantile(ratios[: unchecked(_gains)(model.now, verdicts[: model.captured], seen.surface, ratios)]) or 1.0
     gates = gates_of(config, colored)._replace(distance=config.max_distance / depth, exposure=exposure)
     view = View(seen.surface, seen.picture, gates, sensor.color_noise, np.zeros(len(seen.surface.range), bool))
     centres = moved(model.graph.transforms, model.nodes.points)
     return Moment(bodies, sensor, config, seen, view, view, dt, model.now.points.copy(), verdicts.copy(), centres)
+
+
+@kernel
+def _gains(cloud: Oriented, verdicts: Bytes, surface: Surface, ratios: Floats) -> int:
+    """How much brighter the frame shows some of the points that were seen. Returns how many there are."""
+    count = 0
+    for i in range(0, len(verdicts), EXPOSURE_STRIDE):
+        cell = cell_of(surface.lens, row(cloud.points, i))
+        if verdicts[i] == SEEN and cell >= 0:
+            ratios[count] = (sum(row(surface.cells.colors, cell)) + 0.05) / (sum(row(cloud.colors, i)) + 0.05)
+            count += 1
+    return count
+
+
+@kernel
+def _follow(flow: Flow, points: FloatRows, verdicts: Bytes, ids: Ids, rows: Ids, targets: FloatRows) -> int:
+    count = 0
+    for k, i in enumerate(ids):
+        if verdicts[i] == SEEN:
+            target, cell = flowed(flow, row(points, i))
+            put(targets, count, 0, target)
+            rows[count], count = k, count + (cell >= 0)
+    return count

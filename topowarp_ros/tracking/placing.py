@@ -34,7 +34,7 @@ COVERED = 0.1  # a body of which less is seen than this goes with what covers it
 def place_scenery(moment: Moment, lookout: Lookout, moved: bool) -> str:
     """Move the camera. Returns why the scenery was not found, if it was not."""
     scenery = moment.bodies.scenery
-    if not moment.seen.surface.cells.points[:, 2].any():
+    if not moment.seen.surface.cells.points.any():
         scenery.lost = True
         return "the frame has no depth in range; uncover the lens, or check max_depth"
     if not len(scenery.ids):
@@ -92,53 +92,56 @@ def place_bodies(
     """
     bodies, surface, awake = moment.bodies, moment.seen.surface, []
     sought = max((body for body in bodies if body.lost), key=lambda body: body.waited * len(body.ids), default=None)
-    held, view = np.zeros(len(surface.range), bool), moment.view
+    held, view = np.zeros(len(surface.range), bool), moment.view._replace(taken=moment.view.taken.copy())
     for body in sorted(bodies, key=lambda body: (body.lost, -body.quality)):
         body.waited += 1
         if body.lost:
             bodies.move(body, camera)
             if body is sought:
                 _look_for(moment, lookout, body, view)
-        elif _place(moment, body, camera, quantile(stirring[body.patches], 1 - COVERED) > 0, view):
+        elif _place(moment, body, camera, stirring, view):
             awake.append(body)
         if not body.lost:
             unchecked(_hold)(bodies.model.now.points, body.ids, moment.verdicts_before, view, held)
-            view = view._replace(taken=view.taken | held)
     return awake, held
 
 
 @kernel
 def _hold(points: FloatRows, ids: Ids, verdicts: Bytes, view: View, held: Flags) -> None:
-    """Flag the cells on whose surface the points lie that were seen in the last frame."""
+    """Flag the cells on whose surface the points lie that were seen in the last frame, and take them."""
     for i in ids:
         cell = cell_of(view.surface.lens, row(points, i))
         if verdicts[i] == SEEN and cell >= 0:
             held[cell] |= abs(view.surface.range[cell] / points[i, 2] - 1) < view.gates.distance / 2
+            view.taken[cell] |= held[cell]
 
 
-def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: bool, view: View) -> bool:
+def _place(moment: Moment, body: Body, camera: np.ndarray, stirring: np.ndarray, view: View) -> bool:
     """In `view`, other bodies have taken their cells too. Returns False for a body that rests undisturbed."""
-    ids = moment.few_of(moment.bodies.reliable(body), roughly=body.limb > 0)
+    ids = moment.few_of(body.reliable, roughly=body.limb > 0)
     if not len(ids):
         return False
     target = Target(moment.samples(ids, body), moment.view, moment.lag)
     still, points = target.judge(camera), target.samples.cloud.points
-    if not (stirring or body.moving or body.refuted) and still.score > body.settled - CLEARLY / 2:
+    disturbed = body.moving or body.refuted or quantile(stirring[body.patches], 1 - COVERED)
+    if not disturbed and still.score > body.settled - CLEARLY / 2:
         moment.bodies.move(body, camera)
         return False
     fit = best_fit(target, [camera, *_guesses(moment, body, ids)])
-    if view is not moment.view and (own := target._replace(view=view).judge(fit.pose)).score < SLUMP * fit.score:
+    beside_others = Target(target.samples, view, target.lag)
+    if (own := beside_others.judge(fit.pose)).score < SLUMP * fit.score:
         fit = own  # it has slipped onto a surer body
     if _disputed(fit, body) and (not body.limb or body.has_turn(LIMB_SEARCHES)):
         guesses = shift_guesses(target.samples.cloud, view, reach_of(points, moment.dt))
-        fit = _better(fit, target._replace(view=view), guesses)
+        fit = _better(fit, beside_others, guesses)
     if tally(fit.evidence.verdicts)[0] < COVERED * len(ids):
         fit = _unseen(moment, body, ids, target, still)
     seen, against = tally(fit.evidence.verdicts)
-    gone = np.count_nonzero(cells_of(view.surface.lens, posed(fit.pose, points)) >= 0) < 2 * COVERED * len(ids)
+    few = 2 * COVERED * len(ids)
+    gone = seen + against < few and np.count_nonzero(cells_of(view.surface.lens, posed(fit.pose, points)) >= 0) < few
     body.refuted = (body.refuted + moment.dt) * (against > max(2 * seen, 3 * COVERED * len(ids)))
     # A hand that hurries past shows in the colour before it does in the depth.
-    by_color = 2 * np.count_nonzero(fit.evidence.verdicts == RECOLORED) > against
+    by_color = body.refuted and 2 * np.count_nonzero(fit.evidence.verdicts == RECOLORED) > against
     body.lost = bool(body.refuted > PASSING * by_color or (body.moving and gone))
     if body.lost or body.refuted:
         moment.bodies.move(body, camera)
@@ -161,7 +164,7 @@ def _look_for(moment: Moment, lookout: Lookout, body: Body, view: View) -> None:
         centre = model.nodes.points[patches].mean(axis=0)
         upright = np.column_stack([bodies.camera[:, :3], pose[:, 3] + (pose - bodies.camera)[:, :3] @ centre])
         bodies.reshape(body, pose if body.searches % 3 else upright)
-    ids = moment.few_of((reliable := bodies.reliable(body))[reliable < model.captured])
+    ids = moment.few_of(body.reliable[body.reliable < model.captured])
     target = Target(moment.samples(ids if len(ids) else body.ids, body), view, 0.0)
     guesses = [STILL, *shift_guesses(target.samples.cloud, view, np.inf)]
     if len((own := _keypoints_of(moment, body)).points) >= AGREEING_KEYPOINTS:
@@ -225,7 +228,7 @@ def _take(moment: Moment, body: Body, target: Target, fit: Fit) -> None:
     body.velocity = twist_of(fit.pose, extent_of(points).centre) / moment.dt
     body.settled = fit.score
     body.quality += min(moment.dt / MOMENTUM / 4, 1.0) * (fit.score - body.quality) if body.quality else fit.score
-    offsets = np.abs(evidence.offsets[evidence.verdicts == SEEN])
+    offsets = np.abs(evidence.offsets.compress(evidence.verdicts == SEEN))
     if len(offsets) > COVERED * len(points):
         body.misfit = min(1.48 * quantile(offsets), 4 * LEAST_NOISE)
         due = body.has_turn(LAG_PERIOD) or (body.is_young and not body.limb)

@@ -14,6 +14,7 @@ from ..geometry.rigid import (
     disagreement_of,
     distances,
     fit_rigid,
+    posed,
     translation,
 )
 from ..geometry.surface import Oriented
@@ -65,11 +66,11 @@ def flow_guesses(points: np.ndarray, targets: np.ndarray) -> list[np.ndarray]:
     """The shift and the rigid motion that most of the flow agrees on."""
     if len(points) < 4:
         return []
-    shift, noise = middle(targets - points), LEAST_NOISE * float(points[0, 2])
-    shifted = points + shift
+    shift, noise = translation(middle(targets - points)), LEAST_NOISE * float(points[0, 2])
+    shifted = posed(shift, points)
     spread = quantile(distances(shifted, targets)) + noise
     turn = fit_rigid(shifted, targets, np.zeros(len(points), np.int32), 1, (3 * spread, 1.5 * spread, spread))[0]
-    return [compose(turn, translation(shift)), translation(shift)]
+    return [compose(turn, shift), shift]
 
 
 def best_fit(target: Target, guesses: Sequence[np.ndarray]) -> Fit:

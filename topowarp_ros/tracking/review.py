@@ -60,6 +60,7 @@ class Review:
         seen, against = tally(verdicts)
         if seen > against and not body.lost:
             _note_faults(verdicts, body.ids, min(moment.dt / FAULTS, 0.5), moment.bodies.model.faults)
+            moment.bodies.sift(body)
 
     def _update(self, moment: Moment, body: Body, ids: np.ndarray, samples: Samples, view: View) -> Evidence:
         found, rates = no_evidence(len(ids)), np.zeros(FLOATING + 1, np.float32)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..base.kernels import Floats, Ids, kernel, unchecked
+from ..base.kernels import Floats, Ids, inlined, kernel, unchecked
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import ids_where, some_of
 from ..geometry.rigid import distances, fit_by_consensus, translation
 from ..geometry.surface import Oriented, cell_of
-from ..geometry.vectors import add, middle, row, sub
+from ..geometry.vectors import Vector, add, middle, row, squared_distance, sub
 from ..sensing.evidence import View
 from ..sensing.keypoints import match_keypoints
 from ..warp.pulls import color_distance_squared
@@ -28,35 +28,55 @@ def shift_guesses(cloud: Oriented, view: View, reach: float) -> list[np.ndarray]
     probes = cloud.take(some_of(facing, PROBES))
     from_middle = distances(probes.points, middle(probes.points))
     anchor = int(from_middle.argmin())
-    places = ids_where(~view.taken & (cells[:, 2] > 0))
-    places = places[distances(cells.take(places, axis=0), probes.points[anchor]) < reach]
-    places = some_of(places, PLACES)
+    places = np.empty(len(cells), np.int32)
+    places = some_of(places[: unchecked(_list_places)(view, probes.points[anchor], float(reach), places)], PLACES)
     scores = np.zeros(len(places), np.float32)
     guesses: list[np.ndarray] = []
     unchecked(_try_places)(probes, anchor, places, view, scores)
-    while len(guesses) < GUESSES and scores.max(initial=0) > 0.15 * len(from_middle):
-        best = cells[places[scores.argmax()]]
+    good, spread = scores > 0.15 * len(from_middle), from_middle.sum() / len(from_middle)
+    points, scores = cells.take(places.compress(good), axis=0), scores.compress(good)
+    while len(guesses) < GUESSES and np.count_nonzero(scores):
+        best = points[scores.argmax()]
         guesses.append(translation(best - probes.points[anchor]))
-        scores[distances(cells.take(places, axis=0), best) < from_middle.mean()] = 0
+        scores[distances(points, best) < spread] = 0
     return guesses
 
 
 @kernel
+def _list_places(view: View, centre: Floats, reach: float, places: Ids) -> int:
+    count, points = 0, view.surface.cells.points
+    for cell in range(len(points)):
+        if not view.taken[cell] and points[cell, 2] > 0:
+            places[count] = cell
+            count += squared_distance(row(points, cell), (centre[0], centre[1], centre[2])) < reach**2
+    return count
+
+
+@kernel
 def _try_places(probes: Oriented, anchor: int, places: Ids, view: View, scores: Floats) -> None:
-    surface, gates = view.surface, view.gates
+    """A place is given up if every fourth probe, taken together, does not speak for it."""
     for k in range(len(places)):
-        shift = sub(row(surface.cells.points, places[k]), row(probes.points, anchor))
-        for i in range(len(probes.points)):
-            p = add(row(probes.points, i), shift)
-            cell = cell_of(surface.lens, p)
-            if cell < 0 or surface.range[cell] <= 0:
-                continue
-            off = (surface.range[cell] / p[2] - 1) / (gates.distance / 2)
-            if off > 1:
-                scores[k] -= 0.5
-            elif off > -1 and not view.taken[cell]:
-                recolored = color_distance_squared(row(probes.colors, i), row(surface.cells.colors, cell), gates)
-                scores[k] += (1 - 0.5 * off * off) * max(1 - recolored / gates.color**2, -0.5)
+        shift = sub(row(view.surface.cells.points, places[k]), row(probes.points, anchor))
+        for first in range(4):
+            for i in range(first, len(probes.points), 4):
+                scores[k] += _probe(add(row(probes.points, i), shift), row(probes.colors, i), view)
+            if scores[k] <= 0:
+                break
+
+
+@inlined
+def _probe(p: Vector, color: Vector, view: View) -> float:
+    surface, gates = view.surface, view.gates
+    cell = cell_of(surface.lens, p)
+    if cell < 0 or surface.range[cell] <= 0:
+        return 0.0
+    off = (surface.range[cell] / p[2] - 1) / (gates.distance / 2)
+    if off > 1:
+        return -0.5
+    if off <= -1 or view.taken[cell]:
+        return 0.0
+    recolored = color_distance_squared(color, row(surface.cells.colors, cell), gates)
+    return (1 - 0.5 * off * off) * max(1 - recolored / gates.color**2, -0.5)
 
 
 def keypoint_guesses(own: Keypoints, found: Keypoints) -> list[np.ndarray]:

@@ -85,7 +85,7 @@ def settle_into(start: Oriented, samples: Samples, view: View, pulls: Pulls, sta
             )
             total[0, k] += step[0, k]
             size += step[0, k] ** 2 * inertia[k] / INERTIA
-        take_step(step, state.centre, state.pose, gradient[0])
+        take_step(step, state.centre, state.pose)
         add_to(state.centre, 0, 0, row_at(step, 0, 3))
         if slack == 1 and size < (SETTLED * state.centre[0, 2]) ** 2:
             break

@@ -1,18 +1,18 @@
 """What the optical flow shows to be moving against the scenery."""
 
-from collections.abc import Callable
+import math
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, kernel, unchecked
+from ..base.kernels import Bytes, DoubleRows, Doubles, FloatRows, Ids, Matrices, kernel, unchecked
 from ..base.threads import later
-from ..geometry.rigid import posed
+from ..geometry.neighbours import ids_where
 from ..geometry.surface import cell_of
-from ..geometry.vectors import add_to, quantile, row, transform
+from ..geometry.vectors import add_to, length, quantile, row, scale, sub, transform
 from ..sensing.evidence import SEEN, brightness_at
-from ..sensing.observation import Flow, Observation, Picture, along_flow, flow_in, flowed
+from ..sensing.observation import Flow, Observation, Picture, flow_in, flowed
 from ..sensing.stillness import LEAST, QUORUM
 from .moment import Moment
 
@@ -26,68 +26,76 @@ class Pictures(NamedTuple):
     now: Picture
 
 
+class Earlier(NamedTuple):
+    points: FloatRows
+    verdicts: Bytes
+    homes: Ids
+    doubtful: Ids  # the points whose flow is to be proved
+
+
 class Stirring:
     def __init__(self, patches: int) -> None:
-        self._drift = np.zeros((patches, 2), np.float32)
+        self._drift = np.zeros((patches, 2))
         self._quiet = np.full(patches, np.inf)  # seconds since the picture last bore a patch's flow out
+        self._sums, self._summed = np.zeros((patches, 6)), lambda: None
         self.now = self.lately = self.proved = self.just_proved = np.zeros(patches, bool)
 
-    def update(
-        self, moment: Moment, earlier: Observation | None, camera: np.ndarray, still: np.ndarray | None
-    ) -> Callable[[], None]:
-        """`camera` is the scenery's motion in this frame, and `still` some pixels that stand still if it has none.
-
-        Returns what brings `proved` up to date; the second thread works on that meanwhile.
-        """
-        model, centres, seen, dt = moment.bodies.model, moment.centres_before, moment.seen, moment.dt
-        targets, expected = along_flow(centres, seen)[0], posed(camera, centres)
-        flow = targets[:, :2] / np.maximum(targets[:, 2:], 1e-3) - expected[:, :2] / np.maximum(expected[:, 2:], 1e-3)
-        flow *= seen.small_lens.fx
-        self._drift = self._drift * np.exp(-dt / MEMORY) + flow
-        speeds, drifts = np.hypot(*flow.T), np.hypot(*self._drift.T)
+    def update(self, moment: Moment, earlier: Observation, camera: np.ndarray, still: np.ndarray | None) -> None:
+        """`camera` is the scenery's motion in this frame, and `still` some pixels that stand still if it has none."""
+        model, flow = moment.bodies.model, flow_in(moment.seen)
+        speeds, drifts, kept = np.empty(model.patch_count), np.empty(model.patch_count), math.exp(-moment.dt / MEMORY)
+        unchecked(_measure)(moment.centres_before, camera[None], flow, kept, self._drift, speeds, drifts)
         if still is None:
-            shown = 2 * model.counts(moment.verdicts_before == SEEN) > model.sizes
+            shown = 2 * model.counts(ids_where(moment.verdicts_before[: model.captured] == SEEN)) > model.sizes
             shown &= moment.bodies.scenery.patches
             speed, drift = quantile(speeds[shown]), quantile(drifts[shown])
         else:
-            speed = quantile(np.hypot(*seen.flow().reshape(-1, 2)[still.ravel()].T), QUORUM)
+            speed = quantile(np.abs(flow.field.view(np.complex64).take(still.ravel())), QUORUM)
             drift = 2 * speed
         self.now, self.lately = speeds > LEAST + OUTLIER * speed, drifts > 3 * LEAST + OUTLIER * drift
-        return (lambda: None) if earlier is None else self._start_proof(moment, earlier.picture, camera)
+        self._start_proof(moment, flow, Pictures(earlier.picture, moment.seen.picture), camera)
 
-    def _start_proof(self, moment: Moment, earlier: Picture, camera: np.ndarray) -> Callable[[], None]:
+    def prove(self, moment: Moment) -> None:
         """Flow spills over plain surfaces. It is proved where it explains the picture better than standing still."""
-        model, seen = moment.bodies.model, moment.seen
-        doubtful = self.now | self.lately
-        for body in moment.bodies:
-            doubtful &= ~body.patches | (body.piece is None)
-        ids, sums = model.points_of(doubtful)[::2], np.zeros((model.patch_count, 6))
-        ids = ids.compress(moment.verdicts_before.take(ids) == SEEN)
-        flow, pictures, reach = flow_in(seen), Pictures(earlier, seen.picture), moment.view.gates.distance
-        job = partial(unchecked(_changes), moment.before, ids, model.homes, camera[None], flow, pictures, reach, sums)
-        return partial(self._prove, later(moment.config.threads, job), sums, moment)
-
-    def _prove(self, wait: Callable[[], None], sums: np.ndarray, moment: Moment) -> None:
-        wait()
-        still, flowing = (sums[:, k + 1] - sums[:, k] ** 2 / sums[:, 2].clip(1) for k in (0, 3))
+        self._summed()
+        sums, counts = self._sums, np.maximum(self._sums[:, 2], 1)
+        still, flowing = (sums[:, k + 1] - sums[:, k] ** 2 / counts for k in (0, 3))
         proved = still > BETTER * flowing + sums[:, 2] * moment.view.color_noise**2 / 4
         self._quiet = np.where(proved, 0, self._quiet + moment.dt)
         self.proved, self.just_proved = self._quiet < 2 * MEMORY, proved
 
+    def _start_proof(self, moment: Moment, flow: Flow, pictures: Pictures, camera: np.ndarray) -> None:
+        """The second thread works on it until `prove`."""
+        model, doubtful = moment.bodies.model, (self.now | self.lately) & ~moment.bodies.named()
+        earlier = Earlier(moment.before, moment.verdicts_before, model.homes, model.points_of(doubtful))
+        reach, self._sums = moment.view.gates.distance, np.zeros((model.patch_count, 6))
+        job = partial(unchecked(_changes), earlier, camera[None], flow, pictures, reach, self._sums)
+        self._summed = later(moment.config.threads, job)
+
+
+@kernel
+def _measure(
+    centres: FloatRows, camera: Matrices, flow: Flow, kept: float, drift: DoubleRows, speeds: Doubles, drifts: Doubles
+) -> None:
+    """The flow of each patch against the scenery, in pixels: in this frame, and summed over the last ones."""
+    for i in range(len(centres)):
+        there, still = flowed(flow, row(centres, i))[0], transform(camera, 0, row(centres, i))
+        x, y, _ = sub(
+            scale(there, flow.lens.fx / max(there[2], 1e-3)), scale(still, flow.lens.fx / max(still[2], 1e-3))
+        )
+        drift[i, 0], drift[i, 1] = kept * drift[i, 0] + x, kept * drift[i, 1] + y
+        speeds[i], drifts[i] = length((x, y, 0.0)), length((drift[i, 0], drift[i, 1], 0.0))
+
 
 @kernel
 def _changes(
-    before: FloatRows,
-    ids: Ids,
-    homes: Ids,
-    camera: Matrices,
-    flow: Flow,
-    pictures: Pictures,
-    reach: float,
-    sums: DoubleRows,
+    earlier: Earlier, camera: Matrices, flow: Flow, pictures: Pictures, reach: float, sums: DoubleRows
 ) -> None:
     """By patch, the moments of the change in brightness: were it still, and were it to go with the flow."""
-    for i in ids:
+    before, verdicts, homes, ids = earlier
+    for i in ids[::2]:
+        if verdicts[i] != SEEN:
+            continue
         p = row(before, i)
         still = transform(camera, 0, p)
         if 0 < flow.surface.range[cell_of(flow.surface.lens, still)] <= p[2] * (1 - reach):  # just covered

@@ -1,21 +1,42 @@
 """Algorithm 1: non-rigid ICP."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.rigid import compose, invert, moved
+from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, kernel, unchecked
+from ..geometry.rigid import compose_into, copy_transform, identities, invert_in_place, move_into
 from ..geometry.surface import Oriented
 from ..settings.config import Config
-from .equations import Springs, Stiffness, add_data, add_stiffness, empty_equations
-from .graph import Bindings, Graph, warped
-from .solver import solve, take_step
+from .equations import Equations, Springs, Stiffness, add_data, add_stiffness, empty_equations
+from .graph import Bindings, Graph, warp_into, warped
+from .solver import Solver, solve, solver_for, take_step
 
 CONVERGED = 1e-4  # metres that a node may still move in the last iteration
 POINTS_PER_NODE = 250  # what a VGA camera gives at arm's length, which the paper's weights assume
 DAMPING = 0.003
 
-FindPulls = Callable[[Oriented, int], np.ndarray]  # (warped samples, iteration) -> their pulls
+
+class Nodes(NamedTuple):
+    centres: FloatRows  # at rest
+    transforms: Matrices  # the graph's own, which are refined
+    pivots: FloatRows  # the centres in the shape from which strain is measured
+    undo: Matrices  # from that shape back to rest
+    strained: Matrices  # scratch
+
+
+class Alignment(NamedTuple):
+    samples: Oriented  # at rest
+    bindings: Bindings
+    current: Oriented  # the samples, warped
+    counting: Ids  # from 0, past the last sample and the last node
+    nodes: Nodes
+    springs: Springs
+    stiffness: Stiffness
+    equations: Equations
+    solver: Solver
+    solves: int  # at most, in a round
 
 
 def sample_weight(samples: int, nodes: int) -> float:
@@ -23,37 +44,52 @@ def sample_weight(samples: int, nodes: int) -> float:
     return POINTS_PER_NODE * nodes / max(samples, 1)
 
 
+def alignment_of(graph: Graph, samples: Oriented, bindings: Bindings, config: Config) -> Alignment:
+    count, published = len(graph.centres), config.rigidity == "increment"
+    return Alignment(
+        samples,
+        bindings,
+        warped(samples, bindings, graph.transforms),
+        np.arange(max(count, len(samples.points)), dtype=np.int32),
+        Nodes(graph.centres, graph.transforms, graph.centres.copy(), identities(count), identities(count)),
+        Springs(graph.strengths, graph.tear_widths),
+        Stiffness(config.stiffness, config.huber_delta, config.node_spacing * config.bending, published),
+        empty_equations(np.empty_like(graph.centres), graph.edges),
+        solver_for(graph.groups, DAMPING, config.solver_iterations),
+        config.gauss_newton_iterations,
+    )
+
+
 def align(
-    graph: Graph,
-    samples: Oriented,
-    bindings: Bindings,
-    find_pulls: FindPulls,
-    config: Config,
-    iterations: int | None = None,
+    graph: Graph, samples: Oriented, bindings: Bindings, find_pulls: Callable[[Oriented], np.ndarray], config: Config
 ) -> None:
-    """Refine `graph.transforms`, starting from what they are."""
-    springs = Springs(graph.strengths, graph.tear_widths)
-    published = config.rigidity == "increment"
-    stiffness = Stiffness(config.stiffness, config.huber_delta, config.node_spacing * config.bending, published)
-    sizes = np.zeros(len(graph.centres))
-    for iteration in range(iterations or config.icp_iterations):
-        current = warped(samples, bindings, graph.transforms)
-        pulls = find_pulls(current, iteration)
-        rest, undo = graph.centres, None
-        if published:
-            rest, undo = moved(graph.transforms, graph.centres), invert(graph.transforms)
-        travelled = 0.0
-        for refinement in range(config.gauss_newton_iterations):
-            if refinement:
-                current = warped(samples, bindings, graph.transforms)
-            equations = empty_equations(moved(graph.transforms, graph.centres), graph.edges)
-            add_data(current.points, bindings, pulls, equations)
-            strained = graph.transforms if undo is None else compose(graph.transforms, undo)
-            add_stiffness(rest, strained, springs, stiffness, equations)
-            step = solve(equations, graph.groups, DAMPING, config.solver_iterations)
-            take_step(step, equations.centres, graph.transforms, sizes)
-            travelled += sizes.max()
-            if sizes.max() < CONVERGED:
-                break
-        if travelled < CONVERGED:
+    """Refine `graph.transforms`, starting from what they are. `find_pulls` gets the warped samples."""
+    alignment = alignment_of(graph, samples, bindings, config)
+    for _ in range(config.icp_iterations):
+        if unchecked(refine)(alignment, find_pulls(alignment.current)):
             break
+
+
+@kernel
+def refine(alignment: Alignment, pulls: DoubleRows) -> bool:
+    """One round of Gauss-Newton on these pulls. Returns whether the warp has converged."""
+    samples, bindings, current, counting, nodes, springs, stiffness, equations, solver, solves = alignment
+    if stiffness.published:
+        move_into(nodes.transforms, counting, nodes.centres, nodes.pivots)
+        for i in range(len(nodes.undo)):
+            copy_transform(nodes.transforms, i, nodes.undo, i)
+        invert_in_place(nodes.undo)
+    travelled = 0.0
+    for _ in range(solves):
+        move_into(nodes.transforms, counting, nodes.centres, equations.centres)
+        compose_into(nodes.transforms, nodes.undo, nodes.strained)
+        equations.blocks[:], equations.gradient[:] = 0.0, 0.0
+        add_data(current.points, bindings, pulls, equations)
+        add_stiffness(nodes.pivots, nodes.strained, springs, stiffness, equations)
+        solve(equations, solver)
+        largest = take_step(solver.vectors[0], equations.centres, nodes.transforms)
+        warp_into(samples, bindings, nodes.transforms, counting[: len(samples.points)], current)
+        travelled += largest
+        if largest < CONVERGED:
+            break
+    return travelled < CONVERGED

@@ -67,7 +67,7 @@ def estimate_warp(source: Side, target: Side, gates: Gates, config: Config, init
     ids = np.concatenate([source.landmarks, dense])
     goals, weight = target.cloud.take(target.landmarks), sample_weight(len(dense), len(graph.centres))
 
-    def find_pulls(current: Oriented, iteration: int) -> np.ndarray:
+    def find_pulls(current: Oriented) -> np.ndarray:
         pulls = no_pulls(len(ids))
         pull_to_planes(current.points, *target.match(current, gates), weight, gates.width, pulls)
         sparse = np.arange(len(source.landmarks), dtype=np.int32)

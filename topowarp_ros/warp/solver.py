@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, Doubles, FloatRows, Ids, Matrices, inlined, kernel
-from ..geometry.neighbours import group_means
-from ..geometry.vectors import add, add_to, axis, cross, dot, length, row, row_at, scale, set_axis, sub, times
+from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, inlined, kernel
+from ..geometry.vectors import add, add_to, axis, cross, dot, length, put, row, row_at, scale, set_axis, sub, times
 from .equations import Equations, add_block, add_force
 
 TOLERANCE = 1e-2  # of the preconditioned residual, against its first value
@@ -22,29 +21,52 @@ FLOOR = 1e-5  # keeps a node with no data and no edges solvable
 
 class Preconditioner(NamedTuple):
     groups: Ids  # (M,)
-    levers: FloatRows  # (M, 3): from the group's centre to the node
+    levers: DoubleRows  # (M, 3): from the group's centre to the node
     fine: Matrices  # (M, 6, 6)
     coarse: Matrices  # (G, 6, 6)
     loads: DoubleRows  # (G, 6), scratch
     moves: DoubleRows  # (G, 6), scratch
 
 
-def solve(equations: Equations, groups: np.ndarray, damping: float, iterations: int) -> np.ndarray:
-    """The step of each node, (M, 6). Damping is a share of the node's own data, so unseen nodes follow freely."""
-    count = int(groups.max()) + 1
-    levers = equations.centres - group_means(equations.centres, groups, count)[groups]
-    fine, coarse = np.empty_like(equations.blocks), np.zeros((count, 6, 6))
-    levels = Preconditioner(groups, levers, fine, coarse, np.zeros((count, 6)), np.zeros((count, 6)))
-    vectors = np.zeros((5, len(groups), 6))
-    _damp(equations.blocks, damping)
-    _gather_blocks(equations, levels, vectors[1], vectors[2])
-    invert_blocks(fine)
-    invert_blocks(coarse)
-    _conjugate_gradients(equations, levels, iterations, vectors)
-    return vectors[0]
+class Solver(NamedTuple):
+    levels: Preconditioner
+    vectors: Matrices  # (5, M, 6): the step of each node, then scratch
+    damping: float  # a share of a node's own data, so that unseen nodes follow freely
+    iterations: int
+
+
+def solver_for(groups: np.ndarray, damping: float, iterations: int) -> Solver:
+    nodes, count = len(groups), int(groups.max()) + 1
+    blocks = np.empty((nodes, 6, 6)), np.empty((count, 6, 6))
+    levels = Preconditioner(groups, np.empty((nodes, 3)), *blocks, np.empty((count, 6)), np.empty((count, 6)))
+    return Solver(levels, np.empty((5, nodes, 6)), damping, iterations)
 
 
 @kernel
+def solve(equations: Equations, solver: Solver) -> None:
+    levels, vectors, damping, iterations = solver
+    for values in (vectors, levels.coarse):
+        values[:] = 0.0
+    _find_levers(equations.centres, levels)
+    _damp(equations.blocks, damping)
+    _gather_blocks(equations, levels, vectors[1], vectors[2])
+    invert_blocks(levels.fine)
+    invert_blocks(levels.coarse)
+    _conjugate_gradients(equations, levels, iterations, vectors)
+
+
+@inlined
+def _find_levers(centres: np.ndarray, levels: Preconditioner) -> None:
+    sums = levels.loads
+    sums[:] = 0.0
+    for i, group in enumerate(levels.groups):
+        add_to(sums, group, 0, row(centres, i))
+        sums[group, 3] += 1
+    for i, group in enumerate(levels.groups):
+        put(levels.levers, i, 0, sub(row(centres, i), scale(row(sums, group), 1 / sums[group, 3])))
+
+
+@inlined
 def _damp(blocks: Matrices, damping: float) -> None:
     for i in range(len(blocks)):
         extra = damping * (blocks[i, 3, 3] + blocks[i, 4, 4] + blocks[i, 5, 5]) + FLOOR
@@ -70,7 +92,7 @@ def _add_spring_ends(equations: Equations, e: int, blocks: np.ndarray) -> None:
             blocks[node, k, k] += equations.couplings[e, 6 + k]
 
 
-@kernel
+@inlined
 def _gather_blocks(equations: Equations, levels: Preconditioner, probe: DoubleRows, response: DoubleRows) -> None:
     for i in range(len(levels.groups)):
         for r in range(6):
@@ -151,7 +173,7 @@ def _inner(a: np.ndarray, b: np.ndarray) -> float:
     return total
 
 
-@kernel
+@inlined
 def _conjugate_gradients(equations: Equations, levels: Preconditioner, iterations: int, vectors: Matrices) -> None:
     step, residual, guess, direction, image = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
     for i in range(len(step)):
@@ -180,14 +202,15 @@ def _conjugate_gradients(equations: Equations, levels: Preconditioner, iteration
 
 
 @kernel
-def take_step(step: DoubleRows, centres: FloatRows, transforms: Matrices, sizes: Doubles) -> None:
-    """Compose each node's step onto its transform, and note how far that moves its surroundings."""
+def take_step(step: DoubleRows, centres: FloatRows, transforms: Matrices) -> float:
+    """Compose each node's step onto its transform. Returns the most that one moves its surroundings."""
+    largest = 0.0
     for i in range(len(step)):
         turn, shift, centre = row(step, i), row_at(step, i, 3), row(centres, i)
-        sizes[i] = length(shift) + REACH * length(turn)
-        if not 0 < sizes[i] < np.inf:
+        size = length(shift) + REACH * length(turn)
+        if not 0 < size < np.inf:
             continue
-        angle = min(length(turn), LARGEST_TURN)
+        largest, angle = max(largest, size), min(length(turn), LARGEST_TURN)
         pole = scale(turn, 1 / (length(turn) + 1e-30))
         sine, versine = math.sin(angle), 1 - math.cos(angle)
         for k in range(4):
@@ -195,3 +218,4 @@ def take_step(step: DoubleRows, centres: FloatRows, transforms: Matrices, sizes:
             side = cross(pole, v)
             v = add(v, add(scale(side, sine), scale(cross(pole, side), versine)))
             set_axis(transforms, i, k, add(v, add(centre, shift)) if k == 3 else v)
+    return largest
