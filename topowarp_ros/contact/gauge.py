@@ -47,7 +47,7 @@ class Gauge:
         apart = length_at(self._config, "apart_gap", depth)
         touch, apart = min(length_at(self._config, "touch_gap", depth), 0.9 * apart) + noise / 4, apart + noise / 2
         if "agent" not in (first.kind, second.kind):
-            return Limits(touch, apart, UNSEEN * apart, LANDING * apart * (second.kind == "ground"))
+            return Limits(touch, apart, UNSEEN * apart, LANDING * apart)
         if second.kind == "ground":  # a hand often hovers near it
             return Limits(touch / 2, UNSEEN * apart, 0.0)
         outline = depth / self._surface.lens.fx / 2  # by which an agent's cells fall short of it

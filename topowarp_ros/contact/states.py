@@ -123,7 +123,6 @@ class PairState:
         abrupt = self.closing / APPROACH * self.steady > EXPLAINED * limits.touch
         stopped = self.closed > limits.touch and (abrupt or self.steady > RESTING)
         pushed = slip.pushing and self.closing > limits.touch / 2
-        guessed = (width < limits.unknown and (gap.free < limits.touch or pushed)) or (
-            abrupt and width < limits.landing
-        )
+        landed = abrupt and width < limits.landing and not (gap.seen and gap.free > limits.apart)
+        guessed = landed or (width < limits.unknown and (gap.free < limits.touch or pushed))
         return max(1 - width / limits.touch, WELL_PAST if stopped and guessed else -1.0)
