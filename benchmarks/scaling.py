@@ -1,19 +1,22 @@
-"""What ten times the points cost, in time and in memory, for `register` and for the tracker.
+"""What ten times the points, or the scenery, cost, in time and in memory, for `register` and for the tracker.
 
 Each case runs in a process of its own. Its memory is the peak, less what the process held before the work began.
 """
 
 import statistics
 import tempfile
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
 
 from catalogue import make_scene
 from cloud_pair import add_pair_options, load_pair, tenth_of
 from measuring import hardware, in_new_process, memory_mb, timed, timed_results
 from reporting import configured, parser_with_set, print_row, print_table, run
-from topowarp_ros import Cloud, Config, register
+from topowarp_ros import Cloud, Config, RgbdFrame, register
 from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.io.folder_writer import write_folder
 from topowarp_ros.io.recording import open_recording
@@ -36,11 +39,21 @@ def tracking(folder: Path, config: Config) -> Cost:
     return points, statistics.median(times_ms), memory_mb(peak=True) - before, memory_mb(peak=True)
 
 
-def tracking_cost(width: int, frames: int, config: Config) -> Cost:
+def tracking_cost(frames: Iterable[RgbdFrame], config: Config) -> Cost:
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary) / "frames"
-        write_folder(folder, islice(Footage(make_scene("pick"), width), frames))
+        write_folder(folder, frames)
         return in_new_process(tracking, folder, config)
+
+
+def with_a_tenth_of_the_scenery(footage: Footage, frames: list[RgbdFrame]) -> Iterator[RgbdFrame]:
+    """Depth is kept on all that moves in these frames, and on the nearest of the rest."""
+    first = footage.ideal(0).depth
+    moving = np.any([np.abs(footage.ideal(k).depth - first) > 0.001 for k in range(1, len(frames))], axis=0)
+    away = distance_transform_edt(~moving)
+    scenery = (first > 0) & (np.abs(footage.ideal(len(frames) - 1).depth - first) <= 0.001)
+    kept = away <= np.quantile(away[scenery], 0.1)
+    return (replace(frame, depth=frame.depth * kept) for frame in frames)
 
 
 def report(name: str, cost: Cost, base: Cost) -> None:
@@ -61,14 +74,19 @@ def main() -> None:
     report("register, a tenth of the points", base, base)
     report("register, all points", in_new_process(registering, *pair, config), base)
 
-    usual = replace(config, working_width=width, point_stride=3)
+    def filmed(wide: int) -> list[RgbdFrame]:
+        return Footage(make_scene("pick"), wide)[: options.frames]
+
+    usual, frames = replace(config, working_width=width, point_stride=3), filmed(width)
+    little = tracking_cost(with_a_tenth_of_the_scenery(Footage(make_scene("pick"), width), frames), usual)
+    base = tracking_cost(frames, usual)
+    report("tracker, a tenth of the scenery", little, little)
+    report("tracker, all of the scenery", base, little)
     wider = round(width * 10**0.5 / 3)  # every pixel in place of every ninth, and a few more pixels, make ten times
-    base = tracking_cost(width, options.frames, usual)
-    report(f"tracker, {width} wide, stride 3", base, base)
     dense = replace(config, working_width=wider, point_stride=1)
-    report(f"tracker, {wider} wide, stride 1", tracking_cost(wider, options.frames, dense), base)
+    report(f"tracker, {wider} wide, stride 1, against that", tracking_cost(filmed(wider), dense), base)
     large = width * 4096 // 640
-    report(f"tracker, {large} wide, reduced to {width}", tracking_cost(large, options.frames, usual), base)
+    report(f"tracker, {large} wide, reduced to {width}", tracking_cost(filmed(large), usual), base)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -52,3 +53,17 @@ def test_numba_imports_beside_an_old_coverage_which_stays_usable(tmp_path):
     (tmp_path / "coverage.py").write_text("version = 'old'")
     run = python(tmp_path, "-c", "import topowarp_ros.base.kernels, coverage; print(coverage.version)")
     assert run.stdout == "old\n", run.stderr
+
+
+def test_an_upgrade_does_not_run_kernels_that_were_compiled_before_it(tmp_path):
+    package = shutil.copytree(
+        Path(topowarp_ros.__file__).parent, tmp_path / "topowarp_ros", ignore=lambda *_: ["__pycache__"]
+    )
+    program = (
+        f"import sys; sys.path.insert(0, {str(tmp_path)!r}); import numpy as np; "
+        "from topowarp_ros.geometry.rigid import distances; print(distances(np.float32([[3, 4, 0]]), np.zeros(3))[0])"
+    )
+    assert python(tmp_path, "-c", program).stdout == "5.0\n"
+    inlined = package / "geometry" / "vectors.py"
+    inlined.write_text(inlined.read_text().replace("return math.sqrt(dot(a, a))", "return dot(a, a)"))
+    assert python(tmp_path, "-c", program).stdout == "25.0\n"

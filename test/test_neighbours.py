@@ -7,10 +7,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from known_shapes import f32, hills, i32, random_cloud
-from topowarp_ros.geometry.neighbourhoods import neighbourhoods
+from topowarp_ros.geometry.neighbourhoods import nearest_within, neighbourhoods
 from topowarp_ros.geometry.neighbours import (
     components,
     distinct,
+    flags_at,
     group_means,
     grouped,
     members_of,
@@ -52,6 +53,19 @@ def test_neighbourhoods_hold_every_pair_within_the_radius_once():
         for other in others:
             listed[np.ix_(members[voxel], members[other])] += 1
     assert (listed[cdist(points, points) <= 0.04] == 1).all() and listed.mean() < 0.3
+
+
+@pytest.mark.parametrize("radius", [0, 0.02, 0.04, 1])
+def test_the_nearest_within_a_radius_are_padded_with_the_point_itself(radius):
+    points = random_cloud(np.random.default_rng(3), 300).points
+    gaps = cdist(points, points) + np.diag(np.full(300, np.inf))
+    order = gaps.argsort(axis=1)[:, :5]
+    expected = np.where(np.take_along_axis(gaps, order, 1) < radius, order, np.arange(300)[:, None])
+    assert np.array_equal(nearest_within(points, float(radius), 5), expected)
+
+
+def test_no_id_has_no_flag():
+    assert flags_at(np.array([False, True, True]), i32([2, -1, 0, 1])).tolist() == [True, False, False, True]
 
 
 def test_missing_neighbours_repeat_the_nearest():

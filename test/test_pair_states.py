@@ -6,7 +6,7 @@ import pytest
 from topowarp_ros.contact.gaps import FAR, Gap, gap_between
 from topowarp_ros.contact.states import Limits, PairState, Slip
 
-LIMITS = Limits(touch=0.008, apart=0.014, unknown=0.035)
+LIMITS = Limits(touch=0.008, apart=0.014, unknown=0.035, landing=0.021)
 SITE = np.zeros((1, 3), np.float32)
 ACROSS = np.array([1.0, 0, 0])
 
@@ -51,6 +51,12 @@ def test_a_surface_that_only_comes_into_view_is_no_witnessed_contact():
 @pytest.mark.parametrize(("free", "expected"), [(0.0, [True]), (1.0, [])])
 def test_an_approach_that_stops_is_a_contact_only_where_the_rest_of_the_gap_is_hidden(free, expected):
     true = np.interp(np.arange(40), [0, 15], [0.1, 0.025])
+    assert [touching for _, touching, _ in changes(true, free=free)] == expected
+
+
+@pytest.mark.parametrize(("free", "expected"), [(0.8, [True, False]), (1.0, [])])
+def test_a_bounce_is_a_contact_unless_all_of_the_gap_is_seen_to_be_empty(free, expected):
+    true = np.interp(np.arange(24), [2, 5, 8, 14], [0.08, 0.012, 0.016, 0.06])
     assert [touching for _, touching, _ in changes(true, free=free)] == expected
 
 

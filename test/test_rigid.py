@@ -7,11 +7,14 @@ from scipy.spatial.transform import Rotation
 from known_shapes import carried, f32, i32, random_motions, rigid, unit
 from topowarp_ros.geometry.rigid import (
     compose,
+    compose_onto,
+    distances,
     fit_by_consensus,
     fit_rigid,
     from_twist,
     homogeneous,
     invert,
+    is_still,
     moved,
     project_to_rigid,
     turned,
@@ -132,3 +135,18 @@ def test_one_transform_composes_with_many_on_either_side():
     assert np.allclose(homogeneous(compose(one, many)), homogeneous(one) @ homogeneous(many))
     assert np.allclose(homogeneous(compose(many, one)), homogeneous(many) @ homogeneous(one))
     assert compose(one, many[:0]).shape == (0, 3, 4)
+
+
+def test_one_more_motion_follows_just_the_chosen_transforms():
+    random = np.random.default_rng(0)
+    transforms, pose, chosen = random_motions(random, 20), random_motions(random, 1), random.random(20) < 0.5
+    expected = np.where(chosen[:, None, None], (homogeneous(pose) @ homogeneous(transforms))[:, :3], transforms)
+    compose_onto(pose, chosen, transforms)
+    assert np.allclose(transforms, expected)
+    assert is_still(np.eye(3, 4)) and not is_still(rigid((0, 0, 0), (0, 1e-9, 0)))
+
+
+def test_distances_are_to_each_row_or_to_one_point():
+    points, others = f32(np.random.default_rng(0).normal(size=(2, 30, 3)))
+    for given in (others, others[3], others[3].astype(float)):
+        assert np.allclose(distances(points, given), np.linalg.norm(points - given, axis=1), atol=1e-6)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from known_shapes import frame_of, mean_mm, wall
-from topowarp_ros import Cloud, Config, InputError, Tracker
+from topowarp_ros import Cloud, Config, InputError, Intrinsics, Tracker
 from topowarp_ros.io.model_file import load_model, save_model
 from topowarp_ros.scenes.footage import Footage
 from tracked_scenes import ARRAYS, THING, assert_same, assert_sound, filmed, follow, mask_of, tracked
@@ -163,3 +163,27 @@ def test_the_config_may_change_between_frames():
     tracker.config = Config(node_spacing=0.05, stiffness=30, threads=1, max_samples=500, forward_only=True)
     last, truth = follow(tracker, frames[2:14])[-1], PointTruth(footage, first.points)
     assert last.state == "tracking" and mean_mm(last.points[truth.body == THING], truth.at(13)[truth.body == THING]) < 2
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize(("columns", "scenery"), [(40, None), (120, 0)])
+def test_the_first_result_is_what_the_finished_model_would_give(threads, columns, scenery):
+    tracker, mask = Tracker(Config(threads=threads)), np.tile(np.arange(160) < columns, (120, 1))
+    first, second = tracker.update(wall(), mask), tracker.update(wall())
+    assert first.scenery == second.scenery == scenery and first.visible.all()
+    assert np.array_equal(first.points, second.points) and np.array_equal(first.piece, second.piece)
+
+
+def test_a_reset_drops_a_model_that_is_still_being_built():
+    tracker = Tracker()
+    tracker.update(wall())
+    tracker.reset()
+    results = follow(tracker, [frame_of(0.9), frame_of(0.9)])
+    assert all(np.allclose(result.points[:, 2], 0.9) and result.state == "tracking" for result in results)
+
+
+def test_too_many_nodes_are_blamed_on_the_frame_that_would_be_the_model():
+    tracker = Tracker(Config(point_stride=1, working_width=400, node_spacing=0.002))
+    with pytest.raises(InputError, match="raise node_spacing"):
+        tracker.update(frame_of(1.9, camera=Intrinsics(400, 300, 300.0, 300.0, 200.0, 150.0)))
+    assert tracker.model is None

@@ -46,7 +46,7 @@ class Follower:
         self._lull, self._calm = Lull(), False
         self._depth = max(quantile(geometry.cloud.points[:, 2]), 0.01)
         self._build(left_out, config)
-        self._bodies.scenery.lost, self._started = seen is None, False
+        self._bodies.scenery.lost = seen is None
         if seen is not None:
             self._start(seen.surface)
             self._stillness.camera_moved(seen.small)
@@ -67,7 +67,7 @@ class Follower:
             [],
             why,
             lost,
-            self._contacts.touching if self._started else (),
+            () if self._seen is None else self._contacts.touching,
             bodies.scenery_piece(),
             self._sensor.figures(),
         )
@@ -147,7 +147,7 @@ class Follower:
         """With the first frame that shows the model."""
         self._background = Background(self._model, surface, self._bodies.camera)
         self._model.limbs = find_limbs(self._model, surface, self._background.layer.patches)
-        self._contacts, self._started = Contacts(self._bodies, self._background), True
+        self._contacts = Contacts(self._bodies, self._background)
 
     def _first_sight(self, moment: Moment, config: Config) -> Step:
         """A given model has been found. If it is a lone object, the rest of this frame is its scenery."""

@@ -49,7 +49,7 @@ class PairwiseFollower:
 
 def _verdicts(cloud: Oriented, surface: Surface, gates: Gates) -> np.ndarray:
     """The published method measures no sensor and compares no brightness."""
-    count, blank = len(cloud.points), Picture(np.zeros((1, 1), np.float32), surface.lens._replace(width=1, height=1))
+    count, blank = len(cloud.points), Picture(np.zeros((1, 1), np.uint8), surface.lens._replace(width=1, height=1))
     noise = np.full(count, FIRST_NOISE, np.float32)
     samples = Samples(cloud, np.zeros_like(noise), np.zeros_like(cloud.points), np.zeros(count, np.int32), noise)
     return assess(samples, View(surface, blank, gates, 1.0, np.zeros(len(surface.range), bool))).verdicts

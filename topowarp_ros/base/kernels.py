@@ -1,8 +1,10 @@
 """How per-point loops are compiled. A kernel's annotations are its numba signature."""
 
 import typing
+import zlib
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -42,12 +44,20 @@ CHECK_TYPES = False
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
+    function.__qualname__ += f"_{_checksum()}"  # names its cache files
     try:
         compiled = _njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable, so compile on every start
         compiled = _njit(**_OPTIONS)(function)
     _KERNELS.append(compiled)
     return compiled
+
+
+@cache
+def _checksum() -> str:
+    """Of all files with kernels. numba looks at a kernel's own file only, and so would outlive a change to another."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    return f"{zlib.crc32(b''.join(source for source in sources if b'@kernel' in source or b'@inlined' in source)):08x}"
 
 
 def inlined(function: Function) -> Function:

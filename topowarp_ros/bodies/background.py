@@ -104,10 +104,8 @@ def _learn(shown: Oriented, cells: Ids, to_anchor: Matrices, vacated: Flags, lay
 def _compare(
     surface: Surface, to_anchor: Matrices, layer: Layer, noise: Floats, gates: Gates, result: Comparison
 ) -> None:
-    width, plain = (
-        layer.lens.width,
-        Gates(gates.distance, gates.cosine, gates.color / 2, 1.3, gates.exposure, gates.width),
-    )
+    plain = Gates(gates.distance, gates.cosine, gates.color / 2, 1.3, gates.exposure, gates.width)
+    across, down = int(surface.grain + 0.5), int(surface.grain + 0.5) * layer.lens.width
     last, u, v = 1.0, -1, 0
     for cell in range(len(surface.range)):
         u, v = (u + 1, v) if u + 1 < surface.lens.width else (0, v + 1)
@@ -128,7 +126,7 @@ def _compare(
         tolerance = SIGMAS * noise[layer.patches[place]] * p[2] / max(-surface.cells.normals[cell, 2], GRAZING)
         result.patches[cell] = layer.patches[place]
         for k in range(5):
-            other = place + (0, -1, 1, -width, width)[k] if k else place
+            other = place + (0, -across, across, -down, down)[k] if k else place
             if 0 <= other < len(layer.range) and abs(layer.range[other] - p[2]) < tolerance:
                 result.kinds[cell], result.patches[cell] = SAME, layer.patches[other]
                 seen = row(surface.cells.colors, cell)

@@ -51,6 +51,8 @@ def _guess(
         put(under, count, 0, p)
         # Stereo cameras join a hand to the table by a ramp, which has the table's colour or lies at the outline.
         count += (
-            strange[cell] and inside > INTERIOR and squared_distance(row(tints, cell), row(shape.tint, 0)) < TINT**2
+            strange[cell]
+            and inside > INTERIOR * surface.grain
+            and squared_distance(row(tints, cell), row(shape.tint, 0)) < TINT**2
         )
     return count

@@ -50,7 +50,7 @@ class Gauge:
             return Limits(touch, apart, UNSEEN * apart, LANDING * apart)
         if second.kind == "ground":  # a hand often hovers near it
             return Limits(touch / 2, UNSEEN * apart, 0.0)
-        outline = depth / self._surface.lens.fx / 2  # by which an agent's cells fall short of it
+        outline = depth * self._surface.grain / self._surface.lens.fx / 2  # by which an agent's cells fall short of it
         return Limits(touch + outline, apart + outline, UNSEEN * apart)
 
     def gap(self, first: Party, second: Party, limits: Limits) -> Gap:

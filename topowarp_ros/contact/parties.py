@@ -102,9 +102,9 @@ class Parties:
             return np.zeros(3)
         flowed = self.owners.flowed
         rows = among(flowed.owners, party.owners).nonzero()[0]
-        if len(rows) < WITNESSES / 4:
+        if len(rows) < (count := int(WITNESSES * self.bodies.model.density)) / 4:
             return None
-        near = distances(flowed.points, place).take(rows).argpartition(min(WITNESSES, len(rows) - 1))[:WITNESSES]
+        near = distances(flowed.points, place).take(rows).argpartition(min(count, len(rows) - 1))[:count]
         return middle(flowed.shifts.take(rows.take(near), axis=0))
 
     def _thing(self, label: int) -> Party | None:

@@ -25,7 +25,7 @@ class Limits(NamedTuple):
     touch: float
     apart: float
     unknown: float  # the widest gap that may be none, where it cannot be seen to be empty
-    landing: float = 0.0  # the widest at which an abrupt stop is a contact
+    landing: float = 0.0  # the widest at which an abrupt stop is a contact, unless all of the gap is seen to be empty
 
     @property
     def reach(self) -> float:
@@ -123,6 +123,6 @@ class PairState:
         abrupt = self.closing / APPROACH * self.steady > EXPLAINED * limits.touch
         stopped = self.closed > limits.touch and (abrupt or self.steady > RESTING)
         pushed = slip.pushing and self.closing > limits.touch / 2
-        landed = abrupt and width < limits.landing and not (gap.seen and gap.free > limits.apart)
+        landed = abrupt and width < limits.landing and not (gap.seen and gap.free >= min(width, limits.apart))
         guessed = landed or (width < limits.unknown and (gap.free < limits.touch or pushed))
         return max(1 - width / limits.touch, WELL_PAST if stopped and guessed else -1.0)

@@ -36,6 +36,7 @@ class Surface(NamedTuple):
     range: Floats  # the depth of each cell, also beyond the depth range
     rim: Flags  # cells at a depth edge or a hole
     lens: Lens
+    grain: float = 1.0  # cells to each one of the default grid, for which lengths in cells are given
 
     @property
     def valid(self) -> np.ndarray:

@@ -94,7 +94,8 @@ def facing_of(samples: Samples, i: int) -> float:
 @inlined
 def _beside_surface(surface: Surface, cell: int, farthest: float) -> bool:
     """Outlines jitter by a cell, so a point next to a surface as near as itself is not floating."""
-    for other in (cell - 1, cell + 1, cell - surface.lens.width, cell + surface.lens.width):
+    across = int(surface.grain + 0.5)
+    for other in (cell - across, cell + across, cell - across * surface.lens.width, cell + across * surface.lens.width):
         if 0 <= other < len(surface.range) and 0 < surface.range[other] < farthest:
             return True
     return False

@@ -13,7 +13,7 @@ from ..geometry.cloud import Cloud, Keypoints
 from ..geometry.orient import as_bytes, oriented
 from ..geometry.surface import Oriented, Surface, strided_lens, surface_of
 from ..geometry.units import UNIT_NAMES, may_be_metres, small_unit_of_cloud, span_of
-from ..settings.config import Config
+from ..settings.config import Config, density_of
 from .keypoints import NO_KEYPOINTS, find_keypoints
 from .working_frame import working_frame
 
@@ -55,7 +55,8 @@ def frame_surface(frame: RgbdFrame, config: Config) -> Surface:
     """Images below the working size get a finer stride, and so about as many points."""
     share = (frame.depth.size / (0.75 * config.working_width**2)) ** 0.5
     stride = max(int(config.point_stride * share + 0.55), 1)
-    return surface_of(frame, stride, (config.min_depth, config.max_depth), config.normal_radius)
+    surface = surface_of(frame, stride, (config.min_depth, config.max_depth), config.normal_radius)
+    return surface._replace(grain=density_of(config) ** 0.5)
 
 
 def frame_geometry(frame: RgbdFrame, surface: Surface) -> Geometry:

@@ -28,7 +28,13 @@ FOLLOW_THE_SCENE = frozenset(
 
 PRESETS: dict[str, dict[str, Any]] = {
     "realtime": {},
-    "accurate": {"point_stride": 2, "node_spacing": 0.02, "max_samples": 16_000, "icp_iterations": 8},
+    "accurate": {
+        "point_stride": 2,
+        "max_samples": 16_000,
+        "max_normal_angle": 35.0,
+        "stiffness": 50.0,
+        "icp_iterations": 8,
+    },
     "paper": {
         "persistent_graph": False,
         "point_stride": 1,

@@ -89,7 +89,10 @@ def carry_over(
         still = transform(camera, 0, then)
         if slot < 0:
             ray, rest, start = scale(now, 1 / now[2]), scale(still, 1 / max(still[2], 1e-3)), scale(then, 1 / then[2])
-            moving[cell] = length(sub(ray, rest)) > MOVING / flow.surface.lens.fx + length(sub(rest, start)) / 2
+            moving[cell] = (
+                length(sub(ray, rest))
+                > MOVING * flow.surface.grain / flow.surface.lens.fx + length(sub(rest, start)) / 2
+            )
         elif (
             slot
             and claims.slots[cell]
@@ -115,14 +118,14 @@ def claim_seen(
 
 @inlined
 def _claim(surface: Surface, looks: Looks, scenery: Comparison, claims: Claims, cell: int, other: int) -> None:
-    slot, z = claims.slots[other], surface.range[cell]
-    if claims.costs[other] + STEP >= claims.costs[cell] or (slot == 0 and (z == 0 or scenery.kinds[cell] == FRONT)):
+    slot, z, plain, blind = claims.slots[other], surface.range[cell], STEP / surface.grain, BLIND_STEP / surface.grain
+    if claims.costs[other] + plain >= claims.costs[cell] or (slot == 0 and (z == 0 or scenery.kinds[cell] == FRONT)):
         return
-    cost = claims.costs[other] + STEP + BLIND_STEP * claims.palettes[slot, looks.bins[cell]]
+    cost = claims.costs[other] + plain + blind * claims.palettes[slot, looks.bins[cell]]
     if z == 0:
-        cost, z = cost + BLIND_STEP, claims.depths[other]
+        cost, z = cost + blind, claims.depths[other]
     else:
-        step = (claims.depths[other] - z) * surface.lens.fx / (z * STEEPEST_SLOPE)
+        step = (claims.depths[other] - z) * surface.lens.fx / (z * STEEPEST_SLOPE * surface.grain)
         cost += step * step * (2.0 if surface.range[other] > 0 else 0.2)
         cost += squared_distance(row(looks.tints, cell), row(looks.tints, other)) / TINT**2
     if cost < claims.costs[cell]:

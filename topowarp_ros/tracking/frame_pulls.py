@@ -52,8 +52,8 @@ def _pull_inside_outline(samples: Samples, i: int, view: View, weight: float, sl
     for k in range(len(_OUTWARDS)):
         if (_OUTWARDS_LENGTHS[k] - 0.5) ** 2 > nearest:
             break
-        x, y = column + _OUTWARDS[k, 0], line + _OUTWARDS[k, 1]
-        cell, squared = y * lens.width + x, (x - u) ** 2 + (y - v) ** 2
+        x, y = column + int(_OUTWARDS[k, 0] * surface.grain), line + int(_OUTWARDS[k, 1] * surface.grain)
+        cell, squared = y * lens.width + x, ((x - u) ** 2 + (y - v) ** 2) / surface.grain**2
         if squared >= nearest or not (0 <= x < lens.width and 0 <= y < lens.height) or view.taken[cell]:
             continue
         behind = surface.range[cell] / p[2] - 1
@@ -76,9 +76,9 @@ def _pull_inside_outline(samples: Samples, i: int, view: View, weight: float, sl
 @inlined
 def _beside_nearer(surface: Surface, cell: int, step: float) -> bool:
     """An outline moves with its nearer side, so the farther side must not follow it."""
-    width = surface.lens.width
+    width, far = surface.lens.width, int(2 * surface.grain)
     limit, last, found = surface.range[cell] - step, len(surface.range) - 1, False
-    for away in (1, 2, width, 2 * width):
+    for away in (1, far, width, far * width):
         before, after = surface.range[np.uintp(max(cell - away, 0))], surface.range[np.uintp(min(cell + away, last))]
         found |= (before > 0) & (before < limit) | (after > 0) & (after < limit)
     return found

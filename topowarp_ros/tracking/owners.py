@@ -152,7 +152,7 @@ def _is_firm(surface: Surface, cell: int) -> bool:
     width, z, alike = surface.lens.width, surface.range[cell], 0
     for away in (-1, 1, -width - 1, -width, -width + 1, width - 1, width, width + 1):
         if 0 <= cell + away < len(surface.range):
-            alike += abs(surface.range[cell + away] - z) * surface.lens.fx < STEEPEST_SLOPE / 2 * z
+            alike += abs(surface.range[cell + away] - z) * surface.lens.fx < STEEPEST_SLOPE / 2 * z * surface.grain
     return alike >= 4
 
 
