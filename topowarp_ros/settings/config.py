@@ -31,8 +31,9 @@ PRESETS: dict[str, dict[str, Any]] = {
     "accurate": {
         "point_stride": 2,
         "max_samples": 16_000,
-        "max_normal_angle": 35.0,
+        "max_normal_angle": 40.0,
         "stiffness": 50.0,
+        "bending": 1.0,
         "icp_iterations": 8,
     },
     "paper": {

@@ -26,7 +26,6 @@ NODE_SHARE = 650  # `max_samples` over the samples of one node
 DATA = 0.25  # a camera's errors are shared by neighbouring pixels, so they count for less than the paper has them
 PERIOD = 3  # frames between tries to bend a body that fits as it is
 LIMB_PERIOD = 2  # frames between bends of a limb, which need only be held loosely
-SPARED = 1  # of `icp_iterations`, as the rigid fit has done that much
 STRAIGHTENING = 6  # frames between tries to straighten a bent body
 GUIDED = 2  # iterations that follow the flow too; later ones see only the model, so nothing drifts
 FLOW_WEIGHT = 0.3
@@ -87,8 +86,8 @@ class Bending:
         self._terms = Terms(rigid, moment.view, *moment.flow_of(ids), width, DATA * sample_weight(len(ids), len(free)))
         self._graph, bindings = subgraph(model.graph, model.bindings.take(ids), free, _owners_of(nodes))
         rest = Oriented(model.rest.points.take(ids, axis=0), model.rest.normals.take(ids, axis=0), rigid.cloud.colors)
-        alignment, rounds = alignment_of(self._graph, rest, bindings, config), max(config.icp_iterations - SPARED, 1)
-        job = partial(unchecked(_align), alignment, self._terms, empty_pulls(rigid, summed=True), rounds)
+        alignment = alignment_of(self._graph, rest, bindings, config)
+        job = partial(unchecked(_align), alignment, self._terms, empty_pulls(rigid, summed=True), config.icp_iterations)
         self._bent, self._wait = alignment.current, later(config.threads, job)
 
 
