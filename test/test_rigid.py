@@ -5,12 +5,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from known_shapes import carried, f32, i32, random_motions, rigid, unit
+from topowarp_ros.geometry.fitting import fit_by_consensus, fit_rigid
 from topowarp_ros.geometry.rigid import (
     compose,
     compose_onto,
     distances,
-    fit_by_consensus,
-    fit_rigid,
     from_twist,
     homogeneous,
     invert,

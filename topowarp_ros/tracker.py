@@ -15,9 +15,10 @@ from .bodies.capture import captured, checked_mask, chosen_cells, thinned
 from .follower import Follower
 from .geometry.camera import RgbdFrame
 from .geometry.cloud import Cloud
+from .geometry.fitting import fit_rigid
 from .geometry.neighbours import distinct
 from .geometry.orient import as_bytes
-from .geometry.rigid import fit_rigid, homogeneous
+from .geometry.rigid import homogeneous
 from .geometry.surface import Oriented
 from .pairwise import PairwiseFollower
 from .results import State, TrackResult
@@ -61,7 +62,8 @@ class Tracker:
         clock = Stopwatch()
         cap_opencv(self.config.threads)
         if self._building is not None:
-            self._follower, self._building = self._building(), None
+            building, self._building = self._building, None  # so that a failure is not met again on every frame
+            self._follower = building()
             clock.lap("capture")
         if self._follower is None:
             step = self._capture(frame, mask)

@@ -5,6 +5,7 @@ import numpy as np
 from ..base.kernels import Flags, IdRows, Ids, Keys, Matrices, kernel, unchecked
 from ..base.limits import check_node_count
 from ..geometry.cloud import Keypoints
+from ..geometry.fitting import fit_rigid
 from ..geometry.neighbours import (
     closest,
     components,
@@ -16,7 +17,7 @@ from ..geometry.neighbours import (
     some_of,
     voxels,
 )
-from ..geometry.rigid import fit_rigid, identities
+from ..geometry.rigid import identities
 from ..geometry.surface import Oriented
 from ..geometry.vectors import put, quantile, rotate, row, transform
 from ..sensing.keypoints import NO_KEYPOINTS
@@ -225,7 +226,7 @@ class Model:
     def _count_members(self) -> None:
         self._members = grouped(self.homes[: self.captured], self.patch_count)
         self.sizes = np.diff(self._members.starts).astype(int)  # captured points in each patch
-        # The points from which a body is not much smaller than each patch's segment.
+        # By patch, the size from which a body is no mere speck beside its segment.
         self.bulks = np.bincount(self.segments, self.sizes)[self.segments] / np.where(self.supports, 3, 12)
 
 

@@ -1,12 +1,9 @@
 """Join patches into segments: smooth or convex stretches of one colour, each likely to be a thing or a part of one."""
 
-from typing import NamedTuple
+import heapq
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, Doubles, IdRows, Ids, Keys, inlined, kernel
-from ..geometry.neighbours import distinct
-from ..geometry.vectors import dot, put, row, scale, squared_distance
 from .seams import Seams
 
 SAME_SEGMENT = 0.5  # mean affinity along a border, above which it is no border
@@ -17,87 +14,44 @@ SUPPORT = 0.04  # share of the scene from which a flat segment is one that thing
 FLAT = 0.1  # its typical distance from a plane, against its width
 
 
-class Borders(NamedTuple):
-    ends: IdRows  # segments
-    values: DoubleRows  # the summed affinity, the length, and their ratio, or 0 once the border has been refused
-
-
-class Regions(NamedTuple):
-    sizes: Doubles  # in patches of the usual size
-    moments: DoubleRows  # of the patches' colours: their sum, their count, and their sum of squares
-    degrees: Keys
-    parents: Ids
-    slots: Ids  # scratch
-
-
 def find_segments(seams: Seams, sizes: np.ndarray, colors: np.ndarray) -> np.ndarray:
     """Average linkage, so that one misleading edge cannot join two things. Crumbs go to their best neighbour."""
-    count, (edges, affinities, lengths) = len(sizes), seams
-    moments = np.column_stack([colors, np.ones(count), (colors**2).sum(axis=1)])
-    degrees, parents = np.bincount(edges.ravel(), minlength=count), np.arange(count, dtype=np.int32)
-    borders = Borders(
-        edges.astype(np.int32), np.column_stack([affinities * lengths, lengths, affinities]).astype(float)
-    )
-    _merge(borders, Regions(sizes / sizes.mean(), moments, degrees, parents, np.full(count, -1, np.int32)))
-    while (parents[parents] != parents).any():
-        parents = parents[parents]
-    return distinct(parents)[1]
+    size, parent = (sizes / sizes.mean()).tolist(), np.arange(len(sizes))
+    moments = np.column_stack([np.ones(len(colors)), colors, (colors**2).sum(axis=1)]).astype(float)
+    borders: list[dict[int, tuple[float, float]]] = [{} for _ in size]
+    for (a, b), value, weight in zip(*(values.tolist() for values in seams), strict=True):
+        borders[a][b] = borders[b][a] = (value * weight, weight)
+    queue = [(-total / weight, a, b) for a, row in enumerate(borders) for b, (total, weight) in row.items() if a < b]
+    heapq.heapify(queue)
+    while queue:
+        score, a, b = heapq.heappop(queue)
+        if b not in borders[a] or score != -borders[a][b][0] / borders[a][b][1]:
+            continue
+        if -score < SAME_SEGMENT and (min(size[a], size[b]) >= SMALLEST_SEGMENT or score == 0):
+            continue
+        if min(size[a], size[b]) >= SMALLEST_PRINT and _differ(moments[a], moments[b]):
+            continue
+        a, b = (a, b) if len(borders[a]) >= len(borders[b]) else (b, a)
+        for other, (total, weight) in borders[b].items():
+            del borders[other][b]
+            if other != a:
+                had = borders[a].get(other, (0.0, 0.0))
+                joined = borders[a][other] = borders[other][a] = (had[0] + total, had[1] + weight)
+                heapq.heappush(queue, (-joined[0] / joined[1], a, other))
+        borders[b], parent[b], size[a] = {}, a, size[a] + size[b]
+        moments[a] += moments[b]
+    while (parent[parent] != parent).any():
+        parent = parent[parent]
+    return np.unique(parent, return_inverse=True)[1].astype(np.int32)
 
 
-@kernel
-def _merge(borders: Borders, regions: Regions) -> None:
-    (ends, values), sizes, count = borders, regions.sizes, len(borders.ends)
-    while True:
-        best, top = -1, 0.0
-        for e in range(count):
-            if values[e, 2] > top and (
-                values[e, 2] >= SAME_SEGMENT or min(sizes[ends[e, 0]], sizes[ends[e, 1]]) < SMALLEST_SEGMENT
-            ):
-                best, top = e, values[e, 2]
-        if best < 0:
-            return
-        a, b = ends[best, 0], ends[best, 1]
-        if min(sizes[a], sizes[b]) >= SMALLEST_PRINT and _differ(regions.moments, a, b):
-            values[best, 2] = 0
-        else:
-            a, b = (a, b) if regions.degrees[a] >= regions.degrees[b] else (b, a)
-            count = _absorb(borders, count, regions, a, b)
-
-
-@inlined
-def _absorb(borders: Borders, count: int, regions: Regions, a: int, b: int) -> int:
-    """Let `a` take over `b` and its borders, among the first `count`. Returns how many are left."""
-    (ends, values), (sizes, moments, degrees, parents, slots) = borders, regions
-    parents[b], sizes[a], degrees[a], slots[:], kept = a, sizes[a] + sizes[b], degrees[a] - 1, -1, 0
-    for k in range(moments.shape[1]):
-        moments[a, k] += moments[b, k]
-    for e in range(count):
-        first, second, (total, length, mean) = ends[e, 0], ends[e, 1], row(values, e)
-        if first in (a, b) or second in (a, b):
-            other = second if first in (a, b) else first
-            if other in (a, b):
-                continue
-            if slots[other] >= 0:  # both had a border with it
-                total, length = total + values[slots[other], 0], length + values[slots[other], 1]
-                put(values, slots[other], 0, (total, length, total / length))
-                degrees[a], degrees[other] = degrees[a] - 1, degrees[other] - 1
-                continue
-            mean = total / length if b in (first, second) else mean
-            first, second, slots[other] = min(a, other), max(a, other), kept
-        ends[kept, 0], ends[kept, 1] = first, second
-        put(values, kept, 0, (total, length, mean))
-        kept += 1
-    degrees[a] += degrees[b] - 1
-    return kept
-
-
-@inlined
-def _differ(moments: np.ndarray, a: int, b: int) -> bool:
-    """Whether two regions' colours are further apart than each varies."""
-    first, second = scale(row(moments, a), 1 / moments[a, 3]), scale(row(moments, b), 1 / moments[b, 3])
-    spread = max(moments[a, 4] / moments[a, 3] - dot(first, first), 0.0) ** 0.5
-    spread += max(moments[b, 4] / moments[b, 3] - dot(second, second), 0.0) ** 0.5
-    return squared_distance(first, second) > (SAME_TINT + spread) ** 2
+def _differ(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two regions' colours are further apart than each varies. A region is (count, sum, sum of squares)."""
+    means = [region[1:4] / region[0] for region in (first, second)]
+    spreads = [
+        max(region[4] / region[0] - mean @ mean, 0) ** 0.5 for region, mean in zip((first, second), means, strict=True)
+    ]
+    return bool(np.linalg.norm(means[0] - means[1]) > SAME_TINT + sum(spreads))
 
 
 def find_supports(centres: np.ndarray, segments: np.ndarray, sizes: np.ndarray) -> np.ndarray:

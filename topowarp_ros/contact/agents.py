@@ -43,16 +43,11 @@ def _guess(
 ) -> int:
     count, lens = 0, surface.lens
     for k, cell in enumerate(cells):
-        p, inside = (
-            row(surface.cells.points, cell),
-            shape.inside[cell // lens.width - shape.top, cell % lens.width - shape.left],
-        )
+        p = row(surface.cells.points, cell)
+        inside = shape.inside[cell // lens.width - shape.top, cell % lens.width - shape.left]
         put(behind, k, 0, scale(p, 1 + min(2 * inside / lens.fx, shape.thickest)))
         put(under, count, 0, p)
         # Stereo cameras join a hand to the table by a ramp, which has the table's colour or lies at the outline.
-        count += (
-            strange[cell]
-            and inside > INTERIOR * surface.grain
-            and squared_distance(row(tints, cell), row(shape.tint, 0)) < TINT**2
-        )
+        typical = squared_distance(row(tints, cell), row(shape.tint, 0)) < TINT**2
+        count += strange[cell] and typical and inside > INTERIOR * surface.grain
     return count

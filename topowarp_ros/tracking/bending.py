@@ -60,12 +60,9 @@ class Bending:
             return
         self._wait()
         moment, (rigid, view, *_) = self._moment, self._terms
-        gains = np.bincount(
-            self._owners, assess(rigid._replace(cloud=self._bent), view).scores - assess(rigid, view).scores
-        )
-        for group, (body, gain) in enumerate(
-            zip(self._bodies, (gains / np.bincount(self._owners)).tolist(), strict=True)
-        ):
+        changes = assess(rigid._replace(cloud=self._bent), view).scores - assess(rigid, view).scores
+        gains = np.bincount(self._owners, changes) / np.bincount(self._owners)
+        for group, (body, gain) in enumerate(zip(self._bodies, gains.tolist(), strict=True)):
             body.bending = BENDING if gain > _worth(body) else max(body.bending - moment.dt, 0.0)
             if body.bending and gain >= 0:
                 moment.bodies.reshape(body, self._graph.transforms.compress(self._graph.groups == group, axis=0))

@@ -75,9 +75,8 @@ def _contest(moment: Moment, body: Body, evidence: Evidence, costs: np.ndarray) 
     if sizes @ chosen < (FEWEST_POINTS * model.density if body.piece is None else 1):
         chosen[:] = False
 
-    if (
-        max(len(leaving), len(coming)) >= FEWEST_MOVED and not body.lost
-    ):  # single points change sides only at the border
+    if max(len(leaving), len(coming)) >= FEWEST_MOVED and not body.lost:
+        # Single points change sides only at the border.
         border = model.beside(mine) & ~mine | model.beside(fringe & (model.body_of == SCENERY))
         leaving, coming = (ids.compress(border.take(model.homes.take(ids))) for ids in (leaving, coming))
         _rehome(model, leaving, (model.body_of == SCENERY) & ~chosen)

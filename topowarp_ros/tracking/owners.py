@@ -163,15 +163,12 @@ def _count_borders(
     """By pair of `owners`, the lower first: their neighbouring cells, and those with no edge between."""
     for step in (1, surface.lens.width):
         for a in range(len(labels) - step):
-            b = a + step
-            if labels[a] != labels[b]:
-                first, second = (
-                    place_of(min(labels[a], labels[b]), owners, -1),
-                    place_of(max(labels[a], labels[b]), owners, -1),
-                )
-                if min(first, second) >= 0:
-                    level = (
-                        abs(surface.range[a] - surface.range[b]) * surface.lens.fx < STEEPEST_SLOPE * surface.range[a]
-                    )
-                    meeting[first, second] += 1
-                    smooth[first, second] += level and squared_distance(row(tints, a), row(tints, b)) < TINT**2
+            b, z = a + step, surface.range[a]
+            if labels[a] == labels[b]:
+                continue
+            first, second = place_of(labels[a], owners, -1), place_of(labels[b], owners, -1)
+            if min(first, second) >= 0:
+                pair = min(first, second), max(first, second)
+                level = abs(z - surface.range[b]) * surface.lens.fx < STEEPEST_SLOPE * z
+                meeting[pair] += 1
+                smooth[pair] += level and squared_distance(row(tints, a), row(tints, b)) < TINT**2

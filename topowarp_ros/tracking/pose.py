@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import DoubleRows, Doubles, FloatImage, Matrices, inlined, kernel, unchecked
+from ..geometry.fitting import fit_rigid
 from ..geometry.rigid import (
     carry_into,
     compose,
@@ -13,7 +14,6 @@ from ..geometry.rigid import (
     copy_transform,
     disagreement_of,
     distances,
-    fit_rigid,
     posed,
     translation,
 )

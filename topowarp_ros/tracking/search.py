@@ -4,8 +4,9 @@ import numpy as np
 
 from ..base.kernels import Floats, Ids, inlined, kernel, unchecked
 from ..geometry.cloud import Keypoints
+from ..geometry.fitting import fit_by_consensus
 from ..geometry.neighbours import ids_where, some_of
-from ..geometry.rigid import distances, fit_by_consensus, translation
+from ..geometry.rigid import distances, translation
 from ..geometry.surface import Oriented, cell_of
 from ..geometry.vectors import Vector, add, middle, row, squared_distance, sub
 from ..sensing.evidence import View

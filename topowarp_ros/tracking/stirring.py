@@ -78,11 +78,11 @@ def _measure(
     centres: FloatRows, camera: Matrices, flow: Flow, kept: float, drift: DoubleRows, speeds: Doubles, drifts: Doubles
 ) -> None:
     """The flow of each patch against the scenery, in pixels: in this frame, and summed over the last ones."""
+    fx = flow.lens.fx
     for i in range(len(centres)):
         there, still = flowed(flow, row(centres, i))[0], transform(camera, 0, row(centres, i))
-        x, y, _ = sub(
-            scale(there, flow.lens.fx / max(there[2], 1e-3)), scale(still, flow.lens.fx / max(still[2], 1e-3))
-        )
+        there, still = scale(there, fx / max(there[2], 1e-3)), scale(still, fx / max(still[2], 1e-3))
+        x, y, _ = sub(there, still)
         drift[i, 0], drift[i, 1] = kept * drift[i, 0] + x, kept * drift[i, 1] + y
         speeds[i], drifts[i] = length((x, y, 0.0)), length((drift[i, 0], drift[i, 1], 0.0))
 
