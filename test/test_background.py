@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from known_shapes import f32, frame_of, rigid, wall
+from known_shapes import f32, frame_of, i32, rigid, wall
 from known_views import BLUE, GATES, MIDDLE, NOISE, RED, flags, model_of, painted, points_at, relief, seen_in
 from topowarp_ros.bodies.background import BEHIND, FRONT, SAME, UNKNOWN, Background, Comparison
 
@@ -104,7 +104,7 @@ def test_a_thing_that_leaves_is_forgotten_and_what_it_hid_is_learnt():
     background.follow(model)
     assert np.array_equal(compared(background, BOXED).taken, ~flags(MIDDLE))
     assert (compared(background, bare).kinds[INNER] == BEHIND).all()
-    background.learn(seen_in(bare).surface, STILL, np.flatnonzero(flags(MIDDLE)))
+    background.learn(seen_in(bare).surface, STILL, i32(np.flatnonzero(flags(MIDDLE))))
     assert compared(background, bare).taken.all() and compared(background, BOXED).strange[INNER].all()
     model.body_of[box] = 0
     background.follow(model)
@@ -113,7 +113,7 @@ def test_a_thing_that_leaves_is_forgotten_and_what_it_hid_is_learnt():
 
 def test_nothing_is_learnt_over_scenery_that_is_still_there(model):
     background = background_of(model)
-    background.learn(seen_in(frame_of(0.9)).surface, STILL, np.arange(120 * 160))
+    background.learn(seen_in(frame_of(0.9)).surface, STILL, i32(range(120 * 160)))
     assert compared(background, BOXED).taken.all()
 
 

@@ -16,11 +16,11 @@ COARSE = Config(threads=1, point_stride=12)  # for every third, as in a VGA fram
 PATCHES = np.repeat(np.arange(3, dtype=np.int32), 1000)
 
 
-def figures_of(depth=0.6, depth_noise=0.0, dropout=0.0, grey_noise=0.0, grey=None, config=CONFIG):
+def figures_of(depth=0.6, depth_noise=0.0, dropout=0.0, grey_noise=0.0, grey=None, config=CONFIG, frames=5):
     """After some frames of a still wall."""
     random, tracker = np.random.default_rng(0), Tracker(config)
     grey = ripples(0.6 * rays()) if grey is None else grey
-    for index in range(5):
+    for index in range(frames):
         depths = random.normal(depth, depth_noise, (120, 160)) * (random.random((120, 160)) >= dropout)
         frame = frame_of(depths, random.normal(grey, grey_noise, (120, 160)))
         result = tracker.update(dataclasses.replace(frame, stamp=index / 30))
@@ -34,7 +34,8 @@ def measured(sensor, offsets, shown=(True, True, True)):
         evidence = no_evidence(len(PATCHES))
         evidence.verdicts[:], evidence.offsets[:] = SEEN, now
         earlier = earlier.astype(np.float32)
-        sensor.measure(evidence, earlier, PATCHES, np.full(len(PATCHES), 0.6, np.float32), np.array(shown), 1 / 30)
+        depths = np.full(len(PATCHES), 0.6, np.float32)
+        sensor.measure(evidence, earlier, PATCHES, depths, np.array(shown), np.ones(3, bool), 1 / 30)
     return sensor
 
 
@@ -49,8 +50,9 @@ def test_depth_noise_is_measured_in_millimetres(depth, noise_mm):
 
 
 @pytest.mark.parametrize("dropout", [0.05, 0.2])
-def test_dropout_is_the_share_of_missing_readings(dropout):
-    figures = figures_of(dropout=dropout)
+@pytest.mark.parametrize("frames", [5, 30])
+def test_dropout_is_the_share_of_missing_readings(dropout, frames):
+    figures = figures_of(dropout=dropout, frames=frames)
     assert figures["depth_dropout"] == pytest.approx(dropout, rel=0.1) and figures["depth_noise_mm"] < 0.05
 
 

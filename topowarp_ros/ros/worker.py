@@ -1,6 +1,7 @@
 """The thread that owns the tracker. It always takes the newest frame, so delay cannot pile up."""
 
 import collections
+import gc
 import threading
 import time
 from collections.abc import Callable
@@ -107,6 +108,8 @@ class Worker:
         except Exception as error:
             self.failure = error
             return
+        gc.collect()
+        gc.freeze()  # or a full collection, over all of numba, would now and then stop every thread for some frames
         self.ready = True
         on_ready()
         while job := self._take():

@@ -26,10 +26,17 @@ class Sensor:
         self._figures: dict[str, float] = {}
 
     def measure(
-        self, now: Evidence, earlier: np.ndarray, patches: np.ndarray, depths: np.ndarray, shown: np.ndarray, dt: float
+        self,
+        now: Evidence,
+        earlier: np.ndarray,
+        patches: np.ndarray,
+        depths: np.ndarray,
+        shown: np.ndarray,
+        fair: np.ndarray,
+        dt: float,
     ) -> None:
         """From still points: their evidence, `earlier` offsets and patches, -1 if out of view. `shown` flags unmoved
-        patches, and `depths` are some of the scenery's.
+        patches, `fair` those that were not picked for having changed, and `depths` are some of the scenery's.
 
         Noise is how an offset changes from frame to frame, so that slow motion is not taken for it.
         """
@@ -49,7 +56,7 @@ class Sensor:
         self.color_noise += rate * (max(color_noise, LEAST_COLOR_NOISE) - self.color_noise)
         figures = {
             "depth_noise_mm": 1000 * typical * quantile(depths) / 2**0.5,
-            "depth_dropout": float(missing.sum() / sizes.sum()),
+            "depth_dropout": float(missing @ fair / max(sizes @ fair, 1)),
             "color_noise": color_noise / 2**0.5,
         }
         for name, value in figures.items():

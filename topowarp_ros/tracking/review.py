@@ -42,17 +42,16 @@ class Review:
         """Measures the sensor too, as the scenery is what stands still."""
         model, scenery, self._frames = moment.bodies.model, moment.bodies.scenery, self._frames + 1
         swept = disagreement(moment.bodies.camera, self._camera, model.nodes.points) > SWEPT
-        due = stirring | (np.abs(background.shown - self._shown) > CHANGED * model.sizes)
-        due |= swept or self._frames < ROUND / 2
-        self._camera = moment.bodies.camera
-        due[self._frames % ROUND :: ROUND] = True
+        in_turn, self._camera = np.full(model.patch_count, swept or self._frames < ROUND / 2), moment.bodies.camera
+        in_turn[self._frames % ROUND :: ROUND] = True
+        due = in_turn | stirring | (np.abs(background.shown - self._shown) > CHANGED * model.sizes)
         self._shown[due] = background.shown[due]
         ids = model.points_of(due & scenery.patches)
         earlier, samples = self.evidence.offsets.take(ids), moment.samples(ids, scenery)
         found, points = self._update(moment, scenery, ids, samples, moment.bare), samples.cloud.points
         dt = moment.dt * min(scenery.size / max(len(ids), 1), ROUND)
         patches = np.where(cells_of(moment.seen.surface.lens, points) >= 0, model.homes.take(ids), np.int32(-1))
-        moment.sensor.measure(found, earlier, patches, points[::DEPTH_STRIDE, 2], ~stirring, dt)
+        moment.sensor.measure(found, earlier, patches, points[::DEPTH_STRIDE, 2], ~stirring, in_turn, dt)
 
     def body(self, moment: Moment, body: Body) -> None:
         """A point that is contradicted time and again, on a body that fits, was a fault of the first frame."""
