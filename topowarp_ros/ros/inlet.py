@@ -12,11 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from ..io.pairing import stamp_of
 from .convert import message_class
-
-try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import SubscriptionEventCallbacks  # type: ignore[no-redef,unused-ignore]
+from .qos_events import quiet_subscription
 
 IMAGE, COMPRESSED, INFO = (f"sensor_msgs/msg/{name}" for name in ("Image", "CompressedImage", "CameraInfo"))
 _QUEUE = 5
@@ -89,7 +85,7 @@ class Inlet:
             durability=DurabilityPolicy.TRANSIENT_LOCAL if offer.latched else DurabilityPolicy.VOLATILE,
         )
         # rclpy would warn of a QoS mismatch that the next refresh mends.
-        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        quiet = quiet_subscription()
         hear = functools.partial(self._hear, offer)
         return self._node.create_subscription(message_class(offer.kind), offer.topic, hear, qos, event_callbacks=quiet)
 

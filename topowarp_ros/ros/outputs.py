@@ -13,6 +13,7 @@ from ..results import TrackResult
 from .convert import RosMessages, image_message, message_class
 from .log import Log
 from .piece_frames import PieceFrames
+from .qos_events import quiet_publisher
 
 # All reliable, as RViz expects. Events wait for a slow subscriber, and for a late one that asks for them.
 EVENT_QOS = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -26,10 +27,12 @@ class Outputs:
         self.frames = PieceFrames(node, log)
         self._messages = RosMessages()
         self._publishers = {
-            topic: node.create_publisher(message_class(kind), f"~/{topic}", _QOS[topic])
+            topic: node.create_publisher(
+                message_class(kind), f"~/{topic}", _QOS[topic], event_callbacks=quiet_publisher()
+            )
             for topic, kind in TOPICS.items()
         }
-        self._debug = node.create_publisher(Image, "~/debug_image", 1)
+        self._debug = node.create_publisher(Image, "~/debug_image", 1, event_callbacks=quiet_publisher())
         self._overlay: Any = None
 
     def publish(self, header: Any, result: TrackResult) -> None:
