@@ -48,10 +48,9 @@ def tracking_cost(frames: Iterable[RgbdFrame], config: Config) -> Cost:
 
 def with_a_tenth_of_the_scenery(footage: Footage, frames: list[RgbdFrame]) -> Iterator[RgbdFrame]:
     """Depth is kept on all that moves in these frames, and on the nearest of the rest."""
-    first = footage.ideal(0).depth
-    moving = np.any([np.abs(footage.ideal(k).depth - first) > 0.001 for k in range(1, len(frames))], axis=0)
-    away = distance_transform_edt(~moving)
-    scenery = (first > 0) & (np.abs(footage.ideal(len(frames) - 1).depth - first) <= 0.001)
+    depths = [footage.ideal(frame).depth for frame in range(len(frames))]
+    still = np.isclose(depths, depths[0], atol=0.001)
+    away, scenery = distance_transform_edt(still.all(axis=0)), np.isfinite(depths[0]) & still[-1]
     kept = away <= np.quantile(away[scenery], 0.1)
     return (replace(frame, depth=frame.depth * kept) for frame in frames)
 
