@@ -79,12 +79,26 @@ def test_mask_topic_then_sigterm_mid_frame():
         assert_ends_cleanly_mid_frame(rig, camera, signal.SIGTERM)
 
 
+def children_of(process):
+    return [pid for tasks in Path(f"/proc/{process.pid}/task").glob("*/children") for pid in tasks.read_text().split()]
+
+
+def is_running(pid):
+    try:
+        return "zombie" not in Path(f"/proc/{pid}/status").read_text()
+    except OSError:
+        return False
+
+
 def test_says_that_it_compiles_and_stops_meanwhile(tmp_path):
     with Rig(environment={"NUMBA_CACHE_DIR": str(tmp_path)}) as rig:
         rig.wait(lambda: any("ompil" in status.message for status in rig.statuses), COMPILING)
         assert "ompil" in rig.log and not rig.node.count_subscribers(f"{rig.namespace}/depth/image")
+        rig.wait(lambda: children_of(rig.tracker.process))
+        (compiler,) = children_of(rig.tracker.process)
         assert_ends_cleanly(rig, signal.SIGINT)
         assert "ready" not in rig.log
+        rig.wait(lambda: not is_running(compiler), GRACE)
 
 
 @pytest.mark.parametrize(

@@ -83,6 +83,11 @@ def warm_up(announce: Callable[[str], None] | None = None) -> None:
             announce = None
 
 
+def cached_modules() -> list[str]:
+    """Those imported so far whose kernels have a cache to be kept in."""
+    return list(dict.fromkeys(compiled.__module__ for compiled in _KERNELS if compiled.stats.cache_path))
+
+
 def _compile(compiled: Any) -> Any:
     hints = typing.get_type_hints(compiled.py_func, include_extras=True)
     return compiled.compile(tuple(_numba_type(hint) for name, hint in hints.items() if name != "return"))

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from std_msgs.msg import Header
 
+from ..base.compiler import warm_up_apart
 from ..base.errors import InputError
-from ..base.kernels import warm_up
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud
 from ..io.camera_info import intrinsics_from_info
@@ -103,7 +103,7 @@ class Worker:
 
     def _run(self, on_ready: Callable[[], None]) -> None:
         try:
-            warm_up(self._announce)
+            warm_up_apart(self._announce)
             self._tracker = Tracker(self._settings.config, self._ready_model())
         except Exception as error:
             self.failure = error
