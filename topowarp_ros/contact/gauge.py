@@ -29,11 +29,11 @@ class Gauge:
 
     def look(self, surface: Surface, config: Config) -> None:
         self._surface, self._config, self._to_rest = surface, config, invert(self._bodies.camera)
-        model = self._bodies.model  # a tray that has been carried off is no ground
+        resting = self._bodies.scenery.patches  # a tray that has been carried off is no ground
         self._planes = [
             plane
-            for plane in model.planes
-            if np.count_nonzero(model.body_of.compress(plane.patches)) < np.count_nonzero(plane.patches) / 2
+            for plane in self._bodies.model.planes
+            if 2 * np.count_nonzero(plane.patches & resting) > np.count_nonzero(plane.patches)
         ]
 
     def keep(self, labels: set[int]) -> None:

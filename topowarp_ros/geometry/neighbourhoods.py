@@ -27,7 +27,7 @@ def neighbourhoods(points: np.ndarray, radius: float) -> Neighbourhoods:
 
 
 def nearest_within(points: np.ndarray, radius: float, k: int) -> np.ndarray:
-    """Each point's k nearest others within a radius, padded with its own index. A tree takes three times as long."""
+    """Each point's k nearest others within a radius, padded with its own index. A tree takes twice as long."""
     ids = np.arange(len(points), dtype=np.int32).repeat(k).reshape(-1, k)
     if radius > 0:
         _keep_nearest(points, neighbourhoods(points, radius), radius, np.empty(k), ids)

@@ -107,12 +107,13 @@ def _deal(labels: Ids, starts: Ids, members: Ids) -> None:
 def group_means(values: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
     """The mean of the 3-vectors with each label."""
     sums = np.zeros((count, 4))
-    _sum_rows(values, labels, sums)
+    sum_rows(values, labels, sums)
     return (sums[:, :3] / np.maximum(sums[:, 3:], 1)).astype(np.float32)
 
 
 @kernel
-def _sum_rows(values: FloatRows, labels: Ids, sums: DoubleRows) -> None:
+def sum_rows(values: FloatRows, labels: Ids, sums: DoubleRows) -> None:
+    """Add to each label's row its 3-vectors, and their count."""
     for i in range(len(values)):
         add_to(sums, labels[i], 0, row(values, i))
         sums[labels[i], 3] += 1

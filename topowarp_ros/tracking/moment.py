@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.kernels import Bytes, FloatRows, Floats, Ids, kernel, unchecked
+from ..base.kernels import Bytes, Floats, kernel, unchecked
 from ..bodies.background import Background, Comparison
 from ..bodies.bodies import Bodies
 from ..bodies.body import Body
-from ..geometry.neighbours import some_of
+from ..geometry.neighbours import ids_where, some_of
 from ..geometry.rigid import STILL, moved
 from ..geometry.surface import Oriented, Surface, cell_of
-from ..geometry.vectors import put, quantile, row
+from ..geometry.vectors import quantile, row
 from ..sensing.evidence import SEEN, Samples, View
-from ..sensing.observation import Flow, Observation, flow_in, flowed
+from ..sensing.observation import Observation, along_flow
 from ..sensing.sensor import Sensor
 from ..settings.config import Config, at_depth
 from ..warp.pulls import gates_of
@@ -82,9 +82,9 @@ class Moment:
 
     def flow_of(self, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows of `ids` that were seen in the last frame and flow onto a surface, and where they flow to."""
-        rows, targets = np.empty(len(ids), np.int32), np.empty((len(ids), 3), np.float32)
-        count = unchecked(_follow)(flow_in(self.seen), self.before, self.verdicts_before, ids, rows, targets)
-        return rows[:count], targets[:count]
+        targets, landed = along_flow(self.before.take(ids, axis=0), self.seen)
+        rows = ids_where(landed & (self.verdicts_before.take(ids) == SEEN))
+        return rows, targets.take(rows, axis=0)
 
 
 def moment_of(
@@ -118,15 +118,4 @@ def _gains(cloud: Oriented, verdicts: Bytes, surface: Surface, ratios: Floats) -
         if verdicts[i] == SEEN and cell >= 0:
             ratios[count] = (sum(row(surface.cells.colors, cell)) + 0.05) / (sum(row(cloud.colors, i)) + 0.05)
             count += 1
-    return count
-
-
-@kernel
-def _follow(flow: Flow, points: FloatRows, verdicts: Bytes, ids: Ids, rows: Ids, targets: FloatRows) -> int:
-    count = 0
-    for k, i in enumerate(ids):
-        if verdicts[i] == SEEN:
-            target, cell = flowed(flow, row(points, i))
-            put(targets, count, 0, target)
-            rows[count], count = k, count + (cell >= 0)
     return count

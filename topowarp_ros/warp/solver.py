@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, inlined, kernel
+from ..geometry.neighbours import sum_rows
 from ..geometry.vectors import add, add_to, axis, cross, dot, length, put, row, row_at, scale, set_axis, sub, times
 from .equations import Equations, add_block, add_force
 
@@ -59,9 +60,7 @@ def solve(equations: Equations, solver: Solver) -> None:
 def _find_levers(centres: np.ndarray, levels: Preconditioner) -> None:
     sums = levels.loads
     sums[:] = 0.0
-    for i, group in enumerate(levels.groups):
-        add_to(sums, group, 0, row(centres, i))
-        sums[group, 3] += 1
+    sum_rows(centres, levels.groups, sums)
     for i, group in enumerate(levels.groups):
         put(levels.levers, i, 0, sub(row(centres, i), scale(row(sums, group), 1 / sums[group, 3])))
 
