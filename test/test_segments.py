@@ -9,7 +9,8 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from known_shapes import carried, f32, frame_of, i32, random_motions, rays, sheet, unit
 from known_views import flags, model_of, painted
 from topowarp_ros.bodies.seams import Seams
-from topowarp_ros.bodies.segments import find_segments, find_supports
+from topowarp_ros.bodies.segments import find_segments
+from topowarp_ros.bodies.supports import find_supports
 
 
 def together(labels):
@@ -32,6 +33,35 @@ def test_segments_of_one_colour_are_scipys_average_linkage(seed):
     sizes = np.r_[np.ones(30), np.zeros(30)]
     found = find_segments(Seams(edges, affinities, np.ones(len(edges))), sizes, np.zeros((60, 3)))
     assert 2 < expected.max() < 15 and np.array_equal(together(found[:30]), together(expected))
+
+
+def plain_segments(seams, sizes):
+    """Every border is summed afresh for each merge. All is of one colour, so none is refused for that."""
+    labels, sizes = np.arange(len(sizes)), sizes / sizes.mean()
+    while True:
+        ends, borders = np.sort(labels[seams.edges], axis=1), []
+        for a, b in {(a, b) for a, b in ends.tolist() if a != b}:
+            along = (ends == (a, b)).all(axis=1)
+            mean = np.average(seams.affinities[along], weights=seams.lengths[along])
+            if mean >= 0.5 or min(sizes[labels == a].sum(), sizes[labels == b].sum()) < 1.5:
+                borders.append((mean, a, b))
+        if not borders:
+            return labels
+        _, a, b = max(borders)
+        labels[labels == b] = a
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_segments_of_a_sparse_graph_are_those_of_a_plain_search(seed):
+    random = np.random.default_rng(seed)
+    edges = i32(list(itertools.combinations(range(24), 2)))[np.sort(random.permutation(276)[: 35 + 3 * seed])]
+    seams, sizes = (
+        Seams(edges, random.uniform(0.01, 0.9, len(edges)), random.uniform(1, 9, len(edges))),
+        random.random(24),
+    )
+    seams.affinities[0] = 1  # whoever is first must not stay so
+    found = find_segments(seams, sizes, np.zeros((24, 3)))
+    assert np.array_equal(together(found), together(plain_segments(seams, sizes)))
 
 
 @pytest.mark.parametrize(

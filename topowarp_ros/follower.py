@@ -138,7 +138,7 @@ class Follower:
     def _build(self, left_out: Geometry | None, config: Config) -> None:
         whole = self._geometry if left_out is None else together(self._geometry, left_out)
         self._model = model = Model(whole.cloud, len(self._geometry.cloud.points), config)
-        model.pin_keypoints(whole.keypoints if self._seen is None else self._seen.keypoints())
+        model.keypoints = whole.keypoints if self._seen is None else self._seen.keypoints()
         self._bodies, self._sensor, self._review = Bodies(model), Sensor(model.patch_count), Review(model)
         self._stirring, self._suspicion = Stirring(model.patch_count), Suspicion(model)
         self._owners, self._backward = Owners(), BackwardWarp(len(model.graph.edges))

@@ -8,7 +8,7 @@ import numpy as np
 from ..geometry.rigid import posed
 from ..geometry.surface import Oriented
 from ..geometry.vectors import extent_of, quantile
-from .segments import SUPPORT
+from .supports import SUPPORT
 
 SEEDS = 8  # of the largest segments
 IN_PLANE = 0.3  # node spacings

@@ -1,10 +1,11 @@
 """The captured points, cut into patches. Each patch is a node of the graph, and belongs to one body."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..base.kernels import Flags, IdRows, Ids, Keys, Matrices, kernel, unchecked
 from ..base.limits import check_node_count
-from ..geometry.cloud import Keypoints
 from ..geometry.fitting import fit_rigid
 from ..geometry.neighbours import (
     closest,
@@ -28,7 +29,8 @@ from .cuts import Cutter
 from .ground import find_planes
 from .patches import grow_patches, link_points, tints
 from .seams import Seams, find_seams, patch_means, strain_edges
-from .segments import find_segments, find_supports
+from .segments import find_segments
+from .supports import find_supports
 
 SCENERY = 0  # the body that every patch starts in
 CUT_COST = 0.5  # of one link within a smooth surface, in points that a frame bears out
@@ -90,14 +92,14 @@ class Model:
         self.bindings.weights[:, 0] = 1
         self.votes = np.zeros(len(self.homes), np.float32)  # for leaving the body, or a learnt point's record
         self.faults = np.zeros(len(self.homes), np.float32)  # how often each point has lately been contradicted
-        self.keypoints, self.keypoint_ids = NO_KEYPOINTS, np.zeros(0, np.int32)
+        self.keypoints = NO_KEYPOINTS
         self._around = nearest(self.nodes.points, self.nodes.points, CANDIDATES)[1]
         self._around[:, 0] = np.arange(count)
 
-    def pin_keypoints(self, keypoints: Keypoints) -> None:
+    @cached_property
+    def keypoint_ids(self) -> np.ndarray:
         """Each goes with the captured point that is nearest to it."""
-        self.keypoints = keypoints
-        self.keypoint_ids = nearest(self.rest.points[: self.captured], keypoints.points, 1)[1][:, 0]
+        return nearest(self.rest.points[: self.captured], self.keypoints.points, 1)[1][:, 0]
 
     @property
     def patch_count(self) -> int:
@@ -114,8 +116,7 @@ class Model:
         return counts
 
     def learnt_of(self, patches: np.ndarray) -> np.ndarray:
-        ids = np.empty_like(self.learnt)
-        return ids[: _at_home_in(patches, self.homes, self.learnt, ids)]
+        return self.learnt.compress(flags_at(patches, self.homes.take(self.learnt)))
 
     def nearest_of(self, patches: np.ndarray, points: np.ndarray) -> np.ndarray:
         """For each point at rest, the nearest of the flagged patches."""
@@ -182,7 +183,7 @@ class Model:
         inner = ~self.between & (self.body_of.take(self.first) != SCENERY)
         self.graph.strengths = np.where(inner, WEAKEST + (1 - WEAKEST) * self.affinities, 0.0)
         self.widest[inner] = 0
-        self.rebind(self.points_of(self._near(patches)))
+        self.rebind(self.points_of(patches.take(self._around).any(axis=1)))  # all that may hang on a flagged one
 
     def rehome(self, ids: np.ndarray, homes: np.ndarray) -> None:
         """Move captured points to other patches."""
@@ -217,31 +218,16 @@ class Model:
         self.bindings.nodes[ids], self.bindings.weights[ids] = fresh
         self.now.points[ids], self.now.normals[ids], _ = warped(rest, fresh, self.graph.transforms)
 
-    def _near(self, patches: np.ndarray) -> np.ndarray:
-        """Flags on the patches whose points may hang on a flagged one."""
-        near = np.zeros_like(patches)
-        near[flags_at(patches, self._around.ravel()).nonzero()[0] // CANDIDATES] = True
-        return near
-
     def _count_members(self) -> None:
         self._members = grouped(self.homes[: self.captured], self.patch_count)
         self.sizes = np.diff(self._members.starts).astype(int)  # captured points in each patch
-        # By patch, the size from which a body is no mere speck beside its segment.
-        self.bulks = np.bincount(self.segments, self.sizes)[self.segments] / np.where(self.supports, 3, 12)
+        self.segment_sizes = np.bincount(self.segments, self.sizes)[self.segments]  # and in each patch's segment
 
 
 @kernel
 def _count(homes: Ids, ids: Ids, counts: Ids) -> None:
     for i in ids:
         counts[homes[i]] += 1
-
-
-@kernel
-def _at_home_in(patches: Flags, homes: Ids, ids: Ids, kept: Ids) -> int:
-    count = 0
-    for i in ids:
-        kept[count], count = i, count + patches[homes[i]]
-    return count
 
 
 @kernel

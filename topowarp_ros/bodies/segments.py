@@ -1,64 +1,142 @@
-"""Join patches into segments: smooth or convex stretches of one colour, each likely to be a thing or a part of one."""
+"""Join patches into segments: smooth or convex stretches of one colour, each likely to be a thing or a part of one.
 
-import heapq
+It is average linkage on the graph: the two regions with the best border merge, until no border is good enough.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from ..base.kernels import DoubleRows, Doubles, IdRows, Ids, inlined, kernel
+from ..geometry.neighbours import distinct
+from ..geometry.vectors import dot, row, scale, squared_distance
 from .seams import Seams
 
 SAME_SEGMENT = 0.5  # mean affinity along a border, above which it is no border
 SMALLEST_SEGMENT = 1.5  # in patches of the usual size
 SMALLEST_PRINT = 4.0  # likewise; smaller blotches of colour are a pattern
 SAME_TINT = 0.03
-SUPPORT = 0.04  # share of the scene from which a flat segment is one that things rest on
-FLAT = 0.1  # its typical distance from a plane, against its width
+
+
+class Regions(NamedTuple):
+    sizes: Doubles  # in patches of the usual size
+    moments: DoubleRows  # of the patches' colours: their sum, their count, and their sum of squares
+    degrees: Ids
+    parents: Ids
+
+
+class Borders(NamedTuple):
+    """Border b has the sides 2b and 2b + 1. The sides of a region form a ring, whose head follows all sides."""
+
+    owners: Ids  # the region on each side
+    rings: IdRows  # the next side, and the one before
+    sums: DoubleRows  # the summed affinity, and the length
+
+
+class Ranking(NamedTuple):
+    """A tournament, in which match m is between the winners of 2m and 2m + 1. Its second half has the borders."""
+
+    scores: Doubles
+    winners: Ids
 
 
 def find_segments(seams: Seams, sizes: np.ndarray, colors: np.ndarray) -> np.ndarray:
-    """Average linkage, so that one misleading edge cannot join two things. Crumbs go to their best neighbour."""
-    size, parent = (sizes / sizes.mean()).tolist(), np.arange(len(sizes))
-    moments = np.column_stack([np.ones(len(colors)), colors, (colors**2).sum(axis=1)]).astype(float)
-    borders: list[dict[int, tuple[float, float]]] = [{} for _ in size]
-    for (a, b), value, weight in zip(*(values.tolist() for values in seams), strict=True):
-        borders[a][b] = borders[b][a] = (value * weight, weight)
-    queue = [(-total / weight, a, b) for a, row in enumerate(borders) for b, (total, weight) in row.items() if a < b]
-    heapq.heapify(queue)
-    while queue:
-        score, a, b = heapq.heappop(queue)
-        if b not in borders[a] or score != -borders[a][b][0] / borders[a][b][1]:
+    """By the mean affinity, so that one misleading edge cannot join two things. Crumbs go to their best neighbour."""
+    count, (edges, affinities, lengths) = len(sizes), seams
+    moments = np.column_stack([colors, np.ones(count), (colors**2).sum(axis=1)])
+    regions = Regions(sizes / sizes.mean(), moments, np.zeros(count, np.int32), np.arange(count, dtype=np.int32))
+    rings = np.arange(edges.size + count, dtype=np.int32).repeat(2).reshape(-1, 2)
+    borders = Borders(edges.astype(np.int32).ravel(), rings, np.column_stack([affinities * lengths, lengths]))
+    places = 1 << len(edges).bit_length()  # the last is no border's, and stands for all that are empty
+    _merge_all(regions, borders, Ranking(np.zeros(places), np.full(2 * places, places - 1, np.int32)))
+    parents = regions.parents
+    while (parents[parents] != parents).any():
+        parents = parents[parents]
+    return distinct(parents)[1]
+
+
+@kernel
+def _merge_all(regions: Regions, borders: Borders, ranking: Ranking) -> None:
+    for side in range(len(borders.owners)):
+        _link(regions, borders, side, borders.owners[side])
+    for border in range(len(borders.sums)):
+        _rank(ranking, border, borders.sums[border, 0] / borders.sums[border, 1])
+    while ranking.scores[ranking.winners[1]] > 0:
+        best = int(ranking.winners[1])
+        a, b, score = borders.owners[2 * best], borders.owners[2 * best + 1], ranking.scores[best]
+        smaller = min(regions.sizes[a], regions.sizes[b])
+        _rank(ranking, best, 0.0)
+        if score < SAME_SEGMENT and smaller >= SMALLEST_SEGMENT:
             continue
-        if -score < SAME_SEGMENT and (min(size[a], size[b]) >= SMALLEST_SEGMENT or score == 0):
-            continue
-        if min(size[a], size[b]) >= SMALLEST_PRINT and _differ(moments[a], moments[b]):
-            continue
-        a, b = (a, b) if len(borders[a]) >= len(borders[b]) else (b, a)
-        for other, (total, weight) in borders[b].items():
-            del borders[other][b]
-            if other != a:
-                had = borders[a].get(other, (0.0, 0.0))
-                joined = borders[a][other] = borders[other][a] = (had[0] + total, had[1] + weight)
-                heapq.heappush(queue, (-joined[0] / joined[1], a, other))
-        borders[b], parent[b], size[a] = {}, a, size[a] + size[b]
-        moments[a] += moments[b]
-    while (parent[parent] != parent).any():
-        parent = parent[parent]
-    return np.unique(parent, return_inverse=True)[1].astype(np.int32)
+        if smaller < SMALLEST_PRINT or not _differ(regions.moments, a, b):
+            _absorb(regions, borders, ranking, 2 * best + (regions.degrees[a] < regions.degrees[b]))
 
 
-def _differ(first: np.ndarray, second: np.ndarray) -> bool:
-    """Whether two regions' colours are further apart than each varies. A region is (count, sum, sum of squares)."""
-    means = [region[1:4] / region[0] for region in (first, second)]
-    spreads = [
-        max(region[4] / region[0] - mean @ mean, 0) ** 0.5 for region, mean in zip((first, second), means, strict=True)
-    ]
-    return bool(np.linalg.norm(means[0] - means[1]) > SAME_TINT + sum(spreads))
+@inlined
+def _absorb(regions: Regions, borders: Borders, ranking: Ranking, side: int) -> None:
+    """The region on this side takes over the one on the other, and its borders."""
+    (owners, rings, sums), heir, gone = borders, borders.owners[side], borders.owners[side ^ 1]
+    regions.parents[gone] = heir
+    regions.sizes[heir] += regions.sizes[gone]
+    for k in range(regions.moments.shape[1]):
+        regions.moments[heir, k] += regions.moments[gone, k]
+    for ended in (side, side ^ 1):
+        _unlink(regions, borders, ended)
+    while regions.degrees[gone]:
+        near = int(rings[len(owners) + gone, 0])
+        border, twin = near // 2, _border_between(regions, borders, heir, owners[near ^ 1])
+        _unlink(regions, borders, near)
+        if twin < 0:
+            _link(regions, borders, near, heir)
+        else:
+            _unlink(regions, borders, near ^ 1)
+            _rank(ranking, border, 0.0)
+            sums[twin, 0], sums[twin, 1] = sums[twin, 0] + sums[border, 0], sums[twin, 1] + sums[border, 1]
+            border = twin
+        _rank(ranking, border, sums[border, 0] / sums[border, 1])
 
 
-def find_supports(centres: np.ndarray, segments: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Flags on the patches of large, flat segments, such as a table or a wall."""
-    supports = np.zeros(len(segments), bool)
-    for segment in np.flatnonzero((np.bincount(segments, sizes) > SUPPORT * sizes.sum()) & (np.bincount(segments) > 5)):
-        offsets = centres[segments == segment] - centres[segments == segment].mean(axis=0, dtype=float)
-        thickness, width, _ = np.median(np.abs(offsets @ np.linalg.eigh(offsets.T @ offsets)[1]), axis=0)
-        supports[segments == segment] = thickness < FLAT * width
-    return supports
+@inlined
+def _border_between(regions: Regions, borders: Borders, a: int, b: int) -> int:
+    """Or -1. It walks the shorter ring, as a table borders on everything."""
+    a, b = (a, b) if regions.degrees[a] <= regions.degrees[b] else (b, a)
+    side = len(borders.owners) + a
+    for _ in range(regions.degrees[a]):
+        side = borders.rings[side, 0]
+        if borders.owners[side ^ 1] == b:
+            return side // 2
+    return -1
+
+
+@inlined
+def _link(regions: Regions, borders: Borders, side: int, region: int) -> None:
+    rings, head = borders.rings, len(borders.owners) + region
+    after, borders.owners[side] = rings[head, 0], region
+    rings[side, 0], rings[side, 1], rings[head, 0], rings[after, 1] = after, head, side, side
+    regions.degrees[region] += 1
+
+
+@inlined
+def _unlink(regions: Regions, borders: Borders, side: int) -> None:
+    after, before = borders.rings[side, 0], borders.rings[side, 1]
+    borders.rings[before, 0], borders.rings[after, 1] = after, before
+    regions.degrees[borders.owners[side]] -= 1
+
+
+@inlined
+def _rank(ranking: Ranking, border: int, score: float) -> None:
+    (scores, winners), match = ranking, len(ranking.scores) + border
+    scores[border], winners[match] = score, border
+    while match > 1:
+        match //= 2
+        first, second = winners[2 * match], winners[2 * match + 1]
+        winners[match] = first if scores[first] >= scores[second] else second
+
+
+@inlined
+def _differ(moments: np.ndarray, a: int, b: int) -> bool:
+    """Whether two regions' colours are further apart than each varies."""
+    first, second = scale(row(moments, a), 1 / moments[a, 3]), scale(row(moments, b), 1 / moments[b, 3])
+    spread = max(moments[a, 4] / moments[a, 3] - dot(first, first), 0.0) ** 0.5
+    spread += max(moments[b, 4] / moments[b, 3] - dot(second, second), 0.0) ** 0.5
+    return squared_distance(first, second) > (SAME_TINT + spread) ** 2

@@ -20,6 +20,7 @@ FORGETTING = 0.7  # share of the votes that is kept from frame to frame
 POINT_VOTES = 1.5  # that move a single point
 FEWEST_MOVED = 4  # points; fewer wait for others
 FAR_SMALLER = 4  # times
+SPECK, SPECK_ON_SUPPORT = 12, 3  # times smaller than a segment, from which a body is a mere speck beside it
 YOUNG_PERIOD, AWAKE_PERIOD, RESTING_PERIOD = 2, 3, 12  # frames between a body's contests
 FEWEST_POINTS = 30  # of a body
 
@@ -46,7 +47,8 @@ def _merits(evidence: Evidence, ids: Ids, result: Floats) -> None:
 
 def inertia(model: Model, body: np.ndarray) -> np.ndarray:
     """By patch. It is slight for a segment not much larger than the body, which may well be part of the same thing."""
-    return np.where(model.bulks > model.sizes @ body, INERTIA, INERTIA / 8)
+    speck = model.segment_sizes > (model.sizes @ body) * np.where(model.supports, SPECK_ON_SUPPORT, SPECK)
+    return np.where(speck, INERTIA, INERTIA / 8)
 
 
 def contest(moment: Moment, awake: list[Body], evidence: Evidence, openings: np.ndarray) -> None:
