@@ -99,4 +99,5 @@ def test_a_misspelt_name_gets_the_nearest():
     ],
 )
 def test_counts_of_points_grow_with_a_finer_grid(values, density):
-    assert density_of(Config(**values)) == pytest.approx(density)
+    config = Config(**values)
+    assert density_of(config, config.point_stride) == pytest.approx(density)

@@ -182,6 +182,16 @@ def test_a_reset_drops_a_model_that_is_still_being_built():
     assert all(np.allclose(result.points[:, 2], 0.9) and result.state == "tracking" for result in results)
 
 
+@pytest.mark.parametrize("given", [False, True])
+def test_a_model_of_every_pixel_is_followed_on_coarser_cells(given):
+    config, shift = Config(point_stride=1, working_width=160), np.array([0.006, -0.004, 0.005])
+    tracker = Tracker(config)
+    first = tracker.update(wall())
+    last = follow(Tracker(config, tracker.model) if given else tracker, [wall(shift / 2), wall(shift)])[-1]
+    assert len(last.points) == wall().depth.size and last.state == "tracking" and last.visible.mean() > 0.9
+    assert mean_mm(last.points, first.points + shift) < 1
+
+
 def test_too_many_nodes_are_blamed_on_the_frame_that_would_be_the_model():
     tracker = Tracker(Config(point_stride=1, working_width=400, node_spacing=0.002))
     with pytest.raises(InputError, match="raise node_spacing"):

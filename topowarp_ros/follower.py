@@ -153,7 +153,7 @@ class Follower:
         """A given model has been found. If it is a lone object, the rest of this frame is its scenery."""
         camera, surface = self._bodies.camera, moment.seen.surface
         placed = self._model.now.points[: self._model.published]
-        if (left_out := left_out_by(placed, surface, moment.seen.keypoints(), camera)) is not None:
+        if (left_out := left_out_by(placed, moment.seen.detail(), moment.seen.keypoints(), camera)) is not None:
             self._build(left_out, config)
             self._bodies.move(self._bodies.scenery, camera)
         self._start(surface)

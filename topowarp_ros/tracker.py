@@ -19,7 +19,7 @@ from .geometry.fitting import fit_rigid
 from .geometry.neighbours import distinct
 from .geometry.orient import as_bytes
 from .geometry.rigid import homogeneous
-from .geometry.surface import Oriented
+from .geometry.surface import Oriented, Surface
 from .pairwise import PairwiseFollower
 from .results import State, TrackResult
 from .sensing.inputs import Geometry, frame_geometry, geometry_of
@@ -78,16 +78,17 @@ class Tracker:
         config, mask = self.config, None if mask is None else checked_mask(mask, frame.intrinsics)
         working = working_frame(frame, config.working_width)
         seen = observe(working, config, None)
-        chosen, why = chosen_cells(seen.surface, frame.intrinsics, mask, config)
+        surface = seen.detail()
+        chosen, why = chosen_cells(surface, frame.intrinsics, mask, config)
         if why:
             return unmoved(Oriented(_NO_ROWS, _NO_ROWS, _NO_ROWS), np.zeros(0, np.int32), why)
         if not config.persistent_graph:
-            return self._adopt(captured(seen.surface, chosen, frame_geometry(working, seen.surface).keypoints))
-        return self._start_building(seen, chosen)
+            return self._adopt(captured(surface, chosen, frame_geometry(working, surface).keypoints))
+        return self._start_building(seen, surface, chosen)
 
-    def _start_building(self, seen: Observation, chosen: np.ndarray) -> Step:
+    def _start_building(self, seen: Observation, surface: Surface, chosen: np.ndarray) -> Step:
         """The model is given out at once. The second thread cuts it into patches while the next frame is awaited."""
-        config, surface = self.config, seen.surface
+        config = self.config
         seen = dataclasses.replace(seen, keypoints=later(config.threads, seen.keypoints))
         beside = ~chosen & (surface.cells.points[:, 2] > 0)
         model, left_out = (captured(surface, cells, NO_KEYPOINTS) for cells in (chosen, beside))

@@ -49,7 +49,7 @@ class Model:
 
     def __init__(self, cloud: Oriented, published: int, config: Config) -> None:
         self.published, self.captured = published, len(cloud.points)
-        self.density = density_of(config)
+        self.density = density_of(config, config.point_stride)
         sides = np.arange(self.captured) < published
         depths = np.maximum(np.abs(cloud.points[:, 2]), 0.01)
         links = link_points(cloud, sides)

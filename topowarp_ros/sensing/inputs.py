@@ -51,12 +51,13 @@ def _check_unit(points: np.ndarray, name: str, config: Config) -> None:
         )
 
 
-def frame_surface(frame: RgbdFrame, config: Config) -> Surface:
+def frame_surface(frame: RgbdFrame, config: Config, least_stride: int = 1) -> Surface:
     """Images below the working size get a finer stride, and so about as many points."""
     share = (frame.depth.size / (0.75 * config.working_width**2)) ** 0.5
-    stride = max(int(config.point_stride * share + 0.55), 1)
+    nominal = max(config.point_stride, least_stride)
+    stride = max(int(nominal * share + 0.55), 1)
     surface = surface_of(frame, stride, (config.min_depth, config.max_depth), config.normal_radius)
-    return surface._replace(grain=density_of(config) ** 0.5)
+    return surface._replace(grain=density_of(config, nominal) ** 0.5)
 
 
 def frame_geometry(frame: RgbdFrame, surface: Surface) -> Geometry:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import cv2
@@ -18,6 +18,7 @@ from ..settings.config import Config, at_depth
 from .inputs import frame_surface
 from .keypoints import find_keypoints
 
+LEAST_STRIDE = 2  # of the cells that a model is compared with; single pixels only add noise and time
 SMALL_WIDTH = 400  # flow and keypoints use an image no wider than this
 SMALLEST_FLOW = 48  # pixels a side; DIS needs room for its pyramid
 PATCH_STRIDE, DESCENTS, REFINEMENTS = 4, 12, 3  # of DIS: half of the medium preset's time, and as close a match
@@ -47,6 +48,7 @@ class Observation:
     small_lens: Lens
     flow: Callable[[], np.ndarray]  # waits for the (h, w, 2) flow on `small`, from the earlier frame
     keypoints: Callable[[], Keypoints]  # found when first asked for
+    detail: Callable[[], Surface]  # at `point_stride`, to take a model from; only while the frame is in hand
 
 
 def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Observation:
@@ -59,12 +61,13 @@ def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Ob
     flow = later(config.threads, lambda: _flow(before, small))
     some = frame.depth[::8, ::8]
     some = some[(some >= config.min_depth) & (some <= config.max_depth) & (some > 0)]
-    surface = frame_surface(frame, at_depth(config, quantile(some)) if len(some) else config)
+    config = at_depth(config, quantile(some)) if len(some) else config
+    surface = frame_surface(frame, config, LEAST_STRIDE)
     blurred = grey if surface.lens.width == frame.intrinsics.width else cv2.blur(grey, (3, 3))
     picture = Picture(blurred, strided_lens(frame.intrinsics, 1, 0))
-    return Observation(
-        frame.stamp, surface, picture, small, lens, flow, cache(lambda: find_keypoints(small, lens, surface))
-    )
+    keypoints = cache(lambda: find_keypoints(small, lens, surface))
+    detail = partial(frame_surface, frame, config) if config.point_stride < LEAST_STRIDE else lambda: surface
+    return Observation(frame.stamp, surface, picture, small, lens, flow, keypoints, detail)
 
 
 def brightness_of(colors: np.ndarray) -> np.ndarray:

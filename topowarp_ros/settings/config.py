@@ -79,7 +79,7 @@ class Config:
         unit="px", bounds=(64, 4096), effect="start only",
     )  # fmt: skip
     point_stride: int = parameter(
-        3, "Pixels between points at the working width.", unit="px", bounds=(1, 16), effect="start only"
+        3, "Pixels between the model's points at the working width.", unit="px", bounds=(1, 16), effect="start only"
     )
     normal_radius: float = parameter(0.01, "Size of the patch that gives a normal.", unit="m", bounds=(0.001, 1))
 
@@ -158,9 +158,9 @@ def length_at(config: Config, name: str, depth: Any) -> Any:
     return getattr(config, name) * (depth / NOMINAL_DEPTH if follows_scene(config, name) else depth**0)
 
 
-def density_of(config: Config) -> float:
-    """How many times as many points a thing has as by default, if more. Counts of points are multiplied by it."""
-    return max(config.working_width / config.point_stride / NOMINAL_CELLS, 1.0) ** 2
+def density_of(config: Config, stride: int) -> float:
+    """How many times as many points a thing has at this stride as by default, if more. Counts are multiplied by it."""
+    return max(config.working_width / stride / NOMINAL_CELLS, 1.0) ** 2
 
 
 def at_depth(config: Config, depth: float) -> Config:
