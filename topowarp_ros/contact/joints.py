@@ -44,7 +44,7 @@ class Joints:
                 gap = self._gauge.gap(main, part, wider)
                 state.witnessed |= gap.width < limits.reach
                 if hidden and self._opening(main, part) < limits.touch:
-                    state.pending = 0.0
+                    state.hold_back()
                 elif state.update(gap, wider, dt, None):
                     yield Parting(main, part, state, limits)
 

@@ -65,6 +65,10 @@ class PairState:
         """They touch as closely as ever, so that their slip does not count."""
         return self.touching and min(gap.width, limits.reach) < self.least + limits.touch / 4
 
+    def hold_back(self) -> None:
+        """Other evidence speaks against the change that is pending."""
+        self.pending = 0.0
+
     def update(self, gap: Gap, limits: Limits, dt: float, slip: Slip | None) -> bool:
         """Returns whether it changed. Where the `slip` is not known, the gap is believed."""
         width, self.unseen = min(gap.width, limits.reach), self.unseen + limits.reach * (slip is None)
