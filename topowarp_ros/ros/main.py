@@ -23,6 +23,7 @@ def main() -> int:
     _on_signal(lambda: os._exit(0))  # while importing there is nothing to tidy up
     for pool in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(pool, "1")  # their idle threads spin on the tracker's cores
+    os.environ.setdefault("RMW_FASTRTPS_PUBLICATION_MODE", "ASYNCHRONOUS")  # the tracker need not wait for the sending
     _keep_freed_memory()
     try:
         _run()
