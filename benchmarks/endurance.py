@@ -1,7 +1,8 @@
 """Many frames through the tracker: a gripper comes, carries a box and goes, another thing vanishes and comes back,
 and one frame in a hundred is bad.
 
-Fails on NaN, or if the last tenth of the run takes over 5 % more memory than the second, or twice the ids.
+Fails on NaN, or if the last tenth of the run takes over 5 % more memory than the second, 50 % more time, or
+twice the ids.
 """
 
 import statistics
@@ -26,7 +27,8 @@ from truth import PointTruth
 
 ROWS = 10
 BAD_EVERY = 100
-MEMORY_GROWTH = 0.05
+MEMORY_GROWTH, TIME_GROWTH = 0.05, 0.5
+YARDSTICK_EVERY = 1000  # frames
 BOX = 2  # its body in the scene
 
 
@@ -73,10 +75,12 @@ def main() -> None:
     print_table(hardware(), header)
     truth = PointTruth(Footage(scene, options.width), tracker.update(footage[0]).points)
     boxes = [truth.at(frame)[truth.body == BOX] for frame in range(scene.frames)]
-    ids, memory = [], []
+    ids, memory, flows = [], [], []
     for frames in np.array_split(np.arange(options.frames), ROWS):
-        counts, most, errors, times_ms = Counter(), 0, [], []
+        counts, most, errors, times_ms, yardstick = Counter(), 0, [], [], Yardstick(footage)
         for index in frames.tolist():
+            if len(times_ms) % YARDSTICK_EVERY == 0:
+                yardstick.sample()
             turn, phase = divmod(index + 1, BAD_EVERY)
             result, ms = timed(tracker.update, footage[index] if phase else damaged(footage[index], turn))
             if not all(np.isfinite(values).all() for values in (result.points, result.normals, *result.poses.values())):
@@ -86,13 +90,12 @@ def main() -> None:
             misses = result.points[truth.body == BOX] - boxes[footage.original(index)]
             errors.append(np.linalg.norm(misses, axis=1).mean())
             times_ms.append(ms)
-        yardstick = Yardstick(footage)
-        yardstick.sample()
+        flows.append(statistics.median(times_ms) / yardstick.ms)
         ids.append(most)
         memory.append(memory_mb())
-        figures = 1000 * statistics.median(errors), statistics.median(times_ms) / yardstick.ms, memory[-1]
+        figures = 1000 * statistics.median(errors), flows[-1], memory[-1]
         print_row([f"{frames[0]}-{frames[-1]}", most, counts["events"], counts["lost"], *map(cell, figures)])
-    if memory[-1] > (1 + MEMORY_GROWTH) * memory[1] or ids[-1] > 2 * ids[1]:
+    if memory[-1] > (1 + MEMORY_GROWTH) * memory[1] or flows[-1] > (1 + TIME_GROWTH) * flows[1] or ids[-1] > 2 * ids[1]:
         sys.exit("FAILED")
 
 

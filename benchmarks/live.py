@@ -10,7 +10,7 @@ import time
 import numpy as np
 from sensor_msgs.msg import PointCloud2
 
-from measuring import hardware
+from measuring import hardware, processor_ticks
 from node_bench import Feeder, Node, parser_with_input, to_and_fro
 from reporting import print_table, run
 from topowarp_ros.base.errors import InputError
@@ -52,7 +52,9 @@ def main() -> None:
             ready = time.perf_counter() - start
             feeder.wait_for(node)
             found = time.perf_counter() - start
+            before = processor_ticks()
             sent_hz, times, delays = feed(feeder, frames, options.rate, options.seconds)
+            stolen, busy = np.subtract(processor_ticks(), before)
             if not node.alive or len(delays) < 3:
                 raise InputError(f"the node published only {len(delays)} clouds:\n{node.log}")
             peak = node.memory_mb(peak=True)
@@ -67,6 +69,7 @@ def main() -> None:
         ("backlog: median delay in each third of the run, ms", thirds),
         ("backlog: trend of the delay, ms a second", f"{1000 * np.polyfit(times, delays, 1)[0]:+.2f}"),
         ("peak memory, MB", f"{peak:.0f}"),
+        ("processor time stolen by the host, %", f"{100 * stolen / max(busy, 1):.1f}"),
     ]
     print_table(f"{options.input} through the node. {hardware()}", ["figure", "value"], rows)
 

@@ -60,6 +60,12 @@ def memory_mb(peak: bool = False) -> float:
     return int(re.search(rf"{'VmHWM' if peak else 'VmRSS'}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
+def processor_ticks() -> tuple[int, int]:
+    """Since boot: those that a virtual machine wanted but its host gave to others, and all in which it was not idle."""
+    user, nice, system, _, _, irq, soft, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return stolen, user + nice + system + irq + soft + stolen
+
+
 def in_new_process(work: Callable, *arguments):
     """So that the peak memory is that of this work alone."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
