@@ -105,7 +105,8 @@ def _compare(
     surface: Surface, to_anchor: Matrices, layer: Layer, noise: Floats, gates: Gates, result: Comparison
 ) -> None:
     plain = Gates(gates.distance, gates.cosine, gates.color / 2, 1.3, gates.exposure, gates.width)
-    across, down = int(surface.grain + 0.5), int(surface.grain + 0.5) * layer.lens.width
+    across = int(surface.grain + 0.5)
+    down = across * layer.lens.width
     last, u, v = 1.0, -1, 0
     for cell in range(len(surface.range)):
         u, v = (u + 1, v) if u + 1 < surface.lens.width else (0, v + 1)

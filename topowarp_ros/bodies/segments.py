@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import DoubleRows, Doubles, IdRows, Ids, inlined, kernel
-from ..geometry.neighbours import distinct
+from ..geometry.neighbours import distinct, roots_of
 from ..geometry.vectors import dot, row, scale, squared_distance
 from .seams import Seams
 
@@ -49,10 +49,7 @@ def find_segments(seams: Seams, sizes: np.ndarray, colors: np.ndarray) -> np.nda
     borders = Borders(edges.astype(np.int32).ravel(), rings, np.column_stack([affinities * lengths, lengths]))
     places = 1 << len(edges).bit_length()  # the last is no border's, and stands for all that are empty
     _merge_all(regions, borders, Ranking(np.zeros(places), np.full(2 * places, places - 1, np.int32)))
-    parents = regions.parents
-    while (parents[parents] != parents).any():
-        parents = parents[parents]
-    return distinct(parents)[1]
+    return distinct(roots_of(regions.parents))[1]
 
 
 @kernel

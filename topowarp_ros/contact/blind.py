@@ -75,7 +75,7 @@ class BlindTips:
         image[cells] = 1
         shapes = np.append(cv2.connectedComponents(image[:-1].reshape(surface.lens.height, -1))[1], 0)
         under, beside, covers = shapes.take(cells), shapes[:-1].compress(blind), {}
-        share = surface.grain**2 / model.density  # cells to a point
+        share = surface.density / model.density  # cells to a point
         for label in ids_where(np.bincount(labels) >= FEWEST).tolist():
             shape = np.bincount(under, (labels == label) & (under > 0)).argmax()
             mine = ids[(labels == label) & (under == shape)]
@@ -83,7 +83,7 @@ class BlindTips:
             if (
                 shape
                 and ends_on_it
-                and np.count_nonzero(beside == shape) > SMALLEST_OUTSIDER * surface.grain**2 + len(mine) * share
+                and np.count_nonzero(beside == shape) > SMALLEST_OUTSIDER * surface.density + len(mine) * share
             ):
                 covers[label] = mine
         return covers

@@ -102,7 +102,7 @@ class Parties:
             return np.zeros(3)
         flowed = self.owners.flowed
         rows = among(flowed.owners, party.owners).nonzero()[0]
-        if len(rows) < (count := int(WITNESSES * self.surface.grain**2)) / 4:
+        if len(rows) < (count := int(WITNESSES * self.surface.density)) / 4:
             return None
         near = distances(flowed.points, place).take(rows).argpartition(min(count, len(rows) - 1))[:count]
         return middle(flowed.shifts.take(rows.take(near), axis=0))
@@ -153,7 +153,7 @@ class Parties:
         owners = tuple(owner for owner, its in self.roster.of_owner.items() if its == label)
         cells = self.owners.cells_of(owners)
         unmoved = self.bodies.model.now.points.take(members[SCENERY], axis=0) if SCENERY in members else NO_POINTS
-        if np.count_nonzero(flags_at(self.owners.strange, cells)) < SMALLEST_OUTSIDER * surface.grain**2:
+        if np.count_nonzero(flags_at(self.owners.strange, cells)) < SMALLEST_OUTSIDER * surface.density:
             cells = cells[:0]
         if not len(cells) and len(unmoved) < SMALLEST * self.bodies.model.density:
             return None

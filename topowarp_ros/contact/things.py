@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..bodies.model import Model
-from ..geometry.neighbours import nearest, unique_pairs
+from ..geometry.neighbours import nearest, roots_of, unique_pairs
 from ..tracking.contest import FAR_SMALLER
 from ..tracking.looks import looks_of, palette_of
 
@@ -66,6 +66,4 @@ def _with_parts(model: Model, things: np.ndarray, loose: np.ndarray, low: np.nda
             (hanging[small] or hanging[large] or cut_off or tail) and _alike(model, things == small, things == large)
         ):
             hosts[small] = large
-    while (hosts[hosts] != hosts).any():
-        hosts = hosts[hosts]
-    return hosts[things]
+    return roots_of(hosts)[things]

@@ -209,6 +209,13 @@ def unique_pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.
     return np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1).astype(np.int32), rows.astype(np.int32)
 
 
+def roots_of(parents: np.ndarray) -> np.ndarray:
+    """Of each item of a forest, in which a root is its own parent."""
+    while (parents[parents] != parents).any():
+        parents = parents[parents]
+    return parents
+
+
 def components(count: int, pairs: np.ndarray) -> np.ndarray:
     """A label for each of `count` items; linked items share one. Labels are numbered in order of appearance."""
     labels = np.arange(count, dtype=np.int32)

@@ -39,6 +39,11 @@ class Surface(NamedTuple):
     grain: float = 1.0  # cells to each one of the default grid, for which lengths in cells are given
 
     @property
+    def density(self) -> float:
+        """Counts of cells are multiplied by it."""
+        return self.grain**2
+
+    @property
     def valid(self) -> np.ndarray:
         return np.flatnonzero(self.cells.points[:, 2] > 0)
 

@@ -52,7 +52,7 @@ class Owners:
         self._firm_cells = cells[: unchecked(_label)(surface, names, self.labels, self.strange, self.firm, cells)]
         self.blind = background.kinds == COVERED
         unowned = (self.labels == NOBODY) & self.firm & (background.kinds == FRONT)
-        self._admit(surface, unowned, moving & self.strange, SMALLEST_OUTSIDER * surface.grain**2)
+        self._admit(surface, unowned, moving & self.strange, SMALLEST_OUTSIDER * surface.density)
         self._dismiss()
         self._firm_labels = self.labels.take(self._firm_cells)
 

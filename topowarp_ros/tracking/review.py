@@ -44,7 +44,7 @@ class Review:
         swept = disagreement(moment.bodies.camera, self._camera, model.nodes.points) > SWEPT
         in_turn, self._camera = np.full(model.patch_count, swept or self._frames < ROUND / 2), moment.bodies.camera
         in_turn[self._frames % ROUND :: ROUND] = True
-        cells = model.sizes * (moment.seen.surface.grain**2 / model.density)
+        cells = model.sizes * (moment.seen.surface.density / model.density)
         due = in_turn | stirring | (np.abs(background.shown - self._shown) > CHANGED * cells)
         self._shown[due] = background.shown[due]
         ids = model.points_of(due & scenery.patches)
