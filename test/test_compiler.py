@@ -1,4 +1,4 @@
-"""Kernels are compiled by a child process, or else by the caller."""
+"""Kernels are compiled by a child process, or else by the caller, whatever state their cache is in."""
 
 import os
 import subprocess
@@ -20,10 +20,12 @@ print(few.times_2(21), [len(kernel.stats.cache_misses) for kernel in (few.times_
 """
 
 
-def warm_up(folder, python=sys.executable):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
-    command = [sys.executable, "-c", PROGRAM, str(folder), python]
-    return subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout.splitlines()
+def warm_up(folder, python=sys.executable, prelude="", wrapper=()):
+    """The lines that it prints, warnings included."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+    command = [*wrapper, sys.executable, "-u", "-c", prelude + PROGRAM, str(folder), python]
+    output = subprocess.check_output(command, env=environment, stderr=subprocess.STDOUT, text=True)
+    return output.splitlines()
 
 
 @pytest.fixture
@@ -41,3 +43,38 @@ def test_a_child_compiles_all_but_the_first_kernel_and_only_once(folder):
 @pytest.mark.parametrize("python", ["no-such-python", "false"])
 def test_the_caller_compiles_if_the_child_cannot(folder, python):
     assert warm_up(folder, python)[-1] == "42 [1, 1, 1]"
+
+
+def cache_files(folder, ending="nb[ic]"):
+    return sorted((folder / "cache").rglob(f"*.{ending}"))
+
+
+@pytest.mark.parametrize(("ending", "kept"), [("nbi", 0), ("nbi", 40), ("nbc", 0), ("nbc", 500)])
+def test_a_damaged_file_is_compiled_again_without_ado_and_replaced(folder, ending, kept):
+    warm_up(folder)
+    damaged = cache_files(folder, ending)[1]
+    damaged.write_bytes(damaged.read_bytes()[:kept])
+    assert warm_up(folder) == ["42 [0, 1, 0]"]
+    assert warm_up(folder) == ["42 [0, 0, 0]"]
+
+
+def test_on_a_full_disk_it_compiles_once_and_names_the_folder(folder):
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    warning, said, result = warm_up(folder, prelude=full)
+    assert str(folder / "cache") in warning and "NUMBA_CACHE_DIR" in warning
+    assert "only once" not in said and result == "42 [1, 1, 1]"
+
+
+def test_a_read_only_cache_is_used(folder):
+    warm_up(folder)
+    cache_files(folder)[0].parent.chmod(0o555)
+    # Root writes anywhere unless it gives up that capability.
+    confined = [] if os.geteuid() else ["setpriv", "--inh-caps=-dac_override", "--bounding-set=-dac_override"]
+    assert warm_up(folder, wrapper=confined) == ["42 [0, 0, 0]"]
+
+
+def test_the_kernels_of_an_older_install_are_removed(folder):
+    warm_up(folder, prelude="from topowarp_ros.base import kernels; kernels._checksum = lambda: 'older'", python="false")
+    older = cache_files(folder)
+    warm_up(folder)
+    assert len(cache_files(folder)) == len(older) == 6 and not set(older) & set(cache_files(folder))

@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeVar
 
 import numpy as np
 
+from .kernel_cache import KernelCache
 from .numba_import import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -39,16 +40,15 @@ _OPTIONS = {
     "fastmath": {"contract", "arcp"},
 }
 _KERNELS: list[Any] = []
+_FEW = 2  # kernels, which compile in a moment: one command may have a few that another has not cached
 CHECK_TYPES = False
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     function.__qualname__ += f"_{_checksum()}"  # names its cache files
-    try:
-        compiled = _njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no folder is writable, so compile on every start
-        compiled = _njit(**_OPTIONS)(function)
+    compiled = _njit(**_OPTIONS)(function)
+    compiled._cache = KernelCache(function, _checksum())
     _KERNELS.append(compiled)
     return compiled
 
@@ -76,21 +76,36 @@ def unchecked(compiled: Function) -> Function:
 
 def warm_up(announce: Callable[[str], None] | None = None) -> None:
     """Load the kernels of all modules imported so far from the cache, or compile them, so that no frame waits."""
-    for done, compiled in enumerate(_KERNELS):
+    missing = [compiled for compiled in _KERNELS if not _is_cached(compiled)]
+    for compiled in missing[:1]:
+        _compile(compiled)  # which shows whether the cache can be written
+    if announce and len(missing) > _FEW:
+        once = ", and only once for this install" if missing[0].stats.cache_path else ""
+        announce(f"compiling the numba kernels: under a minute{once}")
+    for compiled in _KERNELS:
         _compile(compiled)
-        if announce and compiled.stats.cache_misses and done < len(_KERNELS) - 1:
-            announce("compiling the numba kernels: under a minute, and only once for this install")
-            announce = None
 
 
 def cached_modules() -> list[str]:
-    """Those imported so far whose kernels have a cache to be kept in."""
-    return list(dict.fromkeys(compiled.__module__ for compiled in _KERNELS if compiled.stats.cache_path))
+    """The modules with kernels that have been imported so far; none if a kernel's cache cannot be written."""
+    if not all(compiled.stats.cache_path for compiled in _KERNELS):
+        return []
+    return list(dict.fromkeys(compiled.__module__ for compiled in _KERNELS))
+
+
+def _is_cached(compiled: Any) -> bool:
+    signature = _signature(compiled)
+    return signature in compiled.overloads or compiled._cache.load_overload(signature, compiled.targetctx) is not None
 
 
 def _compile(compiled: Any) -> Any:
+    return compiled.compile(_signature(compiled))
+
+
+@cache
+def _signature(compiled: Any) -> tuple[Any, ...]:
     hints = typing.get_type_hints(compiled.py_func, include_extras=True)
-    return compiled.compile(tuple(_numba_type(hint) for name, hint in hints.items() if name != "return"))
+    return tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
 
 
 def _numba_type(hint: Any) -> Any:

@@ -1,21 +1,42 @@
 """Two things at once, within the `threads` parameter."""
 
+import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import cv2
 
 First = TypeVar("First")
 Second = TypeVar("Second")
 
-_SIDE = ThreadPoolExecutor(thread_name_prefix="topowarp")
+_running: set[Future[Any]] = set()
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(thread_name_prefix="topowarp")
+
+
+def _finish_jobs() -> None:
+    while unfinished := [future for future in _running.copy() if not future.done()]:
+        wait(unfinished)
+
+
+# A forked child has none of the pool's threads, so it needs a pool of its own and no job that is half done.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_finish_jobs, after_in_child=_pool.cache_clear)
 
 
 def later(threads: int, job: Callable[[], First]) -> Callable[[], First]:
     """Start a job beside the caller, and return what waits for it. Kernels and OpenCV release the GIL meanwhile."""
-    return cache(job) if threads < 2 else _SIDE.submit(job).result
+    if threads < 2:
+        return cache(job)
+    future = _pool().submit(job)
+    _running.add(future)
+    future.add_done_callback(_running.discard)
+    return future.result
 
 
 def both(threads: int, first: Callable[[], First], second: Callable[[], Second]) -> tuple[First, Second]:

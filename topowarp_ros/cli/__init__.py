@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from ..base.errors import InputError
 from ..base.installing import explain_missing
+from ..base.signals import handling_stops
 from .arguments import parse
 
 INTERRUPTED = 130  # as shells report Ctrl-C
@@ -43,7 +44,8 @@ def _run(args: Namespace) -> None:
     elif args.command == "demo":
         from .demo import run_demo
 
-        run_demo(args.out, args.live, args.overwrite)
+        with handling_stops():  # or the node of --live would be left running
+            run_demo(args.out, args.live, args.overwrite)
     else:
         from ..display.viewer import view
 

@@ -1,7 +1,6 @@
 """What a long job shows, and how it is stopped."""
 
 import inspect
-import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
@@ -9,6 +8,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
+from ..base.signals import handling_stops
 from ..topology.events import OUTSIDE, Event
 
 _MAX_WARNINGS, _MAX_ROWS = 10, 20
@@ -64,18 +64,13 @@ def event_table(events: Sequence[Event], timed: bool = True) -> str:
 
 @contextmanager
 def stop_requests() -> Iterator[threading.Event]:
-    """Ctrl-C and SIGTERM set the event, so that the frame in hand is finished. A second one interrupts at once."""
+    """A stop signal sets the event, so that the frame in hand is finished. A second one interrupts at once."""
     requested = threading.Event()
 
-    def request(*_: object) -> None:
+    def request() -> None:
         if requested.is_set():
             raise KeyboardInterrupt
         requested.set()
 
-    can_handle = threading.current_thread() is threading.main_thread()
-    earlier = {number: signal.signal(number, request) for number in (signal.SIGINT, signal.SIGTERM) if can_handle}
-    try:
+    with handling_stops(request):
         yield requested
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, handler)

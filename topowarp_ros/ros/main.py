@@ -2,12 +2,11 @@
 
 import ctypes
 import os
-import signal
 import sys
-from collections.abc import Callable
 
 from ..base.errors import InputError
 from ..base.installing import explain_missing
+from ..base.signals import on_stop
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # from malloc.h
 _USAGE = """usage: tracker_node [--ros-args [-p KEY=VALUE] [--params-file FILE] [-r TOPIC:=OTHER] ...]
@@ -20,7 +19,7 @@ def main() -> int:
     if sys.argv[1:] in (["-h"], ["--help"]):
         print(_USAGE)
         return 0
-    _on_signal(lambda: os._exit(0))  # while importing there is nothing to tidy up
+    on_stop(lambda: os._exit(0))  # while importing there is nothing to tidy up
     for pool in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(pool, "1")  # their idle threads spin on the tracker's cores
     os.environ.setdefault("RMW_FASTRTPS_PUBLICATION_MODE", "ASYNCHRONOUS")  # the tracker need not wait for the sending
@@ -40,16 +39,11 @@ def _keep_freed_memory() -> None:
         mallopt(_MMAP_THRESHOLD, 16 << 20)
 
 
-def _on_signal(action: Callable[[], None]) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: action())
-
-
 def _run() -> None:
     from .session import Session
 
     signals: list[bool] = []  # not an Event: a second signal could find its lock held by the first one's handler
-    _on_signal(lambda: signals.append(True))
+    on_stop(lambda: signals.append(True))
     with Session("topowarp", sys.argv, automatically_declare_parameters_from_overrides=True) as session:
         # Imported only now, so that DDS discovery, which can take three seconds, runs meanwhile.
         from .node import TrackerNode
