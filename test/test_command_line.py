@@ -150,6 +150,47 @@ def test_nothing_is_replaced_unasked_or_for_a_run_that_cannot_start(run):
     assert before == {file: file.read_bytes() for file in Path().rglob("*") if file.is_file()}
 
 
+def test_overwrite_never_replaces_an_input(run):
+    run("track wall -o a --end 2")
+    Path("link.ply").symlink_to("a/frames/000001.ply")
+    Path("a/summary.json").write_bytes(Path("wall/intrinsics.json").read_bytes())
+    Path("p.yaml").write_text("max_depth: 2")
+    Path("pose.txt").write_text("0 0 0")
+    Path("same.ply").hardlink_to("p.yaml")
+    Path("wall/rgb.mp4").write_text("the colour of a phone's recording")
+    before = {file: file.read_bytes() for file in Path().rglob("*") if file.is_file()}
+    for options in (
+        "-o a --model a/frames/000001.ply",
+        "-o a --model link.ply",
+        "-o a --intrinsics a/summary.json",
+        "-o b --config p.yaml --save-model p.yaml",
+        "-o b --config p.yaml --save-model same.ply",
+        "-o b --model link.ply --model-pose pose.txt --save-model pose.txt",
+        "-o b --save-model wall/depth/000001.png",
+        "-o b --preview wall/rgb.mp4",
+    ):
+        assert "would replace the input" in run(f"track wall --overwrite {options}", status=1).err
+    assert before == {file: file.read_bytes() for file in Path().rglob("*") if file.is_file()}
+
+
+def test_output_inside_the_recording_s_folder_may_be_replaced(run):
+    for _ in range(2):
+        run("track wall -o wall --end 2 --preview --save-model wall/model.ply --bag wall/out/bag --overwrite")
+
+
+@pytest.mark.parametrize("name", ["preview.mp4", "preview.gif"])
+def test_a_preview_that_is_cut_short_is_an_error(name):
+    """A limit on the size of files fails a write as a full disk does. It cuts off just the video's last byte."""
+    write_images(Path("wall"), wall(12))
+    options = ["track", "wall", "--set", "crop_min=-0.04,-0.04,0", "--set", "crop_max=0.04,0.04,1", "--preview"]
+    assert main([*options, f"whole_{name}", "-o", "a"]) == 0
+    limit = Path(f"whole_{name}").stat().st_size - 1
+    assert limit > 1 << 16  # the result folder's reserve
+    ended = subprocess.run(["prlimit", f"--fsize={limit}", *COMMAND, *options, name, "-o", "b"], capture_output=True)
+    assert ended.returncode == 1 and f"cannot write {name}".encode() in ended.stderr and b"Wrote" not in ended.stdout
+    assert not summary_of("b")["complete"] and len(ResultReader("b")) == 12
+
+
 @pytest.mark.parametrize(
     ("line", "status", "words"),
     [
@@ -179,7 +220,7 @@ def test_a_recording_with_nothing_in_range_is_an_error(run):
     assert "no frame gave a model" in run("track wall -o a --max-depth 0.3", status=1).err
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_leaves_a_readable_result(run, number):
     run("track wall -o warm --end 1")  # compiles, if no test has yet
     for index in range(4, 3000):

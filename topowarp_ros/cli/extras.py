@@ -2,7 +2,7 @@
 
 import shutil
 from argparse import Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -14,23 +14,9 @@ from ..io.model_file import save_model
 from ..io.result_folder import PREVIEW
 from ..io.settings import NODE_NAME
 from ..results import TrackResult
+from .outputs import check_output, check_output_file
 
 _VIDEO_SUFFIXES = (".mp4", ".gif")
-
-
-def check_output(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
-    """Refuse a path that would destroy an input, or unasked an earlier output."""
-    if any(path.resolve() in (source.resolve(), *source.resolve().parents) for source in inputs):
-        raise InputError(f"writing {path} would replace the input; choose another name")
-    holds_something = path.exists() and (any(path.iterdir()) if path.is_dir() else path.stat().st_size)
-    if holds_something and not overwrite:
-        raise InputError(f"{path} exists; choose another name or add --overwrite")
-
-
-def check_output_file(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} is not an ordinary file; give the name of a file to write")
-    check_output(path, overwrite, inputs)
 
 
 class Extras:

@@ -1,6 +1,8 @@
 """From parsed arguments to settings and recordings."""
 
+import os
 from argparse import Namespace
+from pathlib import Path
 
 from ..io.recording import Recording, open_recording
 from ..io.settings import resolve_settings
@@ -16,6 +18,14 @@ _READING_OPTIONS = ("start", "end", "step", "intrinsics", "color_topic", "depth_
 def settings_from(args: Namespace) -> tuple[Config, StreamConfig]:
     options = {name: value for name in _SHORTHANDS if (value := getattr(args, name, None)) is not None}
     return resolve_settings(args.config, dict(args.set) | options)
+
+
+def input_paths(args: Namespace, stream: StreamConfig) -> list[Path]:
+    """Every file and folder that `track` is told to read. Some options may hold numbers in place of a path."""
+    names = [args.input, args.config, args.intrinsics]
+    names += [stream.model_file, stream.mask_file, stream.model_pose, stream.depth_pose]
+    paths = [os.path.expanduser(name) for name in names if name]
+    return [Path(path) for path in paths if os.path.exists(path)]
 
 
 def recording_from(args: Namespace, config: Config, stream: StreamConfig, report: Report) -> Recording:

@@ -17,14 +17,15 @@ from ..io.given_model import GivenModel, has_depth
 from ..io.images import read_mask
 from ..io.model_file import load_model
 from ..io.pairing import Continuity
-from ..io.result_folder import ResultWriter, refuse_earlier_result
+from ..io.result_folder import ResultWriter
 from ..results import TrackResult
 from ..settings.stream_config import StreamConfig
 from ..topology.events import Event
 from ..tracker import Tracker
 from .console import Warnings, event_table, progress_bar, stop_requests, tell
 from .extras import Extras
-from .inputs import recording_from, settings_from
+from .inputs import input_paths, recording_from, settings_from
+from .outputs import check_result_folder
 
 _HOPELESS = 5  # lost frames; fewer may be one bad moment at the end of a short recording
 
@@ -36,9 +37,9 @@ def track(args: Namespace) -> None:
     )
     if stream.model_pose and (mask_file or not model_file):
         raise InputError("--model-pose places the model of --model, in place of a mask; give those two alone")
-    if not args.overwrite:
-        refuse_earlier_result(args.out)
-    extras = Extras(args, [path for path in (args.input, model_file, mask_file) if path])
+    inputs = input_paths(args, stream)
+    check_result_folder(args.out, args.overwrite, inputs)
+    extras = Extras(args, inputs)
     warnings = Warnings()
     recording = recording_from(args, config, stream, warnings)
     frames = iter(recording)

@@ -1,6 +1,5 @@
 """Write RGB images as an MP4 video or an animated GIF, one at a time."""
 
-import contextlib
 import math
 import struct
 from pathlib import Path
@@ -28,9 +27,13 @@ class VideoWriter:
     def __enter__(self) -> "VideoWriter":
         return self
 
-    def __exit__(self, *exception: object) -> None:
-        if self._encoder:
-            self._encoder.close()
+    def __exit__(self, kind: object, *_: object) -> None:
+        try:
+            if self._encoder:
+                self._encoder.close()
+        except OSError as error:
+            if kind is None:  # else the first fault is the one to tell
+                raise cannot_write(self._path, error) from None
 
     def write(self, rgb: np.ndarray) -> None:
         try:
@@ -46,6 +49,7 @@ class VideoWriter:
 
 class _Mp4:
     def __init__(self, path: Path, size: tuple[int, int], fps: float) -> None:
+        self._path = path
         path.write_bytes(b"")  # OpenCV would not say why it cannot write there
         rate = min(max(round(fps, 2), 0.1), 240)  # what the codec's time base can hold
         self._video = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"mp4v"), rate, size)
@@ -58,6 +62,24 @@ class _Mp4:
 
     def close(self) -> None:
         self._video.release()
+        if not _is_whole_mp4(self._path):  # OpenCV reports no failed write
+            self._path.unlink()
+            raise OSError("the video was cut short, as on a full disk")
+
+
+def _is_whole_mp4(path: Path) -> bool:
+    """Whether the file's boxes lead exactly to its end, and include the index, which is written last."""
+    start, end, kinds = 0, path.stat().st_size, set()
+    with path.open("rb") as file:
+        while start < end:
+            file.seek(start)
+            size, kind, long_size = struct.unpack(">I4sQ", file.read(16).ljust(16, b"\0"))
+            size = long_size if size == 1 else size
+            if size < 8:
+                return False
+            start += size
+            kinds.add(kind)
+    return start == end and b"moov" in kinds
 
 
 class _Gif:
@@ -69,7 +91,7 @@ class _Gif:
     LOOP_FOR_EVER = b"!\xff\x0bNETSCAPE2.0\x03\x01\x00\x00\x00"  # Pillow's versions differ in where they write this
 
     def __init__(self, path: Path, size: tuple[int, int], fps: float) -> None:
-        self._file = path.open("wb", buffering=0)
+        self._file = path.open("wb")
         self._delay_ms = 10 * min(max(round(100 / fps), 2), 1000)  # GIF counts hundredths; viewers ignore 0 and 1
         self._shown = np.full((size[1], size[0], 3), -255, np.int16)
         self._was_stale = np.zeros(self._shown.shape[:2], bool)
@@ -87,9 +109,10 @@ class _Gif:
         frame.putpalette(bytes(reduced.getpalette() or []).ljust(768, b"\0"))
         details = {"duration": self._delay_ms, "transparency": self.CLEAR, "disposal": 1, "include_color_table": True}
         self._file.write(b"".join(GifImagePlugin.getdata(frame, (0, 0), **details)))
+        self._file.flush()
 
     def close(self) -> None:
-        with self._file, contextlib.suppress(OSError):  # viewers play a GIF that lacks its end mark
+        with self._file:
             self._file.write(b";")
 
 

@@ -29,7 +29,7 @@ _MAX_WARNINGS = 100
 
 
 def refuse_earlier_result(path: Path) -> None:
-    if _result_files(path):
+    if result_files(path):
         raise InputError(f"{path} holds an earlier result; choose another folder or add --overwrite")
 
 
@@ -51,7 +51,7 @@ class ResultWriter:
             refuse_earlier_result(self._path)
         make_folder(self._path / "frames")
         try:
-            for file in _result_files(self._path):
+            for file in result_files(self._path):
                 file.unlink()
             self._logs = [(self._path / name).open("xb", buffering=0) for name in (_EVENTS, _POSES)]
             (self._path / _RESERVE).write_bytes(bytes(_RESERVE_BYTES))
@@ -206,7 +206,7 @@ def _frame_file(path: Path, number: int) -> Path:
     return path / "frames" / f"{number:06d}.ply"
 
 
-def _result_files(path: Path) -> list[Path]:
+def result_files(path: Path) -> list[Path]:
     """What a run leaves. Other files in the folder are the user's."""
     frames = [file for file in path.glob("frames/*") if re.fullmatch(r"\d{6,}\.ply|\.\d+\.ply\.\d+\.part", file.name)]
     return [path / name for name in (_SUMMARY, _EVENTS, _POSES, PREVIEW) if (path / name).exists()] + frames
