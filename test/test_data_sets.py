@@ -198,6 +198,18 @@ def test_record3d_as_an_archive_packed_or_not(tmp_path):
     assert read(r3d(tmp_path, old))[0][3].stamp == 3 / 60
 
 
+def test_record3d_s_depth_of_the_lowest_confidence_is_left_out(tmp_path):
+    lzfse = pytest.importorskip("lzfse")
+    confidence = np.random.default_rng(0).integers(0, 3, METRES[0].shape, np.uint8)
+    with zipfile.ZipFile(r3d(tmp_path), "a") as archive:
+        for n, data in enumerate([confidence.tobytes(), bytes(confidence.size), b"\1" * 10]):
+            archive.writestr(f"rgbd/{n}.conf", lzfse.compress(data))
+    (first, *others), lines = read(tmp_path / "scan.r3d")
+    np.testing.assert_array_equal(first.depth[::2, ::2], np.where(confidence, METRES[0], 0))
+    assert_is_the_phones(others, (1, 3))
+    assert "confidence image is damaged" in lines[0]
+
+
 def test_stray_scanner(tmp_path):
     stray(tmp_path)
     recording = open_recording(tmp_path, start=1, step=2)
@@ -300,7 +312,10 @@ def test_a_calibration_may_state_the_depths_unit(tmp_path, stated):
 
 
 def listed(path, name="timestamps.csv", line="{n},{t}", heading="frame,time\n"):
-    rows = [line.format(n=n, t=t, ms=1000 * t, ns=round(1e9 * t) + 17 * 10**17) for n, t in enumerate(STAMPS)]
+    rows = []
+    for n, t in enumerate(STAMPS):
+        times = {"t": t, "ms": 1000 * t, "nanosec": round(1e9 * t), "ns": round(1e9 * t) + 17 * 10**17}
+        rows.append(line.format(n=n, exposure=8.3 - 0.1 * (n % 2), rising=20 + 0.3 * n, **times))
     (write_images(path, IMAGES) / name).write_text(heading + "\n".join(rows))
     return path / name
 
@@ -312,6 +327,14 @@ def listed(path, name="timestamps.csv", line="{n},{t}", heading="frame,time\n"):
         ("timestamps.csv", "{n},{t}", "frame,time\n", 0),
         ("times.txt", "{ms} {n:06d}", "# ms\n", 0),
         ("timestamps.csv", "{ns},{n:06d}.png", "#timestamp [ns],filename\n", 1.7e9),
+        ("timestamps.csv", "{n},{exposure},{t}", "frame,exposure_ms,timestamp\n", 0),
+        ("timestamps.csv", "{n},{exposure},{t}", "", 0),
+        ("timestamps.csv", "{rising};{t};{n}", "Exposure time (ms);Time (s);Frame\n", 0),
+        ("timestamps.csv", "{n},auto,{t},{rising}", "# frame,mode,stamp,gain\n", 0),
+        ("timestamps.csv", "{n},1700000000,{nanosec}", "seq,sec,nanosec\n", 1.7e9),
+        ("times.txt", "{t} {exposure}", "", 0),
+        ("timestamps.csv", "{t},{exposure},{n},{n:06d}.png", "", 0),
+        ("timestamps.csv", "color/{n:06d}.png,depth/{n:06d}.png,{t},{rising}", "rgb,depth,time,temperature\n", 0),
         ("depth.txt", "{t} depth/{n:06d}.png", "", 0),
         ("associations.txt", "{t}01 color/{n:06d}.png {t} depth/{n:06d}.png", "", 0),
     ],
@@ -322,6 +345,28 @@ def test_stamps_from_a_list(tmp_path, name, line, heading, start):
     frames, _ = read(tmp_path, frame_rate=2)
     assert_frames_are(frames, IMAGES[:1] + IMAGES[2:])
     assert [frame.stamp - start for frame in frames] == pytest.approx(STAMPS[:1] + STAMPS[2:], abs=1e-6)
+
+
+def test_it_says_which_of_two_possible_time_columns_it_takes(tmp_path):
+    listed(tmp_path, line="{n},{t},{rising}", heading="")
+    frames, lines = read(tmp_path)
+    assert [frame.stamp for frame in frames] == STAMPS and "taking column 2" in lines[0]
+
+
+@pytest.mark.parametrize("source", ["one list", "two lists", "other numbers", "names"])
+def test_frames_with_the_same_stamp_are_all_kept(tmp_path, source):
+    stamps, first = [5.0, 5.0, 5.0, 5.1], 7 * (source == "other numbers")
+    color = [f"color/{n}_{t}.png" if source == "names" else f"color/{n}.png" for n, t in enumerate(stamps)]
+    depth = [f"depth/{n}_{t}.png" if source == "names" else f"depth/{n + first}.png" for n, t in enumerate(stamps)]
+    write_images(tmp_path, IMAGES, color.__getitem__, depth.__getitem__)
+    if source == "one list":
+        (tmp_path / "timestamps.csv").write_text("".join(f"{t},{n}.png\n" for n, t in enumerate(stamps)))
+    elif source != "names":
+        for name, files in (("color.txt", color), ("depth.txt", depth)):
+            (tmp_path / name).write_text("".join(f"{t} {file}\n" for t, file in zip(stamps, files, strict=True)))
+    frames, lines = read(tmp_path)
+    assert_frames_are(frames, IMAGES)
+    assert [frame.stamp for frame in frames] == stamps and not lines
 
 
 def test_stamps_from_numbers_and_a_rate(tmp_path):

@@ -56,7 +56,7 @@ def open_r3d(path: Path) -> tuple[list[Take], Facts]:
     sizes = [size for size in sizes if len(sizes) == 1 or (size[0] < size[1]) == upright]
     stems = [(number, f"{top}rgbd/{digits}") for number, top, digits in found]
     takes = [
-        Take(f"{stem}.jpg", number, None, partial(_color, read, stem), partial(_depth, read, stem, sizes))
+        Take(f"{stem}.jpg", number, None, partial(_color, read, stem), partial(_depth, read, stem, sizes, names))
         for number, stem in stems
     ]
     return takes, facts
@@ -84,7 +84,7 @@ def _size(metadata: dict[str, Any], *keys: str) -> tuple[int, int]:
     return int(sides[0]), int(sides[1])
 
 
-def _members(path: Path) -> tuple[list[str], Read]:
+def _members(path: Path) -> tuple[set[str], Read]:
     try:
         archive = None if path.is_dir() else zipfile.ZipFile(path)
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
@@ -100,24 +100,33 @@ def _members(path: Path) -> tuple[list[str], Read]:
             raise InputError(f"{name} is too large to be part of a recording")
         return data
 
-    return archive.namelist() if archive else [f"rgbd/{file.name}" for file in (path / "rgbd").iterdir()], read
+    return set(archive.namelist()) if archive else {f"rgbd/{file.name}" for file in (path / "rgbd").iterdir()}, read
 
 
 def _color(read: Read, stem: str) -> np.ndarray:
     return stored_to_rgb(decode_image(read(f"{stem}.jpg")))
 
 
-def _depth(read: Read, stem: str, sizes: list[tuple[int, int]]) -> np.ndarray:
-    """Float32 metres, packed with LZFSE."""
-    lzfse, data = optional_library("lzfse", "Record3D's depth"), read(f"{stem}.depth")
-    claimed = _unpacked_size(data)
+def _depth(read: Read, stem: str, sizes: list[tuple[int, int]], names: set[str]) -> np.ndarray:
+    """Float32 metres, without what ARKit gives its lowest confidence: that smears across edges."""
+    depth = _unpacked(read(f"{stem}.depth"), np.dtype("<f4"), sizes, "depth")
+    packed = read(f"{stem}.conf") if f"{stem}.conf" in names else b""
+    if not packed or _unpacked_size(packed) == 0:  # only LiDAR has a confidence
+        return depth
+    confidence = _unpacked(packed, np.dtype("u1"), [(depth.shape[1], depth.shape[0])], "confidence")
+    return np.where(confidence > 0, depth, np.float32(0)) if confidence.any() else depth
+
+
+def _unpacked(data: bytes, sample: np.dtype, sizes: list[tuple[int, int]], called: str) -> np.ndarray:
+    """An image of one of the sizes, from LZFSE."""
+    lzfse, claimed = optional_library("lzfse", "Record3D's depth"), _unpacked_size(data)
     for width, height in sizes:
-        if claimed == 4 * width * height:
+        if claimed == sample.itemsize * width * height:
             try:
-                return np.frombuffer(lzfse.decompress(data), "<f4").reshape(height, width)
+                return np.frombuffer(lzfse.decompress(data), sample).reshape(height, width)
             except (lzfse.error, ValueError, MemoryError):
                 break
-    raise InputError("the depth image is damaged, or not of the size that the metadata states")
+    raise InputError(f"the {called} image is damaged, or not of the size that the metadata states")
 
 
 def _unpacked_size(data: bytes) -> int | None:

@@ -1,6 +1,5 @@
 """The times of a folder's frames: from a list beside the images, or from their numbers and a rate."""
 
-import math
 import statistics
 from itertools import pairwise
 from pathlib import Path
@@ -8,7 +7,8 @@ from pathlib import Path
 from ...base.errors import InputError
 from ..files import MAX_TABLE_BYTES, read_text, reading, refuse_unreadable
 from ..source import Report
-from ..text_values import is_number, rows_of
+from ..text_values import rows_of
+from .stamp_tables import StampTable, tables_of
 from .takes import Entries, Facts, Take, first_file
 
 _OF_FRAMES = ("timestamps", "timestamp", "times", "stamps", "frame_times")
@@ -36,7 +36,7 @@ def stamps_of(takes: list[Take], facts: Facts, entries: Entries, rate: float, re
     table, file = facts.stamps, first_file(entries, _OF_FRAMES, _ENDINGS)
     if file and not table:
         try:
-            table = _by_frame(file, numbers)
+            table = _by_frame(file, numbers, report)
         except InputError as error:
             report(str(error))
     if table.keys() >= set(numbers):
@@ -52,7 +52,7 @@ def in_seconds(stamps: list[float]) -> list[float]:
     """From seconds, or milli-, micro- or nanoseconds."""
     if not all(abs(stamp) < 1e20 for stamp in stamps):
         raise InputError("a stamp is not a finite time")
-    period = statistics.median([abs(after - before) for before, after in pairwise(stamps)] or [0])
+    period = statistics.median([abs(after - before) for before, after in pairwise(stamps) if after != before] or [0])
     for unit in (1, 1e3, 1e6, 1e9):
         is_unix_time = all(1e9 <= stamp / unit < 2.2e9 for stamp in stamps[:1]) and period / unit < 1000
         if is_unix_time or (period / unit <= _LONGEST_PERIOD and all(stamp / unit < 2.2e9 for stamp in stamps[:1])):
@@ -64,33 +64,39 @@ def table_rows(file: Path) -> list[list[str]]:
     return rows_of(read_text(file, MAX_TABLE_BYTES)) if file.stat().st_size else []
 
 
+def _tables(file: Path) -> list[StampTable]:
+    return tables_of(read_text(file, MAX_TABLE_BYTES)) if file.stat().st_size else []
+
+
 def _named_in(file: Path) -> dict[str, float]:
-    """Each name takes the number before it, or else the line's last."""
+    """Each name takes the time before it on its line, or else the line's first."""
     stamps = {}
     with reading(file):
-        for row in table_rows(file):
-            numbers = [float(word) for word in row if is_number(word)]
-            for before, word in zip(["", *row], row, strict=False):
-                if numbers and "." in word and not is_number(word):
+        for table in _tables(file):
+            times = table.time_columns()
+            for column in table.name_columns() if times else ():
+                source = max((time for time in times if time < column), default=times[0])
+                for word, stamp in zip(table.words(column), table.times(source), strict=True):
                     refuse_unreadable(word)
-                    name = "/".join(word.replace("\\", "/").removeprefix("./").split("/")[-2:])
-                    stamps[name] = float(before) if is_number(before) else numbers[-1]
+                    stamps["/".join(word.replace("\\", "/").removeprefix("./").split("/")[-2:])] = stamp
         names = sorted(stamps, key=lambda name: name.rpartition("/")[0])  # each stream's in turn
         return dict(zip(names, in_seconds([stamps[name] for name in names]), strict=True))
 
 
-def _by_frame(file: Path, numbers: list[int]) -> dict[int, float]:
-    """A stamp on each line, alone or beside the frame's number. A line of headings is passed over."""
+def _by_frame(file: Path, numbers: list[int], report: Report) -> dict[int, float]:
+    """A stamp on each line, alone or beside other columns, of which one may be the frame's number."""
     with reading(file):
-        rows = [[float(word) for word in row] for row in table_rows(file) if all(map(is_number, row))]
-        rows = [[value] for value in rows[0]] if len(rows) == 1 and len(rows[0]) > 2 else rows
-        if not rows or len(set(map(len, rows))) > 1:
+        tables = _tables(file)
+        table = max(tables, key=lambda table: len(table.rows), default=None)
+        if table is None or not (times := table.time_columns()):
             return {}
-        columns = [list(column) for column in zip(*rows, strict=True)]
-        if len(columns) == 1:
-            return dict(
-                zip(numbers if len(rows) == len(numbers) else range(len(rows)), in_seconds(columns[0]), strict=True)
-            )
-        place = int(len(set(columns[1]) & set(numbers)) > len(set(columns[0]) & set(numbers)))
-        frames = [int(frame) if math.isfinite(frame) else -1 for frame in columns[place]]
-        return dict(zip(frames, in_seconds(columns[1 - place]), strict=True))
+        frames = table.frame_column(numbers)
+        times = [time for time in times if time != frames] or times
+        if len(times) > 1:
+            report(f"{file} has several columns that may be the time; taking column {times[0] + 1}, the first")
+        stamps = in_seconds(table.times(times[0]))
+    if frames not in (None, times[0]):
+        return dict(zip(map(int, table.numbers[frames]), stamps, strict=True))
+    if sum(len(other.numbers) == len(other.rows[0]) for other in tables) > 1:
+        return {}  # lines of several lengths, so their order cannot be trusted
+    return dict(zip(numbers if len(stamps) == len(numbers) else range(len(stamps)), stamps, strict=True))
