@@ -159,6 +159,19 @@ def test_the_bag_is_one_that_humble_reads(tmp_path):
     assert topics and all(isinstance(topic["offered_qos_profiles"], str) for topic in topics)
 
 
+def test_the_bag_offers_events_to_late_subscribers(tmp_path):
+    """Before version 9, rosbag2 reads each policy as rmw's number, and needs every one of these keys."""
+    written(tmp_path / "bag", [result_of()])
+    metadata = yaml.safe_load((tmp_path / "bag" / "metadata.yaml").read_text())["rosbag2_bagfile_information"]
+    latched, keys = set(), {"history", "depth", "deadline", "lifespan", "liveliness", "liveliness_lease_duration"}
+    for topic in (entry["topic_metadata"] for entry in metadata["topics_with_message_count"]):
+        (offer,) = yaml.safe_load(topic["offered_qos_profiles"])
+        assert offer["reliability"] == 1 and offer.keys() >= {*keys, "avoid_ros_namespace_conventions"}
+        if offer["durability"] == 1:
+            latched.add(topic["name"])
+    assert latched == {"/topowarp/events", "/topowarp/contacts", "/topowarp/separations"}
+
+
 def test_ros_itself_reads_the_bag_s_messages(tmp_path):
     serialization = pytest.importorskip("rclpy.serialization")
     from topowarp_ros.ros.convert import RosMessages, message_class

@@ -20,6 +20,8 @@ TOPICS = {
     "separations": "geometry_msgs/msg/PointStamped",
     "state": "std_msgs/msg/String",
 }
+# These keep so many messages for a late subscriber.
+EVENT_TOPICS, EVENT_HISTORY = ("events", "contacts", "separations"), 1000
 POSITION, NORMAL = ("x", "y", "z"), ("normal_x", "normal_y", "normal_z")
 # Four bytes a field: no padding, which Humble's sensor_msgs_py cannot describe. PCL wants `rgb` declared a float.
 POINT = np.dtype(

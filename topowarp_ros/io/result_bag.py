@@ -7,15 +7,32 @@ from pathlib import Path
 from typing import Any, Final
 
 import numpy as np
-from rosbags.interfaces import Nodetype
+from rosbags.interfaces import Nodetype, Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
 from ..base.errors import InputError
 from ..results import TrackResult
-from .messages import TOPICS, Messages
+from .messages import EVENT_HISTORY, EVENT_TOPICS, TOPICS, Messages
 
 _VERSION: Final = 8  # Humble cannot parse the QoS lists of version 9
+_UNSET = QosTime(0, 0)
+
+
+def _offered_qos(topic: str) -> Qos:
+    """The reliability and durability of the node's own publisher, which `ros2 bag play` then offers too."""
+    is_event = topic in EVENT_TOPICS
+    return Qos(
+        history=QosHistory.KEEP_LAST,
+        depth=EVENT_HISTORY if is_event else 10,
+        reliability=QosReliability.RELIABLE,
+        durability=QosDurability.TRANSIENT_LOCAL if is_event else QosDurability.VOLATILE,
+        deadline=_UNSET,
+        lifespan=_UNSET,
+        liveliness=QosLiveliness.AUTOMATIC,
+        liveliness_lease_duration=_UNSET,
+        avoid_ros_namespace_conventions=False,
+    )
 
 
 class ResultBag:
@@ -32,7 +49,9 @@ class ResultBag:
         with self._explained():
             self._writer.open()
             self._connections = {
-                topic: self._writer.add_connection(f"/topowarp/{topic}", kind, typestore=self._types)
+                topic: self._writer.add_connection(
+                    f"/topowarp/{topic}", kind, typestore=self._types, offered_qos_profiles=[_offered_qos(topic)]
+                )
                 for topic, kind in TOPICS.items()
             }
         return self

@@ -8,7 +8,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import Image
 
 from ..geometry.camera import RgbdFrame
-from ..io.messages import TOPICS
+from ..io.messages import EVENT_HISTORY, EVENT_TOPICS, TOPICS
 from ..results import TrackResult
 from .convert import RosMessages, image_message, message_class
 from .log import Log
@@ -16,10 +16,9 @@ from .piece_frames import PieceFrames
 from .qos_events import quiet_publisher
 
 # All reliable, as RViz expects. Events wait for a slow subscriber, and for a late one that asks for them.
-EVENT_QOS = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_EVENT_TOPICS = ("events", "contacts", "separations")
+EVENT_QOS = QoSProfile(depth=EVENT_HISTORY, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _QOS: dict[str, Any] = {"markers": 100, "model": 2, "piece_poses": 10, "state": 100}
-_QOS |= dict.fromkeys(_EVENT_TOPICS, EVENT_QOS)
+_QOS |= dict.fromkeys(EVENT_TOPICS, EVENT_QOS)
 
 
 class Outputs:
@@ -57,5 +56,5 @@ class Outputs:
 
     def flush(self) -> None:
         """Give subscribers a moment to get the last events."""
-        for topic in _EVENT_TOPICS:
-            self._publishers[topic].wait_for_all_acked(Duration(seconds=1 / len(_EVENT_TOPICS)))
+        for topic in EVENT_TOPICS:
+            self._publishers[topic].wait_for_all_acked(Duration(seconds=1 / len(EVENT_TOPICS)))
