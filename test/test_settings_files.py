@@ -195,3 +195,33 @@ def test_a_markdown_fence_is_named(tmp_path, read):
     (tmp_path / "pasted.yaml").write_text(f"```yaml\n{ROS_CALIBRATION}```\n")
     with pytest.raises(InputError, match="line 1 is not valid YAML: remove the ``` lines"):
         read(tmp_path / "pasted.yaml")
+
+
+@pytest.mark.parametrize("text", ["?", ":", "? ?", "-", "- ?", "'': x", "? [a]", "camera: ?", '{"": 1}', "~", "|", "!"])
+@pytest.mark.parametrize("read", [read_calibration, read_parameters])
+def test_a_file_of_yaml_s_punctuation_is_refused_or_holds_nothing(tmp_path, read, text):
+    (tmp_path / "odd.yaml").write_text(text)
+    try:
+        assert read(tmp_path / "odd.yaml") == {}
+    except InputError as error:
+        assert "odd.yaml" in str(error)
+
+
+def test_intrinsics_take_any_kind_of_number():
+    camera = Intrinsics(320.0, np.float32(240), np.int64(260), 255, np.float32(163), 117, np.zeros((1, 5)))
+    assert repr(camera) == repr(Intrinsics(320, 240, 260.0, 255.0, 163.0, 117.0, (0.0,) * 5))
+    assert np.zeros((camera.height, camera.width)).shape == (240, 320)
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ((525.5, 525.5, 319.5, 239.5, 640, 480), "the order is width, height"),
+        ((np.nan, 480, 525, 525, 319.5, 239.5), "cannot be nanx480"),
+        ((640, 480, None, 525, 319.5, 239.5), "must all be numbers"),
+        ((640, 480, 525, 525, 319.5, 239.5, "plumb_bob"), "must all be numbers"),
+    ],
+)
+def test_intrinsics_that_are_not_such_numbers_are_refused(values, words):
+    with pytest.raises(InputError, match=words):
+        Intrinsics(*values)

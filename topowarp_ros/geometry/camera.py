@@ -23,8 +23,8 @@ class Intrinsics:
     fisheye: bool = False
 
     def __post_init__(self) -> None:
+        self._convert_numbers()
         check_image_size(self.width, self.height)
-        object.__setattr__(self, "distortion", tuple(map(float, self.distortion)))
         values = (self.fx, self.fy, self.cx, self.cy, *self.distortion)
         if not all(map(math.isfinite, values)) or min(self.fx, self.fy) <= 0:
             raise InputError(
@@ -34,6 +34,25 @@ class Intrinsics:
         counts = (0, 4) if self.fisheye else (0, 4, 5, 8, 12, 14)
         if len(self.distortion) not in counts:
             raise InputError(f"bad calibration: {len(self.distortion)} distortion terms; give one of {counts}")
+
+    def _convert_numbers(self) -> None:
+        """Store plain ints and floats, whichever kind of number a file or an array gave."""
+        given = {name: getattr(self, name) for name in ("width", "height", "fx", "fy", "cx", "cy")}
+        try:
+            numbers = {name: float(value) for name, value in given.items()}
+            distortion = tuple(map(float, np.ravel(self.distortion)))  # OpenCV gives a matrix of one row
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(
+                f"bad calibration: {given} and the distortion {self.distortion} must all be numbers"
+            ) from None
+        width, height = numbers["width"], numbers["height"]
+        if not (width.is_integer() and height.is_integer()):
+            raise InputError(
+                f"bad calibration: an image cannot be {width:g}x{height:g} pixels; "
+                "the order is width, height, fx, fy, cx, cy"
+            )
+        for name, value in {**numbers, "width": int(width), "height": int(height), "distortion": distortion}.items():
+            object.__setattr__(self, name, value)
 
     @property
     def distorts(self) -> bool:

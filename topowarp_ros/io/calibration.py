@@ -104,10 +104,9 @@ def _fields(text: str) -> dict[str, Any]:
         )
     fields = _lowered(tree)
     if not any(_QUANTITIES.get(key) in ("matrix", "fx") and key not in _SECTIONS for key in fields):
-        section = next(
-            (key for key in _SECTIONS if isinstance(fields.get(key), dict) and "data" not in fields[key]), ""
-        )
-        fields |= _lowered(fields.pop(section, {}))
+        sections = [key for key in _SECTIONS if isinstance(fields.get(key), dict) and "data" not in fields[key]]
+        if sections:
+            fields |= _lowered(fields.pop(sections[0]))
     return fields
 
 
