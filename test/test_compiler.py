@@ -49,12 +49,13 @@ def cache_files(folder, ending="nb[ic]"):
     return sorted((folder / "cache").rglob(f"*.{ending}"))
 
 
-@pytest.mark.parametrize(("ending", "kept"), [("nbi", 0), ("nbi", 40), ("nbc", 0), ("nbc", 500)])
-def test_a_damaged_file_is_compiled_again_without_ado_and_replaced(folder, ending, kept):
+def test_a_damaged_file_is_compiled_again_without_ado_and_replaced(folder):
+    """Each start also shows that the start before it has mended its file."""
     warm_up(folder)
-    damaged = cache_files(folder, ending)[1]
-    damaged.write_bytes(damaged.read_bytes()[:kept])
-    assert warm_up(folder) == ["42 [0, 1, 0]"]
+    for kernel, ending, kept in [(1, "nbi", 0), (2, "nbi", 40), (0, "nbc", 0), (1, "nbc", 500)]:
+        damaged = cache_files(folder, ending)[kernel]
+        damaged.write_bytes(damaged.read_bytes()[:kept])
+        assert warm_up(folder) == [f"42 {[int(other == kernel) for other in range(3)]}"]
     assert warm_up(folder) == ["42 [0, 0, 0]"]
 
 
@@ -74,7 +75,9 @@ def test_a_read_only_cache_is_used(folder):
 
 
 def test_the_kernels_of_an_older_install_are_removed(folder):
-    warm_up(folder, prelude="from topowarp_ros.base import kernels; kernels._checksum = lambda: 'older'", python="false")
+    warm_up(
+        folder, prelude="from topowarp_ros.base import kernels; kernels._checksum = lambda: 'older'", python="false"
+    )
     older = cache_files(folder)
     warm_up(folder)
     assert len(cache_files(folder)) == len(older) == 6 and not set(older) & set(cache_files(folder))
