@@ -76,6 +76,36 @@ def info(width=32, height=24, k=None, d=(0,) * 5, p=(0,) * 12, model="plumb_bob"
     return kind(header(**stamped), height, width, model, *matrices, binning, binning, region)
 
 
+def points_of(depth, k=None):
+    """(H, W, 3), with NaN where there is no reading."""
+    fx, fy, cx, cy = k or pinhole(*depth.shape[::-1])
+    rows, columns = np.indices(depth.shape)
+    rays = np.dstack([(columns - cx) / fx, (rows - cy) / fy, np.ones(depth.shape)])
+    return rays * np.where(depth > 0, depth, np.nan)[..., None]
+
+
+def cloud_fields(points, color=None, sample="<f4", color_field=("rgb", 7), step=32, padding=0):
+    """Those of a PointCloud2 but its header, with each PointField as a tuple. By default, PCL's layout."""
+    sample, (height, width) = np.dtype(sample), points.shape[:2]
+    datatype = {"f4": 7, "f8": 8, "i2": 3}[sample.str[1:]]
+    fields = [(name, axis * sample.itemsize, datatype, 1) for axis, name in enumerate("xyz")]
+    rows = np.full((height, width, step), 99, np.uint8)
+    rows[..., : 3 * sample.itemsize] = np.ascontiguousarray(points, sample).view(np.uint8)
+    if color is not None:
+        fields.append((color_field[0], step - 4, color_field[1], 1))
+        packed = color.astype("u4") @ np.uint32([1 << 16, 1 << 8, 1]) | np.uint32(0xFF000000)  # some are NaN as floats
+        rows[..., -4:] = packed.astype(sample.str[0] + "u4")[..., None].view(np.uint8)
+    rows = np.pad(rows.reshape(height, -1), ((0, 0), (0, padding)))
+    layout = {"is_bigendian": sample.str[0] == ">", "point_step": step, "row_step": rows.shape[1], "is_dense": False}
+    return {"height": height, "width": width, "fields": fields, "data": rows.ravel(), **layout}
+
+
+def cloud(points, color=None, stamp=0.0, frame_id="optical", store=ROS2, **layout):
+    values = cloud_fields(points, color, **layout)
+    values["fields"] = [store.types["sensor_msgs/msg/PointField"](*field) for field in values["fields"]]
+    return store.types["sensor_msgs/msg/PointCloud2"](header(stamp, frame_id, store), **values)
+
+
 def camera_messages(images, depth_delay=0.0, k=None, store=ROS2):
     """(topic, message) in the order in which a driver sends them, at 30 Hz."""
     messages = []

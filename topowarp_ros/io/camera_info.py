@@ -1,6 +1,7 @@
 """CameraInfo messages, of ROS 2 or ROS 1, to intrinsics."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 from ..base.errors import InputError
@@ -33,6 +34,15 @@ def intrinsics_from_info(message: Any, rectified: bool = False) -> Intrinsics:
         distortion=distortion,
         fisheye=fisheye,
     )
+
+
+def cameras_of_info(message: Any) -> list[Intrinsics]:
+    """The cameras of the raw and of the rectified images, as far as the calibration is good."""
+    cameras = []
+    for rectified in (False, True):
+        with suppress(InputError):
+            cameras.append(intrinsics_from_info(message, rectified))
+    return cameras
 
 
 def lens_of(model: str, terms: list[float]) -> tuple[tuple[float, ...], bool]:

@@ -72,7 +72,7 @@ def stored_depth(message: Any) -> np.ndarray:
             f"depth in format {message.format!r} has only 8 bits; use the compressedDepth topic or the raw one"
         )
     if encoding == "32fc1" and _is_compressed_depth(message):
-        return _from_inverse_depth(pixels, *_DEPTH_HEADER.unpack_from(_bytes(message))[1:])
+        return _from_inverse_depth(pixels, *_DEPTH_HEADER.unpack_from(bytes_of(message))[1:])
     return pixels
 
 
@@ -80,7 +80,7 @@ def decode_mask(message: Any) -> np.ndarray:
     """(H, W) bool: true where the image is not zero."""
     if not _is_compressed(message):
         return _to_mask(_raw_pixels(message))
-    return _stored_to_mask(_unpacked(message), lossy=bytes(_bytes(message)[:2]) == b"\xff\xd8")
+    return _stored_to_mask(_unpacked(message), lossy=bytes(bytes_of(message)[:2]) == b"\xff\xd8")
 
 
 def read_mask(path: str | Path) -> np.ndarray:
@@ -122,7 +122,7 @@ def _is_compressed_depth(message: Any) -> bool:
     return "compresseddepth" in message.format.lower()
 
 
-def _bytes(message: Any) -> memoryview:
+def bytes_of(message: Any) -> memoryview:
     return memoryview(bytes(message.data) if isinstance(message.data, list) else message.data)
 
 
@@ -131,7 +131,7 @@ def _raw_pixels(message: Any) -> np.ndarray:
     kind, channels, _ = _COLOR.get(encoding) or ((_DEPTH | _LABELS).get(encoding), 1, None)
     if kind is None:
         raise InputError(f"image encoding {message.encoding!r} is not supported")
-    width, height, step, data = int(message.width), int(message.height), int(message.step), _bytes(message)
+    width, height, step, data = int(message.width), int(message.height), int(message.step), bytes_of(message)
     check_image_size(width, height)
     sample = np.dtype((">" if message.is_bigendian else "<") + kind)
     row = width * channels * sample.itemsize
@@ -146,7 +146,7 @@ def _raw_pixels(message: Any) -> np.ndarray:
 
 
 def _unpacked(message: Any) -> np.ndarray:
-    data = _bytes(message)
+    data = bytes_of(message)
     if not _is_compressed_depth(message):
         return decode_image(bytes(data))
     payload = bytes(data[_DEPTH_HEADER.size :])

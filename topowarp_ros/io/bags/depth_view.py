@@ -22,11 +22,11 @@ _SAMPLES, _TF_SAMPLES = 30, 1000  # messages to try
 
 
 def find_depth_view(
-    storage: Storage, color: Topic, depth: Topic, infos: list[Topic], stream: StreamConfig
+    storage: Storage, color: Topic, depth: Topic, infos: list[Topic], stream: StreamConfig, camera: Intrinsics | None
 ) -> DepthView:
-    """Refuses depth that is surely unaligned and cannot be aligned."""
+    """Refuses depth that is surely unaligned and cannot be aligned. `camera` is the depth's, if that is known."""
     assert color.size and depth.size
-    camera = _camera(storage, depth_info(infos, color, depth), stream.rectified or depth.is_rectified)
+    camera = camera or _camera(storage, depth_info(infos, color, depth), stream.rectified or depth.is_rectified)
     if stream.depth_pose and camera:
         return DepthView(camera, read_pose(stream.depth_pose))
     pose = viewer_pose(storage, color.name, depth.name)

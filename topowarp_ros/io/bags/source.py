@@ -14,19 +14,19 @@ from ...base.errors import InputError
 from ...geometry.camera import Intrinsics, RgbdFrame
 from ..calibration import Calibration
 from ..camera_info import intrinsics_from_info
+from ..cloud_depth import CloudReader
+from ..cloud_messages import cloud_table, has_color, table_color
 from ..depth_units import DepthUnits
 from ..framing import DepthView, make_frame, warning_of
-from ..images import decode_color, encoding_of, stored_depth, stored_pixels
+from ..images import decode_color, encoding_of, stored_depth
 from ..pairing import Pairer, stamp_of
 from ..source import OPTICAL_FRAME, Report, Shot
 from .depth_view import find_depth_view
 from .realsense import is_viewer_topic, viewer_depth_scale
 from .storage import Storage, deserialize
-from .topics import Topic, TopicNames, choose_images, choose_info
+from .survey import SAMPLES, Survey
+from .topics import Topic, TopicNames, choose_info
 
-_IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
-_INFO_TYPE = "sensor_msgs/msg/CameraInfo"
-_SAMPLES = 30  # messages of a topic to try before it counts as unreadable
 _PATIENCE = 2.0  # s: a recorder under load writes one topic well behind another
 _VIEWER_TOLERANCE = 0.125  # s: its sensors run freely, at as few as 6 frames a second
 _LAG_SAMPLES, _SUSPECT_LAG = 10, 0.3  # so many pairs, all recorded so many seconds apart, suggest two clocks
@@ -50,28 +50,27 @@ class BagSource:
     ) -> None:
         self._stream, self._units, self._calibration, self._report = units.stream, units, calibration, report
         self._storage = Storage(parts, report)
-        listings = self._storage.topics()
-        names = [name for name, listing in listings.items() if listing.type in _IMAGE_TYPES]
-        if not names:
-            raise InputError(f"{parts[0]} holds no image messages; its topics are: {', '.join(listings) or 'none'}")
-        self._color, self._depth = choose_images([topic for name in names if (topic := self._image_topic(name))], given)
-        self._topics = [self._color.name, self._depth.name]
-        if self._color == self._depth:
-            raise InputError(f"{self._color.name} cannot be both colour and depth; see --color-topic and --depth-topic")
-        infos = [self._info_topic(name) for name, listing in listings.items() if listing.type == _INFO_TYPE]
+        survey = Survey(self._storage.topics(), self._messages, report)
+        self._color, self._depth = survey.color_and_depth(parts[0], given)
+        self._topics = list(dict.fromkeys([self._color.name, self._depth.name]))
+        infos = survey.infos()
         self._view = DepthView()
-        if self._stream.align_depth:
-            self._view = find_depth_view(self._storage, self._color, self._depth, infos, self._stream)
+        self._clouds = CloudReader(units, report)
+        self._stated_cameras = survey.cameras() if self._depth.is_cloud else []
+        if self._stream.align_depth and self._color != self._depth:
+            camera = self._cloud_camera() if self._depth.is_cloud else None
+            self._view = find_depth_view(self._storage, self._color, self._depth, infos, self._stream, camera)
         if self._view.doubt:
             report(warning_of(self._view.doubt))
         self._is_viewers = is_viewer_topic(self._depth.name)
         self._stated_scale = viewer_depth_scale(self._storage, self._depth.name)
         self._by_arrival = self._is_viewers and abs(self._clock(self._color) - self._clock(self._depth)) > _PATIENCE
-        self.count: int | None = min(listings[name].count for name in self._topics)
+        self.count: int | None = min(self._storage.topics()[name].count for name in self._topics)
         frame_id = self._color.frame_id if self._view.is_known else self._depth.frame_id
         self.frame_id = OPTICAL_FRAME if self._is_viewers else frame_id or OPTICAL_FRAME  # the Viewer's is "0"
         self._first_camera = None
-        if calibration is None:
+        cloud_suffices = self._depth.is_cloud and (self._color == self._depth or not (infos or given.info))
+        if calibration is None and not cloud_suffices:
             self._topics.append(choose_info(infos, given.info, self._color).name)
             self._first_camera = self._first_good_camera(self._topics[-1])
         self.description = ", ".join(self._topics)
@@ -120,7 +119,9 @@ class BagSource:
 
     def _matched(self, pairer: Pairer, cameras: _Cameras) -> Iterator[tuple[_Entry, _Entry]]:
         for entry in self._entries(self._topics):
-            if entry.topic == self._color.name:
+            if entry.topic == self._color.name == self._depth.name:
+                yield entry, entry
+            elif entry.topic == self._color.name:
                 yield from pairer.add_color(self._stamp(entry), entry)
             elif entry.topic == self._depth.name:
                 yield from pairer.add_depth(self._stamp(entry), entry)
@@ -149,15 +150,39 @@ class BagSource:
         return stamp_of(entry.message) - entry.recorded
 
     def _load(self, color_entry: _Entry, depth_entry: _Entry, known_then: _Cameras, known_now: _Cameras) -> RgbdFrame:
+        cameras = known_now | known_then
+        if self._depth.is_cloud:
+            return self._load_cloud(color_entry, depth_entry, cameras)
         color = decode_color(color_entry.message)
         depth = self._units.to_metres(stored_depth(depth_entry.message), self._stated_scale)
         if encoding_of(depth_entry.message) in ("32fc1", "64fc1"):
             depth = _as_from_millimetres(depth)
-        size = color.shape[1], color.shape[0]
-        camera = self._calibration.for_image(*size) if self._calibration else (known_now | known_then).get(size)
-        camera = camera or self._first_camera
+        camera = self._color_camera(color, cameras)
         assert camera is not None
         return make_frame(color, depth, camera, self._stamp(depth_entry), self._view, self._report)
+
+    def _load_cloud(self, color_entry: _Entry, entry: _Entry, cameras: _Cameras) -> RgbdFrame:
+        table = cloud_table(entry.message)
+        if color_entry is entry and not has_color(entry.message):
+            raise InputError("the cloud has no rgb field, though the first one had")
+        color = table_color(table) if color_entry is entry else decode_color(color_entry.message)
+        cloud = self._clouds.read(table, self._stated_cameras)
+        cloud = cloud._replace(depth=_as_from_millimetres(cloud.depth))
+        return cloud.frame(color, self._color_camera(color, cameras), self._stamp(entry), self._view, self._report)
+
+    def _color_camera(self, color: np.ndarray, cameras: _Cameras) -> Intrinsics | None:
+        size = color.shape[1], color.shape[0]
+        return self._calibration.for_image(*size) if self._calibration else cameras.get(size, self._first_camera)
+
+    def _cloud_camera(self) -> Intrinsics:
+        """That of the first usable cloud."""
+        fault = "its messages are damaged"
+        for message in islice(self._messages(self._depth.name), SAMPLES):
+            try:
+                return self._clouds.read(cloud_table(message), self._stated_cameras).camera
+            except InputError as error:
+                fault = str(error)
+        raise InputError(f"{self._depth.name}: {fault}")
 
     def _camera(self, info: Any) -> Intrinsics:
         return intrinsics_from_info(info, self._stream.rectified or self._color.is_rectified)
@@ -175,26 +200,6 @@ class BagSource:
                 self._report(f"skipped the first messages on {topic}: {fault}")
             return camera
         raise InputError(f"{topic}: {fault or 'every message is damaged'}, or give --intrinsics")
-
-    def _image_topic(self, name: str) -> Topic | None:
-        fault = "its messages are damaged"
-        for message in islice(self._messages(name), _SAMPLES):
-            try:
-                pixels = stored_pixels(message)
-            except InputError as error:
-                fault = str(error)
-                continue
-            size, deep = (pixels.shape[1], pixels.shape[0]), pixels.ndim == 2 and pixels.itemsize > 1
-            return Topic(name, message.header.frame_id, size, encoding_of(message), deep)
-        self._report(f"passed over {name}: {fault}")
-        return None
-
-    def _info_topic(self, name: str) -> Topic:
-        for info in islice(self._messages(name), min(_SAMPLES, self._storage.topics()[name].count)):
-            with suppress(InputError):
-                camera = intrinsics_from_info(info, rectified=True)
-                return Topic(name, info.header.frame_id, (camera.width, camera.height))
-        return Topic(name)
 
 
 def _as_from_millimetres(depth: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ _NOT_A_VIEW = re.compile(
 )
 _DEPTH_ENCODINGS = ("16uc1", "32fc1", "64fc1", "mono16")
 _GREY_ENCODINGS = ("mono8", "8uc1", "mono16")
+XYZ, XYZRGB = "xyz", "xyzrgb"  # as the encoding of an organised cloud
 
 
 class TopicNames(NamedTuple):
@@ -38,8 +39,12 @@ class Topic:
         return _TRANSPORT.sub("", self.name)
 
     @property
+    def is_cloud(self) -> bool:
+        return self.encoding in (XYZ, XYZRGB)
+
+    @property
     def is_depth(self) -> bool:
-        return self.encoding in _DEPTH_ENCODINGS or (self.deep and not self.encoding)
+        return self.is_cloud or self.encoding in _DEPTH_ENCODINGS or (self.deep and not self.encoding)
 
     @property
     def is_rectified(self) -> bool:
@@ -74,6 +79,29 @@ def choose_images(images: list[Topic], given: TopicNames) -> tuple[Topic, Topic]
         depths = _prefer(depths, lambda depth: depth.is_rectified == color.is_rectified)
         depths = _prefer(depths, lambda depth: depth.encoding == "16uc1")
     return color, _only(depths, "depth", "--depth-topic")
+
+
+def needs_cloud(images: list[Topic], cloud_names: list[str], given: TopicNames) -> bool:
+    """Whether depth must come from a cloud: because one is named, or because the images lack colour or depth."""
+    if given.depth:
+        return given.depth.strip("/") in (name.strip("/") for name in cloud_names)
+    has_depth = any(image.is_depth and not _NOT_A_VIEW.search(image.name) for image in images)
+    return not has_depth or all(image.is_depth for image in images)
+
+
+def choose_cloud(clouds: list[Topic], images: list[Topic], given: TopicNames) -> tuple[Topic, Topic]:
+    """Colour and the cloud. A cloud that has colour is both, unless a colour image is named."""
+    if given.depth:
+        clouds = _named(clouds, given.depth, "--depth-topic")
+    if given.color:
+        clouds = nearest_topics(clouds, _named([*images, *clouds], given.color, "--color-topic")[0])
+    cloud = _only(_prefer(clouds, lambda cloud: cloud.encoding == XYZRGB), "cloud", "--depth-topic")
+    if cloud.encoding == XYZRGB and (given.color or cloud.name).strip("/") == cloud.name.strip("/"):
+        return cloud, cloud
+    colors = [image for image in images if not image.is_depth]
+    if not colors:
+        raise InputError(f"{cloud.name} has no rgb field, and the bag has no colour image; record one of them too")
+    return choose_images([*colors, cloud], given._replace(depth=cloud.name))
 
 
 def choose_info(infos: list[Topic], given: str | None, color: Topic) -> Topic:
