@@ -14,6 +14,17 @@ os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)  # 0 is everyone's defa
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
 
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail if any test or test file is skipped")
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if session.config.getoption("--no-skips") and reporter.stats.get("skipped"):
+        reporter.write_line("\nerror: with --no-skips, each skip below is a failure", red=True)
+        session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
+
+
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
     """Fill numba's cache once, so that no test's child process spends its deadline compiling."""

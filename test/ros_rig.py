@@ -35,14 +35,21 @@ _names = itertools.count()
 
 
 def still_life(width=160, stamp=0.0, farther=0.0):
-    """A mottled wall, with a box before the middle of it."""
+    """A mottled wall, with a box before the middle of it, as seen after the camera has backed away by `farther`."""
     height = width * 3 // 4
-    pattern = np.random.default_rng(1).integers(30, 226, (30, 40, 3), np.uint8)
-    color = cv2.resize(pattern, (width, height), interpolation=cv2.INTER_LINEAR)
-    depth = np.full((height, width), WALL + farther, np.float32)
-    depth[height // 3 : 2 * height // 3, width // 3 : 2 * width // 3] = BOX + farther
     camera = Intrinsics(width, height, 2.0 * width, 2.0 * width, (width - 1) / 2, (height - 1) / 2)
-    return RgbdFrame(color, depth, camera, stamp)
+    pattern = np.random.default_rng(1).integers(30, 226, (30, 40, 3), np.uint8)
+    paint = cv2.resize(pattern, (width, height), interpolation=cv2.INTER_LINEAR)
+    outline = np.zeros((height, width), np.float32)
+    outline[height // 3 : 2 * height // 3, width // 3 : 2 * width // 3] = 1
+
+    def seen(image, depth):
+        zoom = cv2.getRotationMatrix2D((camera.cx, camera.cy), 0, depth / (depth + farther))
+        return cv2.warpAffine(image, zoom, (width, height), borderMode=cv2.BORDER_REFLECT if image.ndim == 3 else 0)
+
+    on_box = seen(outline, BOX) > 0.5
+    color = np.where(on_box[..., None], seen(paint, BOX), seen(paint, WALL))
+    return RgbdFrame(color, np.where(on_box, BOX + farther, WALL + farther).astype(np.float32), camera, stamp)
 
 
 def new_namespace():

@@ -22,7 +22,7 @@ from rclpy.parameter import parameter_value_to_python
 from topowarp_ros import Config, InputError
 from topowarp_ros.io.folder_writer import write_folder
 from topowarp_ros.io.messages import POINT, TOPICS
-from topowarp_ros.ros.launching.arguments import parameters, remappings, resolved
+from topowarp_ros.ros.launching.arguments import fixed_frame, parameters, remappings, resolved
 from topowarp_ros.settings.parameters import declared
 from topowarp_ros.settings.stream_config import StreamConfig
 
@@ -144,8 +144,16 @@ def test_the_launch_line_outranks_the_parameter_file_and_that_the_driver(launch,
 
 
 @needs_launch
-@pytest.mark.parametrize("order", ["driver, tracker", "tracker, driver", "example"])
-def test_beside_a_realsense_driver_in_either_order(launch, tmp_path, order):
+@pytest.mark.parametrize(
+    ("order", "line", "prefix"),
+    [
+        ("driver, tracker", {}, "/camera/camera"),
+        ("tracker, driver", {}, "/camera/camera"),
+        ("example", {"camera_name": "wrist"}, "/camera/wrist"),
+        ("example", {"camera_namespace": "left"}, "/left/camera"),
+    ],
+)
+def test_beside_a_realsense_driver_in_either_order(launch, tmp_path, order, line, prefix):
     install(tmp_path, "realsense2_camera", {})
     (tmp_path / "share/realsense2_camera/launch").mkdir()
     driver = tmp_path / "share/realsense2_camera/launch/rs_launch.py"
@@ -156,10 +164,11 @@ def test_beside_a_realsense_driver_in_either_order(launch, tmp_path, order):
     with Bench() as bench:
         robot = ROBOT.format(driver=str(driver), tracker=str(tracker), namespace=bench.namespace, order=order)
         (tmp_path / "robot.launch.py").write_text(robot)
-        with launch(tmp_path / "robot.launch.py"):
+        with launch(tmp_path / "robot.launch.py", rviz="true", **line):
             bench.wait(lambda: bench.statuses, COMPILING)
-    assert (tmp_path / "driver").read_text() == "/camera/camera"
-    assert bench.statuses[0].hardware_id == "/camera/camera/aligned_depth_to_color/image_raw"
+    assert (tmp_path / "driver").read_text() == prefix
+    assert bench.statuses[0].hardware_id == f"{prefix}/{ALIGNED}"
+    assert f"-f {Path(prefix).name}_color_optical_frame " in (tmp_path / "rviz").read_text()
 
 
 @needs_launch
@@ -183,6 +192,7 @@ def test_the_tracker_s_exit_ends_only_the_demo_and_the_replay(launch, tmp_path, 
         ({"camera": "realsense", "camera_namespace": "camera", "camera_name": "camera"}, f"/camera/camera/{ALIGNED}"),
         ({"camera": "realsense", "camera_namespace": "/left/d435", "camera_name": "d435"}, f"/left/d435/{ALIGNED}"),
         ({"camera": "realsense", "topowarp_camera_namespace": "left", "camera_name": "d435"}, f"/left/{ALIGNED}"),
+        ({"camera": "realsense", "camera_name": "wrist"}, f"/camera/wrist/{ALIGNED}"),
         ({"camera": "azure_kinect"}, "/depth_to_rgb/image_raw"),
         ({"camera": "orbbec"}, "/camera/depth/image_raw"),
         ({"camera": "openni2"}, "/camera/depth/image_raw"),
@@ -195,6 +205,19 @@ def test_the_tracker_s_exit_ends_only_the_demo_and_the_replay(launch, tmp_path, 
 )
 def test_depth_topic_of_each_driver(scope, depth):
     assert dict(remappings(resolved(scope)))["depth/image"] == depth
+
+
+@pytest.mark.parametrize(
+    ("scope", "frame"),
+    [
+        ({}, "camera_color_optical_frame"),
+        ({"camera_name": "wrist"}, "wrist_color_optical_frame"),
+        ({"topowarp_camera_namespace": "/arm/wrist/", "camera_name": "head"}, "wrist_color_optical_frame"),
+        ({"camera_name": "wrist", "frame_id": "mine"}, "mine"),
+    ],
+)
+def test_rviz_starts_in_the_frame_of_the_realsense_s_name(scope, frame):
+    assert fixed_frame(resolved({"camera": "realsense", **scope})) == frame
 
 
 def test_an_unknown_driver_is_refused_with_the_known_ones():

@@ -3,6 +3,7 @@
 import array
 import signal
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,15 +13,17 @@ from ros_rig import GRACE, WALL, Rig, positions, still_life
 # isort: split
 from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Header, String
+from std_srvs.srv import SetBool
 
 from topowarp_ros import RgbdFrame
+from topowarp_ros.io.model_file import load_model
 from topowarp_ros.ros.camera import frame_messages
 from topowarp_ros.ros.convert import image_message
 
 
 @pytest.fixture(scope="module")
-def rig():
-    with Rig() as rig:
+def rig(tmp_path_factory):
+    with Rig({"save_folder": str(tmp_path_factory.mktemp("saved"))}) as rig:
         yield rig.ready()
         assert rig.tracker.alive
         rig.tracker.process.send_signal(signal.SIGINT)
@@ -214,3 +217,53 @@ def test_a_change_of_resolution_resets_once(rig):
         states = [rig.track(camera, still_life(240)) for _ in range(3)]
     assert all(state["state"] == "tracking" and not state["event_ids"] for state in states)
     assert rig.log[start:].count("resetting the model") == 1 and "160x120 to 240x180" in rig.log[start:]
+
+
+def test_a_step_back_resets_although_its_frames_are_dropped(rig):
+    with rig.camera() as camera:
+        rig.new_model(camera)
+        before = rig.counts()
+        assert rig.call(SetBool, "enable", data=False).success
+        rig.stamp -= 0.25
+        camera.send(rig.next_messages())
+        rig.wait(lambda: rig.counts()["dropped_frames"] > before["dropped_frames"])
+        assert rig.call(SetBool, "enable", data=True).success
+        rig.stamp += 1
+        rig.track(camera)
+    assert rig.counts()["models"] == before["models"] + 1
+
+
+def test_another_camera_gives_a_new_model_and_a_warning(rig):
+    frame = still_life()
+    zoomed = replace(frame, intrinsics=replace(frame.intrinsics, fx=480, fy=480))
+    with rig.camera() as camera:
+        width = np.ptp(positions(rig.new_model(camera))[:, 0])
+        start = len(rig.log)
+        rig.track(camera, frame_id="wrist")
+        rig.track(camera, zoomed, frame_id="wrist")  # its info may come after its images
+        cloud = rig.model(camera, zoomed, frame_id="wrist")
+    renamed, refocused = (line for line in rig.log[start:].splitlines() if "resetting the model" in line)
+    assert "WARN" in renamed and "'optical' to 'wrist'" in renamed and "WARN" in refocused and "320 to 480" in refocused
+    assert np.ptp(positions(cloud)[:, 0]) == pytest.approx(width / 1.5, rel=0.05)
+
+
+def test_the_old_model_is_not_saved_after_a_reset(rig):
+    with rig.camera() as camera:
+        rig.new_model(camera)
+        assert rig.trigger("reset").success
+        refusal = rig.trigger("save_model")
+        assert not refusal.success and "no model yet" in refusal.message
+        rig.track(camera, still_life(farther=0.5))
+        assert load_model(rig.trigger("save_model").message).points[:, 2].min() > WALL
+
+
+def test_wait_for_mask_holds_back_only_the_next_model(rig):
+    with rig.camera() as camera:
+        rig.new_model(camera)
+        assert rig.set("wait_for_mask", True).successful
+        assert rig.track(camera)["state"] == "tracking"
+        models = rig.counts()["models"]
+        rig.says("no mask, and", while_doing=lambda: camera.send(rig.next_messages(still_life(200))))
+        assert rig.counts()["models"] == models
+        assert rig.set("wait_for_mask", False).successful
+        assert rig.track(camera, still_life(200))["state"] == "tracking"

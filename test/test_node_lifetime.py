@@ -1,5 +1,6 @@
 """How the node starts and ends, and the masks that choose its first model."""
 
+import os
 import signal
 from pathlib import Path
 
@@ -114,6 +115,13 @@ def test_bad_settings_end_it_with_one_line(parameters, arguments, words):
         assert all(word in one_line_of_refusal(rig) for word in words)
 
 
+def test_a_log_folder_that_cannot_be_written_is_named_with_the_fix(tmp_path):
+    (tmp_path / "file").touch()
+    with Rig(environment={"ROS_LOG_DIR": str(tmp_path / "file/log")}) as rig:
+        assert rig.tracker.process.wait(PATIENCE) == 2
+        assert "set ROS_LOG_DIR" in rig.log and "Traceback" not in rig.log
+
+
 def test_a_missing_parameter_file_is_named():
     with Rig(arguments=["--params-file", "missing.yaml"]) as rig:
         assert rig.tracker.process.wait(PATIENCE) == 2
@@ -127,5 +135,6 @@ def test_a_broken_dependency_ends_it_with_the_fix(tmp_path, package, fix):
         "rclpy": "ModuleNotFoundError('No module named rclpy', name='rclpy')",
     }
     (tmp_path / f"{package}.py").write_text(f"raise {faults[package]}")
-    with Rig(environment={"PYTHONPATH": str(tmp_path)}) as rig:
+    paths = [str(tmp_path), os.environ.get("PYTHONPATH", "")]  # a sourced ROS is found through it
+    with Rig(environment={"PYTHONPATH": os.pathsep.join(filter(None, paths))}) as rig:
         assert fix in one_line_of_refusal(rig)

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from contextlib import closing
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from topowarp_ros.io.depth_units import stored_to_metres
 from topowarp_ros.io.folder_writer import write_folder
 from topowarp_ros.io.images import stored_depth
 from topowarp_ros.io.pairing import stamp_of
+from topowarp_ros.ros import demo_camera
 from topowarp_ros.ros.dds import large_image_profile
 from topowarp_ros.ros.live_run import track_through_node
 from topowarp_ros.ros.player import play
@@ -98,18 +100,43 @@ def test_vga_from_a_stock_publisher_is_received_and_accounted_for(tmp_path, star
         assert counts["received_frames"] == 30 and counts["state"] == "tracking"
 
 
-def test_play_starts_with_the_first_frame_loops_and_ends_on_sigterm(tmp_path, start_player):
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_play_starts_with_the_first_frame_loops_and_ends_on_a_signal(tmp_path, start_player, number):
     frames = [still_life(stamp=index / 30, farther=index / 10) for index in range(3)]
     write_folder(tmp_path / "three", frames)
     with Bench() as bench:
         depths, _, _ = map(bench.listen, (Image, Image, CameraInfo), ("depth/image", "color/image", "camera_info"))
         player = start_player(tmp_path / "three", bench.namespace, "--loop", "--rate", "20")
-        bench.wait(lambda: len(depths) >= 4)
-        player.send_signal(signal.SIGTERM)
+        bench.wait(lambda: len(depths) >= 7)
+        player.send_signal(number)
         assert player.wait(GRACE) == 0 and "Traceback" not in player.stderr.read()
-    for message, frame in zip(depths, [*frames, frames[0]], strict=False):
-        assert stamp_of(message) == pytest.approx(frame.stamp, abs=1e-5)
+    assert [30 * stamp_of(message) for message in depths[:7]] == pytest.approx([0, 1, 2, 1, 2, 3, 2], abs=1e-3)
+    for message, frame in zip(depths, 3 * frames, strict=False):
         np.testing.assert_allclose(stored_to_metres(stored_depth(message), 0.001), frame.depth, atol=1e-6)
+
+
+@pytest.mark.skipif(find_spec("tf2_ros") is None, reason="tf2_ros has no wheel")
+def test_in_a_loop_tf_goes_on_advancing_and_each_pass_has_a_new_model(tmp_path, start_player):
+    from rclpy.time import Time
+    from tf2_ros import Buffer, TransformListener
+
+    write_folder(tmp_path / "second", [still_life(stamp=index / 10) for index in range(11)])
+    with Rig() as rig:
+        buffer, query = Buffer(), ("camera_optical_frame", f"{rig.namespace[1:]}/piece_0", Time())
+        listener = TransformListener(buffer, rig.node)
+        start_player(tmp_path / "second", rig.ready().namespace, "--loop", "--rate", "30")
+        rig.wait(lambda: buffer.can_transform(*query))
+        rig.wait(lambda: stamp_of(buffer.lookup_transform(*query)) > 3)  # the fourth pass
+        listener.unregister()
+        assert rig.log.count("resetting the model: time went back") >= 3
+
+
+def test_the_demo_s_camera_renders_nothing_while_it_plays(monkeypatch):
+    played = []
+    monkeypatch.setattr(demo_camera, "demo_frames", lambda: demo_frames(32))
+    monkeypatch.setattr(demo_camera, "play", lambda frames, **_: played.extend([*frames, *frames]))
+    demo_camera.main([])
+    assert len(set(played)) == len(played) / 2 > 0
 
 
 @pytest.mark.parametrize("rate", [0, -1, float("nan")])

@@ -78,3 +78,9 @@ def test_continuity_reports_each_break_once():
     frames = [frame(*values) for values in ((5, 4), (6, 4), (6, 4), (1, 4), (2, 4), (3, 8), (4, 8))]
     reasons = {index: reason for index, one in enumerate(frames) if (reason := continuity.broken_by(one))}
     assert reasons == {3: "time went back by 5 s", 5: "the resolution changed from 4x4 to 8x4"}
+
+
+def test_autofocus_is_no_break_but_another_lens_is():
+    continuity, images = Continuity(), (np.zeros((4, 4, 3), np.uint8), np.zeros((4, 4)))
+    frames = [RgbdFrame(*images, Intrinsics(4, 4, focal, focal, 2, 2)) for focal in (500, 505, 495, 600)]
+    assert list(map(continuity.broken_by, frames)) == [None] * 3 + ["the focal length changed from 495 to 600 pixels"]

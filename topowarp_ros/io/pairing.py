@@ -4,10 +4,11 @@ import statistics
 from collections import deque
 from typing import Any
 
-from ..geometry.camera import RgbdFrame
+from ..geometry.camera import Intrinsics, RgbdFrame
 
 _FASTEST_PERIOD = 1 / 90  # assumed until a stream has shown its own
 _MIN_KEPT, _MAX_KEPT = 4, 120  # messages that may wait for a partner
+_OTHER_LENS = 0.05  # share of the focal length; a phone's autofocus changes it far less from frame to frame
 
 
 def stamp_of(message: Any) -> float:
@@ -127,14 +128,22 @@ class Continuity:
     """Tells when a frame does not follow from the one before, so that the model must be taken anew."""
 
     def __init__(self) -> None:
-        self._last: tuple[float, str] | None = None
+        self._last: tuple[float, Intrinsics, str] | None = None
 
-    def broken_by(self, frame: RgbdFrame) -> str | None:
-        size = f"{frame.intrinsics.width}x{frame.intrinsics.height}"
-        last_stamp, last_size = self._last or (frame.stamp, size)
-        self._last = frame.stamp, size
-        if size != last_size:
-            return f"the resolution changed from {last_size} to {size}"
-        if frame.stamp < last_stamp:
-            return f"time went back by {last_stamp - frame.stamp:.3g} s"
-        return None
+    def broken_by(self, frame: RgbdFrame, frame_id: str = "") -> str | None:
+        """The cause, if there is a break. `frame_id` is the camera's own name for its optical frame."""
+        camera = frame.intrinsics
+        last_stamp, last, last_id = self._last or (frame.stamp, camera, frame_id)
+        self._last = frame.stamp, camera, frame_id
+        if (camera.width, camera.height) != (last.width, last.height):
+            return f"the resolution changed from {last.width}x{last.height} to {camera.width}x{camera.height}"
+        if frame_id != last_id:
+            return f"the camera's frame changed from '{last_id}' to '{frame_id}'"
+        if abs(camera.fx / last.fx - 1) > _OTHER_LENS:
+            return f"the focal length changed from {last.fx:.0f} to {camera.fx:.0f} pixels"
+        return step_back(last_stamp, frame.stamp)
+
+
+def step_back(last_stamp: float, stamp: float) -> str | None:
+    """Words for a stamp that lies before the last one."""
+    return f"time went back by {last_stamp - stamp:.3g} s" if stamp < last_stamp else None

@@ -1,4 +1,4 @@
-"""Image messages to arrays: by cv_bridge where it works, else by the decoder that bags use."""
+"""Images and clouds to arrays: by cv_bridge and sensor_msgs_py where they work, else by the decoders that bags use."""
 
 import contextlib
 import io
@@ -8,7 +8,9 @@ from typing import Any
 import cv2
 import numpy as np
 
+from ..io.cloud_messages import cloud_table
 from ..io.images import decode_color, stored_depth, stored_to_rgb
+from . import convert
 from .log import Log
 
 # Bytes a pixel, of what cameras usually send.
@@ -40,6 +42,20 @@ class Decoder:
     def depth(self, message: Any) -> np.ndarray:
         """In the publisher's unit."""
         return stored_depth(message) if (pixels := self._bridged(message, _DEPTH)) is None else pixels
+
+    def cloud(self, message: Any) -> np.ndarray:
+        """(H, W) structured, with x, y, z and any packed colour."""
+        table = cloud_table(message)
+        # sensor_msgs_py ignores row_step, and swaps big-endian bytes inside the message.
+        if convert.point_cloud2 is None or message.is_bigendian or message.row_step != table[0].nbytes:
+            return table
+        names = table.dtype.names or ()
+        try:
+            points = convert.point_cloud2.read_points(message, names).reshape(table.shape)
+        except (AssertionError, KeyError, TypeError, ValueError):  # at any odd field, even one that is not needed
+            return table
+        same_sizes = all(points.dtype[name].itemsize == table.dtype[name].itemsize for name in names)
+        return points if same_sizes else table
 
     def _bridged(self, message: Any, sizes: dict[str, int]) -> np.ndarray | None:
         size = sizes.get(getattr(message, "encoding", ""))

@@ -4,7 +4,14 @@ import sys
 
 from ..io.source import OPTICAL_FRAME
 from ..scenes import demo_frames
-from .player import play
+from .player import play, until_interrupted
+
+
+def main(ros_args: list[str]) -> None:
+    with until_interrupted():
+        frames = list(demo_frames())  # rendering a frame takes longer than a frame lasts
+        play(frames, rate=None, loop=True, frame_id=OPTICAL_FRAME, ros_args=ros_args)
+
 
 if __name__ == "__main__":
-    play(demo_frames(), rate=None, loop=True, frame_id=OPTICAL_FRAME, ros_args=sys.argv[1:])
+    main(sys.argv[1:])

@@ -10,6 +10,7 @@ from rclpy.node import Node
 from ..base.errors import InputError
 from ..base.limits import check_image_size
 from ..io.camera_info import intrinsics_from_info
+from ..io.cloud_messages import CLOUD_TYPE, has_color, is_cloud, point_layout
 from ..io.images import decode_mask
 from ..io.pairing import stamp_of
 from .depth_camera import DepthCamera
@@ -27,14 +28,16 @@ class Inputs:
     def __init__(self, node: Node, settings: Settings, worker: Worker, log: Log, mask: np.ndarray | None) -> None:
         self._settings, self._worker, self._log, self._mask = settings, worker, log, mask
         images = (IMAGE, COMPRESSED)
+        depths = (*images, CLOUD_TYPE)
         self._info_inlet = Inlet(node, "camera_info", self._on_info, [INFO], once=True)
         self._mask_inlet = Inlet(node, "mask", self._on_mask, images, ["compressed"], once=True)
         self.color = Inlet(node, "color/image", self._on_color, images, ["compressed"])
-        self.depth = Inlet(node, "depth/image", self._on_depth, images, ["compressedDepth", "compressed"])
+        self.depth = Inlet(node, "depth/image", self._on_depth, depths, ["compressedDepth", "compressed"])
         self._depth_camera = DepthCamera(node, settings, log, self.depth.topic, self._info_inlet.topic)
         self._pairer = make_pairer(settings.stream.sync_tolerance)
         self._timing, self._clock = Timing(), node.get_clock()
         self._info: Any = None
+        self._depth_is_cloud = self._depth_has_color = False  # as of its last message
         self._held: tuple[Any, Any] | None = None  # the newest pair, while the calibration or mask is missing
         self._faults: dict[Inlet, str] = {}  # why an inlet's last message was ignored
         self._paired_at = -math.inf
@@ -55,10 +58,11 @@ class Inputs:
     def problem(self) -> str:
         """Why no frames reach the worker, or nothing if they do."""
         now = time.monotonic()
-        silent = [inlet for inlet in (self.color, self.depth) if now - inlet.heard_at > SILENCE_SECONDS]
-        if silent:
-            return "; ".join(map(_explain_silence, silent))
-        if self._info is None:
+        needed = [self.depth] if self._depth_has_color else [self.color, self.depth]
+        if silent := [inlet for inlet in needed if now - inlet.heard_at > SILENCE_SECONDS]:
+            causes = ["the cloud has no rgb field"] if self._depth_is_cloud and silent == [self.color] else []
+            return "; ".join([*causes, *map(_explain_silence, silent)])
+        if self._needs_info():
             return self._faults.get(self._info_inlet) or f"no camera info: {_explain_silence(self._info_inlet)}"
         if now - self._paired_at > SILENCE_SECONDS:
             return self._faults.get(self.color) or self._faults.get(self.depth) or self._explain_offset()
@@ -89,12 +93,20 @@ class Inputs:
         )
 
     def _on_color(self, message: Any) -> None:
-        if self._read(self.color, _check_image, message):
+        if not self._depth_has_color and self._read(self.color, _check_image, message):
             self._time(COLOR, message)
             self._on_pairs(self._pairer.add_color(stamp_of(message), message))
 
     def _on_depth(self, message: Any) -> None:
-        if self._read(self.depth, _check_image, message):
+        if is_cloud(message) != self._depth_is_cloud:
+            self._held = None  # it waits for what only its own kind needs
+        self._depth_is_cloud, self._depth_has_color = is_cloud(message), has_color(message)
+        if not self._read(self.depth, _check_image, message):
+            return
+        if self._depth_has_color:
+            self._timing = Timing()  # one stream cannot trail another
+            self._on_pairs([(message, message)])
+        else:
             self._time(DEPTH, message)
             self._on_pairs(self._pairer.add_depth(stamp_of(message), message))
 
@@ -135,19 +147,28 @@ class Inputs:
             self._release()
 
     def _release(self) -> None:
-        if self._held is None or self._info is None or self._needs_mask():
+        if self._held is None or self._needs_info() or self._needs_mask():
             return
         if published := self._depth_camera.published(*self._held):
             self._worker.offer(Job(*self._held, self._info, published, self._mask))
             self._held = None
 
+    def _needs_info(self) -> bool:
+        """Whether frames must wait for it. A cloud shows its own camera, but not that of an image beside it."""
+        if self._info is not None or self._depth_has_color:
+            return False
+        return self._info_inlet.offered or not self._depth_is_cloud
+
     def _needs_mask(self) -> bool:
-        return self._settings.stream.wait_for_mask and self._mask is None
+        """Whether frames must wait. A model that is being tracked goes on without a mask."""
+        return self._settings.stream.wait_for_mask and self._mask is None and self._worker.model is None
 
 
 def _check_image(message: Any) -> bool:
     """What can be told without decoding. Such messages often have no stamp either, and would upset the pairing."""
-    if hasattr(message, "width"):
+    if is_cloud(message):
+        point_layout(message)
+    elif hasattr(message, "width"):
         check_image_size(message.width, message.height)
     if message.header.stamp.sec < 0 or message.header.stamp.nanosec >= 10**9:
         raise InputError("its stamp is not a valid time; check the camera driver")

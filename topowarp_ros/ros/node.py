@@ -69,7 +69,7 @@ class TrackerNode:
         folder = Path(self._settings.stream.save_folder).expanduser().absolute()
         path = folder / f"model_{datetime.now():%Y%m%d_%H%M%S_%f}.ply"  # never over an earlier one
         if (model := self.worker.model) is None:
-            response.message = "there is no model yet; /diagnostics says why"
+            response.message = "there is no model yet: the next usable frame gives one, or /diagnostics says why not"
             return response
         try:
             save_model(path, model)

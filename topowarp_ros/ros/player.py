@@ -2,14 +2,14 @@
 
 import contextlib
 import math
-import signal
-import threading
 import time
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from rclpy.node import NodeNameNonExistentError
 
 from ..base.errors import InputError
+from ..base.signals import handling_stops
 from ..geometry.camera import RgbdFrame
 from .camera import Camera, frame_messages
 from .session import Session
@@ -17,15 +17,16 @@ from .session import Session
 _DISCOVERY_SECONDS = 5.0
 _COMPILING_SECONDS = 180.0
 _USUAL_PERIOD = 1 / 30
+_STEP_BACK = 0.25  # s: several frames, so that a lost one does not hide it, yet too short for RViz to fade tf
 
 
 def play(
     frames: Iterable[RgbdFrame], *, rate: float | None, loop: bool, frame_id: str, ros_args: list[str] | None = None
 ) -> None:
-    """Publish at `rate` Hz, or by the stamps. The stamps stay as recorded: by them the node sees a loop."""
+    """Publish at `rate` Hz, or by the stamps. The first pass has the recorded stamps."""
     if rate is not None and not 0 < rate < math.inf:
         raise InputError(f"the rate is {rate:g}, but must be above 0 Hz")
-    with _until_interrupted(), Session("topowarp_player", _as_ros_arguments(ros_args or [])) as session:
+    with until_interrupted(), Session("topowarp_player", _as_ros_arguments(ros_args or [])) as session:
         camera = Camera(session.node)
         _wait_for_subscriber(session, camera)
         due, previous, count = time.monotonic(), None, 0
@@ -50,12 +51,20 @@ def _period(previous: float, stamp: float) -> float:
 
 
 def _repeated(frames: Iterable[RgbdFrame]) -> Iterator[RgbdFrame]:
-    empty = False
-    while not empty:
-        empty = True
+    """Pass after pass, each stamped from just before the end of the last.
+
+    The step back makes the node take a new model. With the recorded stamps, tf would ignore all later passes as old.
+    """
+    shift = 0.0
+    while True:
+        earliest, latest = math.inf, -math.inf
         for frame in frames:
-            empty = False
-            yield frame
+            earliest, latest = min(earliest, frame.stamp), max(latest, frame.stamp)
+            yield replace(frame, stamp=frame.stamp + shift)
+        if latest < earliest:  # there are no frames
+            return
+        duration = latest - earliest
+        shift += duration - min(_STEP_BACK, duration / 2) if duration else _USUAL_PERIOD
 
 
 def _wait_for_subscriber(session: Session, camera: Camera) -> None:
@@ -78,9 +87,7 @@ def _wait_for_subscriber(session: Session, camera: Camera) -> None:
 
 
 @contextlib.contextmanager
-def _until_interrupted() -> Iterator[None]:
-    """SIGINT and SIGTERM are the usual ways to end a loop."""
-    with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
-        if threading.current_thread() is threading.main_thread():
-            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
+def until_interrupted() -> Iterator[None]:
+    """A stop signal is the usual way to end a loop, so it ends the block quietly."""
+    with handling_stops(), contextlib.suppress(KeyboardInterrupt):
         yield

@@ -45,5 +45,7 @@ class Session:
 
 def _explain(error: Exception) -> str:
     cause = " ".join(str(error).split(", at ")[0].split())
+    if "initialize logging" in cause or "for writing" in cause:
+        return f"ROS cannot write its log: {cause}; set ROS_LOG_DIR to a folder that can be written"
     hint = "; write every number of a list with a decimal point" if "same type" in cause else ""
     return f"bad ROS arguments or parameter file: {cause}{hint}"

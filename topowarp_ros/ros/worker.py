@@ -2,10 +2,11 @@
 
 import collections
 import gc
+import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,15 @@ from ..base.compiler import warm_up_apart
 from ..base.errors import InputError
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud
-from ..io.camera_info import intrinsics_from_info
+from ..io.camera_info import cameras_of_info, intrinsics_from_info
+from ..io.cloud_depth import CloudReader
+from ..io.cloud_messages import is_cloud, table_color
 from ..io.depth_units import DepthUnits
 from ..io.framing import DepthView, make_frame
 from ..io.given_model import GivenModel, has_depth
-from ..io.pairing import Continuity, stamp_of
+from ..io.pairing import Continuity, stamp_of, step_back
 from ..results import TrackResult
+from ..settings.stream_config import StreamConfig
 from ..tracker import Tracker
 from .decoder import Decoder
 from .depth_camera import Published
@@ -33,12 +37,18 @@ from .settings import Settings
 class Job:
     """The messages of one frame, undecoded: a frame that is dropped should cost nothing."""
 
-    color: Any
+    color: Any  # the same message as `depth`, if that is a cloud with colour
     depth: Any
-    info: Any
+    info: Any  # may be None beside a cloud
     depth_camera: Published
     mask: np.ndarray | None
-    reset: str = ""  # why the model must be taken anew, if it must
+
+
+@dataclass(frozen=True, eq=False)
+class _Reset:
+    """One request for a new model. Every frame carries the latest, so a frame that is dropped loses none."""
+
+    reason: str
 
 
 class Worker:
@@ -47,12 +57,14 @@ class Worker:
     def __init__(self, settings: Settings, outputs: Outputs, log: Log, given_model: Cloud | None) -> None:
         self._settings, self._outputs, self._log, self._given_model = settings, outputs, log, given_model
         self._changed = threading.Condition()
-        self._waiting_job: Job | None = None
-        self._reset_reason = ""
+        self._waiting: tuple[Job, _Reset] | None = None
+        self._asked_reset = self._done_reset = _Reset("the node has started")
+        self._offered_stamp = -math.inf
         self._stopping = False
         self._continuity = Continuity()
         self._decoder = Decoder(log)
         self._units = DepthUnits(settings.stream, log.warning)
+        self._clouds = CloudReader(self._units, log.warning)
         self._unplaced: GivenModel | None = None  # the given model, while it waits for a frame
         self._aligning = False
         self.ready = False
@@ -61,9 +73,14 @@ class Worker:
         self.failure: Exception | None = None  # why it could not start
         self.refusal = ""  # why the last frame could not be used
         self.result: TrackResult | None = None
-        self.model: Cloud | None = None
+        self._model: Cloud | None = None
         self.frame_ms: collections.deque[float] = collections.deque(maxlen=30)
         self.processed = self.dropped = self.refused = self.events = self.models = 0
+
+    @property
+    def model(self) -> Cloud | None:
+        """The model as captured. None from the moment that a reset is asked for."""
+        return self._model if self._done_reset is self._asked_reset else None
 
     def start(self, on_ready: Callable[[], None]) -> None:
         self._thread = threading.Thread(target=self._run, args=(on_ready,), name="tracker", daemon=True)
@@ -78,28 +95,29 @@ class Worker:
         return not self._thread.is_alive()
 
     def offer(self, job: Job) -> None:
+        """Hand over a frame, in place of one that is still waiting."""
+        # Here, since the frames that show a short step back may all be dropped.
+        if reason := step_back(self._offered_stamp, stamp_of(job.depth)):
+            self.reset(reason)
+        self._offered_stamp = stamp_of(job.depth)
         with self._changed:
-            if not self.enabled:
+            if self._waiting or not self.enabled:
                 self.dropped += 1
-                return
-            older = self._waiting_job
-            self.dropped += older is not None
-            self._waiting_job = replace(job, reset=self._reset_reason or (older.reset if older else ""))
-            self._reset_reason = ""
-            self._changed.notify()
+            if self.enabled:
+                self._waiting = job, self._asked_reset
+                self._changed.notify()
 
     def enable(self, enabled: bool) -> None:
         """The frame in hand is finished either way."""
         with self._changed:
             self.enabled = enabled
-            if not enabled and (job := self._waiting_job):
+            if not enabled and self._waiting:
                 self.dropped += 1
-                self._waiting_job, self._reset_reason = None, self._reset_reason or job.reset
+                self._waiting = None
 
     def reset(self, reason: str) -> None:
         """Travels with the next frame, so that the new model is never older than the request or its mask."""
-        with self._changed:
-            self._reset_reason = reason
+        self._asked_reset = _Reset(reason)
 
     def _run(self, on_ready: Callable[[], None]) -> None:
         try:
@@ -112,9 +130,9 @@ class Worker:
         gc.freeze()  # or a full collection, over all of numba, would now and then stop every thread for some frames
         self.ready = True
         on_ready()
-        while job := self._take():
+        while taken := self._take():
             try:
-                self._process(job)
+                self._process(*taken)
             except InputError as error:
                 self._refuse(str(error))
                 self._log.warning(self.refusal)
@@ -133,34 +151,37 @@ class Worker:
         self._log.info(text)
         self.start_up = text
 
-    def _take(self) -> Job | None:
+    def _take(self) -> tuple[Job, _Reset] | None:
         with self._changed:
-            self._changed.wait_for(lambda: self._waiting_job or self._stopping)
-            job, self._waiting_job = self._waiting_job, None
-        return None if self._stopping else job
+            self._changed.wait_for(lambda: self._waiting or self._stopping)
+            taken, self._waiting = self._waiting, None
+        return None if self._stopping else taken
 
     def _refuse(self, reason: str) -> None:
         self.refused += 1
         self.refusal = f"skipped a frame: {reason}"
 
-    def _process(self, job: Job) -> None:
-        if job.reset:
-            self._start_again(self._header(job), job.reset)
+    def _process(self, job: Job, reset: _Reset) -> None:
+        if reset is not self._done_reset:
+            self._start_again(self._header(job), reset.reason)
+            self._done_reset = reset
         frame, aligning = self._decode(job)
         was_aligning, self._aligning = self._aligning, aligning
         header = self._header(job)
-        if reason := self._continuity.broken_by(frame):
-            self._start_again(header, reason)
+        if reason := self._continuity.broken_by(frame, job.depth.header.frame_id):
+            self._start_again(header, reason, unexpected=True)
         if aligning != was_aligning:
             self._log.info(f"{'aligning' if aligning else 'no longer aligning'} depth to colour")
             self._start_again(header, "the depth has another camera")
+        if self._model is None and job.mask is None and self._settings.stream.wait_for_mask:
+            raise InputError("no mask has come for the new model, and wait_for_mask is set")
         if self._unplaced:
             self._place(self._unplaced, frame, job.mask)
         result = self._track(frame, job.mask)
         self._note(result, header.frame_id)
-        if self._settings.stream.publish_tf and self.model is not None:
+        if self._settings.stream.publish_tf and self._model is not None:
             # First, so that whoever acts on an event finds the frames of its stamp.
-            self._outputs.frames.publish(header, result, self.model.points)
+            self._outputs.frames.publish(header, result, self._model.points)
         self._outputs.publish(header, result)
         self._outputs.draw(header, frame, result)
 
@@ -173,10 +194,26 @@ class Worker:
         """The frame, and whether its depth came from a camera of its own."""
         stream = self._units.stream = self._settings.stream
         self._units.max_depth = self._settings.config.max_depth
+        if is_cloud(job.depth):
+            return self._decode_cloud(job, stream)
         color, depth = self._decoder.color(job.color), self._units.to_metres(self._decoder.depth(job.depth))
         view = job.depth_camera.view(color.shape[:2] == depth.shape) if stream.align_depth else DepthView()
         camera = intrinsics_from_info(job.info, stream.rectified)
         return make_frame(color, depth, camera, stamp_of(job.depth), view, self._log.warning), view.is_known
+
+    def _decode_cloud(self, job: Job, stream: StreamConfig) -> tuple[RgbdFrame, bool]:
+        table, stamp = self._decoder.cloud(job.depth), stamp_of(job.depth)
+        stated = cameras_of_info(job.info) if job.info else []
+        if job.color is job.depth:
+            cloud = self._clouds.read(table, stated)
+            return RgbdFrame(table_color(table), cloud.depth, cloud.camera, stamp), False
+        own_camera = job.depth_camera.camera
+        cloud = self._clouds.read(table, [own_camera, *stated] if own_camera else stated)
+        color, view = self._decoder.color(job.color), DepthView()
+        if stream.align_depth:
+            view = job.depth_camera._replace(camera=cloud.camera).view(color.shape[:2] == table.shape)
+        camera = intrinsics_from_info(job.info, stream.rectified) if job.info else None
+        return cloud.frame(color, camera, stamp, view, self._log.warning), view.is_known
 
     def _place(self, given: GivenModel, frame: RgbdFrame, mask: np.ndarray | None) -> None:
         if not has_depth(frame):
@@ -193,17 +230,18 @@ class Worker:
         self.frame_ms.append(1000 * (time.perf_counter() - start))
         return result
 
-    def _start_again(self, header: Header, reason: str) -> None:
+    def _start_again(self, header: Header, reason: str, unexpected: bool = False) -> None:
         self._tracker.reset()
-        if self.model is None:
+        if self._model is None:
             return
-        self._log.info(f"resetting the model: {reason}")
-        self.model = None
+        say = self._log.warning if unexpected else self._log.info
+        say(f"resetting the model: {reason}")
+        self._model = None
         self._outputs.forget_events(header)
 
     def _note(self, result: TrackResult, frame_id: str) -> None:
-        if self.model is None and result.state != "waiting":
-            self.model = self._tracker.model
+        if self._model is None and result.state != "waiting":
+            self._model = self._tracker.model
             self.models += 1
             self._log.info(f"took a model of {len(result.points):,} points in the frame '{frame_id}'")
         if result.state != "tracking":

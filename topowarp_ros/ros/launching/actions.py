@@ -12,7 +12,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from ...base.errors import InputError
 from ...settings.parameters import Parameter
-from .arguments import ARGUMENTS, PREFIX, parameters, remappings, resolved
+from .arguments import ARGUMENTS, PREFIX, fixed_frame, parameters, remappings, resolved
 from .drivers import DRIVERS
 
 
@@ -55,12 +55,11 @@ def _tracker(given: dict[str, str], namespace: str, config: Path, on_exit: Any) 
 
 
 def _rviz(given: dict[str, str], namespace: str, config: Path) -> Any:
-    frame = given["fixed_frame"] or given["frame_id"] or DRIVERS[given["camera"]].frame
     return Node(
         package="rviz2",
         executable="rviz2",
         namespace=namespace,
-        arguments=["-d", str(config / "topowarp.rviz"), "-f", frame],
+        arguments=["-d", str(config / "topowarp.rviz"), "-f", fixed_frame(given)],
         ros_arguments=_defaults(given),
         condition=IfCondition(given["rviz"]),
     )

@@ -44,7 +44,14 @@ def resolved(scope: Mapping[str, str]) -> dict[str, str]:
 def _realsense_prefix(namespace: str, camera_name: str) -> str:
     """rs_launch.py leaves its own `camera_namespace` and `camera_name` in the scope, and publishes under both."""
     whole = "/" in namespace.strip("/") and namespace.rstrip("/").endswith(f"/{camera_name}")
-    return f"{namespace}/{camera_name}" if namespace and camera_name and not whole else namespace
+    return f"{namespace or 'camera'}/{camera_name}" if camera_name and not whole else namespace
+
+
+def fixed_frame(given: Mapping[str, str]) -> str:
+    """The frame that the output is expected in. A RealSense names its frames as it does the last part of its prefix."""
+    driver = DRIVERS[given["camera"]]
+    name = (given["camera_namespace"] or driver.prefix).rstrip("/").rpartition("/")[2]
+    return given["fixed_frame"] or given["frame_id"] or driver.frame.format(name=name or "camera")
 
 
 def remappings(given: Mapping[str, str]) -> list[tuple[str, str]]:

@@ -10,7 +10,7 @@ class Driver(NamedTuple):
     color: str
     depth: str  # aligned to colour
     info: str
-    frame: str  # of the depth image, for RViz
+    frame: str  # of the depth image, for RViz; {name} is the last part of the prefix
     defaults: tuple[str, ...] = ()  # of the node's parameters
 
 
@@ -20,7 +20,7 @@ _OAK_FRAME = "oak_rgb_camera_optical_frame"
 DRIVERS = {
     "none": Driver("", "color/image", "depth/image", "camera_info", OPTICAL_FRAME),
     "realsense": Driver("/camera/camera", "color/image_raw", "aligned_depth_to_color/image_raw", "color/camera_info",
-                        "camera_color_optical_frame"),
+                        "{name}_color_optical_frame"),
     "azure_kinect": Driver("/", "rgb/image_raw", "depth_to_rgb/image_raw", "rgb/camera_info", "rgb_camera_link"),
     "orbbec": Driver("/camera", "color/image_raw", "depth/image_raw", "color/camera_info",
                      "camera_color_optical_frame"),
