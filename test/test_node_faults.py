@@ -80,7 +80,9 @@ def test_waits_for_usable_depth_and_says_why(rig):
 
 
 @pytest.mark.parametrize(
-    "frame", [with_depth(9), with_depth(np.nan), still_life(farther=1.0)], ids=["far", "nan", "jump"]
+    "frame",
+    [with_depth(9), with_depth(np.nan), replace(still_life(), depth=still_life().depth + 1)],
+    ids=["far", "nan", "jump"],
 )
 def test_a_frame_that_cannot_be_tracked_keeps_the_last_warp(rig, frame):
     with rig.camera() as camera:

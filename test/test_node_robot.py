@@ -85,10 +85,11 @@ def test_tf_keeps_a_still_object_in_place_while_a_wrist_camera_moves(rig):
     buffer, piece, places = Buffer(), f"{rig.namespace[1:]}/piece_0", []
     listener = TransformListener(buffer, rig.node)
     with rig.camera() as camera:
-        rig.new_model(camera)
-        rig.repeat_until(lambda: rig.track(camera), lambda: buffer.can_transform("optical", piece, Time()))
+        start = still_life(320)  # wide enough for a step of 4 mm to show in the picture
+        rig.new_model(camera, start)
+        rig.repeat_until(lambda: rig.track(camera, start), lambda: buffer.can_transform("optical", piece, Time()))
         for descent in np.arange(8) * 0.004:
-            rig.track(camera, still_life(farther=-descent))
+            rig.track(camera, still_life(320, farther=-descent))
             wrist = TransformStamped(header=RosMessages().header(rig.stamp, "base_link"), child_frame_id="optical")
             wrist.transform.translation.z = float(1 - descent)
             wrist.transform.rotation.x, wrist.transform.rotation.w = 1.0, 0.0  # it looks down
