@@ -82,7 +82,8 @@ def launch(tmp_path):
     install(tmp_path, "rviz2", {"rviz2": f'echo "$@" > "{tmp_path}/rviz"'})
     for folder in ("config", "launch"):
         (tmp_path / "share/topowarp_ros" / folder).symlink_to(ROOT / folder)
-    environment = os.environ | {"AMENT_PREFIX_PATH": str(tmp_path), "ROS_LOG_DIR": str(tmp_path / "log")}
+    prefixes = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("AMENT_PREFIX_PATH")]))
+    environment = os.environ | {"AMENT_PREFIX_PATH": prefixes, "ROS_LOG_DIR": str(tmp_path / "log")}
 
     @contextlib.contextmanager
     def launch(name, **arguments):
@@ -238,3 +239,12 @@ def test_rviz_shows_topics_and_fields_that_exist():
     assert {"model", "markers"} <= shown <= {*TOPICS, "debug_image"}
     channels = {display["Channel Name"] for display in displays if "Channel Name" in display}
     assert "blend_weight" in channels and channels <= set(POINT.names)
+
+
+def test_rviz_starts_with_the_debug_image_s_panel_closed():
+    """Qt stores each panel's name in UTF-16, and then a byte whose lowest bit says that it is visible."""
+    config = yaml.safe_load((ROOT / "config" / "topowarp.rviz").read_text())
+    state = bytes.fromhex(config["Window Geometry"]["QMainWindow State"])
+    (image,) = (shown for shown in config["Visualization Manager"]["Displays"] if shown["Class"].endswith("/Image"))
+    visible = [state.partition(name.encode("utf-16-be"))[2][0] & 1 for name in ("Displays", image["Name"])]
+    assert visible == [1, 0] and not image["Enabled"]
