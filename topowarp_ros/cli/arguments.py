@@ -120,7 +120,7 @@ def _recording(parser: ArgumentParser) -> None:
     add("--depth-scale", metavar="M", help="metres per unit of 16-bit depth (0.001 for millimetres; TUM: 0.0002)")
     add("--depth-unit", metavar="m|cm|mm", help="unit of float depth (default: told from its values)")
     add("--fps", dest="frame_rate", metavar="HZ", help="frames a second of a folder without stamps (default: 30)")
-    for name, content in (("color", "colour"), ("depth", "depth"), ("info", "camera info")):
+    for name, content in (("color", "colour"), ("depth", "depth image or organised cloud"), ("info", "camera info")):
         add(f"--{name}-topic", metavar="TOPIC", help=f"the bag's {content} (default: found by itself)")
 
 
