@@ -347,6 +347,15 @@ def test_stamps_from_a_list(tmp_path, name, line, heading, start):
     assert [frame.stamp - start for frame in frames] == pytest.approx(STAMPS[:1] + STAMPS[2:], abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("line", "heading"), [("{n},{exposure}", "frame,exposure_ms\n"), ("{n},{exposure},", "frame,exposure_ms,time\n")]
+)
+def test_a_list_without_times_is_passed_over_with_a_warning(tmp_path, line, heading):
+    listed(tmp_path, line=line, heading=heading)
+    frames, lines = read(tmp_path, frame_rate=10)
+    assert [frame.stamp for frame in frames] == [0, 0.1, 0.2, 0.3] and "timestamps.csv" in lines[0]
+
+
 def test_it_says_which_of_two_possible_time_columns_it_takes(tmp_path):
     listed(tmp_path, line="{n},{t},{rising}", heading="")
     frames, lines = read(tmp_path)

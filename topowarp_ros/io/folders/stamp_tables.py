@@ -43,6 +43,15 @@ class StampTable:
             columns = list(filter(rule, columns)) or columns
         return columns
 
+    def may_be_time(self, column: int, frame_column: int | None) -> bool:
+        """Whether the best column is good enough. Beside others, it must be headed as a time, or rise like one."""
+        heading = self._headings[column]
+        if _DURATION.search(heading):
+            return False
+        if len(self.numbers) == 1 or len(self.rows) == 1 or _TIME.search(heading):
+            return True
+        return column != frame_column and _rises(self.times(column))
+
     def times(self, column: int) -> list[float]:
         """The column's values, with the nanoseconds beside them where a ROS stamp was split in two."""
         if not self._holds_nanoseconds(column + 1):

@@ -42,7 +42,8 @@ def stamps_of(takes: list[Take], facts: Facts, entries: Entries, rate: float, re
     if table.keys() >= set(numbers):
         return [table[number] for number in numbers]
     if table or file or any(take.stamp is not None for take in takes):
-        report(f"not every frame has a stamp in the list beside the images; going by --fps, {rate:g} frames a second")
+        listing = file.name if file else "the list beside the images"
+        report(f"not every frame has a stamp in {listing}; going by --fps, {rate:g} frames a second")
     # A missing frame leaves a gap, but numbers that go up in even steps, as in a thinned export, are in turn.
     step = statistics.median_low([after - before for before, after in pairwise(numbers)] or [1])
     return [(number - numbers[0]) / max(step, 1) / rate for number in numbers]
@@ -92,6 +93,8 @@ def _by_frame(file: Path, numbers: list[int], report: Report) -> dict[int, float
             return {}
         frames = table.frame_column(numbers)
         times = [time for time in times if time != frames] or times
+        if not table.may_be_time(times[0], frames):
+            return {}
         if len(times) > 1:
             report(f"{file} has several columns that may be the time; taking column {times[0] + 1}, the first")
         stamps = in_seconds(table.times(times[0]))
