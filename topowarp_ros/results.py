@@ -1,5 +1,6 @@
 """What the tracker and `register` return."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -42,3 +43,8 @@ class Registration:
     transforms: np.ndarray  # (N, 4, 4) float32
     blend_weights: np.ndarray  # (N,) float32
     events: list[Event]
+    source_matched: float = math.nan  # the share of the warped source that lies on the target
+    target_matched: float = math.nan  # the share of the target that lies on the warped source
+    disagreement: float = math.nan  # metres between the forward and the inverted backward warp; NaN with only one
+    converged: bool = True
+    warnings: tuple[str, ...] = ()  # why the warp should not be trusted, and what to try

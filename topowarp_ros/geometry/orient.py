@@ -36,3 +36,9 @@ def estimate_normals(points: np.ndarray, radius: float) -> np.ndarray:
 
 def as_bytes(colors: np.ndarray) -> np.ndarray:
     return np.rint(colors * 255).clip(0, 255).astype(np.uint8)
+
+
+def bytes_from_floats(colors: np.ndarray) -> np.ndarray:
+    """Float colours run from 0 to 1, or to 255. Filters overshoot 1 a little, and no picture is as dark as 2 of 255."""
+    colors = np.nan_to_num(colors).clip(0, 255)
+    return as_bytes(colors if colors.max(initial=0) < 2 else colors / 255)

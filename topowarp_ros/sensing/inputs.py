@@ -10,7 +10,7 @@ from ..base.errors import InputError
 from ..base.limits import check_cloud_size
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud, Keypoints
-from ..geometry.orient import as_bytes, oriented
+from ..geometry.orient import bytes_from_floats, oriented
 from ..geometry.surface import Oriented, Surface, strided_lens, surface_of
 from ..geometry.units import UNIT_NAMES, may_be_metres, small_unit_of_cloud, span_of
 from ..settings.config import Config, density_of
@@ -26,6 +26,7 @@ class Geometry:
     colored: bool
     keypoints: Keypoints
     view: Surface | None = None
+    grey: np.ndarray | None = None  # the image, if it is a frame
 
 
 def geometry_of(value: Any, name: str, config: Config) -> Geometry:
@@ -63,10 +64,11 @@ def frame_surface(frame: RgbdFrame, config: Config, least_stride: int = 1) -> Su
 def frame_geometry(frame: RgbdFrame, surface: Surface) -> Geometry:
     grey = cv2.cvtColor(frame.color, cv2.COLOR_RGB2GRAY)
     keypoints = find_keypoints(grey, strided_lens(frame.intrinsics, 1, 0), surface)
-    return Geometry(surface.cells.take(surface.valid), True, keypoints, surface)
+    return Geometry(surface.cells.take(surface.valid), True, keypoints, surface, grey)
 
 
-def checked_cloud(value: Any, name: str) -> Cloud:
+def checked_cloud(value: Any, name: str, gaps: bool = False) -> Cloud:
+    """With `gaps`, some rows may be not finite."""
     cloud = _as_cloud(value)
     try:
         points = np.asarray(cloud.points, np.float32)
@@ -75,7 +77,7 @@ def checked_cloud(value: Any, name: str) -> Cloud:
     if points.ndim != 2 or points.shape[1] != 3 or not len(points):
         raise InputError(f"the {name} must be (N, 3) with at least one point, not {points.shape}")
     check_cloud_size(len(points))
-    if not np.abs(points).max() < FARTHEST:
+    if not np.abs(points).max() < FARTHEST and not (gaps and _finite_rows_are_near(points)):
         raise InputError(
             f"the {name} has points that are not finite or lie beyond {FARTHEST:g} m; "
             "drop them, and give metres, not millimetres, in the camera's frame"
@@ -85,8 +87,13 @@ def checked_cloud(value: Any, name: str) -> Cloud:
             raise InputError(f"the {name}'s {label} are {np.shape(values)} but its points {points.shape}")
     colors = None if cloud.colors is None else np.asarray(cloud.colors)
     if colors is not None and colors.dtype.kind == "f":
-        colors = as_bytes(np.nan_to_num(colors))
+        colors = bytes_from_floats(colors)
     return Cloud(points, cloud.normals, colors, cloud.keypoints)
+
+
+def _finite_rows_are_near(points: np.ndarray) -> bool:
+    finite = points[np.isfinite(points).all(axis=1)]
+    return bool(len(finite) and np.abs(finite).max() < FARTHEST)
 
 
 def _as_cloud(value: Any) -> Cloud:

@@ -1,5 +1,6 @@
 """One warp from one cloud onto another: its correspondences and its graph."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -7,9 +8,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..geometry.neighbours import ids_where, spread_sample, tree_of
+from ..geometry.rigid import distances
 from ..geometry.surface import Oriented, Surface, cells_of
 from ..settings.config import Config
-from .graph import Bindings, Graph, point_transforms, voxel_graph
+from .graph import Bindings, Graph, point_transforms, voxel_graph, warped
 from .icp import align, sample_weight
 from .pulls import Gates, drop_mismatches, no_pulls, pull_to_planes, pull_to_points
 
@@ -49,6 +51,7 @@ class Warp:
     points: np.ndarray  # of the source
     graph: Graph
     bindings: Bindings
+    last_step: float  # how far the samples moved in the last round of matching, on average
 
     def transforms(self, ids: np.ndarray | None = None) -> np.ndarray:
         """The rigid transform of each chosen source point."""
@@ -76,5 +79,19 @@ def estimate_warp(source: Side, target: Side, gates: Gates, config: Config, init
         pull_to_points(current.points, kept, goals.points[kept], config.keypoint_weight, np.inf, pulls)
         return pulls
 
-    align(graph, source.cloud.take(ids), bindings.take(ids), find_pulls, config)
-    return Warp(points, graph, bindings)
+    last_step = fit_graph(graph, source.cloud.take(ids), bindings.take(ids), find_pulls, config)
+    return Warp(points, graph, bindings, last_step)
+
+
+def fit_graph(
+    graph: Graph, samples: Oriented, bindings: Bindings, find_pulls: Callable[[Oriented], np.ndarray], config: Config
+) -> float:
+    """Run `align`, and return how far its last round moved the samples, on average."""
+    before = np.empty_like(samples.points)
+
+    def remember_and_find(current: Oriented) -> np.ndarray:
+        before[:] = current.points
+        return find_pulls(current)
+
+    align(graph, samples, bindings, remember_and_find, config)
+    return float(distances(warped(samples, bindings, graph.transforms).points, before).mean())

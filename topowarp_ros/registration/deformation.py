@@ -1,0 +1,111 @@
+"""One warp from coarse to fine: Algorithm 1 on graphs whose spacing halves."""
+
+import numpy as np
+
+from ..geometry.extent import pitch_of
+from ..geometry.neighbours import ids_where, nearest_ids, spread_sample
+from ..geometry.surface import Oriented
+from ..settings.config import Config
+from ..topology.hypotheses import Motion
+from ..warp.graph import Bindings, Graph, point_transforms, voxel_graph, warped
+from ..warp.icp import sample_weight
+from ..warp.pair import Side, Warp, fit_graph
+from ..warp.pulls import no_pulls, pull_to_planes, pull_to_points
+from .lengths import with_values
+from .matching import Problem, counterparts, transformed
+
+COARSE_LEVELS = (4, 2)  # node spacings, against the finest
+COARSE_ROUNDS, COARSE_SPELLS = 4, 4  # rounds of matching between two looks at convergence, and the most such spells
+SETTLED = 0.006  # of the node spacing: a round that moves the samples less ends a coarse level
+SAMPLES_ACROSS = 3  # a coarse node, so that its nine samples hold its six unknowns
+LOSS_WIDTH = 0.3  # of the Cauchy loss on the distance to the plane, as a share of the distance gate
+# Weights against 1 for a match.
+ANCHOR = 0.001  # holds a point that has no counterpart where the coarser level put it
+REST = 0.02  # holds the scenery where the rigid pose puts it, so that a table does not slide with a hand
+SCENERY = 2 / 3  # the least share of the source that counts as that
+AS_WELL = 1.5  # the ratio of squared residuals that a coarse graph gains from a camera's noise alone
+PROBES = 1000
+
+
+def deform(problem: Problem, pose: np.ndarray, config: Config, whole: bool) -> Warp:
+    """The warp that starts from a rigid pose: of the `whole` source, or else of its samples, which come first."""
+    start = Motion(problem.source.samples.points[:1], pose[None])
+    for factor in COARSE_LEVELS:
+        start = _coarse_motion(problem, start, config, factor)
+    return refine_warp(problem, start, config, whole, pose)
+
+
+def refine_warp(problem: Problem, start: Motion, config: Config, whole: bool, pose: np.ndarray | None = None) -> Warp:
+    """The finest level alone."""
+    source = problem.source
+    ids = np.concatenate([source.ids, *(one.ids for one in problem.landmarks)])
+    samples = source.cloud.take(ids)
+    points = source.cloud.points if whole else samples.points
+    graph, bindings = voxel_graph(points, config.node_spacing)
+    level = _Level(problem, graph, samples, bindings.take(ids) if whole else bindings, start, config)
+    if pose is not None:
+        level.hold_scenery(transformed(source.samples, pose))
+    return Warp(points, graph, bindings, level.fit(problem.target.detail, source.sample_pitch))
+
+
+def _coarse_motion(problem: Problem, start: Motion, config: Config, factor: float) -> Motion:
+    """Gates and losses widen with the spacing."""
+    lengths = {name: factor * getattr(config, name) for name in ("node_spacing", "max_distance", "huber_delta")}
+    config = with_values(config, **lengths, icp_iterations=COARSE_ROUNDS)
+    cell = config.node_spacing / SAMPLES_ACROSS
+    dense, target = problem.source.coarse(cell).cloud, problem.target.coarse(cell / 1.5)
+    parts = [dense, *(problem.source.cloud.take(one.ids) for one in problem.landmarks)]
+    samples = Oriented(*map(np.concatenate, zip(*parts, strict=True)))
+    graph, bindings = voxel_graph(samples.points, config.node_spacing)
+    level, pitch = _Level(problem, graph, samples, bindings, start, config), pitch_of(dense.points)
+    for _ in range(COARSE_SPELLS):
+        if level.fit(target, pitch) < SETTLED * config.node_spacing:
+            break
+    return Motion(samples.points, point_transforms(samples.points, bindings, graph.transforms))
+
+
+class _Level:
+    """A graph and its samples: those that are matched by distance, and then each set of landmarks."""
+
+    def __init__(
+        self, problem: Problem, graph: Graph, samples: Oriented, bindings: Bindings, start: Motion, config: Config
+    ) -> None:
+        graph.transforms = start.transforms[nearest_ids(start.points, graph.centres)]
+        self._problem, self._config = problem, config
+        self._graph, self._samples, self._bindings = graph, samples, bindings
+        self._dense = len(samples.points) - sum(len(one.ids) for one in problem.landmarks)
+        self._weight = sample_weight(self._dense, len(graph.centres))
+        self._start = warped(samples, bindings, graph.transforms)
+        self._rest_pulls = no_pulls(len(samples.points))
+
+    def hold_scenery(self, posed: Oriented) -> None:
+        """If the pose explains most samples about as well as the coarser level does, hold those where it puts them."""
+        rows = spread_sample(len(posed.points), PROBES)
+        rows = rows[self._problem.lands(posed.take(rows))]
+        if len(rows) < SCENERY * min(PROBES, len(posed.points)):
+            return
+        by_pose, by_warp = (np.mean(self._problem.misfits(cloud.take(rows)) ** 2) for cloud in (posed, self._start))
+        if by_pose < AS_WELL * by_warp:
+            ids = ids_where(self._problem.lands(posed))
+            pull_to_points(posed.points, ids, posed.points[ids], REST * self._weight, np.inf, self._rest_pulls)
+
+    def fit(self, target: Side, pitch: float) -> float:
+        """Refine the graph, and return the size of the last step. `pitch` is that of the samples."""
+        return fit_graph(
+            self._graph, self._samples, self._bindings, lambda now: self._pulls(now, target, pitch), self._config
+        )
+
+    def _pulls(self, current: Oriented, target: Side, pitch: float) -> np.ndarray:
+        count, reach = self._dense, self._config.max_distance
+        points, pulls = current.points, self._rest_pulls.copy()
+        dense = Oriented(*(values[:count] for values in current))
+        planes, _, found = counterparts(dense, target, self._problem.matcher.within(reach), pitch)
+        rows = np.where(found, np.arange(count), -1).astype(np.int32)
+        pull_to_planes(points, planes, rows, self._weight, LOSS_WIDTH * reach, pulls)
+        alone = ids_where(~found)
+        pull_to_points(points, alone, self._start.points[alone], ANCHOR * self._weight, np.inf, pulls)
+        for one in self._problem.landmarks:
+            rows = np.arange(count, count + len(one.ids), dtype=np.int32)
+            pull_to_points(points, rows, one.goals, one.weight, reach, pulls)
+            count += len(rows)
+        return pulls

@@ -1,0 +1,70 @@
+"""A cloud at the resolutions at which it is matched."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ..geometry.extent import pitch_of
+from ..geometry.neighbours import spread_sample, voxels
+from ..geometry.surface import Lens, Oriented, Surface, cells_of
+from ..sensing.inputs import Geometry
+from ..warp.pair import Side
+
+DETAIL = 4  # points that are searched for each that is matched; more cost time and bring no closer fit
+_PROBES = 400
+_NEIGHBOUR = 8  # the very nearest tends to share a point's noise
+
+
+class View(NamedTuple):
+    """The space that a frame's camera sees to be empty."""
+
+    lens: Lens
+    clearance: np.ndarray  # for each cell, the least depth around it; 0 beside a hole
+
+    def sees_through(self, points: np.ndarray, tolerance: float) -> np.ndarray:
+        cells = cells_of(self.lens, points)
+        return (cells >= 0) & (points[:, 2] + tolerance < self.clearance[cells])
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    cloud: Oriented  # every point
+    ids: np.ndarray  # of the samples, which are matched at the finest level
+    samples: Oriented
+    detail: Side  # what the other cloud's samples are matched with there
+    pitch: float  # between the points of `detail`
+    roughness: float  # the median distance from a point's neighbours to its plane
+    view: View | None
+
+    @property
+    def sample_pitch(self) -> float:
+        return self.pitch * (len(self.detail.cloud.points) / len(self.ids)) ** 0.5
+
+    def coarse(self, cell: float) -> Side:
+        """One point of each voxel."""
+        voxel, count = voxels(self.detail.cloud.points, cell)
+        ids = np.empty(count, np.int32)
+        ids[voxel] = np.arange(len(voxel))
+        return Side(self.detail.cloud.take(ids))
+
+
+def scan_of(geometry: Geometry, most: int, scale: float = 1.0) -> Scan:
+    """With at most so many samples, and the points divided by `scale`."""
+    cloud, count = geometry.cloud._replace(points=geometry.cloud.points / np.float32(scale)), len(geometry.cloud.points)
+    view = None if geometry.view is None else _view_of(geometry.view, scale)
+    ids = spread_sample(count, most)
+    detail = Side(cloud.take(spread_sample(count, DETAIL * most)))
+    return Scan(cloud, ids, cloud.take(ids), detail, pitch_of(detail.cloud.points, detail.tree), _roughness(detail), view)
+
+
+def _view_of(surface: Surface, scale: float) -> View:
+    depth = surface.range.reshape(surface.lens.height, surface.lens.width) / np.float32(scale)
+    return View(surface.lens, cv2.erode(depth, np.ones((3, 3), np.uint8)).ravel())
+
+
+def _roughness(side: Side) -> float:
+    probes = side.cloud.take(spread_sample(side.tree.n, _PROBES))
+    near = side.tree.query(probes.points, [min(_NEIGHBOUR, side.tree.n)])[1][:, 0]
+    return float(np.median(np.abs(((side.cloud.points[near] - probes.points) * probes.normals).sum(axis=1))))
