@@ -22,7 +22,7 @@ LOSS_WIDTH = 0.3  # of the Cauchy loss on the distance to the plane, as a share 
 # Weights against 1 for a match.
 ANCHOR = 0.001  # holds a point that has no counterpart where the coarser level put it
 REST = 0.02  # holds the scenery where the rigid pose puts it, so that a table does not slide with a hand
-SCENERY = 2 / 3  # the least share of the source that counts as that
+SCENERY = 0.5  # the least share of the matched samples that counts as that
 AS_WELL = 1.5  # the ratio of squared residuals that a coarse graph gains from a camera's noise alone
 PROBES = 1000
 
@@ -81,9 +81,11 @@ class _Level:
     def hold_scenery(self, posed: Oriented) -> None:
         """If the pose explains most samples about as well as the coarser level does, hold those where it puts them."""
         rows = spread_sample(len(posed.points), PROBES)
-        rows = rows[self._problem.lands(posed.take(rows))]
-        if len(rows) < SCENERY * min(PROBES, len(posed.points)):
+        rows = rows[self._problem.lands(self._start.take(rows))]
+        landed = self._problem.lands(posed.take(rows))
+        if landed.sum() <= SCENERY * len(rows):
             return
+        rows = rows[landed]
         by_pose, by_warp = (np.mean(self._problem.misfits(cloud.take(rows)) ** 2) for cloud in (posed, self._start))
         if by_pose < AS_WELL * by_warp:
             ids = ids_where(self._problem.lands(posed))

@@ -45,7 +45,9 @@ def find_landmarks(
         height, width = source.grey.shape
         size = (min(FLOW_WIDTH, width), round(height * min(FLOW_WIDTH / width, 1)))
         if min(size) >= SMALLEST_FLOW:
-            before, after = (cv2.resize(grey, size, interpolation=cv2.INTER_AREA) for grey in (source.grey, target.grey))
+            before, after = (
+                cv2.resize(grey, size, interpolation=cv2.INTER_AREA) for grey in (source.grey, target.grey)
+            )
             ahead, back = _flow(before, after), _flow(after, before)
             forward.append(_along_flow(source.view, target.view, before, ahead, back, config.max_samples))
             backward.append(_along_flow(target.view, source.view, after, back, ahead, config.max_samples))

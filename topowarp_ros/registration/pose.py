@@ -37,7 +37,9 @@ class _Search(NamedTuple):
     size: float
 
 
-def find_pose(source: Scan, target: Scan, matcher: Matcher, guesses: list[np.ndarray], around: np.ndarray) -> np.ndarray:
+def find_pose(
+    source: Scan, target: Scan, matcher: Matcher, guesses: list[np.ndarray], around: np.ndarray
+) -> np.ndarray:
     """The (3, 4) pose that lays most of the source on the target, sought `around` a pose.
 
     The first of the guesses that fits nearly as well wins. Else a table would slide along with the thing on it.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.errors import InputError
-from ..geometry.neighbours import nearest_ids, spread_sample, tree_of
+from ..geometry.neighbours import nearest_ids, spread_sample
 from ..geometry.rigid import distances, moved
 from ..geometry.surface import Oriented
 from ..settings.config import Config
@@ -17,10 +17,9 @@ from .matching import Problem, nearest_alike, on_surface, transformed
 PROBES = 1500  # points that are asked; a share is then good to about one in a hundred
 LEAST_MATCHED = 0.75  # of whichever cloud matches better
 LEAST_FOLLOWED = 0.6  # of a source that deforms
-MOST_DISAGREEMENT = 0.2  # of the node spacing
-MOST_STRAIN = 0.1
+MOST_DISAGREEMENT = 0.2  # of the node spacing; on generated shapes, right warps stay below it and wrong ones above
 SETTLED = 0.03  # of the node spacing, in the last round
-DBG={}
+
 
 class Quality(NamedTuple):
     """As in `Registration`."""
@@ -55,8 +54,6 @@ def judge(problem: Problem, estimate: Estimate, config: Config, scale: float) ->
     target_matched = float(on_surface(target_probes, Side(image), matcher.reversed(), source.sample_pitch).mean())
     disagreement = _round_trip(source.samples.points[rows][landed], probes.points[landed], estimate.backward)
     converged = estimate.last_step < SETTLED * config.node_spacing
-    strain = _strain(source.samples.points[rows], probes.points)
-    DBG.update(strain=strain,dis=disagreement/config.node_spacing,step=estimate.last_step/config.node_spacing,rigid=estimate.rigid)
 
     warnings = []
     if max(source_matched, target_matched) < LEAST_MATCHED:
@@ -72,12 +69,8 @@ def judge(problem: Problem, estimate: Estimate, config: Config, scale: float) ->
     if disagreement > MOST_DISAGREEMENT * config.node_spacing:
         warnings.append(
             f"the forward and the backward warp disagree by {1000 * scale * disagreement:.3g} mm, "
-            "so points may have slid along the surface; give colours, or clouds that are closer in shape"
-        )
-    if strain > MOST_STRAIN:
-        warnings.append(
-            f"the warp stretches or squeezes most of the source by {strain:.0%} or more, so it may be a wrong fit; "
-            "check that the clouds show the same thing in the same unit, and turn them roughly alike"
+            "so points may lie on the wrong part of the target; turn the clouds roughly alike, give them colours, "
+            "or if they are noisy, raise node_spacing"
         )
     if not converged:
         warnings.append("the warp was still moving when it was stopped; raise icp_iterations")
@@ -90,15 +83,6 @@ def _round_trip(starts: np.ndarray, images: np.ndarray, backward: Motion | None)
         return math.nan
     returned = moved(backward.transforms[nearest_ids(backward.points, images)], images)
     return float(distances(returned, starts).mean())
-
-
-def _strain(starts: np.ndarray, images: np.ndarray) -> float:
-    """The median change of the distance to a near point, as a share of it."""
-    lengths, near = tree_of(starts).query(starts, [min(5, len(starts))])
-    apart = lengths[:, 0] > 0
-    if not apart.any():
-        return 0.0
-    return float(np.median(np.abs(distances(images, images[near[:, 0]])[apart] / lengths[apart, 0] - 1)))
 
 
 def _without_colours(problem: Problem) -> Problem:

@@ -1,31 +1,19 @@
 """A cloud at the resolutions at which it is matched."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from ..geometry.extent import pitch_of
 from ..geometry.neighbours import spread_sample, voxels
-from ..geometry.surface import Lens, Oriented, Surface, cells_of
+from ..geometry.surface import Oriented
 from ..sensing.inputs import Geometry
 from ..warp.pair import Side
+from .views import View, view_of
 
 DETAIL = 4  # points that are searched for each that is matched; more cost time and bring no closer fit
 _PROBES = 400
 _NEIGHBOUR = 8  # the very nearest tends to share a point's noise
-
-
-class View(NamedTuple):
-    """The space that a frame's camera sees to be empty."""
-
-    lens: Lens
-    clearance: np.ndarray  # for each cell, the least depth around it; 0 beside a hole
-
-    def sees_through(self, points: np.ndarray, tolerance: float) -> np.ndarray:
-        cells = cells_of(self.lens, points)
-        return (cells >= 0) & (points[:, 2] + tolerance < self.clearance[cells])
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +30,13 @@ class Scan:
     def sample_pitch(self) -> float:
         return self.pitch * (len(self.detail.cloud.points) / len(self.ids)) ** 0.5
 
+    def absence(self, cloud: Oriented) -> np.ndarray:
+        """How far from each of these points this cloud is known to have no surface like it."""
+        gaps, nearest = self.detail.tree.query(cloud.points)
+        planes = self.detail.cloud.take(nearest)
+        away = np.maximum(np.abs(((planes.points - cloud.points) * planes.normals).sum(axis=1)), gaps - self.pitch)
+        return away if self.view is None else np.minimum(away, self.view.clearance(cloud))
+
     def coarse(self, cell: float) -> Side:
         """One point of each voxel."""
         voxel, count = voxels(self.detail.cloud.points, cell)
@@ -53,15 +48,12 @@ class Scan:
 def scan_of(geometry: Geometry, most: int, scale: float = 1.0) -> Scan:
     """With at most so many samples, and the points divided by `scale`."""
     cloud, count = geometry.cloud._replace(points=geometry.cloud.points / np.float32(scale)), len(geometry.cloud.points)
-    view = None if geometry.view is None else _view_of(geometry.view, scale)
+    view = None if geometry.view is None else view_of(geometry.view, scale)
     ids = spread_sample(count, most)
     detail = Side(cloud.take(spread_sample(count, DETAIL * most)))
-    return Scan(cloud, ids, cloud.take(ids), detail, pitch_of(detail.cloud.points, detail.tree), _roughness(detail), view)
-
-
-def _view_of(surface: Surface, scale: float) -> View:
-    depth = surface.range.reshape(surface.lens.height, surface.lens.width) / np.float32(scale)
-    return View(surface.lens, cv2.erode(depth, np.ones((3, 3), np.uint8)).ravel())
+    return Scan(
+        cloud, ids, cloud.take(ids), detail, pitch_of(detail.cloud.points, detail.tree), _roughness(detail), view
+    )
 
 
 def _roughness(side: Side) -> float:

@@ -1,7 +1,8 @@
 """Which seams the surfaces bear out.
 
 A warp also stretches where it slides, or fits noise. At a true separation, two neighbours of the source both land on
-the target with a gap between them that was not there. Such points are its witnesses. A contact is the same backwards.
+the target with a gap between them that was not there. One of them has moved against the rest of the scene, by more
+than noise. Such points are the seam's witnesses. A contact is the same backwards.
 """
 
 from dataclasses import replace
@@ -9,15 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.neighbours import components, tree_of, voxels
-from ..geometry.rigid import distances
+from ..geometry.neighbours import components, spread_sample, tree_of, voxels
+from ..geometry.rigid import distances, invert
 from ..settings.config import Config
 from ..topology.events import EventType
 from ..topology.hypotheses import Motion, Seams, inverted
-from .matching import Problem, transformed
+from .matching import Problem, nearest_alike, transformed
 
 WITNESSES_ACROSS = 4  # a node spacing, at most; so a denser cloud has no more of them
-FEWEST_WITNESSES = 8  # of one seam. On three labelled recordings, any number from 6 to 16 finds about the same events
+FEWEST_WITNESSES = 6  # of one seam. On three labelled recordings, 4 to 9 find about the same events
+SIGNIFICANT = 8  # median residuals, or five standard deviations: thousands of points are asked
+PROBES = 1500
 
 
 class Direction(NamedTuple):
@@ -67,20 +70,42 @@ def _witnesses(direction: Direction, opposite: Motion, places: np.ndarray, spaci
         return points
     images = [transformed(cloud, each) for each in (motion.transforms[ids], inverted(opposite, points).transforms)]
     doubt = distances(images[0].points, images[1].points)
-    # What the motion of the whole explains has not moved, whatever the warps say.
-    moving = ~problem.lands(transformed(cloud, pose))
+    at_rest = transformed(cloud, pose)
+    displaced = ~problem.lands(at_rest)
     pairs = tree_of(points).query_pairs(spacing, output_type="ndarray")
-    pairs = pairs[moving[pairs].any(axis=1)]
+    pairs = pairs[displaced[pairs].any(axis=1)]
+    vacated, significant = problem.target.absence(at_rest), SIGNIFICANT * _noise(problem, pose, points)
 
     witnesses = np.zeros(len(points), bool)
     for image in images:
-        landed = pairs[problem.lands(image)[pairs].all(axis=1)]
+        # A point has moved if it has left its place, or has reached one that was empty.
+        entered = problem.source.absence(transformed(image, invert(pose)))
+        has_moved = np.maximum(vacated, entered) > np.maximum(significant, tolerance)
+        if not has_moved.any():
+            continue
+        # A plain thing shows its motion only at its outline, which may lie beside the seam.
+        moving = displaced & np.isfinite(tree_of(points[has_moved]).query(points, distance_upper_bound=spacing)[0])
+        landed = pairs[problem.lands(image)[pairs].all(axis=1) & moving[pairs].any(axis=1)]
         opening = _lengths(image.points, landed) - _lengths(points, landed)
         opened = landed[(opening > 2 * tolerance) & (opening > doubt[landed].max(axis=1))]
         gap_before = problem.source.detail.tree.query(points[opened].mean(axis=1))[0]
         gap_after = problem.target.detail.tree.query(image.points[opened].mean(axis=1))[0]
         witnesses[opened[gap_after - gap_before > tolerance]] = True
     return points[witnesses]
+
+
+def _noise(problem: Problem, pose: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The usual residual under the rigid pose, at these points. A camera's grows with the square of the depth."""
+    probes = transformed(problem.source.samples.take(spread_sample(len(problem.source.ids), PROBES)), pose)
+    matches = nearest_alike(probes, problem.target.detail, problem.matcher)
+    if not matches.found.any():
+        return np.zeros(len(points))
+    power = 0 if problem.target.view is None else 2
+    residuals = np.abs(matches.residuals(probes.points))[matches.found]
+    noise = np.median(residuals / probes.points[matches.found, 2] ** power)
+    if np.median(residuals) > problem.matcher.tolerance:  # then most of it is deformation
+        noise *= problem.matcher.tolerance / np.median(residuals)
+    return noise * points[:, 2] ** power
 
 
 def _grouped(places: np.ndarray, witnesses: np.ndarray, spacing: float) -> list[np.ndarray]:
