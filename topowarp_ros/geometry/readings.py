@@ -10,7 +10,7 @@ NEAR = 3  # pitches from a real point to its nearest neighbour, at most
 
 
 def has_reading(points: np.ndarray) -> np.ndarray:
-    """Flags on the rows that are finite and not zero. A surface that passes through the origin keeps its point there."""
+    """Flags on the rows that are finite and not zero. A surface through the origin keeps its point there."""
     x, y, z = points.T
     finite = np.isfinite(x) & np.isfinite(y) & np.isfinite(z)
     zero = (x == 0) & (y == 0) & (z == 0)

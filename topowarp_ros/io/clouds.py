@@ -1,8 +1,9 @@
-"""Clouds and meshes from files: PLY clouds directly, the rest through Open3D."""
+"""Clouds and meshes from files: PLY and OBJ directly, the rest through Open3D."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,25 +13,75 @@ from ..base.errors import InputError
 from ..base.installing import pip_command
 from ..base.limits import check_cloud_size
 from ..geometry.cloud import Cloud
-from .files import reading
-from .ply import Table, is_ply, read_ply
+from ..geometry.mesh import NO_FACES, Lists, Mesh, Skin
+from ..geometry.orient import bytes_from_floats
+from .files import atomic_write, reading
+from .obj import obj_text, read_obj, with_vertices
+from .ply import Ply, Table, is_ply, read_ply, write_ply
 
+WRITTEN_SUFFIXES = (".ply", ".obj")
 MESH_SUFFIXES = (".obj", ".stl", ".off", ".gltf", ".glb")
 CLOUD_SUFFIXES = (".pcd", ".xyz", ".xyzn", ".xyzrgb", ".pts")
 _POINT, _NORMAL, _COLOR = ("x", "y", "z"), ("nx", "ny", "nz"), ("red", "green", "blue")
 _NORMAL_NAMES = (_NORMAL, ("normal_x", "normal_y", "normal_z"))
 _COLOR_NAMES = (_COLOR, ("r", "g", "b"), ("diffuse_red", "diffuse_green", "diffuse_blue"))
+_CORNER_NAMES = ("vertex_indices", "vertex_index")
+_REWRITTEN = frozenset(name for names in (_POINT, *_NORMAL_NAMES, *_COLOR_NAMES, ("rgb", "rgba")) for name in names)
 _SAMPLE_SPACING = 0.002  # m: about a VGA pixel at arm's length
 _SAMPLE_COUNTS = (1000, 300_000)
 
 
+@dataclass(frozen=True, eq=False)
+class MeshFile:
+    """A mesh, and what else its file holds, so that it can be written again."""
+
+    mesh: Mesh
+    ply: Ply | None = None
+    obj: str = ""
+
+
 def read_cloud(path: Path, sample_faces: bool = False) -> Cloud:
     """Every point in the file's order. A mesh gives its vertices, or with `sample_faces` points all over it."""
+    mesh = read_mesh(path, faces=sample_faces).mesh
+    if sample_faces and len(mesh.faces.sizes) and (skin := Skin(mesh)).area > 0:
+        return skin.sample(sample_count(skin.area))
+    return mesh.vertices
+
+
+def sample_count(area: float) -> int:
+    """Of points that stand for a surface of so many square metres."""
+    return int(np.clip(area / _SAMPLE_SPACING**2, *_SAMPLE_COUNTS))
+
+
+def read_mesh(path: Path, faces: bool = True) -> MeshFile:
+    """A cloud or a mesh, in the file's order. Without `faces`, those may be left unread."""
     with reading(path):
-        cloud = _read(path, sample_faces)
-        if not np.isfinite(cloud.points).all(axis=1).any():
+        file = _read(path, faces)
+        points, corners = file.mesh.vertices.points, file.mesh.faces.values
+        if not np.isfinite(points).all(axis=1).any():
             raise InputError("no points could be read; the file is empty or damaged")
-    return cloud
+        if corners.size and not 0 <= corners.min() <= corners.max() < len(points):
+            raise InputError("the mesh has faces without vertices; export it again")
+    return file
+
+
+def write_moved(path: Path, original: MeshFile, points: np.ndarray, normals: np.ndarray, more: Table) -> None:
+    """The same mesh with other vertices, as OBJ or else as PLY. Only PLY holds the normals, and `more` columns."""
+    mesh = Mesh(Cloud(points, normals, original.mesh.vertices.colors), original.mesh.faces)
+    with atomic_write(path) as file:
+        if path.suffix.lower() == ".obj":
+            file.write((with_vertices(original.obj, points) if original.obj else obj_text(mesh)).encode())
+            return
+        ply = original.ply or Ply([], {}, {}, {"face": {_CORNER_NAMES[0]: mesh.faces}})
+        others = {
+            name: column for name, column in ply.tables.get("vertex", {}).items() if name.lower() not in _REWRITTEN
+        }
+        tables: dict[str, Mapping[str, np.ndarray | Lists]] = {
+            "vertex": table_from_cloud(mesh.vertices) | others | more
+        }
+        if len(mesh.faces.sizes):
+            tables["face"] = {**ply.lists["face"], **ply.tables.get("face", {})}
+        write_ply(file, tables, [comment for comment in ply.comments if comment.startswith("TextureFile")])
 
 
 def cloud_from_table(table: Table) -> Cloud:
@@ -52,21 +103,29 @@ def table_from_cloud(cloud: Cloud) -> Table:
     return table
 
 
-def _read(path: Path, sample_faces: bool) -> Cloud:
+def _read(path: Path, faces: bool) -> MeshFile:
     suffix = path.suffix.lower()
     if is_ply(path):
-        ply = read_ply(path)
-        if sample_faces and ply.counts.get("face"):
-            check_cloud_size(ply.counts["face"] // 2)  # a closed mesh has two faces to a vertex
-            return _read_mesh(path, sample_faces)
-        return cloud_from_table(ply.tables.get("vertex", {}))
+        ply = read_ply(path, ("vertex", "face") if faces else ("vertex",))
+        lists = {name.lower(): column for name, column in ply.lists.get("face", {}).items()}
+        sizes, corners = next((lists[name] for name in _CORNER_NAMES if name in lists), NO_FACES)
+        with np.errstate(invalid="ignore"):
+            polygons = Lists(sizes, corners.astype(np.int32))
+        return MeshFile(Mesh(cloud_from_table(ply.tables.get("vertex", {})), polygons), ply)
+    if suffix == ".obj":
+        mesh, text = read_obj(path)
+        return MeshFile(mesh, obj=text)
     if suffix in MESH_SUFFIXES:
-        return _read_mesh(path, sample_faces)
+        with _open3d() as open3d:
+            read = open3d.io.read_triangle_mesh(str(path))
+        corners = np.array(read.triangles, np.int32).ravel()
+        vertices = _from_open3d(read.vertices, read.vertex_normals, read.vertex_colors)
+        return MeshFile(Mesh(vertices, Lists(np.full(len(corners) // 3, 3, np.int64), corners)))
     if suffix in CLOUD_SUFFIXES:
         _check_claimed_size(path)
         with _open3d() as open3d:
             cloud = open3d.io.read_point_cloud(str(path))
-        return _from_open3d(cloud.points, cloud.normals, cloud.colors)
+        return MeshFile(Mesh(_from_open3d(cloud.points, cloud.normals, cloud.colors)))
     raise InputError(f"this is not a PLY file, nor one of {', '.join(CLOUD_SUFFIXES + MESH_SUFFIXES)}")
 
 
@@ -85,9 +144,8 @@ def _colors(table: Table) -> np.ndarray | None:
             return None
         return (packed.view(np.uint32)[:, None] >> np.array([16, 8, 0], np.uint32)).astype(np.uint8)
     if colors.dtype.kind == "f":
-        colors = np.nan_to_num(colors).clip(0, 255)
-        colors = np.rint(colors * 255 if colors.max(initial=0) <= 1 else colors)
-    elif colors.dtype == np.uint16 and colors.max(initial=0) > 255:
+        return bytes_from_floats(colors)
+    if colors.dtype == np.uint16 and colors.max(initial=0) > 255:
         colors = colors >> 8
     return colors.astype(np.uint8)
 
@@ -98,21 +156,6 @@ def _check_claimed_size(path: Path) -> None:
         header = file.read(4096).partition(b"\nDATA")[0]
     claims = {key: int(count) for key, count in re.findall(rb"(?m)^(POINTS|WIDTH|HEIGHT|\A) *(\d+)\s*$", header)}
     check_cloud_size(max(0, *claims.values(), claims.get(b"WIDTH", 0) * claims.get(b"HEIGHT", 0)))
-
-
-def _read_mesh(path: Path, sample_faces: bool) -> Cloud:
-    with _open3d() as open3d:
-        mesh = open3d.io.read_triangle_mesh(str(path))
-        corners = np.asarray(mesh.triangles)
-        if corners.size and not 0 <= corners.min() <= corners.max() < len(mesh.vertices):
-            raise InputError("the mesh has faces without vertices; export it again")
-        area = mesh.get_surface_area()
-        if not (sample_faces and 0 < area < np.inf):
-            return _from_open3d(mesh.vertices, mesh.vertex_normals, mesh.vertex_colors)
-        open3d.utility.random.seed(0)
-        count = int(np.clip(area / _SAMPLE_SPACING**2, *_SAMPLE_COUNTS))
-        cloud = mesh.sample_points_uniformly(count, use_triangle_normal=True)
-    return _from_open3d(cloud.points, cloud.normals, cloud.colors if mesh.has_vertex_colors() else [])
 
 
 def _from_open3d(points: Any, normals: Any, colors: Any) -> Cloud:

@@ -1,7 +1,8 @@
 """PLY files as tables of named columns."""
 
 import struct
-from collections.abc import Iterator, Sequence
+from array import array
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -11,8 +12,10 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.limits import check_cloud_size
+from ..geometry.mesh import Lists
 
 Table = dict[str, np.ndarray]
+ListTable = dict[str, Lists]
 _NAMES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
 _NAMES |= {"float": "f4", "double": "f8"}
 _TYPES = {name: np.dtype(code) for name, code in _NAMES.items()} | {
@@ -20,6 +23,7 @@ _TYPES = {name: np.dtype(code) for name, code in _NAMES.items()} | {
 }
 _BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 _MAX_HEADER_LINES = 10_000
+_NO_SIZES = np.zeros(0, np.int64)  # of a property that is no list
 _CUT_SHORT = "the PLY data is cut short; export the file again"
 
 
@@ -35,16 +39,13 @@ class _Element:
     count: int
     properties: list[_Property] = field(default_factory=list)
 
-    @property
-    def scalars(self) -> list[_Property]:
-        return [item for item in self.properties if item.length_type is None]
-
 
 @dataclass
 class Ply:
     comments: list[str]
     counts: dict[str, int]  # rows of every element, read or not
     tables: dict[str, Table]
+    lists: dict[str, ListTable]  # the list properties of the same elements
 
 
 def is_ply(path: Path) -> bool:
@@ -53,7 +54,7 @@ def is_ply(path: Path) -> bool:
 
 
 def read_ply(path: Path, wanted: Sequence[str] = ("vertex",)) -> Ply:
-    """The wanted elements that the file has, without their list properties."""
+    """The wanted elements that the file has."""
     with path.open("rb") as file:
         try:
             order, comments, elements = _read_header(file)
@@ -61,33 +62,61 @@ def read_ply(path: Path, wanted: Sequence[str] = ("vertex",)) -> Ply:
             raise
         except (ValueError, KeyError, IndexError):
             raise InputError("the PLY header is damaged; export the file again") from None
-        ply = Ply(comments, {name: element.count for name, element in elements.items()}, {})
+        ply = Ply(comments, {name: element.count for name, element in elements.items()}, {}, {})
         for name, element in elements.items():
             if set(wanted) & set(elements) <= set(ply.tables):
                 break
             if name in wanted:
-                check_cloud_size(element.count)
-            table = _read_table(file, element, order, path.stat().st_size)
+                check_cloud_size(element.count // 2 if name == "face" else element.count)  # two faces to a vertex
+            columns = _read_columns(file, element, order, path.stat().st_size)
             if name in wanted:
-                ply.tables[name] = table
+                ply.tables[name] = {key: one for key, one in columns.items() if not isinstance(one, Lists)}
+                ply.lists[name] = {key: one for key, one in columns.items() if isinstance(one, Lists)}
     return ply
 
 
-def write_ply(file: BinaryIO, tables: dict[str, Table], comments: Sequence[str] = ()) -> None:
+def write_ply(
+    file: BinaryIO, tables: Mapping[str, Mapping[str, np.ndarray | Lists]], comments: Sequence[str] = ()
+) -> None:
     """Binary, little-endian. Each column keeps its own type."""
     type_names = {np.dtype(code): name for name, code in _NAMES.items()}
     lines = ["ply", "format binary_little_endian 1.0", *(f"comment {comment}" for comment in comments)]
     blocks = []
     for name, table in tables.items():
-        layout = [(key, column.dtype.newbyteorder("<")) for key, column in table.items()]
-        rows = np.empty(len(next(iter(table.values()))), layout)
-        lines.append(f"element {name} {len(rows)}")
+        first = next(iter(table.values()))
+        lines.append(f"element {name} {len(first.sizes if isinstance(first, Lists) else first)}")
+        parts: list[np.ndarray | Lists] = []
         for key, column in table.items():
-            rows[key] = column
-            lines.append(f"property {type_names[column.dtype]} {key}")
-        blocks.append(rows.tobytes())
-    file.write("\n".join([*lines, "end_header\n"]).encode())
+            if isinstance(column, Lists):
+                sizes = column.sizes.astype("u1" if column.sizes.max(initial=0) < 256 else "i4")
+                lines.append(f"property list {type_names[sizes.dtype]} {type_names[column.values.dtype]} {key}")
+                parts += [sizes, column]
+            else:
+                lines.append(f"property {type_names[column.dtype]} {key}")
+                parts.append(column)
+        scalars = [part for part in parts if not isinstance(part, Lists)]
+        blocks.append(_packed(scalars) if len(scalars) == len(parts) else _packed_lists(parts))
+    file.write("\n".join([*lines, "end_header\n"]).encode("latin-1"))
     file.writelines(blocks)
+
+
+def _packed(columns: list[np.ndarray]) -> bytes:
+    """Row after row."""
+    rows = np.empty(len(columns[0]), [(f"f{k}", column.dtype.newbyteorder("<")) for k, column in enumerate(columns)])
+    for k, column in enumerate(columns):
+        rows[f"f{k}"] = column
+    return rows.tobytes()
+
+
+def _packed_lists(parts: list[np.ndarray | Lists]) -> bytes:
+    """The same for rows of different lengths."""
+    columns = [part if isinstance(part, Lists) else Lists(np.ones(len(part), np.int64), part) for part in parts]
+    widths = np.column_stack([sizes * values.itemsize for sizes, values in columns])
+    owners = np.tile(np.arange(len(columns), dtype=np.uint16), len(widths)).repeat(widths.ravel())  # of each byte
+    data = np.empty(len(owners), np.uint8)
+    for k, (_, values) in enumerate(columns):
+        data[owners == k] = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).view(np.uint8)
+    return data.tobytes()
 
 
 def _is_magic(start: bytes) -> bool:
@@ -120,63 +149,86 @@ def _read_header(file: BinaryIO) -> tuple[str, list[str], dict[str, _Element]]:
     raise ValueError
 
 
-def _read_table(file: BinaryIO, element: _Element, order: str, file_size: int) -> Table:
-    if not element.count or not element.properties:
-        return {item.name: np.empty(0, item.type) for item in element.scalars}
-    least_row = sum(item.type.itemsize if order and item.length_type is None else 1 for item in element.properties)
+def _read_columns(file: BinaryIO, element: _Element, order: str, file_size: int) -> dict[str, np.ndarray | Lists]:
+    least_row = sum(_first_type(item).itemsize if order else 1 for item in element.properties)
     if element.count * least_row > file_size - file.tell():
         raise InputError(_CUT_SHORT)
+    if not element.properties:
+        return {}
     try:
-        columns = _binary_columns(file, element, order) if order else _text_columns(file, element)
-    except (ValueError, IndexError, OSError, struct.error):
+        columns = _binary_columns(file, element, order, file_size) if order else _text_columns(file, element)
+    except (ValueError, IndexError, OverflowError, OSError, struct.error):
         raise InputError("the PLY data is damaged or cut short; export the file again") from None
+    typed: dict[str, np.ndarray | Lists] = {}
     with np.errstate(invalid="ignore", over="ignore"):
-        return {item.name: column.astype(item.type) for item, column in zip(element.scalars, columns, strict=True)}
+        for item, (sizes, values) in zip(element.properties, columns, strict=True):
+            values = values.astype(item.type)
+            typed[item.name] = values if item.length_type is None else Lists(sizes.astype(np.int64), values)
+    return typed
 
 
-def _binary_columns(file: BinaryIO, element: _Element, order: str) -> list[np.ndarray]:
-    layout = np.dtype([(f"f{index}", order + item.type.char) for index, item in enumerate(element.scalars)])
-    if len(element.scalars) == len(element.properties):
-        data = file.read(element.count * layout.itemsize)
-    else:
-        data = b"".join(_scalar_bytes(file, element, order))
-    if not element.scalars:
-        return []
-    rows = np.frombuffer(data, layout, element.count)
-    return [rows[name] for name in layout.names or ()]
+def _first_type(item: _Property) -> np.dtype:
+    return item.type if item.length_type is None else item.length_type
 
 
-def _scalar_bytes(file: BinaryIO, element: _Element, order: str) -> Iterator[bytes]:
-    for _ in range(element.count):
-        for item in element.properties:
-            if item.length_type is None:
-                yield file.read(item.type.itemsize)
-            else:
-                (length,) = struct.unpack(order + item.length_type.char.upper(), file.read(item.length_type.itemsize))
-                file.seek(length * item.type.itemsize, 1)
+def _binary_columns(file: BinaryIO, element: _Element, order: str, file_size: int) -> list[Lists]:
+    """All rows at once if their lists are as long as those of the first, and else one by one."""
+    start = file.tell()
+    first = _ragged_columns(file, element, order, min(element.count, 1), file_size)
+    layout: list[tuple] = []
+    for k, (item, column) in enumerate(zip(element.properties, first, strict=True)):
+        if item.length_type is not None:
+            layout.append((f"size{k}", order + item.length_type.char))
+        layout.append((f"values{k}", order + item.type.char, (len(column.values),)))
+    file.seek(start)
+    length = element.count * np.dtype(layout).itemsize
+    if 0 < length <= file_size - start:
+        rows = np.frombuffer(file.read(length), layout)
+        sizes = {name: rows[name] for name, *_ in layout if name.startswith("size")}
+        if all((column == column[0]).all() for column in sizes.values()):
+            return [Lists(sizes.get(f"size{k}", _NO_SIZES), rows[f"values{k}"].reshape(-1)) for k in range(len(first))]
+        file.seek(start)
+    return _ragged_columns(file, element, order, element.count, file_size)
 
 
-def _text_columns(file: BinaryIO, element: _Element) -> list[np.ndarray]:
-    rows = np.empty((element.count, len(element.scalars)))
-    has_lists = rows.shape[1] < len(element.properties)
-    lines = islice(filter(None, map(bytes.split, file)), element.count)
+def _ragged_columns(file: BinaryIO, element: _Element, order: str, count: int, file_size: int) -> list[Lists]:
+    sizes: list[list[int]] = [[] for _ in element.properties]
+    chunks: list[list[bytes]] = [[] for _ in element.properties]
+    for _ in range(count):
+        for k, item in enumerate(element.properties):
+            size = 1
+            if item.length_type is not None:
+                (size,) = struct.unpack(order + item.length_type.char.upper(), file.read(item.length_type.itemsize))
+                sizes[k].append(size)
+            length = size * item.type.itemsize
+            chunks[k].append(file.read(min(length, file_size)))
+            if len(chunks[k][-1]) < length:
+                raise ValueError
+    return [
+        Lists(np.array(sizes[k], np.int64), np.frombuffer(b"".join(chunks[k]), order + item.type.char))
+        for k, item in enumerate(element.properties)
+    ]
+
+
+def _text_columns(file: BinaryIO, element: _Element) -> list[Lists]:
+    sizes: list[list[int]] = [[] for _ in element.properties]
+    values = [array("d") for _ in element.properties]
     done = 0
-    for done, words in enumerate(lines, 1):
-        scalars = _without_lists(words, element) if has_lists else words
-        if len(scalars) != rows.shape[1]:
+    for words in islice(filter(None, map(bytes.split, file)), element.count):
+        position, done = 0, done + 1
+        for k, item in enumerate(element.properties):
+            if item.length_type is None:
+                values[k].append(float(words[position]))
+            else:
+                size = int(words[position])
+                if not 0 <= size < len(words) - position:
+                    raise ValueError
+                sizes[k].append(size)
+                values[k].extend(map(float, words[position + 1 : position + 1 + size]))
+                position += size
+            position += 1
+        if position < len(words) and not any(sizes):
             raise ValueError
-        rows[done - 1] = [float(word) for word in scalars]
     if done < element.count:
         raise ValueError
-    return list(rows.T)
-
-
-def _without_lists(words: list[bytes], element: _Element) -> list[bytes]:
-    scalars, position = [], 0
-    for item in element.properties:
-        if item.length_type is None:
-            scalars.append(words[position])
-        else:
-            position += int(words[position])
-        position += 1
-    return scalars
+    return [Lists(np.array(some, np.int64), np.array(numbers)) for some, numbers in zip(sizes, values, strict=True)]

@@ -47,7 +47,7 @@ def register(source: Any, target: Any, config: Config | None = None, *, initial:
 
 
 def _checked(value: Any, name: str) -> tuple[np.ndarray | None, np.ndarray | None, Cloud | RgbdFrame]:
-    """A cloud's points as given, flags on those that hold a reading, and the cloud of these. A frame passes as it is."""
+    """A cloud's points as given, flags on those that hold a reading, and the cloud of these. A frame is kept."""
     if isinstance(value, RgbdFrame):
         return None, None, value
     cloud = checked_cloud(value, name, gaps=True)

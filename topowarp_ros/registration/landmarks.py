@@ -1,6 +1,6 @@
 """Points whose place in the other cloud is known from the images: by SIFT keypoints, and by optical flow."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -76,7 +76,8 @@ def _at_keypoints(geometry: Geometry, starts: np.ndarray, ends: np.ndarray, weig
 
 
 def _flow(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    return cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM).calc(before, after, None)
+    flow: Any = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)  # its stubs demand a first guess
+    return flow.calc(before, after, None)
 
 
 def _along_flow(
@@ -98,7 +99,8 @@ def _along_flow(
     depth = end.cells.points[landed, 2]
     kept = returns & in_view & (depth > 0) & ~end.rim[landed] & ~start.rim[cells]
     rays = np.column_stack([(places - (lens.cx, lens.cy)) / (lens.fx, lens.fy), np.ones(len(places))])
-    return Landmarks(ids[kept], (rays * depth[:, None])[kept].astype(np.float32), grey.size / len(ids), textured[kept])
+    weight = grey.size / len(ids)  # the pixels of the flow that a sample stands for
+    return Landmarks(ids[kept], (rays * depth[:, None])[kept].astype(np.float32), weight, textured[kept])
 
 
 def _at(image: np.ndarray, pixels: np.ndarray) -> np.ndarray:

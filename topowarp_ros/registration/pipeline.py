@@ -30,18 +30,19 @@ from .witnesses import Direction, Seam, borne_out
 def register_by_levels(
     source: Geometry, target: Geometry, config: Config, scale: float, initial: np.ndarray | None, signed: bool
 ) -> Registration:
-    """`initial` holds one (3, 4) transform, or one for each point. The normals may have a sign, or be estimated."""
+    """`initial` holds one (3, 4) transform, or one for each point. `signed` says that no normals were estimated."""
     config = in_units_of(config, scale)
     initial = STILL[None] if initial is None else with_shifts_times(initial, 1 / scale)
     there, back = _problems(source, target, config, scale)
     pose = _pose(there, initial)
     there, back = _prepared(there, back, pose, signed)
 
-    (forward, transforms, rigid), backward = both(
+    warped, backward = both(
         config.threads,
         lambda: _forward(there, pose, initial, config),
         lambda: None if config.forward_only else _backward(back, there, pose, initial, config),
     )
+    forward, transforms, rigid = warped
     weights, found = np.zeros(len(transforms), np.float32), list[Seam]()
     ids = there.source.ids
     if backward is not None and not rigid:

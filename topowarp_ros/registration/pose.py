@@ -88,7 +88,7 @@ def _best_pose(search: _Search, guesses: np.ndarray, around: np.ndarray) -> np.n
 
 
 def _polished(search: _Search, guesses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The guesses and their scores. One that gains little from ICP stays as it is, as noise would only make it slide."""
+    """The guesses and their scores. One that gains little from ICP is kept, as noise would only make it slide."""
     (_, before), (poses, after) = _refined(search, guesses, ()), _refined(search, guesses, NARROW)
     return np.where((after > MARGIN**0.5 * before)[:, None, None], poses, guesses), np.maximum(before, after)
 
