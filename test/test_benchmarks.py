@@ -36,6 +36,12 @@ def test_register_speed_shows_the_residual_before_and_after():
     assert float(rows["register"][mean]) < float(rows["none"][mean])
 
 
+def test_register_accuracy_shows_the_true_error_before_and_after():
+    rows = table_rows("register_accuracy.py --cases 'turn 30' --seeds 1 --samples 50")
+    figures = dict(zip(rows["case"], rows["turn 30"], strict=True))
+    assert float(figures["error"]) < 0.1 * float(figures["before"]) and figures["warned"] == "0/3"
+
+
 def test_robustness_scores_a_scene_through_another_camera():
     rows = table_rows("robustness.py --scenes brisk --cameras stereo --rate 8")
     figures = dict(zip(rows["scene"], rows["brisk"], strict=True))

@@ -97,9 +97,10 @@ def test_frames():
 def test_an_initial_warp_brings_a_far_target_within_reach(shape):
     source, target = cloud_of(SOURCE), cloud_of(TWIN, FAR)
     with pytest.raises(InputError, match=r"nothing matched: the clouds are 0\.06\d* m apart"):
-        register(source, target)
+        register(source, target, Config(persistent_graph=False))
     guess = np.broadcast_to(homogeneous(FAR) @ homogeneous(MOTION), shape)
-    assert_follows(register(source, target, initial=guess), FAR)
+    for config in (Config(), Config(persistent_graph=False)):
+        assert_follows(register(source, target, config, initial=guess), FAR)
 
 
 @pytest.mark.parametrize("preset", ["realtime", "paper"])

@@ -206,12 +206,16 @@ def test_register_converts_and_writes_in_the_targets_unit(run, counts, option, w
 def test_a_registration_that_matches_nothing_is_an_error(run):
     save("a.ply", SOURCE)
     save("b.ply", np.add(TARGET, (0, 0, 1)))
-    assert "nothing matched: the clouds are 0.9" in run("register a.ply b.ply -o c.ply", 1)
+    assert "nothing matched: the clouds are 0.9" in run("register a.ply b.ply -o c.ply --preset paper", 1)
     assert not Path("c.ply").exists()
     normals, white = hills(0).normals, np.full(SOURCE.shape, 255, np.uint8)
-    for other, words in ((Cloud(SOURCE, -normals, white), "normals"), (Cloud(SOURCE, normals, 0 * white), "colours")):
+    for other, preset, words in (
+        (Cloud(SOURCE, -normals, white), "paper", "normals"),
+        (Cloud(SOURCE, normals, 0 * white), "paper", "colours"),
+        (Cloud(SOURCE, normals, 0 * white), "realtime", "colours"),
+    ):
         with pytest.raises(InputError, match=f"their {words} differ"):
-            register(Cloud(SOURCE, normals, white), other)
+            register(Cloud(SOURCE, normals, white), other, Config(preset=preset))
 
 
 def test_python_refuses_millimetres_but_not_what_is_really_large():

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..geometry.extent import pitch_of
 from ..geometry.neighbours import ids_where, nearest_ids, spread_sample
+from ..geometry.rigid import distances
 from ..geometry.surface import Oriented
 from ..settings.config import Config
 from ..topology.hypotheses import Motion
@@ -24,28 +25,33 @@ ANCHOR = 0.001  # holds a point that has no counterpart where the coarser level 
 REST = 0.02  # holds the scenery where the rigid pose puts it, so that a table does not slide with a hand
 SCENERY = 0.5  # the least share of the matched samples that counts as that
 AS_WELL = 1.5  # the ratio of squared residuals that a coarse graph gains from a camera's noise alone
-PROBES = 1000
+PROBES = 500
+STALE = 0.15  # of the samples' pitch: one that has moved less keeps its match, which saves most of the searching
+
+BoundGraph = tuple[Graph, Bindings]
 
 
-def deform(problem: Problem, pose: np.ndarray, config: Config, whole: bool) -> Warp:
-    """The warp that starts from a rigid pose: of the `whole` source, or else of its samples, which come first."""
+def deform(problem: Problem, pose: np.ndarray, config: Config, whole: BoundGraph | None = None) -> Warp:
+    """The warp that starts from a rigid pose: on a graph of the `whole` source, or else of its samples alone."""
     start = Motion(problem.source.samples.points[:1], pose[None])
     for factor in COARSE_LEVELS:
         start = _coarse_motion(problem, start, config, factor)
     return refine_warp(problem, start, config, whole, pose)
 
 
-def refine_warp(problem: Problem, start: Motion, config: Config, whole: bool, pose: np.ndarray | None = None) -> Warp:
+def refine_warp(
+    problem: Problem, start: Motion, config: Config, whole: BoundGraph | None = None, pose: np.ndarray | None = None
+) -> Warp:
     """The finest level alone."""
     source = problem.source
     ids = np.concatenate([source.ids, *(one.ids for one in problem.landmarks)])
     samples = source.cloud.take(ids)
-    points = source.cloud.points if whole else samples.points
-    graph, bindings = voxel_graph(points, config.node_spacing)
+    graph, bindings = whole or voxel_graph(samples.points, config.node_spacing)
     level = _Level(problem, graph, samples, bindings.take(ids) if whole else bindings, start, config)
     if pose is not None:
         level.hold_scenery(transformed(source.samples, pose))
-    return Warp(points, graph, bindings, level.fit(problem.target.detail, source.sample_pitch))
+    last_step = level.fit(problem.target.detail, source.sample_pitch)
+    return Warp(source.cloud.points if whole else samples.points, graph, bindings, last_step)
 
 
 def _coarse_motion(problem: Problem, start: Motion, config: Config, factor: float) -> Motion:
@@ -77,6 +83,9 @@ class _Level:
         self._weight = sample_weight(self._dense, len(graph.centres))
         self._start = warped(samples, bindings, graph.transforms)
         self._rest_pulls = no_pulls(len(samples.points))
+        self._matched_at = np.full((self._dense, 3), np.inf, np.float32)
+        self._planes = Oriented(*np.zeros((3, self._dense, 3), np.float32))
+        self._found = np.zeros(self._dense, bool)
 
     def hold_scenery(self, posed: Oriented) -> None:
         """If the pose explains most samples about as well as the coarser level does, hold those where it puts them."""
@@ -97,14 +106,21 @@ class _Level:
             self._graph, self._samples, self._bindings, lambda now: self._pulls(now, target, pitch), self._config
         )
 
+    def _match(self, current: Oriented, target: Side, pitch: float) -> None:
+        points = current.points[: self._dense]
+        stale = ids_where(distances(points, self._matched_at) > STALE * pitch)
+        matcher = self._problem.matcher.within(self._config.max_distance)
+        planes, _, found = counterparts(current.take(stale), target, matcher, points, pitch)
+        self._planes.points[stale], self._planes.normals[stale] = planes.points, planes.normals
+        self._matched_at[stale], self._found[stale] = points[stale], found
+
     def _pulls(self, current: Oriented, target: Side, pitch: float) -> np.ndarray:
+        self._match(current, target, pitch)
         count, reach = self._dense, self._config.max_distance
         points, pulls = current.points, self._rest_pulls.copy()
-        dense = Oriented(*(values[:count] for values in current))
-        planes, _, found = counterparts(dense, target, self._problem.matcher.within(reach), pitch)
-        rows = np.where(found, np.arange(count), -1).astype(np.int32)
-        pull_to_planes(points, planes, rows, self._weight, LOSS_WIDTH * reach, pulls)
-        alone = ids_where(~found)
+        rows = np.where(self._found, np.arange(count), -1).astype(np.int32)
+        pull_to_planes(points, self._planes, rows, self._weight, LOSS_WIDTH * reach, pulls)
+        alone = ids_where(~self._found)
         pull_to_points(points, alone, self._start.points[alone], ANCHOR * self._weight, np.inf, pulls)
         for one in self._problem.landmarks:
             rows = np.arange(count, count + len(one.ids), dtype=np.int32)

@@ -108,14 +108,15 @@ def on_surface(moving: Oriented, fixed: Side, matcher: Matcher, pitch: float) ->
     return matches.found & (np.abs(matches.residuals(moving.points)) < matcher.tolerance)
 
 
-def counterparts(moving: Oriented, fixed: Side, matcher: Matcher, pitch: float) -> Matches:
-    """As `nearest_alike`, but a point has no match if its nearest lies twice as close to another of `moving`.
+def counterparts(moving: Oriented, fixed: Side, matcher: Matcher, whole: np.ndarray, pitch: float) -> Matches:
+    """As `nearest_alike`, but a point has no match if its nearest lies twice as close to another point of its cloud.
 
-    Such a point is beyond a border, hidden, or between the points of a sparse cloud. `pitch` is that of `moving`.
+    Such a point is beyond a border, hidden, or between the points of a sparse cloud.
+    `whole` holds all points of the moving cloud, which are `pitch` apart.
     """
     matches = nearest_alike(moving, fixed, matcher)
     doubtful = ids_where(matches.found & (matches.gaps > pitch / 2))
     if len(doubtful):
-        gaps_back = tree_of(moving.points).query(matches.planes.points[doubtful], eps=SEARCH_SLACK)[0]
+        gaps_back = tree_of(whole).query(matches.planes.points[doubtful], eps=SEARCH_SLACK)[0]
         matches.found[doubtful] = 2 * gaps_back > matches.gaps[doubtful]
     return matches

@@ -13,9 +13,10 @@ from ..sensing.inputs import Geometry
 from ..settings.config import Config
 from ..topology.events import event_at
 from ..topology.hypotheses import Motion, find_seams, inverted
+from ..warp.graph import voxel_graph
 from ..warp.pair import Warp
 from ..warp.pulls import gates_of
-from .deformation import deform, refine_warp
+from .deformation import BoundGraph, deform, refine_warp
 from .landmarks import find_landmarks, guesses_from
 from .lengths import in_units_of, with_shifts_times
 from .matching import Problem, facing_of, matcher_for, transformed
@@ -34,12 +35,16 @@ def register_by_levels(
     config = in_units_of(config, scale)
     initial = STILL[None] if initial is None else with_shifts_times(initial, 1 / scale)
     there, back = _problems(source, target, config, scale)
-    pose = _pose(there, initial)
+    pose, graph = both(
+        config.threads,
+        lambda: _pose(there, initial),
+        lambda: voxel_graph(there.source.cloud.points, config.node_spacing),
+    )
     there, back = _prepared(there, back, pose, signed)
 
     warped, backward = both(
         config.threads,
-        lambda: _forward(there, pose, initial, config),
+        lambda: _forward(there, graph, pose, initial, config),
         lambda: None if config.forward_only else _backward(back, there, pose, initial, config),
     )
     forward, transforms, rigid = warped
@@ -96,13 +101,15 @@ def _prepared(there: Problem, back: Problem, pose: np.ndarray, signed: bool) -> 
     ]
 
 
-def _forward(problem: Problem, pose: np.ndarray, initial: np.ndarray, config: Config) -> tuple[Warp, np.ndarray, bool]:
+def _forward(
+    problem: Problem, graph: BoundGraph, pose: np.ndarray, initial: np.ndarray, config: Config
+) -> tuple[Warp, np.ndarray, bool]:
     """The warp, every point's transform, and whether those are one rigid motion."""
     source = problem.source
     if len(initial) > 1:
-        warp = refine_warp(problem, Motion(source.samples.points, initial[source.ids]), config, whole=True)
+        warp = refine_warp(problem, Motion(source.samples.points, initial[source.ids]), config, graph)
     else:
-        warp = deform(problem, pose, config, whole=True)
+        warp = deform(problem, pose, config, graph)
     rigid = rigid_instead(problem, warp, config.node_spacing)
     if rigid is None:
         return warp, warp.transforms(), False
@@ -114,7 +121,7 @@ def _backward(problem: Problem, forward: Problem, pose: np.ndarray, initial: np.
     points = problem.source.samples.points
     if len(initial) > 1:
         start = inverted(Motion(forward.source.samples.points, initial[forward.source.ids]), points)
-        warp = refine_warp(problem, start, config, whole=False)
+        warp = refine_warp(problem, start, config)
     else:
-        warp = deform(problem, invert(pose), config, whole=False)
+        warp = deform(problem, invert(pose), config)
     return Motion(points, warp.transforms(np.arange(len(points))))

@@ -25,7 +25,7 @@ def rigid_instead(problem: Problem, warp: Warp, spacing: float) -> np.ndarray | 
     if np.median(np.abs(dots(posed(pose, source.samples.points) - image.points, image.normals))) > tolerance / 2:
         return None  # plainly deformed, so the matching can be spared
 
-    matches = counterparts(image, problem.target.detail, problem.matcher, source.sample_pitch)
+    matches = counterparts(image, problem.target.detail, problem.matcher, image.points, source.sample_pitch)
     by_warp = matches.residuals(image.points)
     kept = ids_where(matches.found & (np.abs(by_warp) < tolerance))
     if len(kept) < FEWEST_MATCHES:

@@ -30,11 +30,13 @@ class Scan:
     def sample_pitch(self) -> float:
         return self.pitch * (len(self.detail.cloud.points) / len(self.ids)) ** 0.5
 
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        """From the surface. A frame's points are evenly spaced, while a cloud's leave gaps by chance."""
+        return self._off_surface(points) if self.view is None else self.detail.tree.query(points)[0]
+
     def absence(self, cloud: Oriented) -> np.ndarray:
         """How far from each of these points this cloud is known to have no surface like it."""
-        gaps, nearest = self.detail.tree.query(cloud.points)
-        planes = self.detail.cloud.take(nearest)
-        away = np.maximum(np.abs(((planes.points - cloud.points) * planes.normals).sum(axis=1)), gaps - self.pitch)
+        away = self._off_surface(cloud.points)
         return away if self.view is None else np.minimum(away, self.view.clearance(cloud))
 
     def coarse(self, cell: float) -> Side:
@@ -43,6 +45,12 @@ class Scan:
         ids = np.empty(count, np.int32)
         ids[voxel] = np.arange(len(voxel))
         return Side(self.detail.cloud.take(ids))
+
+    def _off_surface(self, points: np.ndarray) -> np.ndarray:
+        """The distance to the nearest point's patch of plane, which reaches a pitch from it."""
+        gaps, nearest = self.detail.tree.query(points)
+        planes = self.detail.cloud.take(nearest)
+        return np.maximum(np.abs(((planes.points - points) * planes.normals).sum(axis=1)), gaps - self.pitch)
 
 
 def scan_of(geometry: Geometry, most: int, scale: float = 1.0) -> Scan:

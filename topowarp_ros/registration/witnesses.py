@@ -88,8 +88,8 @@ def _witnesses(direction: Direction, opposite: Motion, places: np.ndarray, spaci
         landed = pairs[problem.lands(image)[pairs].all(axis=1) & moving[pairs].any(axis=1)]
         opening = _lengths(image.points, landed) - _lengths(points, landed)
         opened = landed[(opening > 2 * tolerance) & (opening > doubt[landed].max(axis=1))]
-        gap_before = problem.source.detail.tree.query(points[opened].mean(axis=1))[0]
-        gap_after = problem.target.detail.tree.query(image.points[opened].mean(axis=1))[0]
+        gap_before = problem.source.distance(points[opened].mean(axis=1))
+        gap_after = problem.target.distance(image.points[opened].mean(axis=1))
         witnesses[opened[gap_after - gap_before > tolerance]] = True
     return points[witnesses]
 
