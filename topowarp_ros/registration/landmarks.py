@@ -14,6 +14,7 @@ from ..sensing.keypoints import match_keypoints
 from ..settings.config import Config
 
 FLOW_WIDTH = 320  # pixels
+FLOW_WEIGHT = 320 * 240  # of a whole picture against 1 for a pixel of VGA depth, as the flow has a quarter of the pixels
 SMALLEST_FLOW = 48  # pixels a side; DIS needs room for its pyramid
 ROUND_TRIP = 1.0  # pixels by which the flow there and back may miss its start
 LEAST_CONTRAST = 2.0  # grey levels a pixel; on plainer ground the flow is only filled in from around
@@ -99,7 +100,7 @@ def _along_flow(
     depth = end.cells.points[landed, 2]
     kept = returns & in_view & (depth > 0) & ~end.rim[landed] & ~start.rim[cells]
     rays = np.column_stack([(places - (lens.cx, lens.cy)) / (lens.fx, lens.fy), np.ones(len(places))])
-    weight = grey.size / len(ids)  # the pixels of the flow that a sample stands for
+    weight = FLOW_WEIGHT / len(ids)
     return Landmarks(ids[kept], (rays * depth[:, None])[kept].astype(np.float32), weight, textured[kept])
 
 
