@@ -181,6 +181,11 @@ def test_most_true_events_between_frames_are_found_once(name, kind):
     assert {reported for one in found for reported in one.at_seam + one.elsewhere} == {kind}
 
 
+@pytest.mark.parametrize("name", PAIRS)
+def test_a_thing_does_not_drag_the_table_nor_the_table_hold_it(name):
+    assert outcome(name, 6, "separation", 480, Config()).blended_mm < 2
+
+
 @pytest.mark.parametrize("kind", ["separation", "contact"])
 def test_a_sheet_that_breaks_has_events_only_along_the_break(kind):
     broken = f32(TWIN.points - np.outer(TWIN.points[:, 0] > 0.03, (-0.008, 0, 0.012)))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..geometry.extent import pitch_of
-from ..geometry.neighbours import ids_where, nearest_ids, spread_sample
+from ..geometry.neighbours import ids_where, nearest_ids
 from ..geometry.rigid import distances
 from ..geometry.surface import Oriented
 from ..settings.config import Config
@@ -14,6 +14,7 @@ from ..warp.pair import Side, Warp, fit_graph
 from ..warp.pulls import no_pulls, pull_to_planes, pull_to_points
 from .lengths import with_values
 from .matching import Problem, counterparts, transformed
+from .scenery import find_scenery, settle_with_flow
 
 COARSE_LEVELS = (4, 2)  # node spacings, against the finest
 COARSE_ROUNDS, COARSE_SPELLS = 4, 4  # rounds of matching between two looks at convergence, and the most such spells
@@ -23,9 +24,6 @@ LOSS_WIDTH = 0.3  # of the Cauchy loss on the distance to the plane, as a share 
 # Weights against 1 for a match.
 ANCHOR = 0.001  # holds a point that has no counterpart where the coarser level put it
 REST = 0.02  # holds the scenery where the rigid pose puts it, so that a table does not slide with a hand
-SCENERY = 0.5  # the least share of the matched samples that counts as that
-AS_WELL = 1.5  # the ratio of squared residuals that a coarse graph gains from a camera's noise alone
-PROBES = 500
 STALE = 0.15  # of the samples' pitch: one that has moved less keeps its match, which saves most of the searching
 
 BoundGraph = tuple[Graph, Bindings]
@@ -83,22 +81,15 @@ class _Level:
         self._weight = sample_weight(self._dense, len(graph.centres))
         self._start = warped(samples, bindings, graph.transforms)
         self._rest_pulls = no_pulls(len(samples.points))
+        self._unheeded = [np.zeros(len(one.ids), bool) for one in problem.landmarks]
         self._matched_at = np.full((self._dense, 3), np.inf, np.float32)
         self._planes = Oriented(*np.zeros((3, self._dense, 3), np.float32))
         self._found = np.zeros(self._dense, bool)
 
     def hold_scenery(self, posed: Oriented) -> None:
-        """If the pose explains most samples about as well as the coarser level does, hold those where it puts them."""
-        rows = spread_sample(len(posed.points), PROBES)
-        rows = rows[self._problem.lands(self._start.take(rows))]
-        landed = self._problem.lands(posed.take(rows))
-        if landed.sum() <= SCENERY * len(rows):
-            return
-        rows = rows[landed]
-        by_pose, by_warp = (np.mean(self._problem.misfits(cloud.take(rows)) ** 2) for cloud in (posed, self._start))
-        if by_pose < AS_WELL * by_warp:
-            ids = ids_where(self._problem.lands(posed))
-            pull_to_points(posed.points, ids, posed.points[ids], REST * self._weight, np.inf, self._rest_pulls)
+        """Hold the scenery where the rigid pose puts it, and drop the flow that has spread onto it."""
+        ids, self._unheeded = settle_with_flow(self._problem, posed, find_scenery(self._problem, posed, self._start))
+        pull_to_points(posed.points, ids, posed.points[ids], REST * self._weight, np.inf, self._rest_pulls)
 
     def fit(self, target: Side, pitch: float) -> float:
         """Refine the graph, and return the size of the last step. `pitch` is that of the samples."""
@@ -122,8 +113,8 @@ class _Level:
         pull_to_planes(points, self._planes, rows, self._weight, LOSS_WIDTH * reach, pulls)
         alone = ids_where(~self._found)
         pull_to_points(points, alone, self._start.points[alone], ANCHOR * self._weight, np.inf, pulls)
-        for one in self._problem.landmarks:
-            rows = np.arange(count, count + len(one.ids), dtype=np.int32)
-            pull_to_points(points, rows, one.goals, one.weight, reach, pulls)
-            count += len(rows)
+        for one, unheeded in zip(self._problem.landmarks, self._unheeded, strict=True):
+            rows = ids_where(~unheeded)
+            pull_to_points(points, count + rows, one.goals[rows], one.weight, reach, pulls)
+            count += len(unheeded)
         return pulls

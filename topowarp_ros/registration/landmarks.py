@@ -14,7 +14,7 @@ from ..sensing.keypoints import match_keypoints
 from ..settings.config import Config
 
 FLOW_WIDTH = 320  # pixels
-FLOW_WEIGHT = 320 * 240  # of a whole picture against 1 for a pixel of VGA depth, as the flow has a quarter of the pixels
+FLOW_WEIGHT = 640 * 480 / 12  # of a whole picture: a quarter of VGA's pixels, each a third as sure as its depth
 SMALLEST_FLOW = 48  # pixels a side; DIS needs room for its pyramid
 ROUND_TRIP = 1.0  # pixels by which the flow there and back may miss its start
 LEAST_CONTRAST = 2.0  # grey levels a pixel; on plainer ground the flow is only filled in from around
@@ -78,6 +78,7 @@ def _at_keypoints(geometry: Geometry, starts: np.ndarray, ends: np.ndarray, weig
 
 def _flow(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     flow: Any = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)  # its stubs demand a first guess
+    flow.setFinestScale(0)  # else a thing's flow spreads twice as far over its background
     return flow.calc(before, after, None)
 
 

@@ -22,9 +22,14 @@ class View(NamedTuple):
     def clearance(self, cloud: Oriented) -> np.ndarray:
         """How far the camera sees past each point. That is 0 where it still sees the point's colour: depth may err."""
         cells = cells_of(self.lens, cloud.points)
-        excess = np.maximum(self.darkest[cells] - cloud.colors, cloud.colors - self.brightest[cells]).max(axis=1)
-        gone = (cells >= 0) & ((excess > COLOR_NOISE) | (not self.lit))
+        gone = (cells >= 0) & ~(self.shows(cloud) & self.lit)
         return np.where(gone, self.nearest[cells] - cloud.points[:, 2], 0)
+
+    def shows(self, cloud: Oriented) -> np.ndarray:
+        """Flags on the points whose colour the picture has where they are."""
+        cells = cells_of(self.lens, cloud.points)
+        excess = np.maximum(self.darkest[cells] - cloud.colors, cloud.colors - self.brightest[cells]).max(axis=1)
+        return (cells >= 0) & (excess <= COLOR_NOISE)
 
 
 def view_of(surface: Surface, scale: float) -> View:
