@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.neighbours import components, ids_where, spread_sample, tree_of
+from ..geometry.neighbours import components, ids_where, sharing, spread_sample, tree_of, voxels
 from ..geometry.rigid import distances
 from ..geometry.surface import Oriented
 from .matching import Problem, dots
@@ -11,6 +11,8 @@ LEAST_EXPLAINED = 0.5  # of the matched samples, for the clouds to have scenery 
 AS_WELL = 1.5  # the ratio of squared residuals that a coarse graph gains from a camera's noise alone
 SMOOTH = np.cos(np.radians(20))  # between the normals of two neighbours on one surface
 BROAD = 0.1  # of the samples, in one surface
+PATCH = 6  # samples across
+CHANGED = 0.2  # the share of a patch that looks different, from which it may have slid
 PROBES = 500
 
 
@@ -26,22 +28,25 @@ def find_scenery(problem: Problem, posed: Oriented, warped: Oriented) -> np.ndar
 
 
 def settle_with_flow(problem: Problem, posed: Oriented, scenery: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
-    """Where landmarks would move scenery, the picture decides: they are wrong if it shows the point in its place.
+    """Where landmarks would move scenery, the picture decides: they are wrong if it shows that patch in its place.
 
     Returns the rows that remain scenery, and for each set of landmarks, flags on those that are wrong.
     """
     source, view = problem.source, problem.target.view
-    if view is None:
+    if view is None or not len(scenery):
         return scenery, [np.zeros(len(one.ids), bool) for one in problem.landmarks]
+    held = posed.take(scenery)
+    patch = voxels(held.points, PATCH * source.sample_pitch)[0]
+    changed = (np.bincount(patch, ~view.shows(held)) > CHANGED * np.bincount(patch))[patch]
     rows = np.full(len(source.cloud.points), -1)
-    rows[source.ids[scenery]] = scenery
-    in_place, sliding, wrong = view.shows(posed), np.zeros(len(posed.points), bool), []
+    rows[source.ids[scenery]] = np.arange(len(scenery))
+    sliding, wrong = np.zeros(len(scenery), bool), []
     for one in problem.landmarks:
         at = rows[one.ids]
-        disputed = (at >= 0) & (distances(posed.points[at], one.goals) > problem.matcher.tolerance)
-        sliding[at[disputed & ~in_place[at]]] = True
-        wrong.append(disputed & in_place[at])
-    return scenery[~sliding[scenery]], wrong
+        disputed = (at >= 0) & (distances(held.points[at], one.goals) > problem.matcher.tolerance)
+        sliding[at[disputed & changed[at]]] = True
+        wrong.append(disputed & ~changed[at])
+    return scenery[~sharing(patch, sliding)], wrong
 
 
 def _pose_fits_as_well(problem: Problem, posed: Oriented, warped: Oriented) -> bool:

@@ -18,7 +18,7 @@ from ..topology.hypotheses import Motion, Seams, inverted
 from .matching import Problem, nearest_alike, transformed
 
 WITNESSES_ACROSS = 4  # a node spacing, at most; so a denser cloud has no more of them
-FEWEST_WITNESSES = 6  # of one seam. On three labelled recordings, 4 to 9 find about the same events
+FEWEST_WITNESSES = 4  # of one seam: two pairs. Set on three labelled recordings, where more lose true events
 SIGNIFICANT = 8  # median residuals, or five standard deviations: thousands of points are asked
 PROBES = 1500
 
