@@ -90,7 +90,7 @@ def _witnesses(direction: Direction, opposite: Motion, places: np.ndarray, spaci
         opened = landed[(opening > 2 * tolerance) & (opening > doubt[landed].max(axis=1))]
         gap_before = problem.source.distance(points[opened].mean(axis=1))
         gap_after = problem.target.distance(image.points[opened].mean(axis=1))
-        witnesses[opened[gap_after - gap_before > tolerance]] = True
+        witnesses[opened[gap_after - gap_before > tolerance / 2]] = True
     return points[witnesses]
 
 
