@@ -66,7 +66,7 @@ def main() -> None:
     parser = parser_with_set(__doc__)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES), metavar="NAME")
     parser.add_argument("--seeds", type=int, default=2, help="of each shape")
-    parser.add_argument("--first-seed", type=int, default=100, help="the method was developed on lower ones")
+    parser.add_argument("--first-seed", type=int, default=200, help="the method was developed on lower ones")
     parser.add_argument("--samples", type=int, default=400, help="points given to the others")
     options = parser.parse_args()
     config, seeds = configured(options.set), range(options.first_seed, options.first_seed + options.seeds)

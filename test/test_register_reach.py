@@ -26,6 +26,11 @@ def test_a_bent_shape_that_is_shifted_and_turned_needs_no_first_guess(shape):
     assert result.converged and not result.warnings and not result.events
 
 
+def test_a_sheet_whose_best_rigid_fit_has_slid_along_its_ridges():
+    pair = make_pair("sheet", Case(), 100)
+    assert mean_mm(register(pair.source, pair.target).points, pair.truth) < 2
+
+
 def test_a_target_of_a_few_hundred_points():
     pair = make_pair("sheet", Case(shift=0.1, counts=(8000, 330)), 7)
     result = register(pair.source, pair.target)

@@ -31,10 +31,15 @@ BoundGraph = tuple[Graph, Bindings]
 
 def deform(problem: Problem, pose: np.ndarray, config: Config, whole: BoundGraph | None = None) -> Warp:
     """The warp that starts from a rigid pose: on a graph of the `whole` source, or else of its samples alone."""
-    start = Motion(problem.source.samples.points[:1], pose[None])
+    return refine_warp(problem, coarse_motion(problem, pose, config), config, whole, pose)
+
+
+def coarse_motion(problem: Problem, pose: np.ndarray, config: Config) -> Motion:
+    """The coarse levels alone."""
+    motion = Motion(problem.source.samples.points[:1], pose[None])
     for factor in COARSE_LEVELS:
-        start = _coarse_motion(problem, start, config, factor)
-    return refine_warp(problem, start, config, whole, pose)
+        motion = _coarse_level(problem, motion, config, factor)
+    return motion
 
 
 def refine_warp(
@@ -52,7 +57,7 @@ def refine_warp(
     return Warp(source.cloud.points if whole else samples.points, graph, bindings, last_step)
 
 
-def _coarse_motion(problem: Problem, start: Motion, config: Config, factor: float) -> Motion:
+def _coarse_level(problem: Problem, start: Motion, config: Config, factor: float) -> Motion:
     """Gates and losses widen with the spacing."""
     lengths = {name: factor * getattr(config, name) for name in ("node_spacing", "max_distance", "huber_delta")}
     config = with_values(config, **lengths, icp_iterations=COARSE_ROUNDS)

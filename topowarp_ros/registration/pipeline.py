@@ -16,6 +16,7 @@ from ..topology.hypotheses import Motion, find_seams, inverted
 from ..warp.graph import voxel_graph
 from ..warp.pair import Warp
 from ..warp.pulls import gates_of
+from .centring import centred_if_better
 from .deformation import BoundGraph, deform, refine_warp
 from .landmarks import find_landmarks, guesses_from
 from .lengths import in_units_of, with_shifts_times
@@ -37,7 +38,7 @@ def register_by_levels(
     there, back = _problems(source, target, config, scale)
     pose, graph = both(
         config.threads,
-        lambda: _pose(there, initial),
+        lambda: _pose(there, initial, config),
         lambda: voxel_graph(there.source.cloud.points, config.node_spacing),
     )
     there, back = _prepared(there, back, pose, signed)
@@ -81,14 +82,14 @@ def _problems(source: Geometry, target: Geometry, config: Config, scale: float) 
     return Problem(first, second, matcher, ahead), Problem(second, first, matcher.reversed(), back)
 
 
-def _pose(problem: Problem, initial: np.ndarray) -> np.ndarray:
+def _pose(problem: Problem, initial: np.ndarray, config: Config) -> np.ndarray:
     """The rigid motion of the whole: the best one near a single first guess, or the one nearest to a first warp."""
     source, target, matcher, landmarks = problem
     if len(initial) > 1:
         points = source.samples.points
         return fit_rigid(points, moved(initial[source.ids], points), np.zeros(len(points), np.int32), 1)[0]
     guesses = guesses_from(landmarks, source.cloud.points, initial[0], matcher.tolerance)
-    return find_pose(source, target, matcher, guesses, initial[0])
+    return centred_if_better(problem, find_pose(source, target, matcher, guesses, initial[0]), config)
 
 
 def _prepared(there: Problem, back: Problem, pose: np.ndarray, signed: bool) -> list[Problem]:
