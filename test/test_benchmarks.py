@@ -1,13 +1,17 @@
 """The benchmark scripts run and fill their tables. Sizes are tiny, and no time is judged."""
 
+import json
 import pkgutil
 import shlex
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from known_shapes import wall
+from made_recordings import write_images
 from mechanisms import MECHANISMS, without
 
 BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
@@ -40,6 +44,14 @@ def test_register_accuracy_shows_the_true_error_before_and_after():
     rows = table_rows("register_accuracy.py --cases 'turn 30' --seeds 1 --samples 50")
     figures = dict(zip(rows["case"], rows["turn 30"], strict=True))
     assert float(figures["error"]) < 0.1 * float(figures["before"]) and figures["warned"] == "0/3"
+
+
+def test_register_events_counts_a_labelled_event_that_is_not_found(tmp_path):
+    write_images(tmp_path, [(wall().color, np.full((120, 160), 600, np.uint16))] * 7)
+    label = {"type": "contact", "first": 2, "last": 4, "at": [80, 60], "within": 30}
+    (tmp_path / "labels.json").write_text(json.dumps({"events": [label]}))
+    run = subprocess.run([sys.executable, BENCHMARKS / "register_events.py", tmp_path], capture_output=True, text=True)
+    assert "| **all** | 2 | 1 | 0 | 0 | 0 |" in run.stdout, run.stderr
 
 
 def test_robustness_scores_a_scene_through_another_camera():
