@@ -30,8 +30,8 @@ A length whose default is marked "at {NOMINAL_DEPTH:g} m" scales with the scene'
 
 - The value `{AUTO}` unsets such a length again, over a parameter file or in a running node. A result's `summary.json`
   has `{AUTO}` for each length that followed the scene.
-- The preset `paper` keeps its published lengths, as nothing scales while `persistent_graph` is off. Nor does anything
-  scale in `register`.
+- The preset `paper` keeps its published lengths, as nothing scales while `persistent_graph` is off.
+- In `register` they follow the [clouds' size and spacing](register.md#inputs).
 - A node reports an unset length as its default, so a file from `ros2 param dump` sets them all. Delete those lines, or
   write `{AUTO}`.
 """

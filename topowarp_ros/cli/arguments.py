@@ -84,9 +84,11 @@ def _track(parser: ArgumentParser) -> None:
 
 
 def _register(parser: ArgumentParser) -> None:
-    parser.add_argument("source", type=_path, metavar="SOURCE", help="the cloud to move: PLY, or what Open3D reads")
-    parser.add_argument("target", type=_path, metavar="TARGET", help="the cloud to move it onto")
-    parser.add_argument("-o", "--out", type=_path, required=True, metavar="WARPED.ply", help="the warped source")
+    parser.add_argument("source", type=_path, metavar="SOURCE", help="the cloud or mesh to move: PLY, OBJ and others")
+    parser.add_argument("target", type=_path, metavar="TARGET", help="the cloud or mesh to move it onto")
+    parser.add_argument(
+        "-o", "--out", type=_path, required=True, metavar="WARPED", help="the warped source: .ply or .obj"
+    )
     parser.add_argument("--cloud-unit", metavar="m|cm|mm", help="the clouds' unit (default: told from their values)")
     _overwrite(parser)
     _method(parser)
