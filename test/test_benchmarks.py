@@ -18,10 +18,10 @@ BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
 SMALL = ("--width", "200", "--set", "working_width=200")
 
 
-def table_rows(command: str) -> dict[str, list[str]]:
+def table_rows(command: str, size: tuple[str, ...] = SMALL) -> dict[str, list[str]]:
     script, *arguments = shlex.split(command)
     run = subprocess.run(
-        [sys.executable, BENCHMARKS / script, *arguments, *SMALL], capture_output=True, text=True, timeout=600
+        [sys.executable, BENCHMARKS / script, *arguments, *size], capture_output=True, text=True, timeout=600
     )
     assert run.returncode == 0, run.stderr
     rows = (line[2:-2].split(" | ") for line in run.stdout.splitlines() if line.startswith("| "))
@@ -41,7 +41,7 @@ def test_register_speed_shows_the_residual_before_and_after():
 
 
 def test_register_accuracy_shows_the_true_error_before_and_after():
-    rows = table_rows("register_accuracy.py --cases 'turn 30' --seeds 1 --samples 50")
+    rows = table_rows("register_accuracy.py --cases 'turn 30' --seeds 1 --samples 50", size=())
     figures = dict(zip(rows["case"], rows["turn 30"], strict=True))
     assert float(figures["error"]) < 0.1 * float(figures["before"]) and figures["warned"] == "0/3"
 
