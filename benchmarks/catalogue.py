@@ -193,7 +193,7 @@ CLEAN_SCENES = {
     )
 }
 HARD_SCENES = {build.__name__: build for build in hard_scenes.ALL}
-SCENES = CLEAN_SCENES | HARD_SCENES | {build.__name__: build for build in soft_scenes.PARTIAL}
+SCENES = CLEAN_SCENES | HARD_SCENES | {build.__name__: build for build in soft_scenes.PARTIAL + soft_scenes.SLENDER}
 
 
 def make_scene(

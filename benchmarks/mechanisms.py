@@ -19,28 +19,34 @@ def _measured_meeting(state, gap, width, limits, *rest, meeting=PairState._meeti
 
 
 TRACKER = {
-    "bending": {"tracking.bending.FEWEST_NODES": np.inf},
-    "backward warp": {"tracking.backward.BackwardWarp.blend": giving(None)},
-    "straightening": {"tracking.bending._straighten": giving(None)},
-    "flow guesses": {f"tracking.{module}.flow_guesses": giving([]) for module in ("placing", "births")},
-    "momentum": {"tracking.placing.from_twist": giving(STILL)},
-    "search by shape": {f"tracking.{module}.shift_guesses": giving([]) for module in ("placing", "births")},
-    "keypoints": {"tracking.placing.keypoint_guesses": giving([])},
-    "measured noise": {"sensing.sensor.Sensor.measure": giving(None)},
-    "colour lag": {"sensing.sensor.Sensor.note_lag": giving(None)},
+    "deformation": {"frame_step.deform": giving(None)},
+    "backward warp": {"tracking.deformation.estimate_backward": giving(None)},
+    "rigid again": {"tracking.deformation._test_rigid": giving(None)},
+    "grasps": {f"tracking.{module}.update_grasps": giving([]) for module in ("pose", "deformation")},
+    "gravity": {"tracking.forward.gravity_on": giving(None)},
+    "flow guesses": {f"{module}.flow_guesses": giving([]) for module in ("tracking.pose", "segmentation.initiation")},
+    "momentum": {"tracking.pose.from_twist": giving(STILL)},
+    "search by shape": {
+        f"{module}.shift_guesses": giving([])
+        for module in ("tracking.pose", "tracking.relocalisation", "segmentation.initiation")
+    },
+    "keypoints": {f"tracking.{module}.keypoint_guesses": giving([]) for module in ("camera", "relocalisation")},
+    "measured noise": {"measurement.sensor.Sensor.measure": giving(None)},
+    "colour lag": {"measurement.sensor.Sensor.note_lag": giving(None)},
     "following light": {"tracking.review.LIGHT": np.inf},
     "still camera": {"sensing.stillness.Stillness._unchanged": giving(False)},
-    "lulls": {"sensing.lull.Lull.covers": giving(False)},
-    "camera from a part": {"tracking.births.correct_scenery": giving(False)},
-    "missing parts": {"tracking.births._give_up": giving(False)},
-    "probation": {"tracking.membership.PROOF": 0.0},
-    "contests": {"follower.contest": giving(None)},
-    "splitting": {"tracking.membership._split": giving(None)},
-    "joining": {"tracking.membership._join": giving(None)},
-    "sharp tears": {"follower.sharpen_tears": giving(None)},
-    "far sides": {"tracking.learning._add_points": giving(None)},
+    "idle frames": {"sensing.idle.IdleFrames.covers": giving(False)},
+    "camera from a part": {"segmentation.initiation.correct_camera": giving(False)},
+    "missing parts": {"segmentation.initiation._give_up": giving(False)},
+    "flat things": {"frame_step.initiate_flat_things": giving(None)},
+    "tentative objects": {"segmentation.confirmation.PROOF": 0.0},
+    "relabelling": {"frame_step.relabel": giving(None)},
+    "splitting": {"frame_step.split_torn": giving(None)},
+    "joining": {"frame_step.join_held": giving(None)},
+    "sharp tears": {"frame_step.sharpen_tears": giving(None)},
+    "far sides": {"tracking.fusion._add_points": giving(None)},
     "first frame's faults": {"tracking.review._note_faults": giving(None)},
-    "limbs": {"follower.find_limbs": lambda model, *_: model.limbs},
+    "agents": {"frame_step.find_agents": lambda model, *_: model.agents},
 }
 EVENTS = {
     "confirmation": {"contact.states.CONFIRMATION": 1e-9},
@@ -53,7 +59,7 @@ EVENTS = {
     "feet": {"contact.gauge.feet_of": lambda rest, *_: (rest[:0], np.zeros(0, int))},
     "joints": {"contact.joints.Joints.update": giving([])},
     "flaps": {"contact.flaps.Flaps.update": giving([])},
-    "parts of things": {"contact.things._with_parts": lambda _, things, *rest: things},
+    "parts of things": {"model.proposals._with_their_parts": lambda _, things, *rest: things},
 }
 MECHANISMS = {"nothing": {}} | TRACKER | EVENTS
 

@@ -116,5 +116,42 @@ def half_torn(stage: Stage) -> Scene:
     return stage.scene(spread.duration, Body(joined(halves), stage.paint(), motion))
 
 
+def rope_swing(stage: Stage) -> Scene:
+    """One half of a plain rope that lies on the table is swung round in an arc. The other half stays."""
+    length, thickness = stage.between(0.36, 0.44), stage.between(0.008, 0.013)
+    pose, bent = (0, -0.06, 0, stage.between(-20, 20)), Timeline(0).wait(3).go(stage.between(1, 1.4), 18).wait(3)
+
+    def motion(rest: np.ndarray, frame: int) -> np.ndarray:
+        flat = rest[:, [0, 2, 1]]
+        return posed(_curved(flat, lambda x: bent(frame) * np.clip(2 * x / length, 0, 1))[:, [0, 2, 1]], pose)
+
+    stage.plain = True
+    rope = Body(block(length, thickness, thickness, rounding=0.49 * thickness), stage.paint(), motion)
+    stage.plain = False
+    return stage.scene(bent.duration, rope)
+
+
+def cloth_fold(stage: Stage) -> Scene:
+    """One end of a cloth is turned up and over, until its back shows. The rest stays where it lies."""
+    width, pose = stage.between(0.24, 0.3), (0, -0.03, 0.003, stage.between(-25, 25))
+    angle = Timeline(0).wait(3).go(2.6, 30).wait(3)
+
+    def motion(rest: np.ndarray, frame: int) -> np.ndarray:
+        return posed(_curved(rest, lambda x: angle(frame) * np.clip(4 * x / width, 0, 1)), pose)
+
+    return stage.scene(angle.duration, Body(plate(width, stage.between(0.14, 0.2)), stage.paint(), motion))
+
+
+def cloth_torn(stage: Stage) -> Scene:
+    """A cloth on the table is torn across, and its halves are drawn apart."""
+    length, pose = stage.between(0.14, 0.18), (0, -0.04, 0.003, stage.between(-25, 25))
+    spread = Timeline(0).wait(3).go(0.04, 16).wait(5)
+    halves = [plate(0.12, length).shifted(side * 0.06, 0, 0) for side in (-1, 1)]
+    sides = np.repeat([-1, 1], len(halves[0].vertices))[:, None] * (1, 0, 0)
+    cloth = Body(joined(halves), stage.paint(), lambda rest, frame: posed(rest + sides * spread(frame), pose))
+    return stage.scene(spread.duration, cloth)
+
+
+SLENDER = (rope_swing, cloth_fold, cloth_torn)
 ALL = (soft_part, soft_meet, bend, cloth_lift, cloth_wave)
 PARTIAL = (cloth_corner, half_torn)  # their events are not changes of the gap between two bodies

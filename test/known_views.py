@@ -4,9 +4,9 @@ import numpy as np
 
 from known_shapes import CAMERA, carried, f32, frame_of, rays, ripples
 from topowarp_ros import Config, RgbdFrame
-from topowarp_ros.bodies.model import Model
 from topowarp_ros.geometry.surface import Oriented
-from topowarp_ros.sensing.evidence import Samples, View
+from topowarp_ros.measurement.likelihood import Samples, View
+from topowarp_ros.model.model import Model
 from topowarp_ros.sensing.observation import LOG_GREY, Observation, observe
 from topowarp_ros.warp.pulls import gates_of
 

@@ -6,51 +6,51 @@ from scipy.ndimage import distance_transform_edt
 
 from known_shapes import CAMERA, f32, frame_of, i32, wall
 from known_views import BLUE, CONFIG, MIDDLE, PIXEL, RED, flags, model_of, painted, seen_in
-from topowarp_ros.bodies.background import Background
-from topowarp_ros.bodies.bodies import Bodies
 from topowarp_ros.contact.agents import hidden_sides
 from topowarp_ros.geometry.rigid import STILL, translation
-from topowarp_ros.sensing.evidence import FLOATING, HIDDEN, SEEN, no_evidence
+from topowarp_ros.measurement.likelihood import FREE_SPACE, INLIER, OCCLUDED, no_evidence
+from topowarp_ros.measurement.sensor import Sensor
+from topowarp_ros.model.background import Background
+from topowarp_ros.segmentation import relabelling
+from topowarp_ros.segmentation.pixels import Owners
+from topowarp_ros.segmentation.residual_flow import ResidualFlow
 from topowarp_ros.sensing.observation import along_flow
-from topowarp_ros.sensing.sensor import Sensor
-from topowarp_ros.tracking import contest, looks
-from topowarp_ros.tracking.moment import moment_of
-from topowarp_ros.tracking.owners import Owners
-from topowarp_ros.tracking.stirring import Stirring
+from topowarp_ros.tracking.context import context_of
+from topowarp_ros.tracking.objects import Objects
 
 HAND = np.s_[30:70, 50:90]
 
 
-def moment_between(before, after, seen=1.0):
+def context_between(before, after, seen=1.0):
     """The model is the earlier frame, in which this share of its points was seen."""
     model, earlier = model_of(before), seen_in(before)
-    verdicts = np.where(np.random.default_rng(0).random(len(model.homes)) < seen, SEEN, HIDDEN).astype(np.uint8)
+    verdicts = np.where(np.random.default_rng(0).random(len(model.homes)) < seen, INLIER, OCCLUDED).astype(np.uint8)
     sensor = Sensor(model.patch_count)
-    return moment_of(Bodies(model), sensor, seen_in(after, earlier), earlier, verdicts, CONFIG, 0.6, True)
+    return context_of(Objects(model), sensor, seen_in(after, earlier), earlier, verdicts, CONFIG, 0.6, True)
 
 
 def random_evidence(random, count):
     evidence = no_evidence(count)
-    evidence.verdicts[:] = random.integers(FLOATING + 1, size=count)
+    evidence.verdicts[:] = random.integers(FREE_SPACE + 1, size=count)
     evidence.scores[:] = random.uniform(-1, 1, count) * (random.random(count) < 0.7)
     return evidence
 
 
 def plain_merits(evidence):
-    return np.where((evidence.verdicts <= HIDDEN) & (evidence.scores == 0), contest.UNSEEN, evidence.scores)
+    return np.where((evidence.verdicts <= OCCLUDED) & (evidence.scores == 0), relabelling.UNSEEN, evidence.scores)
 
 
 def owners_after(*frames):
-    """With the first frame for the scenery. Also the last moment."""
+    """With the first frame for the scenery. Also the last context."""
     owners, earlier, model = Owners(), seen_in(frames[0]), model_of(frames[0])
-    bodies, background = Bodies(model), Background(model, earlier.surface, STILL)
+    bodies, background = Objects(model), Background(model, earlier.surface, STILL)
     evidence = no_evidence(len(model.homes))
     for frame in frames[1:]:
         seen = seen_in(frame, earlier)
-        moment = moment_of(bodies, Sensor(model.patch_count), seen, earlier, evidence.verdicts, CONFIG, 0.6, True)
-        owners.update(moment, looks.looks_of(seen.surface.cells.colors), evidence, moment.compare(background), STILL)
+        context = context_of(bodies, Sensor(model.patch_count), seen, earlier, evidence.verdicts, CONFIG, 0.6, True)
+        owners.update(context, context.compare(background))
         earlier = seen
-    return owners, moment
+    return owners, context
 
 
 def hand_at(shift):
@@ -60,26 +60,27 @@ def hand_at(shift):
 
 
 def test_the_flow_of_points_leaves_out_the_unseen_and_those_that_land_nowhere():
-    moment = moment_between(wall(), painted(wall((2 * PIXEL, 0, 0)), np.s_[:, 90:], depth=0), seen=0.6)
+    context = context_between(wall(), painted(wall((2 * PIXEL, 0, 0)), np.s_[:, 90:], depth=0), seen=0.6)
     ids = i32(np.arange(0, 19_200, 7))
-    targets, landed = along_flow(moment.before[ids], moment.seen)
-    expected = np.flatnonzero(landed & (moment.verdicts_before[ids] == SEEN))
-    rows, found = moment.flow_of(ids)
+    targets, landed = along_flow(context.before[ids], context.seen)
+    expected = np.flatnonzero(landed & (context.verdicts_before[ids] == INLIER))
+    rows, found = context.flow_of(ids)
     assert 0.2 < len(rows) / len(ids) < 0.4 and np.array_equal(rows, expected) and np.allclose(found, targets[rows])
 
 
 def test_the_exposure_is_how_much_brighter_the_frame_is():
-    assert moment_between(frame_of(0.6, 100), frame_of(0.6, 150)).view.gates.exposure == pytest.approx(1.48, abs=0.01)
+    assert context_between(frame_of(0.6, 100), frame_of(0.6, 150)).view.gates.exposure == pytest.approx(1.48, abs=0.01)
 
 
 @pytest.mark.parametrize("with_the_camera", [False, True])
 def test_patches_stir_only_if_they_move_against_the_scenery(with_the_camera):
     shift = np.array([2 * PIXEL, 0, 0])
     after = wall(shift) if with_the_camera else painted(wall(), MIDDLE, wall(shift).color[MIDDLE])
-    moment = moment_between(wall(), after)
-    stirring, centres = Stirring(moment.bodies.model.patch_count), moment.centres_before
-    stirring.update(moment, seen_in(wall()), translation(shift * with_the_camera), None)
-    stirring.prove(moment)
+    context = context_between(wall(), after)
+    stirring, centres = ResidualFlow(context.objects.model.patch_count), context.centres_before
+    context.objects.move(context.objects.scenery, translation(shift * with_the_camera))
+    stirring.update(context, seen_in(wall()), None)
+    stirring.prove(context)
     off_centre = np.abs(centres[:, :2]).max(axis=1) / PIXEL
     assert stirring.proved[off_centre < 14].mean() == pytest.approx(0.0 if with_the_camera else 1.0, abs=0.1)
     assert stirring.proved[(off_centre > 30) & (off_centre < 55)].mean() < 0.02
@@ -100,51 +101,37 @@ def test_a_border_and_the_points_of_patches(seed):
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_votes_sum_the_gain_in_merit(sign):
     random, model = np.random.default_rng(0), model_of(wall())
-    body, ids = Bodies(model).scenery, i32(random.permutation(model.captured)[:2000])
+    body, ids = Objects(model).scenery, i32(random.permutation(model.captured)[:2000])
     held, rival = random_evidence(random, model.captured), random_evidence(random, len(ids))
     model.votes[:] = before = f32(random.uniform(0, 2, len(model.votes)))
     mine, theirs = plain_merits(held)[ids], plain_merits(rival)
     votes = 0.9 * np.maximum(before[ids] + (theirs - mine) * (np.minimum(mine, theirs) < 0), 0)
-    changing = contest._vote(model, body, held, rival, ids, sign)
-    assert np.allclose(contest.merits(held, ids), mine) and np.allclose(model.votes[ids], votes, atol=1e-6)
+    changing = relabelling._vote(model, body, held, rival, ids, sign)
+    assert np.allclose(relabelling.merits(held, ids), mine) and np.allclose(model.votes[ids], votes, atol=1e-6)
     assert np.allclose(body.votes, sign * np.bincount(model.homes[ids], theirs - mine, model.patch_count), atol=1e-5)
-    assert len(changing) > 100 and np.array_equal(changing, ids[votes > contest.POINT_VOTES])
-
-
-def test_a_palette_is_what_its_colours_and_their_neighbours_leave_foreign():
-    colors = f32(np.random.default_rng(0).normal((0.6, 0.3, 0.2), 0.08, (300, 3)).clip(0, 1))
-    bins, painted_from_points = looks.looks_of(colors).bins, np.empty(looks.BINS, np.float32)
-    counts = np.bincount(bins, minlength=looks.BINS)
-    beside = sum(
-        np.roll(counts, side * away) for side in (-1, 1) for away in (1, looks.SHADES, looks.SHADES * looks.HUES)
-    )
-    expected = 1 - np.minimum((counts + 0.3 * beside) / (looks.FAMILIAR * 300), 1)
-    looks.paint_points(colors, i32(range(300)), np.empty(300, np.int32), painted_from_points)
-    assert np.allclose(looks.palette_of(bins), expected, atol=1e-5) and np.allclose(
-        painted_from_points, expected, atol=1e-5
-    )
+    assert len(changing) > 100 and np.array_equal(changing, ids[votes > relabelling.POINT_VOTES])
 
 
 def test_what_moves_before_the_scenery_becomes_one_outsider_and_keeps_its_number():
     owners, _ = owners_after(wall(), *map(hand_at, (-9, -6, -3, 0)))
     assert owners.outsiders == [-2] and np.array_equal(owners.labels, np.where(flags(HAND).ravel(), -2, 0))
-    assert np.array_equal(owners.cells_of([-2]), np.flatnonzero(owners.firm)) and owners.firm.sum() > 0.99 * 40**2
+    assert flags(HAND).ravel()[owners.cells_of([-2])].sum() == len(owners.cells_of([-2])) > 0.99 * 40**2
     assert np.allclose(np.median(owners.flowed.shifts, axis=0), (3 * 0.5 / CAMERA.fx, 0, 0), atol=0.001)
 
 
 @pytest.mark.parametrize(("color", "depth", "expected"), [(RED, 0.5, [(-3, -2)]), (BLUE, 0.5, []), (RED, 0.4, [])])
 def test_two_owners_run_into_each_other_only_where_there_is_no_edge(color, depth, expected):
     other = np.s_[30:70, 90:110]
-    owners, moment = owners_after(wall(), painted(painted(wall(), HAND, RED, 0.5), other, color, depth))
+    owners, context = owners_after(wall(), painted(painted(wall(), HAND, RED, 0.5), other, color, depth))
     owners.labels, owners.outsiders = i32(-2 * flags(HAND) - 3 * flags(other)).ravel(), [-2, -3]
-    assert owners.smooth_borders(moment.seen.surface, 40) == expected
-    assert owners.smooth_borders(moment.seen.surface, 41) == []
+    assert owners.smooth_borders(context.seen.surface, 40) == expected
+    assert owners.smooth_borders(context.seen.surface, 41) == []
 
 
 def test_an_agent_is_as_thick_as_it_is_wide_and_its_outline_touches_no_ground():
-    owners, moment = owners_after(wall(), painted(wall(), HAND, RED, 0.5))
+    owners, context = owners_after(wall(), painted(wall(), HAND, RED, 0.5))
     owners.labels, cells = i32(-2 * flags(HAND)).ravel(), i32(np.flatnonzero(flags(HAND)))
-    points, inside = moment.seen.surface.cells.points[cells], distance_transform_edt(flags(HAND)).ravel()[cells]
-    behind, underside = hidden_sides(moment.seen.surface, owners, (-2,), cells)
+    points, inside = context.seen.surface.cells.points[cells], distance_transform_edt(flags(HAND)).ravel()[cells]
+    behind, underside = hidden_sides(context.seen.surface, owners, (-2,), cells)
     assert np.allclose(behind, points * (1 + np.minimum(2 * inside / CAMERA.fx, 0.03))[:, None], atol=0.001)
     assert np.array_equal(underside, points[inside > 2])

@@ -9,18 +9,18 @@ from .geometry.camera import RgbdFrame
 from .geometry.cloud import Keypoints
 from .geometry.neighbours import nearest
 from .geometry.surface import Oriented, Surface, rendered
+from .measurement.likelihood import INLIER, Samples, View, assess, tally
+from .measurement.sensor import FIRST_NOISE
 from .registration import register_geometry
-from .sensing.evidence import SEEN, Samples, View, assess, tally
 from .sensing.inputs import Geometry, frame_geometry, frame_surface
 from .sensing.observation import Picture
-from .sensing.sensor import FIRST_NOISE
 from .settings.config import Config
-from .tracking.placing import LEAST_SEEN, why_lost
+from .tracking.camera import LEAST_SEEN, why_lost
 from .tracking.step import Step, unmoved
 from .warp.pulls import Gates, gates_of
 
 
-class PairwiseFollower:
+class PairwiseTracker:
     def __init__(self, model: Geometry) -> None:
         self._model, self._now = model, model.cloud
         self._keypoint_ids = nearest(model.cloud.points, model.keypoints.points, 1)[1][:, 0]
@@ -44,7 +44,9 @@ class PairwiseFollower:
         if seen < max(LEAST_SEEN * len(verdicts), against / 2):
             return self.hold(why_lost(against, len(verdicts)))
         self._now = cloud
-        return replace(self.hold(), visible=verdicts == SEEN, blend_weights=result.blend_weights, events=result.events)
+        return replace(
+            self.hold(), visible=verdicts == INLIER, blend_weights=result.blend_weights, events=result.events
+        )
 
 
 def _verdicts(cloud: Oriented, surface: Surface, gates: Gates) -> np.ndarray:

@@ -11,8 +11,7 @@ from .base.errors import InputError
 from .base.limits import MAX_NODES
 from .base.stopwatch import Stopwatch
 from .base.threads import cap_opencv, later
-from .bodies.capture import captured, checked_mask, chosen_cells, thinned
-from .follower import Follower
+from .frame_step import GraphTracker
 from .geometry.camera import RgbdFrame
 from .geometry.cloud import Cloud
 from .geometry.fitting import fit_rigid
@@ -20,13 +19,14 @@ from .geometry.neighbours import distinct
 from .geometry.orient import as_bytes
 from .geometry.rigid import homogeneous
 from .geometry.surface import Oriented, Surface
-from .pairwise import PairwiseFollower
+from .model.capture import captured, checked_mask, chosen_cells, thinned
+from .pairwise import PairwiseTracker
 from .results import State, TrackResult
-from .sensing.inputs import Geometry, frame_geometry, geometry_of
+from .sensing.inputs import Geometry, frame_geometry, frame_surface, geometry_of
 from .sensing.keypoints import NO_KEYPOINTS
 from .sensing.observation import Observation, observe
 from .sensing.working_frame import working_frame
-from .settings.config import Config
+from .settings.config import Config, changed
 from .tracking.step import Step, unmoved
 
 _NO_ROWS = np.zeros((0, 3), np.float32)
@@ -43,8 +43,8 @@ class Tracker:
 
     def reset(self) -> None:
         """Take the next usable frame as the model, or start again from the given one."""
-        self._follower: Follower | PairwiseFollower | None = None
-        self._building: Callable[[], Follower] | None = None
+        self._steps: GraphTracker | PairwiseTracker | None = None
+        self._building: Callable[[], GraphTracker] | None = None
         self._model: Cloud | None = None
         self._colors = _NO_ROWS.astype(np.uint8)
         if self._given is not None:
@@ -63,13 +63,13 @@ class Tracker:
         cap_opencv(self.config.threads)
         if self._building is not None:
             building, self._building = self._building, None  # so that a failure is not met again on every frame
-            self._follower = building()
+            self._steps = building()
             clock.lap("capture")
-        if self._follower is None:
+        if self._steps is None:
             step = self._capture(frame, mask)
             clock.lap("capture")
         else:
-            step = self._follower.step(working_frame(frame, self.config.working_width), self.config, clock)
+            step = self._steps.step(working_frame(frame, self.config.working_width), self.config, clock)
         result = self._result(step, float(frame.stamp), clock.stage_ms)
         clock.lap("result")
         return result
@@ -80,30 +80,37 @@ class Tracker:
         seen = observe(working, config, None)
         surface = seen.detail()
         chosen, why = chosen_cells(surface, frame.intrinsics, mask, config)
+        picked = surface, chosen
+        if why and mask is not None and config.persistent_graph:  # a small mask gets a point for every pixel
+            fine = frame_surface(working, changed(config, point_stride=1))
+            in_mask, why = chosen_cells(fine, frame.intrinsics, mask, config)
+            picked = fine, in_mask
         if why:
             return unmoved(Oriented(_NO_ROWS, _NO_ROWS, _NO_ROWS), np.zeros(0, np.int32), why)
         if not config.persistent_graph:
             return self._adopt(captured(surface, chosen, frame_geometry(working, surface).keypoints))
-        return self._start_building(seen, surface, chosen)
+        return self._start_building(seen, surface, chosen, picked)
 
-    def _start_building(self, seen: Observation, surface: Surface, chosen: np.ndarray) -> Step:
+    def _start_building(
+        self, seen: Observation, surface: Surface, chosen: np.ndarray, picked: tuple[Surface, np.ndarray]
+    ) -> Step:
         """The model is given out at once. The second thread cuts it into patches while the next frame is awaited."""
         config = self.config
         seen = dataclasses.replace(seen, keypoints=later(config.threads, seen.keypoints))
         beside = ~chosen & (surface.cells.points[:, 2] > 0)
-        model, left_out = (captured(surface, cells, NO_KEYPOINTS) for cells in (chosen, beside))
-        building = later(config.threads, lambda: Follower(model, left_out, seen, config))
+        model, left_out = captured(*picked, NO_KEYPOINTS), captured(surface, beside, NO_KEYPOINTS)
+        building = later(config.threads, lambda: GraphTracker(model, left_out, seen, config))
         if len(surface.valid) > MAX_NODES:  # it may be refused, and this is the frame to blame
             building()
-        self._keep(captured(surface, chosen, seen.keypoints()))
+        self._keep(captured(*picked, seen.keypoints()))
         self._building, step = building, unmoved(model.cloud, np.zeros(len(model.cloud.points), np.int32))
         return dataclasses.replace(step, scenery=0 if chosen.sum() > beside.sum() else None)
 
     def _adopt(self, model: Geometry) -> Step:
         persistent = self.config.persistent_graph
-        self._follower = Follower(model, None, None, self.config) if persistent else PairwiseFollower(model)
+        self._steps = GraphTracker(model, None, None, self.config) if persistent else PairwiseTracker(model)
         self._keep(model)
-        return self._follower.hold()
+        return self._steps.hold()
 
     def _keep(self, model: Geometry) -> None:
         self._colors = as_bytes(model.cloud.colors)

@@ -19,8 +19,8 @@ from ..registration import register
 from ..results import Registration
 from ..settings.config import Config
 from .console import event_table, tell
-from .extras import check_output_file
 from .inputs import settings_from
+from .outputs import check_output_file
 
 _ALIKE = 5  # half the step between two units
 _FACE_POINTS = 30_000  # on a mesh, at least; its vertices alone may be far apart

@@ -9,8 +9,8 @@ from ..base.kernels import Flags, FloatRows, Ids, kernel, unchecked
 from ..geometry.neighbours import among
 from ..geometry.surface import Surface
 from ..geometry.vectors import middle, put, row, scale, squared_distance
-from ..tracking.claims import TINT
-from ..tracking.owners import Owners
+from ..segmentation.pixels import Owners
+from ..sensing.colors import SAME_COLOR
 
 THICKEST = 0.03  # of its depth: an agent is taken to be as thick as it is wide, up to this
 INTERIOR = 2.0  # cells from its outline
@@ -28,7 +28,10 @@ def hidden_sides(
     surface: Surface, owners: Owners, labels: tuple[int, ...], cells: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The far side of each of its `cells`, and the points by which it may touch the ground."""
-    image, tints = among(owners.labels, labels).reshape(surface.lens.height, -1).view(np.uint8), owners.looks.tints
+    image, tints = (
+        among(owners.labels, labels).reshape(surface.lens.height, -1).view(np.uint8),
+        owners.colors.coordinates,
+    )
     x, y, width, height = cv2.boundingRect(image)
     left, top = max(x - 1, 0), max(y - 1, 0)
     inside = cv2.distanceTransform(image[top : y + height + 1, left : x + width + 1], cv2.DIST_L2, 3)
@@ -48,6 +51,6 @@ def _guess(
         put(behind, k, 0, scale(p, 1 + min(2 * inside / lens.fx, shape.thickest)))
         put(under, count, 0, p)
         # Stereo cameras join a hand to the table by a ramp, which has the table's colour or lies at the outline.
-        typical = squared_distance(row(tints, cell), row(shape.tint, 0)) < TINT**2
+        typical = squared_distance(row(tints, cell), row(shape.tint, 0)) < SAME_COLOR**2
         count += strange[cell] and typical and inside > INTERIOR * surface.grain
     return count

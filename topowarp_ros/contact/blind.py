@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..bodies.bodies import Bodies
 from ..geometry.neighbours import ids_where
 from ..geometry.surface import Surface, cells_of
-from ..sensing.evidence import RECOLORED, SEEN, UNKNOWN, Evidence
-from ..tracking.owners import SMALLEST_OUTSIDER
+from ..measurement.likelihood import INLIER, RECOLORED, UNKNOWN, Evidence
+from ..model.proposals import GROUND
+from ..segmentation.pixels import SMALLEST_OUTSIDER
+from ..tracking.objects import Objects
 from .states import CONFIRMATION, RESTING
-from .things import GROUND
 
 FEWEST = 6  # points that a tip must cover
 STEADY = 0.25  # share of them that may change while it rests
@@ -26,8 +26,8 @@ class Tip:
 
 
 class BlindTips:
-    def __init__(self, bodies: Bodies) -> None:
-        self._bodies = bodies
+    def __init__(self, objects: Objects) -> None:
+        self._objects = objects
         self.tips: dict[int, Tip] = {}  # by the label of the thing
 
     def update(
@@ -39,7 +39,7 @@ class BlindTips:
         for label in sorted({*covers, *self.tips}):
             tip = self.tips.setdefault(label, Tip(covers.get(label, resting[:0])))
             if tip.touching:
-                uncovered = label not in covers and (evidence.verdicts[tip.ids] == SEEN).mean() > 1 - STEADY
+                uncovered = label not in covers and (evidence.verdicts[tip.ids] == INLIER).mean() > 1 - STEADY
                 uncovered &= label in resting
                 tip.seconds = (tip.seconds + dt) * uncovered
                 if tip.seconds > CONFIRMATION:
@@ -64,7 +64,7 @@ class BlindTips:
         self, resting: np.ndarray, evidence: Evidence, blind: np.ndarray, surface: Surface
     ) -> dict[int, np.ndarray]:
         """The points of each thing that a blind shape covers, if that reaches in from beside it and ends on it."""
-        model = self._bodies.model
+        model = self._objects.model
         ids = model.points_of(resting != GROUND)
         verdicts = evidence.verdicts.take(ids)
         ids = ids[(verdicts == RECOLORED) | (verdicts == UNKNOWN) & (evidence.scores.take(ids) < 0)]

@@ -1,19 +1,20 @@
-"""Contacts and separations between the parties of each frame. It reads the bodies and changes none."""
+"""Contacts and separations between the parties of each frame. It reads the objects and changes none."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from ..bodies.background import Background
-from ..bodies.bodies import Bodies
-from ..bodies.model import SCENERY
 from ..geometry.neighbours import among, closest, ids_where, some_of
 from ..geometry.rigid import posed
 from ..geometry.surface import Surface
-from ..sensing.evidence import SEEN, Evidence
+from ..measurement.likelihood import INLIER, Evidence
+from ..model.background import Background
+from ..model.model import SCENERY
+from ..model.proposals import GROUND
+from ..segmentation.pixels import NOBODY, Owners
 from ..settings.config import Config
 from ..topology.events import Event
-from ..tracking.owners import NOBODY, Owners
+from ..tracking.objects import Objects
 from .blind import BlindTips
 from .flaps import Flaps
 from .gaps import Gap
@@ -24,27 +25,26 @@ from .parties import Parties, Party
 from .reports import Pair, Reporter, concerns_model, pieces_of
 from .roster import Roster
 from .states import CONFIRMATION, Limits, PairState
-from .things import GROUND, find_things
 
 SMOOTH_BORDER = 6  # cells along which two owners must run on into each other to be one
 NEAR = 2.5  # node spacings; the gap to a thing that is further off is not measured
 
 
 class Contacts:
-    def __init__(self, bodies: Bodies, background: Background) -> None:
-        self._bodies, self._roster = bodies, Roster(bodies, find_things(bodies.model))
-        self._gauge, self._reporter = Gauge(bodies, background, self._roster.things), Reporter(bodies.model)
-        self._joints, self._flaps, self._blind = Joints(bodies, self._gauge), Flaps(bodies), BlindTips(bodies)
-        self._sound = np.ones(len(bodies.model.homes), bool)
+    def __init__(self, objects: Objects, background: Background) -> None:
+        self._objects, self._roster = objects, Roster(objects, objects.model.proposals.copy())
+        self._gauge, self._reporter = Gauge(objects, background, self._roster.things), Reporter(objects.model)
+        self._joints, self._flaps, self._blind = Joints(objects, self._gauge), Flaps(objects), BlindTips(objects)
+        self._sound = np.ones(len(objects.model.homes), bool)
         self._ledger = Ledger(self._roster.is_agent)
         self._parted: set[int] = set()  # labels that no longer stand for a thing as captured
         self.touching: tuple[Pair, ...] = ()
 
     def update(self, evidence: Evidence, owners: Owners, surface: Surface, config: Config, dt: float) -> list[Event]:
-        self._sound = (evidence.verdicts == SEEN) | self._sound & (evidence.verdicts < SEEN)
+        self._sound = (evidence.verdicts == INLIER) | self._sound & (evidence.verdicts < INLIER)
         self._call_roll(owners, surface)
         self._gauge.look(surface, config)
-        parties = Parties(self._bodies, self._roster, self._sound, owners, surface, self._ledger.held())
+        parties = Parties(self._objects, self._roster, self._sound, owners, surface, self._ledger.held())
         active = list(filter(None, map(parties, self._roster.active())))
         things = [party for party in active if party.kind == "thing"]
         events: list[Event] = []
@@ -62,10 +62,6 @@ class Contacts:
                 touching.append((touched, Party.unseen(touched.points)))
         self.touching = tuple(sorted({pieces_of(*pair) for pair in touching if concerns_model(*pair)}))
         return events
-
-    def hosts(self) -> dict[int, int]:
-        """For each body that is part of a thing, the body whose id it should go by."""
-        return self._roster.hosts()
 
     def _follow(self, first: Party, second: Party, parties: Parties, dt: float) -> tuple[PairState, list[Event]]:
         ledger, labels = self._ledger, (first.label, second.label)
@@ -96,14 +92,14 @@ class Contacts:
 
     def _follow_tips(self, parties: Parties, evidence: Evidence, dt: float) -> list[Event]:
         """Not where a hand that has depth is near, nor while the camera moves: outlines then lose their depth too."""
-        resting, events = self._roster.resting() * (not self._bodies.scenery.velocity.any()), []
+        resting, events = self._roster.resting() * (not self._objects.scenery.velocity.any()), []
         aloft = [
-            label for label in self._blind.tips if not self._ledger.touched(label) and self._roster.bodies_of(label)
+            label for label in self._blind.tips if not self._ledger.touched(label) and self._roster.objects_of(label)
         ]
         resting[among(resting, self._ledger.handled() + aloft)] = GROUND
         for label, tip in self._blind.update(resting, evidence, parties.owners.blind, parties.surface, dt):
             if thing := parties(label):
-                tool = Party.unseen(self._bodies.model.now.points[tip.ids])
+                tool = Party.unseen(self._objects.model.now.points[tip.ids])
                 state = PairState(tip.touching, Gap(0.0, 0.0, tool.points), 0.0)
                 events += self._reporter.events(thing, tool, state, self._gauge.limits(thing, tool))
         return events
@@ -129,9 +125,9 @@ class Contacts:
 
     def _pairs(self, active: list[Party], parties: Parties) -> Iterator[tuple[Party, Party]]:
         """Those that are near or touching, of which the first has moved."""
-        model, things = self._bodies.model, self._roster.things
-        resting = ids_where((model.body_of == SCENERY) & (things != GROUND))
-        centres = posed(self._bodies.camera, model.nodes.points.take(resting, axis=0))
+        model, things = self._objects.model, self._roster.things
+        resting = ids_where((model.object_of == SCENERY) & (things != GROUND))
+        centres = posed(self._objects.camera, model.nodes.points.take(resting, axis=0))
         labels = [party.label for party in active]
         for index, first in enumerate(active):
             away = closest(some_of(first.points, 100), centres)[0]
@@ -150,7 +146,7 @@ class Contacts:
         touching = gap.width < limits.apart or (gap.free < limits.touch and gap.width < limits.unknown)
         state = PairState(touching, gap, min(gap.width, limits.reach), unbroken=modelled, witnessed=captured)
         if captured and "thing" in (first.kind, second.kind):
-            # A body gets its id only once it has moved for some frames, so what it has done until then counts.
+            # An object gets its id only once it has moved for some frames, so what it has done until then counts.
             state.travel = self._gauge.travel(first, gap.site) - self._gauge.travel(second, gap.site)
             state.pending = CONFIRMATION * touching
         return state

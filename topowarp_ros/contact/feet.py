@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..bodies.background import Background
-from ..bodies.ground import Plane
 from ..geometry.vectors import quantile
+from ..model.background import Background
+from ..model.planes import Plane
 from .gaps import FAR, gap_between
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..bodies.bodies import Bodies
-from ..bodies.ground import PARALLEL
-from ..bodies.seams import ONE_THING
 from ..geometry.neighbours import ids_where, sharing
 from ..geometry.rigid import invert, moved, posed
 from ..geometry.surface import Surface, cells_of
-from ..sensing.evidence import SEEN
+from ..measurement.likelihood import INLIER
+from ..model.planes import PARALLEL
+from ..model.seams import ONE_THING
+from ..tracking.objects import Objects
 from .gaps import Gap
 from .parties import Party
 from .states import RESTING, Limits, PairState
@@ -32,8 +32,8 @@ class _Flap:
 class Flaps:
     """A flap is reported once it has stopped opening. One that goes on will soon have left altogether."""
 
-    def __init__(self, bodies: Bodies) -> None:
-        self._bodies, model = bodies, bodies.model
+    def __init__(self, objects: Objects) -> None:
+        self._objects, model = objects, objects.model
         self._flaps: dict[tuple[int, bool], _Flap] = {}
         self._planes, self._heights = np.zeros((model.patch_count, 4)), np.full(model.patch_count, np.inf)
         for plane in model.planes:
@@ -51,12 +51,12 @@ class Flaps:
         self, thing: Party, grounded: bool, limits: Limits, verdicts: np.ndarray, surface: Surface, dt: float
     ) -> Iterator[tuple[bool, PairState]]:
         """Yields whether it is a flap on the ground, and its new state. A `grounded` thing touches that."""
-        model = self._bodies.model
+        model = self._objects.model
         ids = thing.ids.compress(thing.ids < model.captured)
-        own, seen = model.counts(ids) > 0, model.counts(ids.compress(verdicts.take(ids) == SEEN))
+        own, seen = model.counts(ids) > 0, model.counts(ids.compress(verdicts.take(ids) == INLIER))
         shown, centres = 2 * seen > model.sizes, moved(model.graph.transforms, model.nodes.points)
         flat = np.count_nonzero(own & self._flat & (self._heights < limits.touch))
-        bending = len(thing.members) > 1 or any(self._bodies[number].bending for number in thing.owners)
+        bending = len(thing.members) > 1 or any(self._objects[number].deformable for number in thing.owners)
         for on_ground, measure in ((True, self._rises), (False, self._rents)):
             key = thing.label, on_ground
             if key not in self._flaps and not (flat if on_ground else bending):
@@ -91,17 +91,17 @@ class Flaps:
         """How far the patches that lay flat on the ground have risen, if enough of them still lie there."""
         flat = self._flat & (self._heights < limits.touch)
         patches = ids_where(flat & sharing(self._sheets, mine & flat))
-        normals, now = self._planes[patches, :3], posed(invert(self._bodies.camera), centres[patches])
+        normals, now = self._planes[patches, :3], posed(invert(self._objects.camera), centres[patches])
         rises = np.einsum("ni,ni->n", now, normals) + self._planes[patches, 3] - self._heights[patches]
         lying = np.count_nonzero(rises < limits.touch / 2) > LYING * len(patches)
-        below = posed(self._bodies.camera, (now - rises[:, None] * normals).astype(np.float32))
+        below = posed(self._objects.camera, (now - rises[:, None] * normals).astype(np.float32))
         return patches, rises, below, shown[patches] & lying
 
     def _rents(
         self, mine: np.ndarray, shown: np.ndarray, centres: np.ndarray, limits: Limits, surface: Surface
     ) -> tuple[np.ndarray, ...]:
         """How much longer its smooth edges have become, and whether the camera sees through them."""
-        model = self._bodies.model
+        model = self._objects.model
         edges = ids_where(model.within(mine) & (model.affinities > ONE_THING))
         first, second = model.first.take(edges), model.second.take(edges)
         places = (centres.take(first, axis=0) + centres.take(second, axis=0)) / 2

@@ -4,35 +4,34 @@ import math
 
 import numpy as np
 
-from ..bodies.background import Background
-from ..bodies.bodies import Bodies
-from ..bodies.model import SCENERY
 from ..geometry.neighbours import among, closest, some_of
 from ..geometry.rigid import invert, moved, posed
 from ..geometry.surface import Surface
-from ..sensing.evidence import SIGMAS
+from ..measurement.likelihood import SIGMAS
+from ..model.background import Background
+from ..model.model import SCENERY
+from ..model.proposals import FAR_SMALLER, GROUND
 from ..settings.config import Config, length_at
-from ..tracking.contest import FAR_SMALLER
+from ..tracking.objects import Objects
 from .feet import feet_of
 from .gaps import FAR, MOST_POINTS, Gap, Sight, gap_between, narrowest
 from .parties import Party
 from .states import UNSEEN, Limits
-from .things import GROUND
 
 LANDING = 1.5  # times the gap of parting
 
 
 class Gauge:
-    def __init__(self, bodies: Bodies, background: Background, things: np.ndarray) -> None:
-        self._bodies, self._background, self._planes, self._things = bodies, background, bodies.model.planes, things
+    def __init__(self, objects: Objects, background: Background, things: np.ndarray) -> None:
+        self._objects, self._background, self._planes, self._things = objects, background, objects.model.planes, things
         self._feet: dict[int, tuple[int, np.ndarray, np.ndarray]] = {}  # by label: patches, points at rest, their nodes
 
     def look(self, surface: Surface, config: Config) -> None:
-        self._surface, self._config, self._to_rest = surface, config, invert(self._bodies.camera)
-        resting = self._bodies.scenery.patches  # a tray that has been carried off is no ground
+        self._surface, self._config, self._to_rest = surface, config, invert(self._objects.camera)
+        resting = self._objects.scenery.patches  # a tray that has been carried off is no ground
         self._planes = [
             plane
-            for plane in self._bodies.model.planes
+            for plane in self._objects.model.planes
             if 2 * np.count_nonzero(plane.patches & resting) > np.count_nonzero(plane.patches)
         ]
 
@@ -62,13 +61,13 @@ class Gauge:
         if first.kind == "agent":
             return self._height(posed(self._to_rest, points), points, limits)
         feet, nodes = self._feet_of(first)
-        points = np.concatenate([points, moved(self._bodies.model.graph.transforms, feet, nodes)])
+        points = np.concatenate([points, moved(self._objects.model.graph.transforms, feet, nodes)])
         gap = self._height(posed(self._to_rest, points), points, limits)
         return gap._replace(free=gap.width - self._tilt(first) * first.extent.radius) if gap is not FAR else gap
 
     def gap_at_rest(self, first: Party, second: Party, limits: Limits) -> Gap:
         """As they were captured."""
-        model, camera, background = self._bodies.model, self._bodies.camera, self._background
+        model, camera, background = self._objects.model, self._objects.camera, self._background
         ids = (self._captured(party, whole=first.label != second.label) for party in (first, second))
         mine, theirs = (model.rest.points.take(some, axis=0) for some in ids)
         if second.kind == "ground":
@@ -80,16 +79,16 @@ class Gauge:
 
     def travel(self, party: Party, site: np.ndarray) -> np.ndarray:
         """How far it has moved since it was captured, at the points that were then nearest to a site."""
-        model, ids = self._bodies.model, self._captured(party, whole=False)
+        model, ids = self._objects.model, self._captured(party, whole=False)
         if not (len(site) and len(ids) and party.owners):
             return np.zeros(3)
-        rest = posed(self._bodies.camera, model.rest.points.take(ids, axis=0))
+        rest = posed(self._objects.camera, model.rest.points.take(ids, axis=0))
         near = closest(rest, some_of(site, MOST_POINTS))[1]
         return (model.now.points[ids[near]] - rest[near]).mean(axis=0)
 
     def _captured(self, party: Party, whole: bool) -> np.ndarray:
         """`whole` adds the points of a thing that are out of sight or astray just now."""
-        model, ids = self._bodies.model, party.ids[party.ids < self._bodies.model.captured]
+        model, ids = self._objects.model, party.ids[party.ids < self._objects.model.captured]
         return np.union1d(ids, model.points_of(self._things == party.label)) if whole and party.kind == "thing" else ids
 
     def _sight(self, limits: Limits, party: Party) -> Sight:
@@ -102,15 +101,15 @@ class Gauge:
 
     def _tilt(self, party: Party) -> float:
         """How far a thing has tipped since it was captured, up to 1: it may then rest on a side that is not known."""
-        model, number = self._bodies.model, next(iter(party.members))
+        model, number = self._objects.model, next(iter(party.members))
         if number == SCENERY:
             return 0.0
         up = model.planes[0].axes[2]
-        turn = self._to_rest[:, :3] @ model.rigid_pose(self._bodies[number].patches)[:, :3]
+        turn = self._to_rest[:, :3] @ model.rigid_pose(self._objects[number].patches)[:, :3]
         return min(math.dist(turn @ up, up), 1.0)
 
     def _feet_of(self, party: Party) -> tuple[np.ndarray, np.ndarray]:
-        model = self._bodies.model
+        model = self._objects.model
         own = party.ids[party.ids < model.captured]
         if party.label not in self._feet or abs(len(own) / self._feet[party.label][0] - 1) > 0.3:
             rest, mine = model.rest.points[own], np.bincount(model.homes[own], minlength=model.patch_count) > 0
@@ -121,5 +120,5 @@ class Gauge:
             feet, rows = feet_of(rest, others, self._planes, stood, self._background)
             self._feet[party.label] = max(len(own), 1), feet, own[rows]
         _, feet, above = self._feet[party.label]
-        kept = among(model.body_of[model.homes[above]], party.members)
+        kept = among(model.object_of[model.homes[above]], party.members)
         return feet[kept], model.homes[above[kept]]

@@ -1,14 +1,14 @@
-"""The bodies of one thing are in contact until some of them have left all the others."""
+"""The objects of one thing are in contact until some of them have left all the others."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..bodies.bodies import Bodies
 from ..geometry.neighbours import among, closest, some_of
 from ..geometry.rigid import distances
 from ..geometry.vectors import quantile
+from ..tracking.objects import Objects
 from .gaps import FAR, MOST_POINTS, PROBES, gap_between, overlap_in_view
 from .gauge import Gauge
 from .parties import Parties, Party
@@ -23,9 +23,9 @@ class Parting(NamedTuple):
 
 
 class Joints:
-    def __init__(self, bodies: Bodies, gauge: Gauge) -> None:
-        self._bodies, self._gauge = bodies, gauge
-        self._states: dict[tuple[int, int], PairState] = {}  # by label and the part's largest body, while it is loose
+    def __init__(self, objects: Objects, gauge: Gauge) -> None:
+        self._objects, self._gauge = objects, gauge
+        self._states: dict[tuple[int, int], PairState] = {}  # by label and the part's largest object, while it is loose
 
     def update(self, things: list[Party], parties: Parties, dt: float) -> Iterator[Parting]:
         earlier, self._states = self._states, {}
@@ -33,7 +33,7 @@ class Joints:
             limits = self._gauge.limits(whole, whole)
             for group in self._groups(whole, parties, limits.touch)[1:]:
                 main = parties.part_of(whole, [number for number in whole.members if number not in group])
-                if not (main and (part := parties.part_of(whole, group))) or self._bodies[group[0]].piece is None:
+                if not (main and (part := parties.part_of(whole, group))) or self._objects[group[0]].piece is None:
                     continue
                 key = whole.label, group[0]
                 state = self._states[key] = earlier.get(key) or self._first_state(main, part, limits)
@@ -49,8 +49,8 @@ class Joints:
                     yield Parting(main, part, state, limits)
 
     def _groups(self, whole: Party, parties: Parties, reach: float) -> list[list[int]]:
-        """Its bodies that adjoin, by the model's points or by their cells. The largest body's group is the first."""
-        now = self._bodies.model.now.points
+        """Its objects that adjoin, by the model's points or by their cells. The largest object's group is the first."""
+        now = self._objects.model.now.points
         points = {n: np.concatenate([now.take(ids, axis=0), parties.shown([n])]) for n, ids in whole.members.items()}
         groups, others = [], list(points)
         while others:
@@ -62,9 +62,9 @@ class Joints:
 
     def _opening(self, main: Party, part: Party) -> float:
         """By how much the points that were nearest each other at capture have gone apart, hidden ones included."""
-        model = self._bodies.model
+        model = self._objects.model
         mine, theirs = (
-            some_of(model.points_of(among(model.body_of, party.owners)), most)
+            some_of(model.points_of(among(model.object_of, party.owners)), most)
             for party, most in ((part, MOST_POINTS), (main, 4 * MOST_POINTS))
         )
         if not (len(mine) and len(theirs)):

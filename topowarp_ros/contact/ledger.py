@@ -3,10 +3,10 @@ likely."""
 
 from collections.abc import Callable
 
+from ..model.proposals import GROUND
 from .parties import Parties, Party
 from .reports import Pair
 from .states import Limits, PairState
-from .things import GROUND
 
 
 class Ledger:

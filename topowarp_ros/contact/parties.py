@@ -8,27 +8,27 @@ from typing import Literal
 
 import numpy as np
 
-from ..bodies.bodies import Bodies
-from ..bodies.body import Body
-from ..bodies.model import SCENERY
 from ..geometry.neighbours import among, flags_at
 from ..geometry.rigid import distances
 from ..geometry.surface import Surface
 from ..geometry.vectors import Extent, extent_of, middle
+from ..model.model import SCENERY
+from ..model.proposals import FAR_SMALLER, GROUND
+from ..segmentation.confirmation import POOREST
+from ..segmentation.pixels import NOBODY, SMALLEST_OUTSIDER, Owners
 from ..topology.events import OUTSIDE
-from ..tracking.contest import FAR_SMALLER
-from ..tracking.membership import POOREST
-from ..tracking.owners import NOBODY, SMALLEST_OUTSIDER, Owners
+from ..tracking.objects import Objects
+from ..tracking.state import ObjectState
 from .agents import hidden_sides
 from .gaps import FAR, NO_POINTS, gap_between
 from .roster import Roster, host_of
 from .states import Slip
-from .things import GROUND, SMALLEST
 
 WITNESSES = 40  # cells that give a party's motion near a place
-POORER = 0.5  # of the score of a thing's largest body; a part that fits worse has gone astray
+POORER = 0.5  # of the score of a thing's largest object; a part that fits worse has gone astray
 ADJOINING = 0.01  # of the depth
 STILL = 0.002  # of the depth, in a frame
+SMALLEST = 60  # points of anything that can touch
 NO_IDS = np.zeros(0, np.int32)
 
 
@@ -37,12 +37,12 @@ class Party:
     kind: Literal["thing", "agent", "ground"]
     label: int
     piece: int
-    members: dict[int, np.ndarray]  # its points in the model, by body, the largest first
+    members: dict[int, np.ndarray]  # its points in the model, by object, the largest first
     points: np.ndarray  # its surface in this frame, guessed parts included
     underside: np.ndarray  # the points by which it may touch the ground
     misfit: float  # of that surface, as a share of the depth
     moving: bool
-    owners: tuple[int, ...] = ()  # the bodies and outsiders whose cells are its own
+    owners: tuple[int, ...] = ()  # the objects and outsiders whose cells are its own
 
     @classmethod
     def unseen(cls, points: np.ndarray) -> "Party":
@@ -62,7 +62,7 @@ class Party:
 class Parties:
     """Those of one frame."""
 
-    bodies: Bodies
+    objects: Objects
     roster: Roster
     sound: np.ndarray  # flags on the points that were not contradicted when last in view
     owners: Owners
@@ -84,7 +84,7 @@ class Parties:
         return self._made_of(whole.label, {number: whole.members[number] for number in numbers}, live=True)
 
     def shown(self, numbers: Iterable[int]) -> np.ndarray:
-        """The surface that these bodies own in this frame."""
+        """The surface that these objects own in this frame."""
         return self.surface.cells.points.take(self.owners.cells_of(numbers), axis=0)
 
     def slip(self, first: Party, second: Party, site: np.ndarray) -> Slip | None:
@@ -108,39 +108,39 @@ class Parties:
         return middle(flowed.shifts.take(rows.take(near), axis=0))
 
     def _thing(self, label: int) -> Party | None:
-        model, bodies = self.bodies.model, self.roster.bodies_of(label)
+        model, objects = self.objects.model, self.roster.objects_of(label)
         if label == GROUND:
-            members, misfit = {SCENERY: model.points_of(self.roster.unmoved(GROUND))}, self.bodies.scenery.misfit
+            members, misfit = {SCENERY: model.points_of(self.roster.unmoved(GROUND))}, self.objects.scenery.misfit
             return Party("ground", GROUND, self._piece(members), members, NO_POINTS, NO_POINTS, misfit, False)
         unmoved = self.roster.unmoved(label)
         # What a mask has cut off from it is followed less well.
         if chosen := bool(np.count_nonzero(model.given_out & (self.roster.things == label))):
-            bodies = [body for body in bodies if len(body.ids) and body.ids[0] < model.published]
+            objects = [obj for obj in objects if len(obj.ids) and obj.ids[0] < model.published]
             unmoved &= model.given_out
-        astray = bodies and (bodies[0].lost or (bodies[0].quality < POOREST and self.roster.is_fresh(label)))
+        astray = objects and (objects[0].lost or (objects[0].quality < POOREST and self.roster.is_fresh(label)))
         if astray and label not in self.held:
             return None
-        bodies = [body for body in bodies if not body.lost and body.quality > POORER * bodies[0].quality]
-        thing = self._made_of(label, self._members(bodies, unmoved), live=label in self.held)
+        objects = [obj for obj in objects if not obj.lost and obj.quality > POORER * objects[0].quality]
+        thing = self._made_of(label, self._members(objects, unmoved), live=label in self.held)
         captured = model.sizes @ ((self.roster.things == label) & (model.given_out == chosen))
         return thing if thing and FAR_SMALLER * len(thing.ids) > captured else None
 
     def _made_of(self, label: int, members: dict[int, np.ndarray], live: bool) -> Party | None:
         """`live` adds the cells that it owns."""
-        if sum(map(len, members.values())) < SMALLEST * self.bodies.model.density:
+        if sum(map(len, members.values())) < SMALLEST * self.objects.model.density:
             return None
         owners = tuple(number for number in members if number != SCENERY)
-        moving = any(self.bodies[number].moving or self.bodies[number].bending > 0 for number in owners)
-        known = self.bodies.model.now.points.take(np.concatenate(list(members.values())), axis=0)
+        moving = any(self.objects[number].moving or self.objects[number].deformable for number in owners)
+        known = self.objects.model.now.points.take(np.concatenate(list(members.values())), axis=0)
         points = np.concatenate([known, self.shown(members)]) if live else known
-        misfit = self.bodies[next(iter(members))].misfit
+        misfit = self.objects[next(iter(members))].misfit
         return Party("thing", label, self._piece(members), members, points, known, misfit, moving, owners)
 
-    def _members(self, bodies: list[Body], unmoved: np.ndarray) -> dict[int, np.ndarray]:
-        found = {body.number: body.reliable for body in bodies}
-        found[SCENERY] = self.bodies.model.points_of(unmoved)
+    def _members(self, objects: list[ObjectState], unmoved: np.ndarray) -> dict[int, np.ndarray]:
+        found = {obj.number: obj.reliable for obj in objects}
+        found[SCENERY] = self.objects.model.points_of(unmoved)
         found = {number: ids.compress(flags_at(self.sound, ids)) for number, ids in found.items()}
-        moved, now = np.concatenate([NO_IDS, *(found[body.number] for body in bodies)]), self.bodies.model.now.points
+        moved, now = np.concatenate([NO_IDS, *(found[obj.number] for obj in objects)]), self.objects.model.now.points
         if 0 < FAR_SMALLER * len(found[SCENERY]) < len(moved):  # its rim, or a bit of what it stood on
             left = now.take(found[SCENERY], axis=0)
             if gap_between(now.take(moved, axis=0), left, ADJOINING * float(left[0, 2])) is FAR:
@@ -149,26 +149,26 @@ class Parties:
 
     def _agent(self, label: int) -> Party | None:
         """It is known by the cells that it owns, as its shape changes too much for the model to tell."""
-        surface, members = self.surface, self._members(self.roster.bodies_of(label), self.roster.unmoved(label))
+        surface, members = self.surface, self._members(self.roster.objects_of(label), self.roster.unmoved(label))
         owners = tuple(owner for owner, its in self.roster.of_owner.items() if its == label)
         cells = self.owners.cells_of(owners)
-        unmoved = self.bodies.model.now.points.take(members[SCENERY], axis=0) if SCENERY in members else NO_POINTS
+        unmoved = self.objects.model.now.points.take(members[SCENERY], axis=0) if SCENERY in members else NO_POINTS
         if np.count_nonzero(flags_at(self.owners.strange, cells)) < SMALLEST_OUTSIDER * surface.density:
             cells = cells[:0]
-        if not len(cells) and len(unmoved) < SMALLEST * self.bodies.model.density:
+        if not len(cells) and len(unmoved) < SMALLEST * self.objects.model.density:
             return None
         points = behind = underside = surface.cells.points.take(cells, axis=0)
         if len(cells):
             behind, underside = hidden_sides(surface, self.owners, owners, cells)
-        points, misfit = np.concatenate([points, behind, unmoved]), self.bodies.scenery.misfit
+        points, misfit = np.concatenate([points, behind, unmoved]), self.objects.scenery.misfit
         return Party("agent", label, self._piece(members), members, points, underside, misfit, len(cells) > 0, owners)
 
     def _piece(self, members: dict[int, np.ndarray]) -> int:
         """The id of its moving parts, if it has any."""
-        model, bodies = self.bodies.model, [self.bodies[number] for number in members if number != SCENERY]
-        if named := [body for body in bodies if body.piece not in (None, OUTSIDE)]:
+        model, objects = self.objects.model, [self.objects[number] for number in members if number != SCENERY]
+        if named := [obj for obj in objects if obj.piece not in (None, OUTSIDE)]:
             return host_of(named).piece or 0
         ids = np.concatenate(
-            [NO_IDS, *(ids for n, ids in members.items() if n == SCENERY or self.bodies[n].piece is None)]
+            [NO_IDS, *(ids for n, ids in members.items() if n == SCENERY or self.objects[n].piece is None)]
         )
-        return self.bodies.scenery.piece or 0 if 2 * np.count_nonzero(ids < model.published) > len(ids) else OUTSIDE
+        return self.objects.scenery.piece or 0 if 2 * np.count_nonzero(ids < model.published) > len(ids) else OUTSIDE

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from ..bodies.model import Model
 from ..geometry.neighbours import closest, some_of
+from ..model.model import Model
 from ..topology.events import OUTSIDE, Event, EventType
 from .parties import Party
 from .states import Limits, PairState

@@ -1,30 +1,28 @@
-"""Who is who. A thing keeps its label when it begins to move, however many bodies follow it, until it comes apart."""
+"""Who is who. A thing keeps its label when it begins to move, however many objects follow it, until it comes apart."""
 
 import itertools
 
 import numpy as np
 
-from ..bodies.bodies import Bodies
-from ..bodies.body import Body
-from ..bodies.model import SCENERY
 from ..geometry.neighbours import among
-from ..topology.events import OUTSIDE
-from ..tracking.contest import FAR_SMALLER
-from .things import GROUND, limb_label
+from ..model.model import SCENERY
+from ..model.proposals import FAR_SMALLER, GROUND, agent_label
+from ..tracking.objects import Objects
+from ..tracking.state import ObjectState
 
 
-def host_of(bodies: list[Body]) -> Body:
+def host_of(objects: list[ObjectState]) -> ObjectState:
     """The one whose id they all go by: the oldest of the large ones."""
-    most = max(len(body.ids) for body in bodies)
-    return min((body for body in bodies if FAR_SMALLER * len(body.ids) >= most), key=lambda body: body.number)
+    most = max(len(obj.ids) for obj in objects)
+    return min((obj for obj in objects if FAR_SMALLER * len(obj.ids) >= most), key=lambda obj: obj.number)
 
 
 class Roster:
-    def __init__(self, bodies: Bodies, things: np.ndarray) -> None:
-        self._bodies, self.things = bodies, things  # the label of each patch while it is in the scenery
-        self._limbs = range(bodies.model.patch_count + 1, 2 * bodies.model.patch_count + 2)
+    def __init__(self, objects: Objects, things: np.ndarray) -> None:
+        self._objects, self.things = objects, things  # the label of each patch while it is in the scenery
+        self._limbs = range(objects.model.patch_count + 1, 2 * objects.model.patch_count + 2)
         self._fresh = itertools.count(self._limbs.stop)
-        self.of_owner: dict[int, int] = {}  # of each body and outsider
+        self.of_owner: dict[int, int] = {}  # of each object and outsider
         self._flat: set[int] = set()  # the labels of things that were taken for the ground
         self.renamed: dict[int, int] = {}  # in this frame
 
@@ -38,44 +36,37 @@ class Roster:
 
     def resting(self) -> np.ndarray:
         """The label of each patch of a thing that stands still; the ground's for all others."""
-        bodies, labels = self._bodies, np.where(self._bodies.model.body_of == SCENERY, self.things, GROUND)
-        for body in bodies:
-            labels[body.patches] = max(self.of_owner[body.number], GROUND)
-        astir = [self.of_owner[body.number] for body in bodies if body.moving or body.lost]
+        objects, labels = self._objects, np.where(self._objects.model.object_of == SCENERY, self.things, GROUND)
+        for obj in objects:
+            labels[obj.patches] = max(self.of_owner[obj.number], GROUND)
+        astir = [self.of_owner[obj.number] for obj in objects if obj.moving or obj.lost]
         return np.where(
             among(labels, astir) | (labels >= self._limbs.start) & (labels < self._limbs.stop), GROUND, labels
         )
 
-    def bodies_of(self, label: int) -> list[Body]:
+    def objects_of(self, label: int) -> list[ObjectState]:
         """The largest first."""
-        mine = [body for body in self._bodies if self.of_owner[body.number] == label]
-        return sorted(mine, key=lambda body: -len(body.ids))
+        mine = [obj for obj in self._objects if self.of_owner[obj.number] == label]
+        return sorted(mine, key=lambda obj: -len(obj.ids))
 
     def active(self) -> list[int]:
         """The labels of all that has moved."""
-        named = {body.number for body in self._bodies if body.piece is not None}
+        named = {obj.number for obj in self._objects if obj.piece is not None}
         return sorted({label for owner, label in self.of_owner.items() if owner < 0 or owner in named})
-
-    def hosts(self) -> dict[int, int]:
-        hosts = {}
-        for label in self.active():
-            named = [body for body in self.bodies_of(label) if body.piece not in (None, OUTSIDE)]
-            hosts.update({body.number: host_of(named).number for body in named})
-        return hosts
 
     def unmoved(self, label: int) -> np.ndarray:
         """Flags on its patches that are still in the scenery."""
-        return (self.things == label) & (self._bodies.model.body_of == SCENERY)
+        return (self.things == label) & (self._objects.model.object_of == SCENERY)
 
     def update(self, outsiders: list[int], borders: list[tuple[int, int]]) -> None:
         """`borders` are the pairs of owners whose surfaces run on into each other."""
-        bodies, earlier, self.renamed = self._bodies, self.of_owner, {}
+        objects, earlier, self.renamed = self._objects, self.of_owner, {}
         self.of_owner = {outsider: earlier.get(outsider, outsider) for outsider in outsiders}
-        for body in bodies:
-            known = body.number in earlier and body.piece is not None
-            self.of_owner[body.number] = earlier[body.number] if known else self._first_label(body)
+        for obj in objects:
+            known = obj.number in earlier and obj.piece is not None
+            self.of_owner[obj.number] = earlier[obj.number] if known else self._first_label(obj)
         self._flat &= set(self.of_owner.values())
-        for ended, heir in bodies.heirs.items():
+        for ended, heir in objects.heirs.items():
             if heir in self.of_owner and ended in earlier and earlier[ended] not in self.of_owner.values():
                 self.merge(earlier[ended], self.of_owner[heir])
         for pair in borders:
@@ -92,19 +83,19 @@ class Roster:
             self.of_owner = {owner: into if old == label else old for owner, old in self.of_owner.items()}
 
     def part(self, label: int, members: list[int]) -> int:
-        """Give some of a thing's bodies, or its unmoved rest, a label of their own."""
+        """Give some of a thing's objects, or its unmoved rest, a label of their own."""
         fresh = next(self._fresh)
         self.of_owner.update({number: fresh for number in members if number != SCENERY})
-        leaving = np.isin(self._bodies.model.body_of, members) & (self.things == label)
+        leaving = np.isin(self._objects.model.object_of, members) & (self.things == label)
         self.things[leaving] = fresh
         return fresh
 
-    def _first_label(self, body: Body) -> int:
-        model, mine = self._bodies.model, body.patches
-        if limb := body.limb:
-            return int(limb_label(model, limb))
-        if body.parent in self.of_owner:
-            return self.of_owner[body.parent]
+    def _first_label(self, obj: ObjectState) -> int:
+        model, mine = self._objects.model, obj.patches
+        if limb := obj.agent:
+            return int(agent_label(model, limb))
+        if obj.parent in self.of_owner:
+            return self.of_owner[obj.parent]
         votes = np.bincount(self.things[mine], model.sizes[mine])
         votes[GROUND] /= 4  # a thing's foot is often taken for the ground
         if not (label := int(votes.argmax())):

@@ -5,10 +5,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
-from ..geometry.neighbours import some_of
 from .camera import RgbdFrame
 from .cloud import Cloud
-from .neighbours import spread_sample
+from .neighbours import some_of, spread_sample
 from .units import span_of
 
 # Poses that are tried, points that are matched, and steps of ICP: each round keeps the best of the one before.

@@ -49,6 +49,7 @@ class Observation:
     flow: Callable[[], np.ndarray]  # waits for the (h, w, 2) flow on `small`, from the earlier frame
     keypoints: Callable[[], Keypoints]  # found when first asked for
     detail: Callable[[], Surface]  # at `point_stride`, to take a model from; only while the frame is in hand
+    dark: bool  # the colours say nothing
 
 
 def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Observation:
@@ -67,7 +68,14 @@ def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Ob
     picture = Picture(blurred, strided_lens(frame.intrinsics, 1, 0))
     keypoints = cache(lambda: find_keypoints(small, lens, surface))
     detail = partial(frame_surface, frame, config) if config.point_stride < LEAST_STRIDE else lambda: surface
-    return Observation(frame.stamp, surface, picture, small, lens, flow, keypoints, detail)
+    return Observation(
+        frame.stamp, surface, picture, small, lens, flow, keypoints, detail, is_dark(small[::8, ::8].ravel())
+    )
+
+
+def is_dark(greys: np.ndarray) -> bool:
+    """Whether nearly all of these grey levels are within the noise of black."""
+    return quantile(greys.astype(np.float32), 0.95) < BLACK / 2
 
 
 def brightness_of(colors: np.ndarray) -> np.ndarray:

@@ -97,9 +97,7 @@ class Config:
     lighting_ratio: float = parameter(
         2.0, "How many times brighter or darker a colour may get at no cost in that gate.", bounds=(1, 10)
     )
-    keypoint_weight: float = parameter(
-        10.0, "Weight of a SIFT match in `register` and `paper`, against 1 for a pixel.", bounds=(0, 1e4)
-    )
+    keypoint_weight: float = parameter(10.0, "Weight of a SIFT match, against 1 for a pixel.", bounds=(0, 1e4))
     rigidity: str = parameter(
         "shape", "What stiffness resists: all change from the captured shape, or each iteration's, as published.",
         choices=("shape", "increment"),

@@ -1,92 +1,67 @@
-"""The backward warp and the blend (Algorithms 2 and 3), around seams that are opening.
+"""The backward warp: Algorithm 1 from an object's pixels onto its model, on a graph of those pixels.
 
-Each cell goes back to the model as captured by the inverse motion of its owner. So a slow separation stretches as much
-as a fast one, and the backward warp is as sharp as the owners' borders.
+It starts as the inverse of the forward warp, so what is estimated is the way from each pixel to the forward-warped
+model. Its matches are nearest points with no gate, and its graph is joined only where the pixels are. So it reaches
+surface that the forward warp has lost, and does not hold the two sides of a tear together.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..bodies.model import SCENERY, SEVERED
-from ..geometry.neighbours import ids_where, nearest, some_of
-from ..geometry.rigid import distances, invert, moved, turned
-from ..geometry.surface import Oriented, cells_of
-from ..sensing.evidence import HIDDEN, SEEN, Evidence, assess
-from ..sensing.sensor import LEAST_NOISE
-from ..topology.blending import blend
-from ..topology.hypotheses import Motion, blend_weights, find_seams
-from ..warp.graph import point_transforms
-from .contest import POINT_VOTES
-from .moment import Moment
-from .owners import Owners
+from ..base.kernels import unchecked
+from ..geometry.neighbours import closest, ids_where, some_of
+from ..geometry.surface import Oriented, Surface
+from ..settings.config import Config
+from ..topology.hypotheses import Motion
+from ..warp.graph import point_transforms, voxel_graph
+from ..warp.icp import alignment_of, refine, sample_weight
+from ..warp.pulls import no_pulls, pull_to_points
 
-OPENING = 0.25  # node spacings; a narrower seam is still closed
-FEWEST_EDGES = 4
-SAMPLE_SHARE = 16  # `max_samples` over the samples at seams
-OTHER_OWNER = 1e3  # metres that are put between the cells and points of different owners
+SAMPLE_SHARE = 20  # `max_samples` over its samples
+FEWEST_PIXELS, FEWEST_UNEXPLAINED = 20, 3
+WEIGHT = 0.25  # of a match, as for the forward warp
+SLACK = 0.008  # of the depth; a pixel that is this near a point is explained
+WIDTH = 0.06  # of the depth: of the loss
+ITERATIONS = 3
 
 
-class Blended(NamedTuple):
-    ids: np.ndarray  # as given out
-    weights: np.ndarray
-    cloud: Oriented
+class Backward(NamedTuple):
+    motion: Motion  # of the pixels, onto the forward-warped model
+    unexplained: np.ndarray  # flags on those that the forward warp had not reached
 
 
-class BackwardWarp:
-    def __init__(self, edges: int) -> None:
-        self._widest = np.zeros(edges)
-
-    def blend(self, moment: Moment, evidence: Evidence, owners: Owners, openings: np.ndarray) -> Blended | None:
-        """The points in whose motion the inverted backward warp has a share."""
-        model, config = moment.bodies.model, moment.config
-        ids = self._region(moment, evidence, openings)
-        seen = evidence.verdicts[ids] == SEEN
-        if config.forward_only or seen.sum() < FEWEST_EDGES**2:
-            return None
-        rest, now = model.rest.take(ids), model.now.take(ids)
-        forward = Motion(rest.points, point_transforms(rest.points, model.bindings.take(ids), model.graph.transforms))
-        backward = _carry_back(moment, owners, ids[seen], forward.transforms[seen])
-        if not len(backward.points):
-            return None
-        # A thing hides the surface just behind its foot, so the two sides of a seam may lie a node apart.
-        seams = find_seams(ids, forward, backward, config, max(config.stretch_radius, 1.2 * config.node_spacing))
-        weights = blend_weights(seams, config)
-        transforms = blend(rest.points, forward.transforms, seams.backward, weights)
-        cloud = Oriented(moved(transforms, rest.points), turned(transforms, rest.normals), now.colors)
-        # The frame has a veto: the blend is used where it agrees, or fits where the forward warp does not.
-        agrees = distances(cloud.points, now.points) < LEAST_NOISE * now.points[:, 2]
-        fits = assess(moment.samples(ids, moment.bodies.scenery)._replace(cloud=cloud), moment.bare).verdicts == SEEN
-        better = (evidence.verdicts[ids] > SEEN) & fits
-        model.votes[ids[better & ~agrees]] += POINT_VOTES / 2
-        kept = ids_where((weights > 0) & (agrees | better))
-        return Blended(model.origins[ids[kept]], weights[kept], cloud.take(kept))
-
-    def _region(self, moment: Moment, evidence: Evidence, openings: np.ndarray) -> np.ndarray:
-        """The points in view at both ends of edges between bodies that have just opened wider than ever."""
-        model = moment.bodies.model
-        edges = model.graph.edges
-        named = model.given_out & (moment.bodies.named() | moment.bodies.scenery.patches)
-        widening = (openings > self._widest + OPENING) & (self._widest < SEVERED) & model.within(named)
-        self._widest[widening] = openings[widening]
-        widening &= model.between & ~model.within((model.body_of != SCENERY) & (model.limbs > 0))
-        if widening.sum() < FEWEST_EDGES:
-            return np.zeros(0, np.int32)
-        ids = model.points_of(np.bincount(edges[widening].ravel(), minlength=model.patch_count) > 0)
-        return some_of(ids[evidence.verdicts[ids] > HIDDEN], moment.config.max_samples // SAMPLE_SHARE)
+def pixels_of(own: np.ndarray, surface: Surface, model: np.ndarray, config: Config) -> np.ndarray:
+    """Some of the flagged pixels as points. One without depth takes that of the nearest point of the `model`."""
+    lens = surface.lens
+    pixels = some_of(ids_where(own), config.max_samples // SAMPLE_SHARE)
+    lines, columns = np.divmod(pixels, lens.width)
+    rays = np.ones((len(pixels), 3), np.float32)
+    rays[:, 0], rays[:, 1] = (columns - lens.cx) / lens.fx, (lines - lens.cy) / lens.fy
+    depths = surface.range.take(pixels)
+    if len(model) and (missing := depths <= 0).any():
+        depths[missing] = model[closest(model / np.maximum(model[:, 2:], 1e-3), rays[missing])[1], 2]
+    return rays * depths[:, None]
 
 
-def _carry_back(moment: Moment, owners: Owners, ids: np.ndarray, transforms: np.ndarray) -> Motion:
-    """The cells around the seen points `ids`, each with the inverse motion of the nearest of its owner's."""
-    model, surface = moment.bodies.model, moment.seen.surface
-    landed = model.now.points[ids]
-    around = cells_of(surface.lens, landed)[:, None] + np.array([0, -1, 1, -surface.lens.width, surface.lens.width])
-    cells = some_of(np.unique(around.clip(0, len(surface.range) - 1)), 2 * len(ids))
-    points = surface.cells.points[cells]
-    gaps, closest = nearest(
-        np.column_stack([landed, OTHER_OWNER * model.body_of[model.homes[ids]]]),
-        np.column_stack([points, OTHER_OWNER * owners.labels[cells]]),
-        1,
-    )
-    near = gaps[:, 0] < moment.config.stretch_radius
-    return Motion(points[near], invert(transforms[closest[near, 0]]))
+def estimate_backward(pixels: np.ndarray, model: np.ndarray, spacing: float, config: Config) -> Backward | None:
+    """`model` has the forward-warped points. Returns nothing if the forward warp's inverse already explains all."""
+    if len(pixels) < FEWEST_PIXELS or not len(model):
+        return None
+    slack, width = (share * float(pixels[0, 2]) for share in (SLACK, WIDTH))
+    unexplained = closest(model, pixels)[0] > slack
+    if np.count_nonzero(unexplained) < FEWEST_UNEXPLAINED:
+        return None
+    graph, bindings = voxel_graph(pixels, spacing)
+    alignment = alignment_of(graph, Oriented(pixels, pixels, pixels), bindings, config)
+    points, everyone = alignment.current.points, alignment.counting[: len(pixels)]
+    weight = WEIGHT * sample_weight(len(pixels), len(graph.centres))
+    for _ in range(ITERATIONS):
+        gaps, nearest = closest(model, points)
+        excess = np.maximum(1 - slack / 2 / np.maximum(gaps, 1e-9), 0)
+        targets = points + (model.take(nearest, axis=0) - points) * excess[:, None]
+        pulls = no_pulls(len(points))
+        pull_to_points(points, everyone, targets, weight, width, pulls)
+        if unchecked(refine)(alignment, pulls):
+            break
+    return Backward(Motion(pixels, point_transforms(pixels, bindings, graph.transforms)), unexplained)

@@ -1,14 +1,14 @@
-"""How far the colour trails the depth, told from a body in motion."""
+"""How far the colour trails the depth, told from an object in motion."""
 
 import cv2
 import numpy as np
 
 from ..geometry.rigid import twist_of
 from ..geometry.vectors import extent_of
-from ..sensing.sensor import LEAST_NOISE
-from .frame_pulls import frame_pulls
-from .pose import Target
-from .settling import INERTIA, normal_equations, turning_inertia
+from ..measurement.sensor import LEAST_NOISE
+from ..measurement.terms import frame_pulls
+from .gauss_newton import INERTIA, normal_equations, turning_inertia
+from .rigid_fit import Target
 
 
 def lag_error(target: Target, pose: np.ndarray) -> tuple[float, float]:

@@ -1,149 +1,143 @@
-"""The rigid motion that carries some samples onto a frame."""
-
-from collections.abc import Sequence
-from typing import NamedTuple
+"""The rigid motion of one object from the last frame to this one."""
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, Doubles, FloatImage, Matrices, inlined, kernel, unchecked
-from ..geometry.fitting import fit_rigid
-from ..geometry.rigid import (
-    carry_into,
-    compose,
-    compose_into,
-    copy_transform,
-    disagreement_of,
-    distances,
-    posed,
-    translation,
-)
-from ..geometry.surface import Oriented
-from ..geometry.vectors import middle, put, quantile, rotate, row, scale, sub, transform
-from ..sensing.evidence import Evidence, Samples, View, assess_into, no_evidence
-from ..sensing.sensor import LEAST_NOISE
-from .frame_pulls import Pulls, empty_pulls
-from .settling import SLACKS, Stepping, settle_into, stepping
+from ..geometry.rigid import STILL, disagreement, from_twist, translation, twist_of
+from ..geometry.vectors import extent_of, middle, quantile
+from ..measurement.labels import SCENERY, PixelLabels
+from ..measurement.likelihood import INLIER, tally
+from ..measurement.sensor import LEAST_NOISE
+from ..sensing.observation import along_flow
+from .context import FrameContext
+from .grasp import update_grasps
+from .lag import lag_error
+from .rigid_fit import Fit, Target, best_fit, flow_guesses
+from .search import shift_guesses, turn_guesses
+from .state import ObjectState
 
-REFINED = 2  # of the guesses, best first
-ALIKE = SLACKS[0] * LEAST_NOISE / 1.5  # of the depth; a fit that starts this near another ends as that did
-
-
-class Fit(NamedTuple):
-    pose: np.ndarray  # from where the samples were given
-    score: float  # their mean
-    evidence: Evidence
+CLEARLY = 0.1  # by which a score must beat another's
+ALIKE = 0.015  # scores that are closer than this do not tell two motions apart
+SLUMP = 0.6  # of its usual score; below it an object is looked for elsewhere
+COVERED = 0.1  # an object of which less is seen than this goes with what covers it
+MOMENTUM = 0.25  # seconds for which a motion is expected to go on
+MEMORY = 1.0  # seconds over which an object's usual score is averaged
+FASTEST = 2.0  # depths a second
+SLOWEST = 0.04  # depths a second; a slower object may only seem to move
+TEST_PERIOD = 3  # frames between tests of whether an object deforms
+LAG_PERIOD = 4  # frames between an object's estimates of the colour's lag
+AGENT_SEARCH_PERIOD = 3  # frames between searches for an agent that fits badly, as most do
+SURE = 0.8  # probability from which a pixel is another's
 
 
-class Target(NamedTuple):
-    """Samples where they were in the last frame, and the frame to carry them onto."""
+def track_pose(context: FrameContext, obj: ObjectState, labels: PixelLabels, flowing: np.ndarray) -> bool:
+    """Move the object rigidly. `flowing` flags patches with residual flow. Returns False if it rests undisturbed."""
+    ids, camera = context.few_of(obj.reliable, roughly=obj.agent > 0), context.camera_motion
+    target = Target(context.samples(ids, obj), context.view, context.lag)
+    still = target.judge(camera)
+    if context.objects.mostly_lies(obj):  # a rigid fit would drag the part that rests after the one that moves
+        adopt(context, obj, target, still)
+        return True
+    disturbed = obj.moving or obj.doubt > 0.5 or quantile(flowing[obj.patches], 1 - COVERED)
+    on_trial = obj.deformable and obj.has_turn(TEST_PERIOD)  # it may yet be found rigid
+    if not (disturbed or on_trial) and still.score > obj.score - CLEARLY / 2:
+        context.objects.move(obj, camera)
+        return False
 
-    samples: Samples
-    view: View
-    lag: float  # of the colour, in frames
-
-    def under(self, pose: np.ndarray) -> Samples:
-        samples, rows = self.samples, np.empty((3, len(self.samples.groups), 3), np.float32)
-        unchecked(_place)(samples.cloud, pose[None], self.lag, rows)
-        return Samples(Oriented(rows[0], rows[1], samples.cloud.colors), samples.brightness, rows[2], *samples[3:])
-
-    def judge(self, pose: np.ndarray) -> Fit:
-        count = len(self.samples.groups)
-        evidence, rows = no_evidence(count), np.empty((3, count, 3), np.float32)
-        return Fit(pose, unchecked(_judge)(self, pose[None], rows, np.empty((count, 3)), evidence), evidence)
-
-
-class Trials(NamedTuple):
-    guesses: Matrices
-    scores: Doubles  # of the guesses
-    refined: Matrices  # each guess that has been refined, followed by its result
-    rows: FloatImage  # scratch: points, normals and trails, then points and normals at the start of a fit
-    sums: DoubleRows  # scratch
-    evidence: Evidence  # of the best result so far
-    other: Evidence  # scratch
-
-
-def flow_guesses(points: np.ndarray, targets: np.ndarray) -> list[np.ndarray]:
-    """The shift and the rigid motion that most of the flow agrees on."""
-    if len(points) < 4:
-        return []
-    shift, noise = translation(middle(targets - points)), LEAST_NOISE * float(points[0, 2])
-    shifted = posed(shift, points)
-    spread = quantile(distances(shifted, targets)) + noise
-    turn = fit_rigid(shifted, targets, np.zeros(len(points), np.int32), 1, (3 * spread, 1.5 * spread, spread))[0]
-    return [compose(turn, shift), shift]
+    fit, points = _best_motion(context, obj, ids, target, labels), target.samples.cloud.points
+    held = None if obj.slender or obj.agent else _with_agent(context, obj, target, labels)
+    if held and held.score > fit.score - ALIKE:
+        fit = held
+    elif tally(fit.evidence.verdicts)[0] < COVERED * len(ids):
+        fit = _while_hidden(context, obj, ids, target, still)
+    travel = disagreement(fit.pose, camera, points)
+    # The parts of a rope or a sheet that lie still do not follow those that move.
+    partly = obj.slender and obj.deformable and fit.score < still.score + CLEARLY
+    if partly or (travel < LEAST_NOISE and fit.score < still.score + ALIKE / 8):
+        fit, travel = still, 0.0
+    obj.moving = fit is not still
+    obj.speed += min(context.dt / MOMENTUM, 1.0) * (travel / context.dt - obj.speed)
+    adopt(context, obj, target, fit)
+    return True
 
 
-def best_fit(target: Target, guesses: Sequence[np.ndarray]) -> Fit:
-    """Refine the guesses that the frame bears out best, and take the best of those."""
-    count, evidence = len(target.samples.groups), no_evidence(len(target.samples.groups))
-    scores, refined, rows = np.empty(len(guesses)), np.empty((2 * REFINED, 3, 4)), np.empty((5, count, 3), np.float32)
-    trials = Trials(np.array(guesses), scores, refined, rows, np.empty((count, 3)), evidence, no_evidence(count))
-    best, score = unchecked(_try_guesses)(target, trials, empty_pulls(target.samples, summed=True), stepping())
-    return Fit(refined[best], score, evidence)
+def _best_motion(context: FrameContext, obj: ObjectState, ids: np.ndarray, target: Target, labels: PixelLabels) -> Fit:
+    """From the likely guesses. If the frame disputes that, also from a search nearby and from other turns."""
+    fit = best_fit(target, [context.camera_motion, *motion_guesses(context, obj, ids)])
+    rivals = (labels.owners > SCENERY) & (labels.owners != obj.number) & (labels.probabilities > SURE)
+    among_rivals = target._replace(view=context.view._replace(taken=context.view.taken | rivals))
+    if (own := among_rivals.judge(fit.pose)).score < SLUMP * fit.score:
+        fit = own  # it has slipped onto another object
+    if not is_disputed(fit, obj) or (obj.agent and not obj.has_turn(AGENT_SEARCH_PERIOD)):
+        return fit
+    cloud = target.samples.cloud
+    fit = improved(fit, among_rivals, shift_guesses(cloud, among_rivals.view, reach_of(cloud.points, context.dt)))
+    inliers, outliers = tally(fit.evidence.verdicts)
+    if obj.deformable or 6 * outliers <= inliers:
+        return fit
+    turned = best_fit(among_rivals, turn_guesses(cloud.points, fit, obj.age))
+    return turned if turned.score > fit.score + CLEARLY / 2 else fit
 
 
-@kernel
-def _place(cloud: Oriented, pose: Matrices, lag: float, rows: FloatImage) -> None:
-    """`rows` gets the points, their normals and their trails."""
-    for i in range(len(cloud.points)):
-        p = row(cloud.points, i)
-        there = transform(pose, 0, p)
-        put(rows[0], i, 0, there)
-        put(rows[1], i, 0, rotate(pose, 0, row(cloud.normals, i)))
-        put(rows[2], i, 0, scale(sub(there, p), lag))
+def _with_agent(context: FrameContext, obj: ObjectState, target: Target, labels: PixelLabels) -> Fit | None:
+    """The fit from the motion of an agent within reach. It has the turns that a plain or hidden thing does not show."""
+    obj.grasps = update_grasps(context, obj, labels) if obj.speed > SLOWEST else []
+    motions = [grasp.motion for grasp in obj.grasps if grasp.motion is not None]
+    return best_fit(target, motions) if motions else None
 
 
-@inlined
-def _samples_in(given: Samples, rows: np.ndarray) -> Samples:
-    return Samples(Oriented(rows[0], rows[1], given.cloud.colors), given.brightness, rows[2], given.groups, given.noise)
+def _while_hidden(context: FrameContext, obj: ObjectState, ids: np.ndarray, target: Target, still: Fit) -> Fit:
+    """A moving object that is lost from sight goes with what closely covers it, or else on as it did."""
+    if not obj.moving or obj.speed < SLOWEST:
+        return still
+    points = target.samples.cloud.points
+    targets, landed = along_flow(points, context.seen)
+    pose = motion_guesses(context, obj, ids)[0]
+    if landed.mean() > 0.5:
+        across = targets / targets[:, 2:] * points[:, 2:] - points
+        pose = translation(middle(across[landed]))
+    onwards = target.judge(pose)
+    return onwards if onwards.score > still.score - CLEARLY else still
 
 
-@kernel
-def _judge(target: Target, pose: Matrices, rows: FloatImage, sums: DoubleRows, evidence: Evidence) -> float:
-    given, view, lag = target
-    _place(given.cloud, pose, lag, rows)
-    return assess_into(_samples_in(given, rows), view, sums, evidence)
+def motion_guesses(context: FrameContext, obj: ObjectState, ids: np.ndarray) -> list[np.ndarray]:
+    """Onwards at its last velocity, and then the motions that the flow suggests."""
+    points = context.before.take(ids, axis=0)
+    rows, targets = context.flow_of(ids)
+    onwards = from_twist(obj.velocity * min(context.dt, MOMENTUM), extent_of(points).centre)
+    return [onwards, *flow_guesses(points.take(rows, axis=0), targets)]
 
 
-@inlined
-def _is_new(pose: np.ndarray, others: np.ndarray, points: np.ndarray, apart: float) -> bool:
-    new = True
-    for k in range(len(others)):
-        new = new and disagreement_of(pose, others[k : k + 1], points) > apart
-    return new
+def reach_of(points: np.ndarray, seconds: float) -> float:
+    """How far from its middle a thing may be after this time."""
+    extent = extent_of(points)
+    return float(FASTEST * seconds * extent.centre[2] + extent.size / 2)
 
 
-@kernel
-def _try_guesses(target: Target, trials: Trials, pulls: Pulls, step: Stepping) -> tuple[int, float]:
-    """Returns the row of `trials.refined` that has the best result, and its score."""
-    guesses, scores, refined, rows, sums, evidence, other = trials
-    given, view, lag = target
-    cloud, count = given.cloud, 0
-    for k in range(len(guesses)):
-        if _is_new(guesses[k : k + 1], guesses[:count], cloud.points, ALIKE / 4):
-            copy_transform(guesses, k, guesses, count)
-            count += 1
-    for k in range(count):
-        scores[k] = _judge(target, guesses[k : k + 1], rows, sums, other) if count > 1 else 0.0
-    done, best, highest = 0, 1, -np.inf
-    for _ in range(min(count, REFINED)):
-        k = 0
-        for rival in range(count):
-            k = rival if scores[rival] > scores[k] else k
-        guess, result, scores[k] = guesses[k : k + 1], refined[done + 1 : done + 2], -np.inf
-        if _is_new(guess, refined[:done], cloud.points, ALIKE):
-            _place(cloud, guess, lag, rows)
-            carry_into(guess, cloud.points, cloud.normals, rows[3], rows[4])
-            start = Oriented(rows[3], rows[4], cloud.colors)
-            settle_into(start, _samples_in(given, rows), view, pulls, step)
-            copy_transform(guesses, k, refined, done)
-            compose_into(step.pose, guess, result)
-            score = _judge(target, result, rows, sums, other if done else evidence)
-            if score > highest:
-                best, highest = done + 1, score
-                for i in range(len(other.scores) if done else 0):
-                    evidence.verdicts[i], evidence.recolored[i] = other.verdicts[i], other.recolored[i]
-                    evidence.scores[i], evidence.offsets[i] = other.scores[i], other.offsets[i]
-                    evidence.shades[i] = other.shades[i]
-            done += 2
-    return best, highest
+def is_disputed(fit: Fit, obj: ObjectState) -> bool:
+    inliers, outliers = tally(fit.evidence.verdicts)
+    return fit.score < SLUMP * obj.quality or 4 * outliers > inliers
+
+
+def improved(fit: Fit, target: Target, guesses: list[np.ndarray]) -> Fit:
+    """The best of the guesses if that is clearly better than the fit, or else the fit."""
+    found = best_fit(target, guesses) if guesses else fit
+    return found if found.score > fit.score + CLEARLY else fit
+
+
+def adopt(context: FrameContext, obj: ObjectState, target: Target, fit: Fit) -> None:
+    """Move the object, and note how it moves and how well it fits."""
+    points, evidence = target.samples.cloud.points, fit.evidence
+    context.objects.move(obj, fit.pose)
+    obj.velocity = twist_of(fit.pose, extent_of(points).centre) / context.dt
+    obj.score = fit.score
+    if obj.lost:
+        return
+    obj.quality += min(context.dt / MEMORY, 1.0) * (fit.score - obj.quality) if obj.quality else fit.score
+    offsets = np.abs(evidence.offsets.compress(evidence.verdicts == INLIER))
+    if len(offsets) <= COVERED * len(points):
+        return
+    obj.misfit = min(1.48 * quantile(offsets), 4 * LEAST_NOISE)
+    due = obj.has_turn(LAG_PERIOD) or (obj.is_young and not obj.agent)
+    if due and not (obj.slender and obj.deformable) and disagreement(fit.pose, STILL, points) > LEAST_NOISE:
+        error, weight = lag_error(target, fit.pose)
+        context.sensor.note_lag((context.lag + error) * context.dt, weight * max(fit.score, 0))

@@ -1,4 +1,4 @@
-"""Guesses for a body that is not where it was expected: from its colour and shape, and from its keypoints."""
+"""Guesses for an object that is not where it was expected: from its colour and shape, and from its keypoints."""
 
 import numpy as np
 
@@ -6,23 +6,26 @@ from ..base.kernels import Floats, Ids, inlined, kernel, unchecked
 from ..geometry.cloud import Keypoints
 from ..geometry.fitting import fit_by_consensus
 from ..geometry.neighbours import ids_where, some_of
-from ..geometry.rigid import distances, translation
+from ..geometry.rigid import compose, distances, from_twist, posed, translation
 from ..geometry.surface import Oriented, cell_of
 from ..geometry.vectors import Vector, add, middle, row, squared_distance, sub
-from ..sensing.evidence import View
+from ..measurement.likelihood import INLIER, View, faces_camera
+from ..model.model import Model
 from ..sensing.keypoints import match_keypoints
 from ..warp.pulls import color_distance_squared
+from .rigid_fit import Fit
 
-PROBES = 32  # points of the body that are tried at each place
+PROBES = 32  # points of the object that are tried at each place
 PLACES = 1500  # cells that are tried
 GUESSES = 3
+TURNS, TURN = 8, 0.5  # how many are tried, and their standard deviation in radians
 AGREEING_KEYPOINTS = 5
 KEYPOINT_TOLERANCE = 0.02  # of the depth
 
 
 def shift_guesses(cloud: Oriented, view: View, reach: float) -> list[np.ndarray]:
     """The shifts, of at most `reach`, that best lay the side facing the camera on cells that are not taken."""
-    facing = ids_where(np.einsum("ni,ni->n", cloud.points, cloud.normals) < 0)
+    facing = ids_where(faces_camera(cloud))
     cells = view.surface.cells.points
     if not len(facing):
         return []
@@ -78,6 +81,20 @@ def _probe(p: Vector, color: Vector, view: View) -> float:
         return 0.0
     recolored = color_distance_squared(color, row(surface.cells.colors, cell), gates)
     return (1 - 0.5 * off * off) * max(1 - recolored / gates.color**2, -0.5)
+
+
+def turn_guesses(points: np.ndarray, fit: Fit, seed: int) -> list[np.ndarray]:
+    """The fit, turned at random about the middle of its inliers. A fast turn can leave it in a wrong minimum."""
+    inliers = points.compress(fit.evidence.verdicts == INLIER, axis=0)
+    centre = middle(posed(fit.pose, inliers if len(inliers) else points)).astype(float)
+    turns = np.random.default_rng(seed).normal(0, TURN, (TURNS, 3))
+    return [compose(from_twist(np.r_[turn, 0, 0, 0], centre), fit.pose) for turn in turns]
+
+
+def keypoints_of(model: Model, patches: np.ndarray) -> Keypoints:
+    """Those of the flagged patches, where they are now."""
+    mine = patches[model.homes[model.keypoint_ids]]
+    return Keypoints(model.now.points[model.keypoint_ids[mine]], model.keypoints.descriptors[mine])
 
 
 def keypoint_guesses(own: Keypoints, found: Keypoints) -> list[np.ndarray]:

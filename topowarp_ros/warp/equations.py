@@ -11,7 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import DoubleRows, Doubles, FloatRows, IdRows, Matrices, inlined, kernel
-from ..geometry.vectors import Vector, add, add_to, axis, cross, dot, put, row, scale, sub, times, transform
+from ..geometry.vectors import (
+    Vector,
+    add,
+    add_to,
+    axis,
+    cauchy,
+    cross,
+    dot,
+    length,
+    put,
+    row,
+    scale,
+    sub,
+    times,
+    transform,
+    unit,
+)
 from .graph import NODES_PER_POINT, Bindings
 from .pulls import pull_at, pull_matrix
 
@@ -21,7 +37,8 @@ class Equations(NamedTuple):
     blocks: Matrices  # (M, 6, 6): the data term's Hessian
     gradient: DoubleRows  # (M, 6)
     edges: IdRows  # (E, 2)
-    couplings: DoubleRows  # (E, 12): the lever from each end to the pivot, then weights of the turn and the shift
+    couplings: DoubleRows  # (E, 15): the lever from each end to the pivot, weights of the turn and the shift, and
+    # the edge's direction times the root of the weight on its length
 
 
 class Springs(NamedTuple):
@@ -36,11 +53,13 @@ class Stiffness(NamedTuple):
     huber: float  # the loss is quadratic up to here, then linear
     lever: float  # a difference in turn counts as a shift this far from its axis
     published: bool  # the paper's term: turns about the camera, and a loss on each of the six numbers
+    stretching: float = 0.0  # weight on an edge's becoming longer
+    shortening: float = 0.0  # and shorter, as it does across a wrinkle
 
 
 def empty_equations(centres: np.ndarray, edges: np.ndarray) -> Equations:
     count = len(centres)
-    return Equations(centres, np.zeros((count, 6, 6)), np.zeros((count, 6)), edges, np.empty((len(edges), 12)))
+    return Equations(centres, np.zeros((count, 6, 6)), np.zeros((count, 6)), edges, np.zeros((len(edges), 15)))
 
 
 @inlined
@@ -121,3 +140,18 @@ def add_stiffness(
         put(equations.couplings, e, 3, lever_j)
         put(equations.couplings, e, 6, turn_weights)
         put(equations.couplings, e, 9, shift_weights)
+
+
+@kernel
+def add_lengths(rest: FloatRows, springs: Springs, stiffness: Stiffness, equations: Equations) -> None:
+    """Two joined nodes should stay as far apart as they were at rest."""
+    for e in range(len(equations.edges)):
+        i, j = equations.edges[e, 0], equations.edges[e, 1]
+        offset = sub(row(equations.centres, i), row(equations.centres, j))
+        excess = length(offset) - length(sub(row(rest, i), row(rest, j)))
+        weight = springs.strengths[e] * (stiffness.stretching if excess > -stiffness.huber else stiffness.shortening)
+        weight *= cauchy(excess**2, springs.tear_widths[e])
+        force = scale(unit(offset), weight * excess)
+        add_to(equations.gradient, i, 3, force)
+        add_to(equations.gradient, j, 3, scale(force, -1.0))
+        put(equations.couplings, e, 12, scale(unit(offset), math.sqrt(weight)))

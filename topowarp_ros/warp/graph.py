@@ -56,12 +56,17 @@ def voxel_graph(points: np.ndarray, spacing: float) -> tuple[Graph, Bindings]:
     return graph, bind(points, voxel, np.where(np.isfinite(distances), near, -1).astype(np.int32), centres, spacing)
 
 
-def subgraph(graph: Graph, bindings: Bindings, nodes: np.ndarray, groups: np.ndarray) -> tuple[Graph, Bindings]:
-    """A graph of these nodes alone, in these groups, and the bindings of points that hang on no others."""
+def subgraph(
+    graph: Graph, bindings: Bindings, nodes: np.ndarray, groups: np.ndarray, torn: np.ndarray | bool = False
+) -> tuple[Graph, Bindings]:
+    """A graph of these nodes alone, in these groups, and the bindings of points that hang on no others.
+
+    It lacks the edges that are flagged as `torn`.
+    """
     rows = np.full(len(graph.centres), -1, np.int32)
     rows[nodes] = np.arange(len(nodes))
     ends = rows.take(graph.edges)
-    kept = np.flatnonzero((ends[:, 0] >= 0) & (ends[:, 1] >= 0) & (graph.strengths > 0))
+    kept = np.flatnonzero((ends[:, 0] >= 0) & (ends[:, 1] >= 0) & (graph.strengths > 0) & np.logical_not(torn))
     strengths, tear_widths = graph.strengths.take(kept), graph.tear_widths.take(kept)
     part = Graph(graph.centres[nodes], graph.transforms[nodes], ends[kept], strengths, tear_widths, groups)
     return part, Bindings(rows.take(bindings.nodes), bindings.weights)

@@ -9,7 +9,7 @@ from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, kernel, uncheck
 from ..geometry.rigid import compose_into, copy_transform, identities, invert_in_place, move_into
 from ..geometry.surface import Oriented
 from ..settings.config import Config
-from .equations import Equations, Springs, Stiffness, add_data, add_stiffness, empty_equations
+from .equations import Equations, Springs, Stiffness, add_data, add_lengths, add_stiffness, empty_equations
 from .graph import Bindings, Graph, warp_into, warped
 from .solver import Solver, solve, solver_for, take_step
 
@@ -86,6 +86,8 @@ def refine(alignment: Alignment, pulls: DoubleRows) -> bool:
         equations.blocks[:], equations.gradient[:] = 0.0, 0.0
         add_data(current.points, bindings, pulls, equations)
         add_stiffness(nodes.pivots, nodes.strained, springs, stiffness, equations)
+        if stiffness.stretching:
+            add_lengths(nodes.centres, springs, stiffness, equations)
         solve(equations, solver)
         largest = take_step(solver.vectors[0], equations.centres, nodes.transforms)
         warp_into(samples, bindings, nodes.transforms, counting[: len(samples.points)], current)

@@ -84,11 +84,13 @@ def _multiply(blocks: np.ndarray, i: int, vectors: np.ndarray, result: np.ndarra
 @inlined
 def _add_spring_ends(equations: Equations, e: int, blocks: np.ndarray) -> None:
     x, y, z = row_at(equations.couplings, e, 9)
+    along = row_at(equations.couplings, e, 12)
     for end in range(2):
         node = equations.edges[e, end]
         add_block(blocks, node, row_at(equations.couplings, e, 3 * end), (x, 0.0, 0.0), (0.0, y, 0.0), (0.0, 0.0, z))
         for k in range(3):
             blocks[node, k, k] += equations.couplings[e, 6 + k]
+            add_to(blocks[node], 3 + k, 3, scale(along, along[k]))
 
 
 @inlined
@@ -146,6 +148,10 @@ def _apply_matrix(equations: Equations, vectors: np.ndarray, result: np.ndarray)
         torque = times(row_at(equations.couplings, e, 6), sub(turn_i, turn_j))
         add_force(result, i, lever_i, force, torque)
         add_force(result, j, lever_j, scale(force, -1.0), scale(torque, -1.0))
+        along = row_at(equations.couplings, e, 12)
+        tension = scale(along, dot(along, sub(row_at(vectors, i, 3), row_at(vectors, j, 3))))
+        add_to(result, i, 3, tension)
+        add_to(result, j, 3, scale(tension, -1.0))
 
 
 @inlined

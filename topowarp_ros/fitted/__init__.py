@@ -1,0 +1,31 @@
+"""Small networks whose weights the scripts in `evaluation/fitting` have fitted. Each is a JSON file in this folder."""
+
+import json
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Network(NamedTuple):
+    """One hidden layer of rectifiers."""
+
+    weights: np.ndarray  # (features, hidden)
+    biases: np.ndarray
+    output_weights: np.ndarray
+    output_bias: float
+
+    def log_odds(self, features: np.ndarray) -> np.ndarray:
+        """For each row of features."""
+        return np.maximum(features @ self.weights + self.biases, 0) @ self.output_weights + self.output_bias
+
+
+@cache
+def load(name: str, features: Sequence[str]) -> Network:
+    """The network in the file of this name, for features in this order."""
+    stored = json.loads((Path(__file__).parent / f"{name}.json").read_text())
+    weights = [stored["weights"][feature] for feature in features]
+    rows = (np.array(values, np.float32) for values in (weights, stored["biases"], stored["output_weights"]))
+    return Network(next(rows), next(rows), next(rows), stored["output_bias"])

@@ -1,0 +1,197 @@
+"""The frame step: a model of scenery and objects, followed stage by stage."""
+
+import dataclasses
+
+import numpy as np
+
+from .base.stopwatch import Stopwatch
+from .contact.contacts import Contacts
+from .geometry.camera import RgbdFrame
+from .geometry.neighbours import ids_where
+from .geometry.surface import Surface
+from .geometry.vectors import quantile
+from .measurement.labels import PixelLabels
+from .measurement.sensor import Sensor
+from .model.agents import find_agents
+from .model.background import Background, Comparison
+from .model.capture import left_out_by, together
+from .model.model import Model
+from .model.proposals import find_slender, propose_objects
+from .segmentation.candidates import Candidates
+from .segmentation.confirmation import confirm
+from .segmentation.initiation import initiate, initiate_flat_things
+from .segmentation.pixels import Owners
+from .segmentation.regrouping import join_held, note_travels, shed_contradicted, split_torn
+from .segmentation.relabelling import relabel
+from .segmentation.residual_flow import ResidualFlow
+from .sensing.idle import IdleFrames
+from .sensing.inputs import Geometry
+from .sensing.keypoint_schedule import KeypointSchedule
+from .sensing.observation import Observation, observe
+from .sensing.stillness import Stillness
+from .settings.config import Config
+from .tracking.camera import track_camera
+from .tracking.context import FrameContext, context_of
+from .tracking.deformation import deform
+from .tracking.fusion import fuse
+from .tracking.objects import Objects
+from .tracking.pose import track_pose
+from .tracking.relocalisation import relocalise
+from .tracking.review import Review
+from .tracking.state import ObjectState
+from .tracking.status import update_status
+from .tracking.step import Step, give_out
+from .tracking.tears import sharpen_tears
+
+SETTLING = 0.5  # seconds for which a scenery that fits badly may be misplaced, rather than changed
+
+
+class GraphTracker:
+    def __init__(self, geometry: Geometry, left_out: Geometry | None, seen: Observation | None, config: Config) -> None:
+        """`seen` is the frame that the model was taken from, if it was, and `left_out` the rest of that frame."""
+        self._geometry, self._seen = geometry, seen
+        self._stillness, self._keypoints, self._idle = Stillness(), KeypointSchedule(), IdleFrames()
+        self._calm = False  # nothing is left to settle
+        self._disputed_for = 0.0  # seconds for which the camera's pose has been
+        self._depth = max(quantile(geometry.cloud.points[:, 2]), 0.01)
+        self._build(left_out, config)
+        if seen is None:
+            self._objects.scenery.status = "lost"
+        else:
+            self._start(seen.surface)
+            self._stillness.camera_moved(seen.small)
+
+    def step(self, frame: RgbdFrame, config: Config, clock: Stopwatch) -> Step:
+        if self._idle.covers(frame, self._calm):
+            clock.lap("observe")
+            return self.hold()
+        self._calm = False
+        seen = observe(frame, config, self._seen)
+        context = self._context_of(seen, config)
+        camera_moved = not seen.dark and self._stillness.camera_moved(seen.small)
+        self._keypoints.turn_to(seen, config.threads)
+        clock.lap("observe")
+
+        camera = track_camera(context, self._keypoints, camera_moved)
+        self._disputed_for = self._disputed_for + context.dt if camera.disputed else 0.0
+        if camera.why_lost:
+            return self.hold(camera.why_lost)
+        if self._seen is None:
+            return self._first_sight(context, config)
+        background = context.compare(self._background)
+        self._review.scenery(context, background, self._flow.lately)
+        clock.lap("scenery")
+        self._flow.update(context, self._seen, None if camera_moved or seen.dark else self._stillness.witnesses)
+        clock.lap("flow")
+        labels = self._owners.update(context, background)
+        clock.lap("pixels")
+        active = self._track_poses(context, labels)
+        clock.lap("place")
+        for obj in active:
+            deform(context, obj, labels, clock)
+        clock.lap("forward")
+        clock.lap("backward")  # so that every frame has this stage
+        if self._initiate(context, background, labels):
+            background = context.compare(self._background)
+        clock.lap("births")
+        self._judge(context, labels)
+        self._regroup(context, active)
+        clock.lap("pieces")
+        fuse(context, self._review.evidence, labels, self._background, background)
+        clock.lap("learn")
+        events = self._contacts.update(self._review.evidence, self._owners, seen.surface, config, context.dt)
+        clock.lap("events")
+        if self._model.dark and not seen.dark:
+            self._model.repaint(seen.surface)
+            self._background.follow_light(seen.surface, self._objects.camera, ids_where(background.taken), 1.0)
+
+        self._calm = not (camera_moved or any(obj.lost or obj.piece is None for obj in self._objects))
+        self._seen = seen
+        return dataclasses.replace(self.hold(blend_weights=context.blend_weights), events=events)
+
+    def hold(self, why_lost: str = "", blend_weights: np.ndarray | None = None) -> Step:
+        """The model as it stands. The `blend_weights` are by patch."""
+        step = give_out(
+            self._objects, self._review.evidence.verdicts, self._geometry.cloud.colors, why_lost, blend_weights
+        )
+        touching = () if self._seen is None else self._contacts.touching
+        return dataclasses.replace(step, touching=touching, sensor=self._sensor.figures())
+
+    def _track_poses(self, context: FrameContext, labels: PixelLabels) -> list[ObjectState]:
+        """Returns the objects that do not rest. One lost object is looked for, the larger ones more often."""
+        active = []
+        for obj in self._objects:
+            obj.waited += 1
+            if obj.lost and not obj.moving:
+                self._objects.move(obj, context.camera_motion)
+            elif track_pose(context, obj, labels, self._flow.now):
+                active.append(obj)
+        if lost := [obj for obj in self._objects if obj.lost]:
+            relocalise(context, max(lost, key=lambda obj: obj.waited * obj.size), labels, self._keypoints)
+        return active
+
+    def _initiate(self, context: FrameContext, background: Comparison, labels: PixelLabels) -> bool:
+        """Let what has begun to move leave the scenery. Returns whether the scenery has changed."""
+        evidence, camera = self._review.evidence, self._objects.camera
+        self._flow.prove(context)
+        changes = self._candidates.update(context, evidence, self._flow.proved)
+        if not 0 < self._disputed_for < SETTLING:
+            initiate(context, self._candidates, changes, evidence, background)
+            initiate_flat_things(context, evidence, labels, self._flow.just_proved)
+        return bool(self._objects.born) or self._objects.camera is not camera
+
+    def _judge(self, context: FrameContext, labels: PixelLabels) -> None:
+        for obj in self._objects:
+            support = self._review.object(context, obj, labels)
+            if obj.number not in self._objects.born:  # the labels do not know a new object yet
+                update_status(self._objects, obj, support, context.dt)
+            if not (obj.agent or obj.slender):
+                self._owners.take_from_outsiders(context, obj, self._review.evidence)
+
+    def _regroup(self, context: FrameContext, active: list[ObjectState]) -> None:
+        """Decide which patches are one object, and which objects get an id."""
+        objects, evidence = self._objects, self._review.evidence
+        sharpen_tears(context, evidence)
+        openings = note_travels(objects)
+        relabel(context, active, evidence, openings)
+        split_torn(objects, evidence)
+        shed_contradicted(objects)
+        confirmed = confirm(objects, self._flow.just_proved, context.dt)
+        join_held(objects, confirmed, openings)
+        for obj in confirmed:
+            if obj.piece is None and obj.number in objects:
+                objects.name(obj)
+        self._owners.inherit(objects.heirs)
+
+    def _build(self, left_out: Geometry | None, config: Config) -> None:
+        whole = self._geometry if left_out is None else together(self._geometry, left_out)
+        self._model = model = Model(whole.cloud, len(self._geometry.cloud.points), config)
+        model.keypoints = whole.keypoints if self._seen is None else self._seen.keypoints()
+        self._objects, self._sensor, self._review = Objects(model), Sensor(model.patch_count), Review(model)
+        self._flow, self._candidates, self._owners = ResidualFlow(model.patch_count), Candidates(model), Owners()
+
+    def _start(self, surface: Surface) -> None:
+        """With the first frame that shows the model."""
+        self._background = Background(self._model, surface, self._objects.camera)
+        self._model.agents = find_agents(self._model, surface, self._background.layer.patches)
+        self._model.proposals = propose_objects(self._model)
+        self._model.set_slender(find_slender(self._model))
+        self._contacts = Contacts(self._objects, self._background)
+
+    def _first_sight(self, context: FrameContext, config: Config) -> Step:
+        """A given model has been found. If it is a lone object, the rest of this frame is its scenery."""
+        camera, surface = self._objects.camera, context.seen.surface
+        placed = self._model.now.points[: self._model.published]
+        if (left_out := left_out_by(placed, context.seen.detail(), context.seen.keypoints(), camera)) is not None:
+            self._build(left_out, config)
+            self._objects.move(self._objects.scenery, camera)
+        self._start(surface)
+        self._seen = context.seen
+        return self.hold()
+
+    def _context_of(self, seen: Observation, config: Config) -> FrameContext:
+        self._objects.heirs, self._objects.born = {}, []
+        verdicts = self._review.evidence.verdicts
+        return context_of(
+            self._objects, self._sensor, seen, self._seen, verdicts, config, self._depth, self._geometry.colored
+        )

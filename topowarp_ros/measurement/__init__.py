@@ -1,0 +1,1 @@
+"""The likelihood of a point in a frame, and the data terms."""

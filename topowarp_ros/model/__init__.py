@@ -1,0 +1,1 @@
+"""What is fixed at capture: points, patches, graph, planes and proposals."""

@@ -1,0 +1,94 @@
+"""Objects before they move: what stands or lies on the ground in the first frame, and what reaches into it."""
+
+import numpy as np
+
+from ..geometry.neighbours import nearest, roots_of, unique_pairs
+from ..geometry.vectors import extent_of, quantile
+from ..sensing.colors import UNIFORM, color_features, histogram_of
+from .flat_things import LONG
+from .model import Model
+
+GROUND = 0  # the label of what is in no proposal
+FEWEST_POINTS = 12
+FAR_SMALLER = 4  # times fewer points, from which one thing may be a mere part of another
+RAISED = 0.6  # node spacings; a lower segment is part of the ground, unless it is a flat thing
+JOINED = 0.05  # affinity from which two patches are of one thing
+HIDDEN_JOINT = 3.5  # node spacings across which a joint may be out of sight
+FLAT = 0.85  # share of a rope or a sheet that lies flat
+AROUND = 30  # nodes among which such a joint is looked for
+
+
+def propose_objects(model: Model) -> np.ndarray:
+    """A label for each patch. Things have those up to the number of patches, and agents those beyond."""
+    raised, low = _by_height(model)
+    linked = model.within(raised) & ~model.across(model.agents) & (model.affinities > JOINED)
+    things = _with_their_parts(model, model.parts(linked), raised & (model.agents == 0), low)
+    labels = np.where(model.agents > 0, agent_label(model, model.agents), things + 1)
+    large = np.bincount(labels, model.sizes)[labels] >= FEWEST_POINTS * model.density
+    return np.where(raised & large, labels, GROUND).astype(np.int32)
+
+
+def find_slender(model: Model) -> np.ndarray:
+    """Flag the patches of the proposals that are ropes or sheets: flat all over, and long enough to bend."""
+    slender, labels = np.zeros(model.patch_count, bool), model.proposals
+    flat = np.bincount(labels, model.sizes * model.flat) > FLAT * np.bincount(labels, model.sizes)
+    for label in np.flatnonzero(flat):
+        patches = labels == label
+        if GROUND < label <= model.patch_count and extent_of(model.nodes.points[patches]).size > LONG * quantile(
+            model.spacings[patches]
+        ):
+            slender |= patches
+    return slender
+
+
+def agent_label(model: Model, agent: np.ndarray | int) -> np.ndarray | int:
+    return model.patch_count + agent
+
+
+def _by_height(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """Flag the patches that are not the ground's, and those that are near it."""
+    raised, low = np.ones(model.patch_count, bool), np.zeros(model.patch_count, bool)
+    for plane in model.planes:
+        above = ~plane.holds(model.nodes.points, RAISED * model.spacings)
+        rising = np.bincount(model.segments, above * model.sizes) > np.bincount(model.segments, model.sizes) / 5
+        raised &= rising[model.segments] & ~plane.patches
+        low |= plane.holds(model.nodes.points, 2 * RAISED * model.spacings)
+    return raised | model.flat, low
+
+
+def _with_their_parts(model: Model, things: np.ndarray, free: np.ndarray, low: np.ndarray) -> np.ndarray:
+    """Give the label of a larger thing to those near it, among the `free` patches, that seem to be parts of it."""
+    sizes = np.bincount(things, model.sizes)
+    hanging = np.bincount(things, low) == 0
+    in_hand = np.bincount(things, model.beside(~free & ~low & (model.agents > 0))) > 0
+    masked = np.bincount(things, model.given_out) > 0
+    adjoining = set(map(tuple, unique_pairs(*things[model.graph.edges[model.within(free)]].T)[0].tolist()))
+    hosts = np.arange(len(sizes))
+    for small, large in _near_pairs(model, things, free, sizes):
+        if hanging[small] and in_hand[small]:
+            continue
+        slight = FAR_SMALLER * sizes[small] < sizes[large]
+        if slight and hanging[small] and (min(small, large), max(small, large)) in adjoining:
+            hosts[small] = large
+            continue
+        tail = 2 * FAR_SMALLER * sizes[small] < sizes[large]
+        unsupported = hanging[small] or hanging[large]
+        cut_by_mask = masked[small] != masked[large]
+        if (tail or unsupported or cut_by_mask) and has_colors_of(model, things == small, things == large):
+            hosts[small] = large
+    return roots_of(hosts)[things]
+
+
+def _near_pairs(model: Model, things: np.ndarray, free: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The pairs of things that a hidden joint could join, as (smaller, larger), with the largest hosts last."""
+    distances, near = nearest(model.nodes.points, model.nodes.points[free], AROUND)
+    close = (distances < HIDDEN_JOINT * model.spacings[free, None]) & free[near] & (things[near] != things[free, None])
+    pairs = unique_pairs(things[free][np.nonzero(close)[0]], things[near[close]])[0]
+    pairs = np.take_along_axis(pairs, sizes[pairs].argsort(axis=1, kind="stable"), axis=1)
+    return pairs[sizes[pairs[:, 1]].argsort(kind="stable")]
+
+
+def has_colors_of(model: Model, part: np.ndarray, whole: np.ndarray) -> bool:
+    """Whether most colours of the flagged part are common on the flagged whole."""
+    mine, theirs = (color_features(model.rest.colors[model.points_of(flags)]).bins for flags in (part, whole))
+    return bool(np.median(histogram_of(theirs).take(mine)) > 4 * UNIFORM)

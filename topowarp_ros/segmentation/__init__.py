@@ -1,0 +1,1 @@
+"""The owners of pixels and of patches."""

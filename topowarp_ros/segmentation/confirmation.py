@@ -1,0 +1,61 @@
+"""A tentative object is confirmed once it has been seen to move, and goes back to the scenery if it is not."""
+
+import numpy as np
+
+from ..geometry.rigid import distances, posed
+from ..geometry.vectors import quantile
+from ..tracking.objects import Objects
+from ..tracking.pose import SLUMP
+from ..tracking.state import ObjectState
+from .relabelling import APART, FEWEST_POINTS
+
+PROOF = 0.1  # seconds of motion that the picture bears out
+PATIENCE = 0.5  # seconds for which an object may stay tentative without any
+WITNESSES = 1 / 3  # share of an object that bears a motion out in full
+FAULT = 200  # points; faults of the first frame are mostly smaller
+POOREST = 0.2  # score below which an object's shape is not to be trusted
+
+
+def confirm(objects: Objects, proved: np.ndarray, dt: float) -> list[ObjectState]:
+    """Returns the objects that are known to move. `proved` flags the patches whose flow the picture bears out."""
+    confirmed = []
+    for obj in objects:
+        obj.age += 1
+        known = obj.piece is not None or (obj.lost and obj.moved_for == np.inf)
+        if known or _is_confirmed(objects, obj, proved, dt):
+            confirmed.append(obj)
+        elif obj.tentative_for > PATIENCE + 4 * obj.moved_for:
+            objects.give(obj.patches, objects.scenery)
+    return confirmed
+
+
+def _is_confirmed(objects: Objects, obj: ObjectState, proved: np.ndarray, dt: float) -> bool:
+    model = objects.model
+    part = _moving_part(objects, obj)
+    travel = np.average(model.travels[part], weights=model.sizes[part] + 1)
+    flowing = np.average(proved[part], weights=model.sizes[part] + 1)
+    # A camera that has moved sees the faults of the first frame from another side, as if they had moved.
+    centres = model.nodes.points[part]
+    parallax = min(quantile(distances(posed(objects.camera, centres), centres) / model.spacings[part]), APART)
+
+    witnesses = flowing + 2 * obj.vacated * (1 - parallax)
+    if travel > APART and not parallax and obj.score > SLUMP:
+        witnesses += 1
+    if witnesses > WITNESSES * (1 / 3 + parallax):
+        obj.moved_for += dt * min(witnesses / WITNESSES, 1.5)
+    if not (obj.slender and obj.grasps):  # a hand may hold it still for long before it moves it
+        obj.tentative_for += dt
+
+    smallness = 1 + (FAULT * model.density / max(len(obj.ids), 1)) ** 2
+    needed = PROOF * (1 / (1 + 2 * travel) + parallax * smallness)
+    fits = obj.moved_for == np.inf or max(obj.score, flowing * (1 - parallax)) > POOREST
+    gone = obj.lost and obj.vacated > 0.5
+    left = travel > APART / 5 + parallax / 2
+    return bool(obj.age > 1 and obj.moved_for > needed and (gone or (fits and left)))
+
+
+def _moving_part(objects: Objects, obj: ObjectState) -> np.ndarray:
+    """Flags on all of its patches, or on those of a rope or a sheet that have left their place, if enough have."""
+    model = objects.model
+    left = obj.patches & (model.travels > APART / 2)
+    return left if obj.slender and model.sizes @ left >= FEWEST_POINTS * model.density else obj.patches

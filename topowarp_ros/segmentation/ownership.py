@@ -1,0 +1,172 @@
+"""The probability that a pixel belongs to each owner, from one likelihood.
+
+An owner's likelihood is that of the pixel's colour times that of its place. The scenery expects the colour and the
+depth that it had at that place. Every other owner has a colour histogram, and is likelier the nearer the pixel is to
+where it is expected. The probabilities are then averaged along surfaces that run on in depth and colour.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ..base.kernels import FloatRows, Floats, IdRows, Ids, inlined, kernel
+from ..geometry.surface import STEEPEST_SLOPE, Surface
+from ..geometry.vectors import row, sub
+from ..measurement.visibility import nearest_depths
+from ..model.background import BEHIND, FRONT, SAME, Comparison
+from ..sensing.colors import SAME_COLOR, SHADOW_DEPTH, UNIFORM, ColorFeatures, color_coordinates
+
+UNOWNED, SCENERY_SLOT = -1, 0  # the given owners have the slots from 1 on
+SPREAD = 0.015  # of the depth: how far an owner's pixels typically are from where they were expected
+REACH = 6.0  # times that: the furthest that they can be
+PRIOR = 2.0  # odds of an owner against the scenery, where the owner is expected
+NEWCOMER = 0.05  # odds of something unknown
+MISREAD = 0.02  # share of the scenery's pixels whose depth is wrong
+MISPLACED = 0.15  # share of them that show another of its colours, as at an edge or in a highlight
+SHADOWED = 0.25  # share of them that lie in a shadow
+HUE_NOISE, SHADE_NOISE = 0.7, 0.5  # standard deviations, in bins
+SMOOTHING = 0.6  # share of a pixel's probability that comes from its neighbour, on a smooth surface of one colour
+
+
+class Expectation(NamedTuple):
+    """What is known of one owner before the frame is labelled."""
+
+    points: np.ndarray  # (N, 3): where its surface should be
+    histogram: np.ndarray
+
+
+class Window(NamedTuple):
+    """The likelihood of one owner in a part of the frame. It is zero elsewhere."""
+
+    left: int
+    top: int
+    likelihoods: FloatRows
+
+
+class Ownership(NamedTuple):
+    slots: Ids  # the likeliest owner of each pixel
+    probabilities: Floats  # of that owner
+
+
+def label_pixels(
+    surface: Surface, colors: ColorFeatures, background: Comparison, scenery: np.ndarray, owners: Sequence[Expectation]
+) -> Ownership:
+    """Give each pixel to the scenery, which has the histogram `scenery`, to one of the `owners`, or to nobody."""
+    shape = surface.lens.height, surface.lens.width
+    still, unknown, couplings = *np.empty((2, *shape), np.float32), np.empty((len(surface.range), 2), np.float32)
+    _scenery_likelihoods(surface, colors, background, scenery, still.ravel(), unknown.ravel())
+    _couple_neighbours(surface, colors, couplings)
+    windows = {UNOWNED: Window(0, 0, unknown), SCENERY_SLOT: Window(0, 0, still)}
+    for slot, owner in enumerate(owners, 1):
+        if window := _owner_likelihoods(surface, colors, owner):
+            windows[slot] = window
+    totals = np.zeros(shape, np.float32)
+    for left, top, likelihoods in windows.values():
+        totals[top : top + len(likelihoods), left : left + likelihoods.shape[1]] += likelihoods
+    result = Ownership(np.zeros(len(surface.range), np.int32), np.zeros(len(surface.range), np.float32))
+    for slot, window in windows.items():
+        _enter(window, slot, totals, couplings, result)
+    return result
+
+
+def _owner_likelihoods(surface: Surface, colors: ColorFeatures, owner: Expectation) -> Window | None:
+    lens = surface.lens
+    depths = nearest_depths(owner.points, lens)
+    x, y, width, height = cv2.boundingRect((depths > 0).view(np.uint8))
+    if not width:
+        return None
+    margin = int(REACH * SPREAD * lens.fx) + 1
+    left, top = max(x - margin, 0), max(y - margin, 0)
+    depths = depths[top : y + height + margin, left : x + width + margin]
+    gaps, nearest = cv2.distanceTransformWithLabels(
+        (depths == 0).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    window = Window(left, top, gaps)
+    _weigh_gaps(surface, colors, owner.histogram, depths[depths > 0], nearest, window)
+    return window
+
+
+@kernel
+def _weigh_gaps(
+    surface: Surface, colors: ColorFeatures, histogram: Floats, depths: Floats, nearest: IdRows, window: Window
+) -> None:
+    """Replace each pixel's distance from the nearest expected one, which has one of the `depths`, by its likelihood."""
+    values = window.likelihoods
+    for v in range(values.shape[0]):
+        for u in range(values.shape[1]):
+            cell = (v + window.top) * surface.lens.width + u + window.left
+            across = values[v, u] / surface.lens.fx
+            along = surface.range[cell] / depths[nearest[v, u] - 1] - 1 if surface.range[cell] > 0 else 0.0
+            squared = (across * across + along * along) / SPREAD**2
+            place = PRIOR / (1 + squared) ** 2 if squared < REACH**2 else 0.0
+            values[v, u] = place * histogram[colors.bins[cell]]
+
+
+@inlined
+def _normal_density(value: float, deviation: float) -> float:
+    return math.exp(np.float32(-0.5 * (value / deviation) ** 2)) / (deviation * math.sqrt(2 * math.pi))
+
+
+@kernel
+def _scenery_likelihoods(
+    surface: Surface, colors: ColorFeatures, background: Comparison, histogram: Floats, still: Floats, unknown: Floats
+) -> None:
+    for cell in range(len(still)):
+        kind, color = background.kinds[cell], np.float64(histogram[colors.bins[cell]])
+        if background.colors[cell, 0] >= 0:
+            red, blue, shade = sub(row(colors.coordinates, cell), color_coordinates(row(background.colors, cell)))
+            lit = (1 - SHADOWED) * _normal_density(shade, SHADE_NOISE) + SHADOWED * _normal_density(shade, SHADOW_DEPTH)
+            hue = _normal_density(math.sqrt(red * red + blue * blue), HUE_NOISE) * _normal_density(0.0, HUE_NOISE)
+            color = MISPLACED * color + (1 - MISPLACED) * hue * lit
+        still[cell] = color * MISREAD if kind == FRONT else color
+        if kind == FRONT:
+            unknown[cell] = UNIFORM
+        elif kind in (SAME, BEHIND):
+            unknown[cell] = UNIFORM * NEWCOMER * MISREAD
+        else:
+            unknown[cell] = UNIFORM * NEWCOMER
+
+
+@inlined
+def _coupling(surface: Surface, colors: ColorFeatures, first: int, second: int) -> float:
+    red, blue, shade = sub(row(colors.coordinates, first), row(colors.coordinates, second))
+    edge = (red * red + blue * blue + shade * shade) / SAME_COLOR**2
+    here, there = surface.range[first], surface.range[second]
+    if here > 0 and there > 0:
+        edge += ((here - there) * surface.lens.fx / (here * STEEPEST_SLOPE)) ** 2
+    return SMOOTHING / (1 + edge) ** 2
+
+
+@kernel
+def _couple_neighbours(surface: Surface, colors: ColorFeatures, couplings: FloatRows) -> None:
+    """How strongly each pixel is tied to the one on its left, and to the one above it."""
+    for cell in range(len(couplings)):
+        couplings[cell, 0] = _coupling(surface, colors, cell, max(cell - 1, 0))
+        couplings[cell, 1] = _coupling(surface, colors, cell, max(cell - surface.lens.width, 0))
+
+
+@kernel
+def _enter(window: Window, slot: int, totals: FloatRows, couplings: FloatRows, result: Ownership) -> None:
+    """Turn an owner's likelihoods into smoothed probabilities, and give it the pixels where it leads so far."""
+    values, stride = window.likelihoods, totals.shape[1]
+    height, width = values.shape
+    for v in range(height):
+        start = (v + window.top) * stride + window.left
+        for u in range(width):
+            values[v, u] /= totals[v + window.top, u + window.left]
+        for u in range(1, width):
+            values[v, u] += couplings[start + u, 0] * (values[v, u - 1] - values[v, u])
+        for u in range(width - 2, -1, -1):
+            values[v, u] += couplings[start + u + 1, 0] * (values[v, u + 1] - values[v, u])
+        for u in range(width if v else 0):
+            values[v, u] += couplings[start + u, 1] * (values[v - 1, u] - values[v, u])
+    for v in range(height - 1, -1, -1):
+        start = (v + window.top) * stride + window.left
+        for u in range(width):
+            if v < height - 1:
+                values[v, u] += couplings[start + stride + u, 1] * (values[v + 1, u] - values[v, u])
+            if values[v, u] > result.probabilities[start + u]:
+                result.slots[start + u], result.probabilities[start + u] = slot, values[v, u]

@@ -1,0 +1,70 @@
+"""Colours as chromaticity and log brightness, and histograms of them."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ..base.kernels import FloatRows, Ids, inlined, kernel
+from ..geometry.vectors import Vector, put, row
+
+HUES, SHADES = 32, 8  # bins along each of the two axes of chromaticity, and along brightness
+BINS = HUES * HUES * SHADES
+HUE_STEP, SHADE_STEP = 0.1, 0.4  # natural logarithms of a ratio; together the bins span all that a camera gives
+SHADOW_DEPTH = 2  # bins by which a shadow typically darkens a colour
+SAME_COLOR = 2.0  # bins within which two colours may be those of one surface
+DARK = 0.05  # added to each channel, so that noise in the dark has little hue
+UNFORESEEN = 0.05  # share of an owner's pixels that have a colour which its histogram has not
+UNIFORM = 4 / BINS  # probability of a bin if nothing is known; real colours fill about a quarter of them
+_LOG = np.log(np.arange(256) / 255 + DARK)
+_SHADE_BLUR = np.exp(-0.5 * np.subtract.outer(np.arange(SHADES), np.arange(SHADES)) ** 2, dtype=np.float32)
+_SHADE_BLUR /= _SHADE_BLUR.sum(axis=1, keepdims=True)
+
+
+class ColorFeatures(NamedTuple):
+    coordinates: FloatRows  # (N, 3), in bins: red over green, blue over green, and brightness
+    bins: Ids
+
+
+def color_features(colors: np.ndarray) -> ColorFeatures:
+    """Describe (N, 3) RGB colours that run from 0 to 1."""
+    features = ColorFeatures(np.empty_like(colors), np.empty(len(colors), np.int32))
+    _describe(colors, features)
+    return features
+
+
+def histogram_of(bins: np.ndarray, shadowed: bool = False) -> np.ndarray:
+    """The probability of each bin, given these examples. It is blurred, most along brightness, as light changes.
+
+    If `shadowed`, half of it lies on the same colours in a shadow.
+    """
+    counts = np.bincount(bins, minlength=BINS).astype(np.float32).reshape(HUES, HUES, SHADES)
+    blurred = cv2.GaussianBlur(counts, (3, 3), 0.6).reshape(-1, SHADES) @ _SHADE_BLUR
+    if shadowed:
+        blurred = (blurred + blurred @ np.eye(SHADES, k=-SHADOW_DEPTH, dtype=np.float32)) / 2
+    return blurred.ravel() * np.float32((1 - UNFORESEEN) / max(len(bins), 1)) + np.float32(UNFORESEEN * UNIFORM)
+
+
+@inlined
+def _log_of(value: float) -> float:
+    return _LOG[min(max(int(255 * value + 0.5), 0), 255)]
+
+
+@inlined
+def color_coordinates(color: Vector) -> Vector:
+    red, green, blue = _log_of(color[0]), _log_of(color[1]), _log_of(color[2])
+    return (red - green) / HUE_STEP, (blue - green) / HUE_STEP, max(red, green, blue) / SHADE_STEP
+
+
+@inlined
+def _bin_along(coordinate: float, count: int) -> int:
+    return min(max(int(coordinate), 0), count - 1)
+
+
+@kernel
+def _describe(colors: FloatRows, features: ColorFeatures) -> None:
+    for i in range(len(colors)):
+        red, blue, shade = color_coordinates(row(colors, i))
+        put(features.coordinates, i, 0, (red, blue, shade))
+        hue = _bin_along(red + HUES / 2 + 0.5, HUES) * HUES + _bin_along(blue + HUES / 2 + 0.5, HUES)
+        features.bins[i] = hue * SHADES + _bin_along(shade + SHADES - 0.5, SHADES)

@@ -1,0 +1,136 @@
+"""One frame's step: the frame, what was before it, and the model's points as samples against it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.kernels import Bytes, Floats, kernel, unchecked
+from ..geometry.neighbours import some_of
+from ..geometry.rigid import STILL, compose, invert, moved
+from ..geometry.surface import Oriented, Surface, cell_of
+from ..geometry.vectors import quantile, row
+from ..measurement.features import Matches, flow_matches
+from ..measurement.likelihood import INLIER, Samples, View, facing_camera
+from ..measurement.sampling import Source, gather
+from ..measurement.sensor import Sensor
+from ..model.background import Background, Comparison
+from ..sensing.observation import Observation
+from ..settings.config import Config, at_depth
+from ..warp.pulls import gates_of
+from .objects import Objects
+from .state import ObjectState
+
+FRAME_PERIOD = 1 / 30  # seconds, where the stamps do not advance
+SHORTEST_GAP, LONGEST_GAP = 1e-3, 10.0  # seconds between frames
+EXPOSURE_STRIDE = 53  # between the points that give the exposure
+RIGID_SHARE = 20  # `max_samples` over the samples of a rigid fit
+NO_CARRIERS = np.zeros(0, np.int32)
+
+
+@dataclass(eq=False)
+class FrameContext:
+    objects: Objects
+    sensor: Sensor
+    config: Config  # with its lengths fixed for the scene
+    seen: Observation
+    bare: View  # in which no cell is taken
+    view: View  # in which the scenery has taken its cells, once it has been compared
+    dt: float  # seconds since the last frame
+    before: np.ndarray  # the model's points in that frame
+    verdicts_before: np.ndarray
+    centres_before: np.ndarray  # of the patches
+    camera_before: np.ndarray
+    blend_weights: np.ndarray  # by patch: the share that the backward warp has had in this frame
+
+    @property
+    def camera_motion(self) -> np.ndarray:
+        """How the scenery has moved since the last frame."""
+        return compose(self.objects.camera, invert(self.camera_before))
+
+    @property
+    def colored(self) -> bool:
+        """Whether the model's colours can be compared with the frame's."""
+        return self.view.gates.color < np.inf
+
+    @property
+    def lag(self) -> float:
+        """Of the colour, in frames."""
+        return min(max(float(self.sensor.lag / self.dt), -1.0), 1.5)
+
+    def compare(self, background: Background) -> Comparison:
+        """Compare the frame with the scenery. From then on, the cells that it explains are taken."""
+        background.follow(self.objects.model)
+        noise = np.concatenate([self.sensor.noise, [quantile(self.sensor.noise)]], dtype=np.float32)
+        noise = np.maximum(noise, np.float32(self.objects.scenery.misfit))
+        comparison = background.compare(self.seen.surface, self.objects.camera, noise, self.view.gates)
+        self.view = self.view._replace(taken=comparison.taken)
+        return comparison
+
+    def samples(self, ids: np.ndarray, obj: ObjectState) -> Samples:
+        """Points of the model where they are now, with the noise of that object."""
+        return self._gathered(ids, obj, self.objects.model.now, STILL[None], NO_CARRIERS)
+
+    def posed_at_rest(self, ids: np.ndarray, obj: ObjectState, pose: np.ndarray) -> Samples:
+        """Points of an object in their captured shape, under one transform."""
+        model = self.objects.model
+        return self._gathered(ids, obj, model.rest, pose[None], np.zeros(model.patch_count, np.int32))
+
+    def carried(self, ids: np.ndarray, obj: ObjectState, carriers: np.ndarray) -> Samples:
+        """Points of the model, were each patch to move with the node that `carriers` names."""
+        return self._gathered(ids, obj, self.objects.model.rest, self.objects.model.graph.transforms, carriers)
+
+    def few_of(self, ids: np.ndarray, roughly: bool = False) -> np.ndarray:
+        """As many of the points as a rigid fit needs."""
+        return some_of(ids, self.config.max_samples // (RIGID_SHARE * (2 if roughly else 1)))
+
+    def _gathered(
+        self, ids: np.ndarray, obj: ObjectState, cloud: Oriented, transforms: np.ndarray, carriers: np.ndarray
+    ) -> Samples:
+        model = self.objects.model
+        source = Source(
+            Oriented(cloud.points, cloud.normals, model.now.colors), model.brightness, self.before, model.homes,
+            model.tiles, self.sensor.noise, model.captured, float(obj.misfit), float(self.lag),
+        )  # fmt: skip
+        samples = gather(source, ids, transforms, carriers)
+        return samples._replace(cloud=facing_camera(samples.cloud)) if obj.slender else samples
+
+    def flow_of(self, ids: np.ndarray) -> Matches:
+        """The rows of `ids` that were seen in the last frame and flow onto a surface, and where they flow to."""
+        return flow_matches(self.before.take(ids, axis=0), self.verdicts_before.take(ids) == INLIER, self.seen, None)
+
+
+def context_of(
+    objects: Objects,
+    sensor: Sensor,
+    seen: Observation,
+    earlier: Observation | None,
+    verdicts: np.ndarray,
+    config: Config,
+    depth: float,
+    colored: bool,
+) -> FrameContext:
+    """`depth` is the scene's typical one."""
+    model, config = objects.model, at_depth(config, depth)
+    dt = 0.0 if earlier is None else round(seen.stamp - earlier.stamp, 6)  # so that a file and a bag agree
+    dt = min(max(dt, SHORTEST_GAP), LONGEST_GAP) if dt > 0 else FRAME_PERIOD
+    ratios = np.empty(model.captured // EXPOSURE_STRIDE + 1, np.float32)
+    exposure = quantile(ratios[: unchecked(_gains)(model.now, verdicts[: model.captured], seen.surface, ratios)]) or 1.0
+    gates = gates_of(config, colored and not (seen.dark or model.dark))._replace(
+        distance=config.max_distance / depth, exposure=exposure
+    )
+    view = View(seen.surface, seen.picture, gates, sensor.color_noise, np.zeros(len(seen.surface.range), bool))
+    centres = moved(model.graph.transforms, model.nodes.points)
+    before = model.now.points.copy(), verdicts.copy(), centres, objects.camera
+    return FrameContext(objects, sensor, config, seen, view, view, dt, *before, np.zeros(model.patch_count, np.float32))
+
+
+@kernel
+def _gains(cloud: Oriented, verdicts: Bytes, surface: Surface, ratios: Floats) -> int:
+    """How much brighter the frame shows some of the points that were seen. Returns how many there are."""
+    count = 0
+    for i in range(0, len(verdicts), EXPOSURE_STRIDE):
+        cell = cell_of(surface.lens, row(cloud.points, i))
+        if verdicts[i] == INLIER and cell >= 0:
+            ratios[count] = (sum(row(surface.cells.colors, cell)) + 0.05) / (sum(row(cloud.colors, i)) + 0.05)
+            count += 1
+    return count

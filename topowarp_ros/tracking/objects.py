@@ -1,0 +1,172 @@
+"""The objects of a model: how they come to be, change and end, and which ids they are given out under."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ..geometry.rigid import carried, compose, compose_onto, invert, is_still
+from ..geometry.surface import Oriented
+from ..geometry.vectors import extent_of, quantile
+from ..model.model import SCENERY, Model
+from ..topology.events import OUTSIDE
+from .state import ObjectState, Status
+
+SMALLEST_SOFT = 3.5  # node spacings across
+FAULTS = 0.2  # the largest share of an object that may be faults of the first frame
+
+
+class Objects:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._numbers, self._pieces = itertools.count(), itertools.count(1)
+        self._all: dict[int, ObjectState] = {}
+        self.camera = np.eye(3, 4)  # carries the scenery, as captured, onto this frame
+        self.heirs: dict[int, int] = {}  # in this frame: objects that ended, and who took their patches
+        self.born: list[int] = []  # in this frame
+        self._last_known = Oriented(model.rest.points.copy(), model.rest.normals.copy(), model.rest.colors)
+        self.scenery = self._new()
+        self.scenery.piece = 0
+        self.refresh([self.scenery])
+
+    def __iter__(self) -> Iterator[ObjectState]:
+        """All but the scenery."""
+        return iter([obj for obj in self._all.values() if obj.number != SCENERY])
+
+    def __getitem__(self, number: int) -> ObjectState:
+        return self._all[number]
+
+    def __contains__(self, number: int) -> bool:
+        return number in self._all
+
+    def move(self, obj: ObjectState, motion: np.ndarray) -> None:
+        """Move all of it rigidly."""
+        if is_still(motion):
+            return
+        transforms = self.model.graph.transforms
+        if obj is self.scenery:
+            transforms[obj.patches] = self.camera = compose(motion, self.camera)
+            self.model.place(obj.ids, self.camera)
+        else:
+            compose_onto(motion[None], obj.patches, transforms)
+            self.model.warp(obj.patches)
+
+    def reshape(self, obj: ObjectState, transforms: np.ndarray) -> None:
+        """Set the transform of each of its nodes, or one for all."""
+        self.model.graph.transforms[obj.patches] = transforms
+        self.model.warp(obj.patches)
+
+    def set_status(self, obj: ObjectState, status: Status) -> None:
+        """While it is not lost, this also notes where it is in the scenery."""
+        obj.status = status
+        if not obj.lost:
+            ids, now = obj.ids[: obj.size], self.model.now
+            known = carried(invert(self.camera), now.points.take(ids, axis=0), now.normals.take(ids, axis=0))
+            self._last_known.points[ids], self._last_known.normals[ids] = known
+
+    def last_known(self, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The points and normals, in this frame, of where these points last were while they were not lost."""
+        return carried(self.camera, self._last_known.points[ids], self._last_known.normals[ids])
+
+    def split_off(self, patches: np.ndarray, lost: bool = False) -> ObjectState:
+        """Make the flagged patches a new, tentative object. A `lost` one is known to have gone from where it is."""
+        parent = max(self._all.values(), key=lambda obj: np.count_nonzero(obj.patches & patches))
+        obj = self._new()
+        obj.parent, obj.misfit, obj.quality, obj.velocity = (
+            parent.number,
+            parent.misfit,
+            parent.quality,
+            parent.velocity,
+        )
+        obj.deformation, obj.deformable = parent.deformation, parent.deformable
+        if parent is not self.scenery:
+            obj.moved_for = parent.moved_for if parent.piece is None else np.inf
+        self.born.append(obj.number)
+        self.give(patches, obj)
+        self.set_status(obj, "tracked")
+        if lost:
+            obj.status, obj.doubt, obj.moved_for, obj.moving = "lost", 1.0, np.inf, False
+        return obj
+
+    def give(self, patches: np.ndarray, obj: ObjectState) -> None:
+        """Hand the flagged patches to an object. Those that go to the scenery go back to their places in it."""
+        model = self.model
+        if obj is self.scenery:
+            model.graph.transforms[patches] = self.camera
+            model.travels[patches] = 0
+            model.faults[model.points_of(patches)] = 0
+            model.forget(model.learnt_of(patches))
+        changed = {obj.number, *model.object_of[patches].tolist()}
+        model.assign(patches, obj.number)
+        self.refresh(map(self.__getitem__, changed))
+        for other in self:
+            if not other.patches.any():
+                self.heirs[other.number] = obj.number
+                del self._all[other.number]
+
+    def drop_faults(self, obj: ObjectState) -> None:
+        """After the faults of its points have changed."""
+        ids = obj.ids if obj is self.scenery else obj.ids.compress(self.model.faults.take(obj.ids) < 0.5)
+        obj.reliable = ids if len(ids) > (1 - FAULTS) * len(obj.ids) else obj.ids
+
+    def refresh(self, changed: Iterable[ObjectState]) -> None:
+        """After points have changed hands."""
+        model = self.model
+        for obj in changed:
+            obj.patches = mine = model.object_of == obj.number
+            own, learnt = model.points_of(mine), model.learnt_of(mine)
+            obj.ids, obj.size = np.concatenate([own, learnt.compress(model.used.take(learnt))]), len(own)
+            obj.grasps = [grasp for grasp in obj.grasps if mine[model.homes[grasp.ids]].all()]
+            self.drop_faults(obj)
+            if obj is not self.scenery and obj.size:
+                sizes = model.sizes.compress(mine)
+                obj.agent = int(np.bincount(model.agents.compress(mine), sizes).argmax())
+                obj.proposal = int(np.bincount(model.proposals.compress(mine), sizes).argmax())
+                obj.slender = 2 * (model.sizes @ (mine & model.slender)) > obj.size
+                obj.may_deform = extent_of(model.nodes.points[mine]).size > SMALLEST_SOFT * quantile(
+                    model.spacings[mine]
+                )
+
+    def mostly_lies(self, obj: ObjectState) -> bool:
+        """Whether it is a rope or a sheet of which most has not left its place."""
+        return obj.slender and quantile(self.model.travels[obj.patches]) < 1
+
+    def name(self, obj: ObjectState) -> None:
+        """Give an object its id. One that takes most of what is given out, as a masked thing does, keeps the id 0."""
+        published = self.model.published
+        mine, left = (int((other.ids < published).sum()) for other in (obj, self.scenery))
+        obj.piece = next(self._pieces) if mine else OUTSIDE
+        if self.scenery.piece == 0 and published < self.model.captured and mine > left:
+            obj.piece, self.scenery.piece = 0, obj.piece
+
+    def piece_of(self, obj: ObjectState) -> int:
+        """A tentative object counts as part of the one that it came from."""
+        while obj.piece is None:
+            obj = self._all.get(obj.parent, self.scenery)
+        return obj.piece
+
+    def scenery_piece(self) -> int | None:
+        """Its id, unless the model is a few chosen things that have not moved yet."""
+        shown = self.model.sizes @ (self.scenery.patches & self.model.given_out)
+        return self.scenery.piece if 2 * shown > len(self.scenery.ids) else None
+
+    def named(self) -> np.ndarray:
+        """Flags on the patches of the objects that have an id."""
+        flags = np.zeros(self.model.patch_count, bool)
+        for obj in self:
+            if obj.piece is not None:
+                flags |= obj.patches
+        return flags
+
+    def pieces(self) -> np.ndarray:
+        """The id of each patch."""
+        by_patch = np.full(self.model.patch_count, self.scenery.piece, np.int32)
+        for obj in self:
+            by_patch[obj.patches] = self.piece_of(obj)
+        return by_patch
+
+    def _new(self) -> ObjectState:
+        count = self.model.patch_count
+        obj = ObjectState(next(self._numbers), np.zeros(count, bool), np.zeros(count))
+        self._all[obj.number] = obj
+        return obj

@@ -1,0 +1,149 @@
+"""The rigid motion that carries some samples onto a frame."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.kernels import DoubleRows, Doubles, FloatImage, Matrices, inlined, kernel, unchecked
+from ..geometry.fitting import fit_rigid
+from ..geometry.rigid import (
+    carry_into,
+    compose,
+    compose_into,
+    copy_transform,
+    disagreement_of,
+    distances,
+    posed,
+    translation,
+)
+from ..geometry.surface import Oriented
+from ..geometry.vectors import middle, put, quantile, rotate, row, scale, sub, transform
+from ..measurement.likelihood import Evidence, Samples, View, assess_into, no_evidence
+from ..measurement.sensor import LEAST_NOISE
+from ..measurement.terms import Pulls, empty_pulls
+from .gauss_newton import SLACKS, Stepping, settle_into, stepping
+
+REFINED = 2  # of the guesses, best first
+ALIKE = SLACKS[0] * LEAST_NOISE / 1.5  # of the depth; a fit that starts this near another ends as that did
+
+
+class Fit(NamedTuple):
+    pose: np.ndarray  # from where the samples were given
+    score: float  # their mean
+    evidence: Evidence
+
+
+class Target(NamedTuple):
+    """Samples where they were in the last frame, and the frame to carry them onto."""
+
+    samples: Samples
+    view: View
+    lag: float  # of the colour, in frames
+
+    def under(self, pose: np.ndarray) -> Samples:
+        samples, rows = self.samples, np.empty((3, len(self.samples.groups), 3), np.float32)
+        unchecked(_place)(samples.cloud, pose[None], self.lag, rows)
+        return Samples(Oriented(rows[0], rows[1], samples.cloud.colors), samples.brightness, rows[2], *samples[3:])
+
+    def judge(self, pose: np.ndarray) -> Fit:
+        count = len(self.samples.groups)
+        evidence, rows = no_evidence(count), np.empty((3, count, 3), np.float32)
+        return Fit(pose, unchecked(_judge)(self, pose[None], rows, np.empty((count, 3)), evidence), evidence)
+
+
+class Trials(NamedTuple):
+    guesses: Matrices
+    scores: Doubles  # of the guesses
+    refined: Matrices  # each guess that has been refined, followed by its result
+    rows: FloatImage  # scratch: points, normals and trails, then points and normals at the start of a fit
+    sums: DoubleRows  # scratch
+    evidence: Evidence  # of the best result so far
+    other: Evidence  # scratch
+
+
+def flow_guesses(points: np.ndarray, targets: np.ndarray) -> list[np.ndarray]:
+    """The shift and the rigid motion that most of the flow agrees on."""
+    if len(points) < 4:
+        return []
+    shift, noise = translation(middle(targets - points)), LEAST_NOISE * float(points[0, 2])
+    shifted = posed(shift, points)
+    spread = quantile(distances(shifted, targets)) + noise
+    turn = fit_rigid(shifted, targets, np.zeros(len(points), np.int32), 1, (3 * spread, 1.5 * spread, spread))[0]
+    return [compose(turn, shift), shift]
+
+
+def best_fit(target: Target, guesses: Sequence[np.ndarray]) -> Fit:
+    """Refine the guesses that the frame bears out best, and take the best of those."""
+    count, evidence = len(target.samples.groups), no_evidence(len(target.samples.groups))
+    scores, refined, rows = np.empty(len(guesses)), np.empty((2 * REFINED, 3, 4)), np.empty((5, count, 3), np.float32)
+    trials = Trials(np.array(guesses), scores, refined, rows, np.empty((count, 3)), evidence, no_evidence(count))
+    best, score = unchecked(_try_guesses)(target, trials, empty_pulls(target.samples, summed=True), stepping())
+    return Fit(refined[best], score, evidence)
+
+
+@kernel
+def _place(cloud: Oriented, pose: Matrices, lag: float, rows: FloatImage) -> None:
+    """`rows` gets the points, their normals and their trails."""
+    for i in range(len(cloud.points)):
+        p = row(cloud.points, i)
+        there = transform(pose, 0, p)
+        put(rows[0], i, 0, there)
+        put(rows[1], i, 0, rotate(pose, 0, row(cloud.normals, i)))
+        put(rows[2], i, 0, scale(sub(there, p), lag))
+
+
+@inlined
+def _samples_in(given: Samples, rows: np.ndarray) -> Samples:
+    return Samples(Oriented(rows[0], rows[1], given.cloud.colors), given.brightness, rows[2], given.groups, given.noise)
+
+
+@kernel
+def _judge(target: Target, pose: Matrices, rows: FloatImage, sums: DoubleRows, evidence: Evidence) -> float:
+    given, view, lag = target
+    _place(given.cloud, pose, lag, rows)
+    return assess_into(_samples_in(given, rows), view, sums, evidence)
+
+
+@inlined
+def _is_new(pose: np.ndarray, others: np.ndarray, points: np.ndarray, apart: float) -> bool:
+    new = True
+    for k in range(len(others)):
+        new = new and disagreement_of(pose, others[k : k + 1], points) > apart
+    return new
+
+
+@kernel
+def _try_guesses(target: Target, trials: Trials, pulls: Pulls, step: Stepping) -> tuple[int, float]:
+    """Returns the row of `trials.refined` that has the best result, and its score."""
+    guesses, scores, refined, rows, sums, evidence, other = trials
+    given, view, lag = target
+    cloud, count = given.cloud, 0
+    for k in range(len(guesses)):
+        if _is_new(guesses[k : k + 1], guesses[:count], cloud.points, ALIKE / 4):
+            copy_transform(guesses, k, guesses, count)
+            count += 1
+    for k in range(count):
+        scores[k] = _judge(target, guesses[k : k + 1], rows, sums, other) if count > 1 else 0.0
+    done, best, highest = 0, 1, -np.inf
+    for _ in range(min(count, REFINED)):
+        k = 0
+        for rival in range(count):
+            k = rival if scores[rival] > scores[k] else k
+        guess, result, scores[k] = guesses[k : k + 1], refined[done + 1 : done + 2], -np.inf
+        if _is_new(guess, refined[:done], cloud.points, ALIKE):
+            _place(cloud, guess, lag, rows)
+            carry_into(guess, cloud.points, cloud.normals, rows[3], rows[4])
+            start = Oriented(rows[3], rows[4], cloud.colors)
+            settle_into(start, _samples_in(given, rows), view, pulls, step)
+            copy_transform(guesses, k, refined, done)
+            compose_into(step.pose, guess, result)
+            score = _judge(target, result, rows, sums, other if done else evidence)
+            if score > highest:
+                best, highest = done + 1, score
+                for i in range(len(other.scores) if done else 0):
+                    evidence.verdicts[i], evidence.recolored[i] = other.verdicts[i], other.recolored[i]
+                    evidence.scores[i], evidence.offsets[i] = other.scores[i], other.offsets[i]
+                    evidence.shades[i] = other.shades[i]
+            done += 2
+    return best, highest
