@@ -14,16 +14,17 @@ os.environ.setdefault("MUJOCO_GL", "osmesa")
 import cv2
 import numpy as np
 
+from . import hand_kinds, kinds
 from .cameras import stereo, structured_light, time_of_flight
 from .distances import Thing, pairs, things
 from .events import Pair
 from .film import SEEN, Film, polygons
-from .kinds import STORIES
 from .physics import Failed, Motion, play
 from .props import clutter
 from .stage import CENTRE, HEIGHT, WIDTH, Scene
 
-KINDS = tuple(STORIES)
+STORIES = kinds.STORIES | hand_kinds.STORIES
+KINDS, HAND_KINDS = tuple(kinds.STORIES), tuple(hand_kinds.STORIES)
 SENSORS = (structured_light, stereo, time_of_flight)
 AGENTS = ("arm", "hand", "rod")  # they take part in events, but are no objects to be held
 

@@ -82,6 +82,21 @@ def gripper(s: Scene, name: str, bearing: float, span: float, holds: str, torque
     s.welds.append(tag("weld", body1=name, body2=holds, torquescale=torque, active="false"))
 
 
+def pinching_hand(s: Scene, name: str, bearing: float, span: float, holds: str) -> None:
+    """A thumb against three fingers, which bend outwards and then meet the palm."""
+    skin, radius, length, bulge = s.material(0.8), s.u(0.007, 0.0095), s.u(0.06, 0.085), s.u(0.005, 0.02)
+
+    def finger(side: int, across: float, short: float) -> str:
+        tip, knuckle = [side * radius, across, radius + short], [side * (radius + bulge), across, length / 2]
+        return limb(tip, knuckle, radius, skin) + limb(knuckle, [0, across, length + 0.015], radius, skin)
+
+    fingers = "".join(finger(1, 2.1 * radius * row, 0.006 * abs(row)) for row in (-1, 0, 1))
+    palm = tag("geom", type="ellipsoid", size=[span / 2 + radius, 0.04, 0.03], pos=(length + 0.03) * UP, material=skin)
+    tool = palm + limb((length + 0.05) * UP, WRIST * UP, 0.024, skin)
+    agent(s, name, bearing, s.material(), tool, (finger(-1, 0, 0), fingers))
+    s.welds.append(tag("weld", body1=name, body2=holds, torquescale=0.1, active="false"))
+
+
 def hand(s: Scene, name: str, bearing: float, radius: float, skin: str) -> None:
     """Flat, with its palm facing along x. The tip is the centre of the longest finger's end."""
     knuckle, pitch, spread = s.u(0.075, 0.095), 2.1 * radius, s.u(1, 1.5)
