@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catalogue import SCENES, make_scene
+from evaluation.generated.catalogue import SCENES, make_scene
+from evaluation.generated.soft_scenes import PARTIAL
 from frame_cache import rendered
 from mechanisms import MECHANISMS, without
 from reporting import cell, configured, parser_with_set, print_table, run
 from scoring import Score, score
-from soft_scenes import PARTIAL
 from topowarp_ros import Config, Tracker
 from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.scenes.footage import Footage

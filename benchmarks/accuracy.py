@@ -8,7 +8,7 @@ A report is right if its type, time (within two frames of the true interval) and
 import statistics
 from pathlib import Path
 
-from catalogue import CLEAN_SCENES, SCENES, make_scene
+from evaluation.generated.catalogue import CLEAN_SCENES, SCENES, make_scene
 from frame_cache import rendered
 from measuring import timed_results
 from reporting import cell, configured, parser_with_set, print_row, print_table, run

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from catalogue import make_scene
+from evaluation.generated.catalogue import make_scene
 from topowarp_ros import Cloud, Config, Tracker
 from topowarp_ros.geometry.readings import has_reading, rows_of
 from topowarp_ros.io.clouds import read_cloud

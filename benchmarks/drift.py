@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from catalogue import CYCLE_FRAMES, make_scene
+from evaluation.generated.catalogue import CYCLE_FRAMES, make_scene
+from evaluation.generated.truth import PointTruth
 from measuring import Yardstick, hardware, memory_mb, timed_results
 from reporting import cell, configured, parser_with_set, print_row, print_table, run
 from scoring import worst_body
 from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.scenes.footage import Footage
-from truth import PointTruth
 
 ROWS = 10
 

@@ -12,18 +12,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from catalogue import gripper_carry
+from evaluation.generated.catalogue import gripper_carry
+from evaluation.generated.room import floor
+from evaluation.generated.stage import UP, Stage
+from evaluation.generated.truth import PointTruth
 from looped import ToAndFro
 from measuring import Yardstick, hardware, memory_mb, timed
 from reporting import cell, configured, parser_with_set, print_row, print_table, run
-from room import floor
-from stage import UP, Stage
 from topowarp_ros import RgbdFrame, Tracker
 from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.scenes.motion import Timeline, following
 from topowarp_ros.scenes.scene import Scene
-from truth import PointTruth
 
 ROWS = 10
 BAD_EVERY = 100

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from evaluation.generated.truth import TrueEvent, true_events
 from topowarp_ros import scenes
 from topowarp_ros.geometry.camera import RgbdFrame
 from topowarp_ros.scenes.footage import Footage
-from truth import TrueEvent, true_events
 
 RECIPES = ("arm.py", "catalogue.py", "hard_scenes.py", "room.py", "soft_scenes.py", "stage.py", "timing.py", "truth.py")
 

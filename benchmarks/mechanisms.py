@@ -6,16 +6,11 @@ from unittest.mock import patch
 
 import numpy as np
 
-from topowarp_ros.contact.states import PairState
 from topowarp_ros.geometry.rigid import STILL
 
 
 def giving(value):
     return lambda *_: value
-
-
-def _measured_meeting(state, gap, width, limits, *rest, meeting=PairState._meeting):
-    return meeting(state, gap, width, limits._replace(unknown=0.0, landing=0.0), *rest)
 
 
 TRACKER = {
@@ -49,16 +44,9 @@ TRACKER = {
     "agents": {"frame_step.find_agents": lambda model, *_: model.agents},
 }
 EVENTS = {
-    "confirmation": {"contact.states.CONFIRMATION": 1e-9},
-    "settling": {"contact.states.SETTLING": 1e-9},
-    "relative motion": {"contact.parties.Parties.slip": giving(None)},
-    "hidden contacts": {"contact.states.PairState._meeting": _measured_meeting},
-    "other contacts": {"contact.ledger.Ledger.narrowed": lambda _, limits, *rest: limits},
-    "thick hands": {"contact.agents.THICKEST": 0.0},
-    "blind tips": {"contact.blind.BlindTips._covers": giving({})},
-    "feet": {"contact.gauge.feet_of": lambda rest, *_: (rest[:0], np.zeros(0, int))},
-    "joints": {"contact.joints.Joints.update": giving([])},
-    "flaps": {"contact.flaps.Flaps.update": giving([])},
+    "hidden sides": {"contact.shapes.THICKEST": 0.0},
+    "relative motion": {"contact.features._shift_near": giving(None)},
+    "agents without depth": {"segmentation.outsiders.Outsiders._admit_blind": giving(None)},
     "parts of things": {"model.proposals._with_their_parts": lambda _, things, *rest: things},
 }
 MECHANISMS = {"nothing": {}} | TRACKER | EVENTS

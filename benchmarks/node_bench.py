@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from unittest.mock import patch
 
-from catalogue import SCENES, make_scene
+from evaluation.generated.catalogue import SCENES, make_scene
 from reporting import configured, parser_with_set
 from topowarp_ros.base.errors import InputError
 from topowarp_ros.io.recording import open_recording

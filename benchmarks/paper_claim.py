@@ -9,14 +9,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from evaluation.generated.stage import Stage
+from evaluation.generated.truth import PointTruth, TrueEvent
 from reporting import cell, configured, parser_with_set, print_table, run
 from scoring import LEAST_OVERLAP, overlap
-from stage import Stage
 from topowarp_ros import Config, register
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.scenes.motion import Timeline
 from topowarp_ros.sensing.inputs import geometry_of
-from truth import PointTruth, TrueEvent
 
 GAP = 0.03  # between the two things when they are apart
 NEAR_SEAM = 0.03

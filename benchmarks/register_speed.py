@@ -10,8 +10,8 @@ from tempfile import TemporaryDirectory
 from unittest import mock
 
 import peers
-from catalogue import make_scene
 from cloud_pair import add_pair_options, load_pair, residual_mm
+from evaluation.generated.catalogue import make_scene
 from measuring import Yardstick, hardware, timed
 from reporting import configured, parser_with_set, print_row, print_table, run
 from topowarp_ros import Cloud, cli, register

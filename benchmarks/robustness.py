@@ -9,7 +9,7 @@ import itertools
 
 import numpy as np
 
-from catalogue import HARD_SCENES, SCENES, make_scene
+from evaluation.generated.catalogue import HARD_SCENES, SCENES, make_scene
 from holding import Holding
 from reporting import cell, configured, parser_with_set, print_row, print_table, run
 from topowarp_ros import Tracker

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from catalogue import make_scene
 from cloud_pair import add_pair_options, load_pair, tenth_of
+from evaluation.generated.catalogue import make_scene
 from measuring import hardware, in_new_process, memory_mb, timed, timed_results
 from reporting import configured, parser_with_set, print_row, print_table, run
 from topowarp_ros import Cloud, Config, RgbdFrame, register

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from catalogue import SCENES, make_scene
+from evaluation.generated.catalogue import SCENES, make_scene
 from measuring import Yardstick, hardware, in_new_process, memory_mb, timed_results
 from reporting import configured, parser_with_set, print_table, run
 from topowarp_ros import Config

@@ -1,6 +1,8 @@
 """Recordings with labels, and the takes in which each is played."""
 
 import json
+import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,12 +11,21 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from topowarp_ros import Intrinsics, RgbdFrame
+
+CACHE = Path(tempfile.gettempdir()) / "topowarp-recordings"  # where recordings are built on first use
+
 
 class Take(NamedTuple):
     mirrored: bool = False
     step: int = 1  # frames
     masked: bool = False  # only the labelled objects are the model
     scale: float = 1.0  # of the whole scene, its noise included
+
+    @property
+    def undo(self) -> np.ndarray:
+        """The factors that turn the tracker's points back into the recording's."""
+        return np.array([-1 if self.mirrored else 1, 1, 1], np.float32) / self.scale
 
 
 TAKES = {
@@ -95,3 +106,13 @@ class Clip:
         """The frames that are played. Those with an outline always are."""
         keys = {int(frame) for item in self.labels["objects"].values() for frame in item["outlines"]}
         return sorted(keys | set(range(0, len(self.files), step)))
+
+    def played(self, take: Take) -> Iterator[tuple[int, RgbdFrame, np.ndarray | None]]:
+        """Each frame's number, the frame as the take gives it to a tracker, and the mask if there is one."""
+        camera, side = dict(self.camera), -1 if take.mirrored else 1
+        if take.mirrored:
+            camera["cx"] = camera["width"] - 1 - camera["cx"]
+        mask = self.mask()[:, ::side] if take.masked else None
+        for frame in self.frames(take.step):
+            color, depth = (image[:, ::side].copy() for image in (self.color(frame), self.depth(frame) * take.scale))
+            yield frame, RgbdFrame(color, depth, Intrinsics(**camera), float(self.stamps[frame])), mask

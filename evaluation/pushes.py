@@ -78,7 +78,7 @@ def _object_of(graph, members: np.ndarray):
     objects = graph._objects
     counts = np.bincount(objects.model.object_of[objects.model.homes[objects.model.as_given[members]]])
     obj = objects[int(counts.argmax())]
-    return obj if obj.support and obj.piece is not None and 2 * counts.max() > obj.size else None
+    return obj if obj.support and obj.confirmed and 2 * counts.max() > obj.size else None
 
 
 def _live_points(graph) -> np.ndarray:

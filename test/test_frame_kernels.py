@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from scipy.ndimage import distance_transform_edt
+from topowarp_ros.contact.agents import hidden_sides
 
 from known_shapes import CAMERA, f32, frame_of, i32, wall
 from known_views import BLUE, CONFIG, MIDDLE, PIXEL, RED, flags, model_of, painted, seen_in
-from topowarp_ros.contact.agents import hidden_sides
 from topowarp_ros.geometry.rigid import STILL, translation
 from topowarp_ros.measurement.likelihood import FREE_SPACE, INLIER, OCCLUDED, no_evidence
 from topowarp_ros.measurement.sensor import Sensor

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from catalogue import make_scene
+from evaluation.generated.catalogue import make_scene
 from known_shapes import frame_of, rays, ripples
 from known_views import RED, painted
 from looped import ToAndFro

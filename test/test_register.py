@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from catalogue import make_scene
+from evaluation.generated.catalogue import make_scene
+from evaluation.generated.truth import PointTruth
 from known_shapes import carried, f32, frame_of, hills, mean_mm, rigid
 from topowarp_ros import Cloud, Config, InputError, register
 from topowarp_ros.geometry.rigid import homogeneous
 from topowarp_ros.registration import register_geometry
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.sensing.inputs import geometry_of
-from truth import PointTruth
 
 SOURCE, TWIN = hills(0), hills(1)  # two samplings of one surface
 MOTION = rigid((0.03, -0.02, 0.04), (0.004, -0.003, 0.006), about=(0, 0, 0.6))

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from catalogue import HARD_SCENES, make_scene
+from evaluation.generated.catalogue import HARD_SCENES, make_scene
+from evaluation.generated.hard_scenes import REGRASP_FRAMES
+from evaluation.generated.truth import PointTruth
 from handmade_results import points_of, result_of
-from hard_scenes import REGRASP_FRAMES
 from holding import Holding
 from topowarp_ros.scenes.depth_cameras import DEPTH_CAMERAS
 from topowarp_ros.scenes.footage import Footage
@@ -17,7 +18,6 @@ from topowarp_ros.scenes.motion import Timeline, following, standing, viewpoint
 from topowarp_ros.scenes.scene import Body, Paint, Scene
 from topowarp_ros.scenes.shapes import plate
 from tracked_scenes import TABLE, THING, mask_of
-from truth import PointTruth
 
 BLACK, WHITE = Paint((0, 0, 0), (0, 0, 0)), Paint((1, 1, 1), (1, 1, 1))
 FLOOR, CARD = 1.0, 0.7  # their depths

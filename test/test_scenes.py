@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from catalogue import SCENES, make_scene
+from evaluation.generated.catalogue import SCENES, make_scene
+from evaluation.generated.truth import PointTruth, TrueEvent, distances_to, true_events
 from frame_cache import rendered
 from handmade_results import points_of, result_of
 from scoring import score
@@ -14,7 +15,6 @@ from topowarp_ros.scenes.motion import Timeline, following, standing, viewpoint
 from topowarp_ros.scenes.scene import Body, Paint, Scene
 from topowarp_ros.scenes.shapes import block, plate
 from topowarp_ros.topology.events import Event
-from truth import PointTruth, TrueEvent, distances_to, true_events
 
 PAINT = Paint((0.2, 0.2, 0.2), (0.9, 0.9, 0.9), grain=(0.03, 0.03, 0.03))
 STEP = 0.003  # the box of `rising_box` rises this far in each frame

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from evaluation.generated.truth import PointTruth
 from known_shapes import frame_of, mean_mm, wall
 from topowarp_ros import Cloud, Config, InputError, Intrinsics, Tracker
 from topowarp_ros.io.model_file import load_model, save_model
 from topowarp_ros.scenes.footage import Footage
 from tracked_scenes import ARRAYS, THING, assert_same, assert_sound, filmed, follow, mask_of, tracked
-from truth import PointTruth
 
 PRESETS = pytest.mark.parametrize("preset", ["realtime", "paper"])
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from catalogue import make_scene
+from evaluation.generated.catalogue import make_scene
+from evaluation.generated.truth import true_events
 from holding import Holding
 from topowarp_ros import Config, Tracker
 from topowarp_ros.scenes.footage import Footage
 from tracked_scenes import TABLE, THING, WIDTH, mask_of
-from truth import true_events
 
 ARM = THING + 1
 SETTLED = slice(-3, None)  # the last frames, in which everything has come to rest

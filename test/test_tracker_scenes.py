@@ -8,16 +8,16 @@ import pytest
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-from catalogue import UP, make_scene
+from evaluation.generated.catalogue import UP, make_scene
+from evaluation.generated.stage import Stage
+from evaluation.generated.truth import true_events
 from known_shapes import carried, mean_mm
-from stage import Stage
 from topowarp_ros import Config, Tracker
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.scenes.motion import Timeline, following
 from topowarp_ros.scenes.scene import Body, Paint
 from topowarp_ros.scenes.shapes import block
 from tracked_scenes import TABLE, THING, WIDTH, Run, assert_sound, filmed, follow, mask_of, tracked
-from truth import true_events
 
 EVENTS = {
     "pick": ["separation", "contact"],

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from catalogue import UP, make_scene
+from evaluation.generated.catalogue import UP, make_scene
+from evaluation.generated.stage import Stage
 from holding import Holding
-from stage import Stage
 from topowarp_ros import Config, Tracker
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.scenes.motion import Timeline

@@ -6,11 +6,11 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from catalogue import make_scene
+from evaluation.generated.catalogue import make_scene
+from evaluation.generated.truth import PointTruth
 from scoring import Score, score
 from topowarp_ros import Config, RgbdFrame, Tracker, TrackResult
 from topowarp_ros.scenes.footage import Footage
-from truth import PointTruth
 
 WIDTH = 320
 TABLE, THING = 0, 2  # bodies of a scene

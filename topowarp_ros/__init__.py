@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from .geometry.camera import Intrinsics, RgbdFrame
     from .geometry.cloud import Cloud
     from .registration import register
-    from .results import Registration, TrackResult
+    from .results import Registration, TrackedObject, TrackResult
     from .settings.config import Config
     from .topology.events import Event
     from .tracker import Tracker
@@ -22,6 +22,7 @@ __all__ = [
     "Registration",
     "RgbdFrame",
     "TrackResult",
+    "TrackedObject",
     "Tracker",
     "register",
 ]

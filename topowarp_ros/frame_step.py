@@ -1,11 +1,11 @@
 """The frame step: a model of scenery and objects, followed stage by stage."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
 from .base.stopwatch import Stopwatch
-from .contact.contacts import Contacts
 from .geometry.camera import RgbdFrame
 from .geometry.neighbours import ids_where
 from .geometry.surface import Surface
@@ -16,20 +16,29 @@ from .model.agents import find_agents
 from .model.background import Background, Comparison
 from .model.capture import left_out_by, together
 from .model.model import Model
-from .model.proposals import find_slender, propose_objects
+from .model.proposals import GROUND, find_slender, propose_objects
+from .reporting.contacts import Contacts
+from .reporting.facts import gather_facts
+from .reporting.surfaces import Surfaces
+from .segmentation.arriving import Arriving
 from .segmentation.candidates import Candidates
+from .segmentation.choices import choose_by_key, choose_by_labels, choose_labelled_patches, keys_at
 from .segmentation.confirmation import confirm
+from .segmentation.identities import FreshIds, IdMap
 from .segmentation.initiation import initiate, initiate_flat_things
 from .segmentation.pixels import Owners
 from .segmentation.regrouping import join_held, note_travels, shed_contradicted, split_torn
 from .segmentation.relabelling import relabel
 from .segmentation.residual_flow import ResidualFlow
+from .sensing.hints import Hints
 from .sensing.idle import IdleFrames
 from .sensing.inputs import Geometry
 from .sensing.keypoint_schedule import KeypointSchedule
 from .sensing.observation import Observation, observe
 from .sensing.stillness import Stillness
+from .sensing.working_frame import on_grid
 from .settings.config import Config
+from .tracking.arrivals import Arrivals
 from .tracking.camera import track_camera
 from .tracking.context import FrameContext, context_of
 from .tracking.deformation import deform
@@ -44,30 +53,42 @@ from .tracking.step import Step, give_out
 from .tracking.tears import sharpen_tears
 
 SETTLING = 0.5  # seconds for which a scenery that fits badly may be misplaced, rather than changed
+SMOOTH_BORDER = 6  # pixels along which two owners must run on into each other to be one
+
+
+class Capture(NamedTuple):
+    """The frame that a model was taken from."""
+
+    seen: Observation
+    left_out: Geometry  # the rest of it
+    labels: np.ndarray  # what the user has said of each of the model's points, and then of that rest's
 
 
 class GraphTracker:
-    def __init__(self, geometry: Geometry, left_out: Geometry | None, seen: Observation | None, config: Config) -> None:
-        """`seen` is the frame that the model was taken from, if it was, and `left_out` the rest of that frame."""
-        self._geometry, self._seen = geometry, seen
+    def __init__(self, geometry: Geometry, capture: Capture | None, fresh_ids: FreshIds, config: Config) -> None:
+        """A model that was given has no `capture`."""
+        self._geometry, self._fresh_ids, self._seen = geometry, fresh_ids, capture.seen if capture else None
         self._stillness, self._keypoints, self._idle = Stillness(), KeypointSchedule(), IdleFrames()
         self._calm = False  # nothing is left to settle
         self._disputed_for = 0.0  # seconds for which the camera's pose has been
         self._depth = max(quantile(geometry.cloud.points[:, 2]), 0.01)
-        self._build(left_out, config)
-        if seen is None:
+        if capture is None:
+            self._build(None, None, config)
             self._objects.scenery.status = "lost"
         else:
-            self._start(seen.surface)
-            self._stillness.camera_moved(seen.small)
+            self._build(capture.left_out, capture.labels, config)
+            self._start(capture.seen.surface)
+            self._stillness.camera_moved(capture.seen.small)
 
-    def step(self, frame: RgbdFrame, config: Config, clock: Stopwatch) -> Step:
-        if self._idle.covers(frame, self._calm):
+    def step(self, frame: RgbdFrame, hints: Hints, config: Config, clock: Stopwatch) -> Step:
+        if self._idle.covers(frame, self._calm and hints.labels is None):
             clock.lap("observe")
             return self.hold()
         self._calm = False
         seen = observe(frame, config, self._seen)
         context = self._context_of(seen, config)
+        if hints.robot is not None:
+            context.robot = on_grid(hints.robot, hints.camera, seen.surface, config) > 0
         camera_moved = not seen.dark and self._stillness.camera_moved(seen.small)
         self._keypoints.turn_to(seen, config.threads)
         clock.lap("observe")
@@ -83,9 +104,10 @@ class GraphTracker:
         clock.lap("scenery")
         self._flow.update(context, self._seen, None if camera_moved or seen.dark else self._stillness.witnesses)
         clock.lap("flow")
-        labels = self._owners.update(context, background)
+        labels = self._owners.update(context, background, self._arrivals)
         clock.lap("pixels")
         active = self._track_poses(context, labels)
+        self._arrivals.track(context, labels)
         clock.lap("place")
         for obj in active:
             deform(context, obj, labels, clock)
@@ -96,26 +118,33 @@ class GraphTracker:
         clock.lap("births")
         self._judge(context, labels)
         self._regroup(context, active)
+        self._identify(context, hints)
         clock.lap("pieces")
         fuse(context, self._review.evidence, labels, self._background, background)
         clock.lap("learn")
-        events = self._contacts.update(self._review.evidence, self._owners, seen.surface, config, context.dt)
+        events = self._contacts.update(self._surfaces.scene(context, self._review.evidence.verdicts), config)
         clock.lap("events")
         if self._model.dark and not seen.dark:
             self._model.repaint(seen.surface)
             self._background.follow_light(seen.surface, self._objects.camera, ids_where(background.taken), 1.0)
 
-        self._calm = not (camera_moved or any(obj.lost or obj.piece is None for obj in self._objects))
+        self._calm = not (camera_moved or any(obj.lost or not obj.confirmed for obj in self._objects))
+        self._calm &= not (self._arriving.is_waiting or any(arrival.state.lost for arrival in self._arrivals))
         self._seen = seen
         return dataclasses.replace(self.hold(blend_weights=context.blend_weights), events=events)
 
     def hold(self, why_lost: str = "", blend_weights: np.ndarray | None = None) -> Step:
         """The model as it stands. The `blend_weights` are by patch."""
-        step = give_out(
-            self._objects, self._review.evidence.verdicts, self._geometry.cloud.colors, why_lost, blend_weights
-        )
-        touching = () if self._seen is None else self._contacts.touching
-        return dataclasses.replace(step, touching=touching, sensor=self._sensor.figures())
+        objects, id_map, verdicts = self._objects, self._id_map, self._review.evidence.verdicts
+        step = give_out(objects, id_map.pieces(), id_map.ids[GROUND], verdicts, why_lost, blend_weights)
+        facts = gather_facts(objects, id_map, self._arrivals, self._owners, self._contacts)
+        return dataclasses.replace(step, touching=self._contacts.touching, sensor=self._sensor.figures(), facts=facts)
+
+    def pick(self, points: dict[str, np.ndarray]) -> None:
+        """Name the things at these points. If any has none, nothing is changed."""
+        for name, key in keys_at(points, self._objects, self._id_map, self._arrivals, self._owners).items():
+            choose_by_key(self._objects, self._id_map, key, name)
+        self._calm = False
 
     def _track_poses(self, context: FrameContext, labels: PixelLabels) -> list[ObjectState]:
         """Returns the objects that do not rest. One lost object is looked for, the larger ones more often."""
@@ -144,7 +173,8 @@ class GraphTracker:
         for obj in self._objects:
             support = self._review.object(context, obj, labels)
             if obj.number not in self._objects.born:  # the labels do not know a new object yet
-                update_status(self._objects, obj, support, context.dt)
+                update_status(obj, support, context.dt)
+                self._objects.note_place(obj)
             if not (obj.agent or obj.slender):
                 self._owners.take_from_outsiders(context, obj, self._review.evidence)
 
@@ -159,16 +189,28 @@ class GraphTracker:
         confirmed = confirm(objects, self._flow.just_proved, context.dt)
         join_held(objects, confirmed, openings)
         for obj in confirmed:
-            if obj.piece is None and obj.number in objects:
-                objects.name(obj)
+            obj.confirmed = True
         self._owners.inherit(objects.heirs)
 
-    def _build(self, left_out: Geometry | None, config: Config) -> None:
+    def _identify(self, context: FrameContext, hints: Hints) -> None:
+        """Decide who is who, which outsiders have become things, and what the user's labels add."""
+        owners, id_map, arrivals, surface = self._owners, self._id_map, self._arrivals, context.seen.surface
+        borders = owners.smooth_borders(surface, SMOOTH_BORDER) if id_map.fragments() else []
+        id_map.update(owners.outsiders, [arrival.state.number for arrival in arrivals], borders, context.dt)
+        self._arriving.update(context, owners, id_map, arrivals)
+        if hints.labels is not None:
+            labels = on_grid(hints.labels, hints.camera, surface, context.config)
+            choose_by_labels(context, labels, self._review.evidence.verdicts, id_map, arrivals, owners)
+
+    def _build(self, left_out: Geometry | None, labels: np.ndarray | None, config: Config) -> None:
         whole = self._geometry if left_out is None else together(self._geometry, left_out)
-        self._model = model = Model(whole.cloud, len(self._geometry.cloud.points), config)
+        self._model = model = Model(whole.cloud, len(self._geometry.cloud.points), config, labels)
         model.keypoints = whole.keypoints if self._seen is None else self._seen.keypoints()
         self._objects, self._sensor, self._review = Objects(model), Sensor(model.patch_count), Review(model)
         self._flow, self._candidates, self._owners = ResidualFlow(model.patch_count), Candidates(model), Owners()
+        self._arrivals, self._arriving = Arrivals(), Arriving()
+        self._id_map = IdMap(self._objects, self._fresh_ids)
+        self._contacts = Contacts(self._objects, self._id_map)
 
     def _start(self, surface: Surface) -> None:
         """With the first frame that shows the model."""
@@ -176,14 +218,16 @@ class GraphTracker:
         self._model.agents = find_agents(self._model, surface, self._background.layer.patches)
         self._model.proposals = propose_objects(self._model)
         self._model.set_slender(find_slender(self._model))
-        self._contacts = Contacts(self._objects, self._background)
+        self._id_map.start()
+        self._surfaces = Surfaces(self._id_map, self._owners, self._arrivals, len(self._model.homes))
+        choose_labelled_patches(self._objects, self._id_map)
 
     def _first_sight(self, context: FrameContext, config: Config) -> Step:
         """A given model has been found. If it is a lone object, the rest of this frame is its scenery."""
         camera, surface = self._objects.camera, context.seen.surface
         placed = self._model.now.points[: self._model.published]
         if (left_out := left_out_by(placed, context.seen.detail(), context.seen.keypoints(), camera)) is not None:
-            self._build(left_out, config)
+            self._build(left_out, None, config)
             self._objects.move(self._objects.scenery, camera)
         self._start(surface)
         self._seen = context.seen

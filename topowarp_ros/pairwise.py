@@ -16,7 +16,7 @@ from .sensing.inputs import Geometry, frame_geometry, frame_surface
 from .sensing.observation import Picture
 from .settings.config import Config
 from .tracking.camera import LEAST_SEEN, why_lost
-from .tracking.step import Step, unmoved
+from .tracking.step import Facts, Step, unmoved
 from .warp.pulls import Gates, gates_of
 
 
@@ -27,7 +27,7 @@ class PairwiseTracker:
         self._piece = np.zeros(len(model.cloud.points), np.int32)
 
     def hold(self, why: str = "") -> Step:
-        return unmoved(self._now, self._piece, why)
+        return replace(unmoved(self._now, self._piece, why), facts={0: Facts(rigid=False)})
 
     def step(self, frame: RgbdFrame, config: Config, clock: Stopwatch) -> Step:
         surface, now, colored = frame_surface(frame, config), self._now, self._model.colored

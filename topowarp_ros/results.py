@@ -7,8 +7,41 @@ from typing import Literal
 import numpy as np
 
 from .topology.events import Event
+from .tracking.state import Status
 
 State = Literal["waiting", "tracking", "lost"]
+Role = Literal["scenery", "object", "agent"]
+
+
+@dataclass(frozen=True, eq=False)
+class TrackedObject:
+    """One object in one frame. Lengths are in metres, and all vectors are in the camera's optical frame."""
+
+    id: int  # its piece's
+    name: str
+    role: Role
+    status: Status
+    confidence: float  # the probability that it is where it is said to be
+    pose: np.ndarray  # 4x4: its own frame, at the middle of its box, in the camera's
+    size: np.ndarray  # (3,): the sides of that box, along its own axes
+    velocity: np.ndarray  # (6,): linear, then angular, of its own frame against the scenery
+    rigid: bool
+    nodes: np.ndarray  # (K, 3) float32: the same ones in every frame, in order along a rope
+    edges: np.ndarray  # (E, 2) int32: rows of `nodes`
+    strain: np.ndarray  # (E,) float32: by what share each edge is longer than it was at first
+    nodes_visible: np.ndarray  # (K,) bool
+    touches: tuple[int, ...] = ()  # the ids of the objects that it is in contact with; -1 is what a mask left out
+    held_by: int | None = None  # the id of the agent that holds it
+    slip: float = 0.0  # its speed against that agent, where the two touch
+
+    @property
+    def named(self) -> bool:
+        """Whether the user has given it its name."""
+        return self.name != default_name(self.id)
+
+
+def default_name(piece: int) -> str:
+    return f"piece_{piece}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +65,8 @@ class TrackResult:
     touching: tuple[tuple[int, int], ...] = ()  # the pairs in contact now, named as in `Event.pieces`
     scenery: int | None = None  # the piece that stands still in the world, if the model has one
     sensor: dict[str, float] = field(default_factory=dict)  # what has been measured of the camera so far
+    objects: dict[int, TrackedObject] = field(default_factory=dict)  # by id
+    model: int = 0  # how many models have been taken so far
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 
 from topowarp_ros import Config, Intrinsics, RgbdFrame
 from topowarp_ros.model.flat_things import Cues, describe_ground
-from topowarp_ros.model.layout import cut_plainly, spacings_at
+from topowarp_ros.model.layout import Choice, cut_plainly, spacings_at
 from topowarp_ros.model.patches import link_points
 from topowarp_ros.sensing.inputs import frame_surface
 
@@ -34,7 +34,7 @@ def examples(kind: str, seed: int) -> tuple[np.ndarray, np.ndarray]:
     labels = scene.labels[stride // 2 :: stride, stride // 2 :: stride].ravel()[surface.valid]
     on_thing = np.isin(labels, [row for row, name in enumerate(scene.names) if name != "table"])
     links, spacings = link_points(cloud, np.ones(len(labels), bool)), spacings_at(cloud.points, config)
-    planes = cut_plainly(cloud, links, np.ones(len(labels), bool), config).planes
+    planes = cut_plainly(cloud, links, Choice.of_all(len(labels)), config).planes
     if not planes or not (ground := describe_ground(cloud, links, planes[0], spacings)):
         return np.zeros((0, len(Cues._fields))), np.zeros(0, bool)
     truth, rng = on_thing[ground.ids], np.random.default_rng(seed)

@@ -29,7 +29,7 @@ def write(name: str, about: str, names: Sequence[str], network: fitted.Network) 
     """One line for each feature."""
 
     def line(values: np.ndarray) -> str:
-        return json.dumps(np.round(values, DIGITS).tolist())
+        return json.dumps(np.round(np.asarray(values, float), DIGITS).tolist())
 
     rows = ",\n".join(f'    "{feature}": {line(row)}' for feature, row in zip(names, network.weights, strict=True))
     (Path(fitted.__file__).parent / f"{name}.json").write_text(

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import tempfile
 import zlib
 from collections import Counter
 from functools import partial
@@ -14,6 +13,7 @@ os.environ.setdefault("MUJOCO_GL", "osmesa")
 import cv2
 import numpy as np
 
+from ..clips import CACHE
 from . import hand_kinds, kinds
 from .cameras import stereo, structured_light, time_of_flight
 from .distances import Thing, pairs, things
@@ -96,7 +96,7 @@ def write(kind: str, seed: int, folder: Path) -> None:
 
 def cached(name: str) -> Path:
     """The folder of a scene such as `pick-7`, which is written on first use."""
-    folder, (kind, seed) = Path(tempfile.gettempdir()) / "topowarp-recordings" / name, name.split("-")
+    folder, (kind, seed) = CACHE / name, name.split("-")
     if not (folder / "labels.json").exists():
         write(kind, int(seed), folder)
     return folder

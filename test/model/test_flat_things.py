@@ -2,23 +2,22 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
-from catalogue import make_scene
+from evaluation.generated.catalogue import make_scene
+from evaluation.generated.truth import PointTruth
 from known_views import CONFIG
-from topowarp_ros.model.layout import lay_out
+from topowarp_ros.model.layout import Choice, lay_out
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.sensing.inputs import frame_surface
 from tracked_scenes import TABLE, THING, WIDTH
-from truth import PointTruth
 
 
 def flat_and_bodies(scene):
     footage = Footage(scene, WIDTH)
     surface = frame_surface(footage[0], CONFIG)
     cloud = surface.cells.take(surface.valid)
-    layout = lay_out(cloud, np.ones(len(cloud.points), bool), CONFIG)
+    layout = lay_out(cloud, Choice.of_all(len(cloud.points)), CONFIG)
     return layout.flat[layout.homes], PointTruth(footage, cloud.points).body
 
 

@@ -1,1 +1,1 @@
-"""Gaps, contact states and events."""
+"""Sites between surfaces, and whether they touch. It names no ids and changes no object."""

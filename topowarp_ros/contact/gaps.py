@@ -1,109 +1,139 @@
-"""How close two surfaces come, where, and how much of that gap the camera sees to be empty."""
+"""How close two surfaces come, and where. Part of a gap is often hidden, so it is measured in several ways."""
 
-import math
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from ..base.kernels import DoubleRows, FloatRows, Floats, inlined, kernel
 from ..geometry.neighbours import closest, some_of
-from ..geometry.surface import Lens, Surface, cell_of, cells_of
-from ..geometry.vectors import Vector, add, measure_extent, put, ranked, row, scale, sub
+from ..geometry.rigid import distances, posed
+from ..geometry.surface import cells_of
+from ..geometry.vectors import Extent, extent_of, ranked
+from .shapes import NO_POINTS, Pairs, Scene, Shape
 
-MOST_POINTS = 400
-STRAYS = 3  # nearest points that do not count, as flying pixels touch nothing
-PROBES = 12  # of the nearest pairs of points, between which the depth image is read
-BLIND = 3  # cells without depth across which two surfaces may be joined
-STEPS = 5  # readings between two points
+REACH = 0.1  # of the depth; wider gaps are not measured
+MOST_POINTS = 300  # of one side
+STRAYS = 2  # nearest points that do not count, as flying pixels touch nothing
+PROBES = 12  # nearest pairs of points, which stand for the site
+NEIGHBOURING = 0.1  # of the depth; places on one object that were closer than this cannot meet
+BETWEEN = np.array([0.3, 0.5, 0.7], np.float32)[
+    :, None, None
+]  # shares of the way across a gap at which the frame is read
 
 
 class Gap(NamedTuple):
+    """Lengths are in metres, and infinite where they are out of reach."""
+
     width: float  # between the surfaces as far as they are known
-    free: float  # the least that it may be: what lies between may have no depth, or be a part that is not known
-    site: np.ndarray  # (K, 3): the points at which it is about that narrow
-    seen: bool = False  # `free` was read from the depth image
-    across: np.ndarray | None = None  # the direction from the second surface to the first
+    least: float  # with a guess at their hidden sides
+    seen: float  # between the points that the frame plainly shows
+    broad: float  # between the last of the probes: small only if the two meet on an area
+    in_image: float  # across the line of sight, with the pixels that have no depth
+    probes: Pairs
 
 
-class Sight(NamedTuple):
-    lens: Lens
-    range: Floats
-    tolerance: float  # as a share of the depth
+FAR = Gap(np.inf, np.inf, np.inf, np.inf, np.inf, Pairs(NO_POINTS, NO_POINTS))
 
 
-NO_POINTS = np.zeros((0, 3), np.float32)
-FAR = Gap(np.inf, np.inf, NO_POINTS)
+def gap_between(first: Shape, second: Shape, reach: float) -> Gap:
+    mine, theirs = _near(first.points, second.extent, reach), _near(second.points, first.extent, reach)
+    in_image, place = _gap_in_image(first, second) if len(second.points) else (np.inf, NO_POINTS)
+    if min(len(mine), len(theirs)) <= STRAYS:
+        blind = len(first.blind) > 0 and in_image < reach
+        return FAR._replace(in_image=in_image, probes=Pairs(place, place)) if blind else FAR
+
+    # A coarse look finds where they are nearest, and only the points around there are all compared.
+    coarse = _nearest_pairs(*(some_of(p, MOST_POINTS) for p in (first.points[mine], second.points[theirs])))[1]
+    sides = []
+    for shape, rows, near in ((first, mine, coarse.first), (second, theirs, coarse.second)):
+        rows = rows.take(closest(near, shape.points.take(rows, axis=0))[0].argsort(kind="stable")[:MOST_POINTS])
+        points = shape.points.take(rows, axis=0)
+        sides.append((points, points.compress(shape.sure.take(rows), axis=0), np.concatenate([points, shape.hidden])))
+    (known, sure, whole), (other_known, other_sure, other_whole) = sides
+    widths, probes = _nearest_pairs(known, other_known)
+    around = extent_of(np.concatenate(probes))
+    whole, other_whole = (points[_near(points, around, reach / 2)] for points in (whole, other_whole))
+    least, seen = _narrowest(closest(other_whole, whole)[0]), _narrowest(closest(other_sure, sure)[0])
+    return Gap(_narrowest(widths), least, seen, float(widths[-1]), in_image, probes)
 
 
-def gap_between(first: np.ndarray, second: np.ndarray, reach: float, sight: Sight | None = None) -> Gap:
-    mine, theirs = np.empty_like(first), np.empty_like(second)
-    counts = _keep_near(first, second, float(reach), np.empty((3, 3)), mine, theirs)
-    if min(counts) <= STRAYS:
+def gap_to_ground(shape: Shape, scene: Scene) -> Gap:
+    """To the nearest plane that the shape is over."""
+    gaps = [FAR]
+    if len(shape.points) <= STRAYS:
         return FAR
-    first, second = mine[: counts[0]], theirs[: counts[1]]
-    side = 1 if len(first) <= len(second) else -1
-    first, second = (first, second)[::side]
-    first = some_of(first, MOST_POINTS)
-    widths, nearest = closest(second, first)
-    second = second.take(nearest, axis=0)
-    gap = narrowest(widths, (first + second) / 2, reach)
-    if gap is FAR or sight is None:
-        return gap
-    probes = widths.argsort(kind="stable")[:PROBES]
-    first, second = first.take(probes, axis=0), second.take(probes, axis=0)
-    across = side * (first - second).sum(axis=0)
-    across /= math.hypot(*across.tolist()) + 1e-12
-    return Gap(gap.width, gap.width * _empty_share(first, second, sight), gap.site, True, across)
+    known, hidden = (posed(scene.scenery_from_camera, points) for points in (shape.points, shape.hidden))
+    for plane in scene.planes:
+        if (heights := plane.clearances(known)) is None:
+            continue
+        normal = plane.axes[2]
+        under = (hidden - known[0]) @ normal + heights[0]
+        lowest = heights.argpartition(min(PROBES, len(heights)) - 1)[:PROBES]
+        low, up = shape.points[lowest], normal @ scene.scenery_from_camera[:, :3]
+        probes = Pairs(low, (low - heights[lowest, None] * up).astype(np.float32))
+        width, seen = _narrowest(heights), _narrowest(heights.compress(shape.sure))
+        gaps.append(Gap(width, min(width, _narrowest(under)), seen, float(heights[lowest].max()), np.inf, probes))
+    return min(gaps, key=lambda gap: gap.width)
 
 
-def overlap_in_view(first: np.ndarray, second: np.ndarray, surface: Surface) -> bool:
-    """Whether the camera has no reading between two surfaces."""
-    lens, around = surface.lens, np.ones((3, 3), np.uint8)
-    covered = np.zeros(len(surface.range) + 1, np.uint8)
-    covered[cells_of(lens, first)] = 1
-    grown, blind = covered[:-1].reshape(lens.height, -1), surface.range.reshape(lens.height, -1) <= 0
-    for _ in range(BLIND):
-        grown[blind] = cv2.dilate(grown, around)[blind]
-    return bool(np.count_nonzero(np.append(cv2.dilate(grown, around), 0).take(cells_of(lens, second))) > STRAYS)
-
-
-def narrowest(widths: np.ndarray, places: np.ndarray, reach: float) -> Gap:
-    if len(widths) <= STRAYS:
+def gap_to_itself(shape: Shape) -> Gap:
+    """Between the parts of a rope or a sheet that were far apart at capture: the paper's compression."""
+    captured, live = (some_of(points, MOST_POINTS) for points in shape.material)
+    if not len(live):
         return FAR
-    width = max(ranked(widths, STRAYS), 0.0)
-    return Gap(width, width, places.compress(widths <= width + reach / 8, axis=0)) if width < reach else FAR
+    far_apart = _squared_distances(captured) > (NEIGHBOURING * shape.extent.centre[2]) ** 2
+    squares = np.where(far_apart, _squared_distances(live), np.inf)
+    partners = squares.argmin(axis=1)
+    widths = np.sqrt(np.maximum(squares[np.arange(len(live)), partners], 0))
+    rows = widths.argsort(kind="stable")[:PROBES]
+    width, probes = _narrowest(widths), Pairs(live[rows], live[partners[rows]])
+    return Gap(width, width, np.inf, float(widths[rows[-1]]), np.inf, probes)
 
 
-@kernel
-def _keep_near(
-    first: FloatRows, second: FloatRows, reach: float, extent: DoubleRows, mine: FloatRows, theirs: FloatRows
-) -> tuple[int, int]:
-    """Keep the points of each that are within reach of the other's box. Returns how many."""
-    measure_extent(second, extent)
-    count = _keep_inside(first, row(extent, 1), row(extent, 2), reach, mine)
-    if not count:
-        return 0, 0
-    measure_extent(mine[:count], extent)
-    return count, _keep_inside(second, row(extent, 1), row(extent, 2), reach, theirs)
+def gap_at_seam(shape: Shape) -> Gap:
+    """Between the parts of one object that were neighbours at capture: the paper's stretch."""
+    stretches = shape.stretches.clip(0)
+    if not len(stretches):
+        return Gap(0.0, 0.0, np.inf, 0.0, np.inf, FAR.probes)
+    width = float(stretches[min(STRAYS, len(stretches) - 1)])
+    return Gap(width, float(stretches[-1]), np.inf, float(stretches[0]), np.inf, shape.seams)
 
 
-@inlined
-def _keep_inside(points: np.ndarray, low: Vector, high: Vector, margin: float, kept: np.ndarray) -> int:
-    count = 0
-    for i in range(len(points)):
-        put(kept, count, 0, row(points, i))
-        count += min(min(sub(row(points, i), low)), min(sub(high, row(points, i)))) > -margin
-    return count
+def views_between(probes: Pairs, scene: Scene, tolerance: float) -> tuple[float, float]:
+    """Of the places between the probes, the shares that the camera sees through, and that something hides."""
+    places = (probes.first + BETWEEN * (probes.second - probes.first)).reshape(-1, 3)
+    pixels = cells_of(scene.lens, places)
+    readings = scene.depths.take(pixels)
+    behind = np.where((pixels >= 0) & (readings > 0), readings - places[:, 2], 0)
+    count = max(len(places), 1)
+    return np.count_nonzero(behind > tolerance) / count, np.count_nonzero(behind < -tolerance) / count
 
 
-@kernel
-def _empty_share(first: FloatRows, second: FloatRows, sight: Sight) -> float:
-    """Of the places between pairs of points, those that have a reading and are not on the surface that it shows."""
-    empty = 0
-    for i in range(len(first)):
-        for step in range(STEPS):
-            p = add(row(first, i), scale(sub(row(second, i), row(first, i)), 0.25 + 0.5 * step / (STEPS - 1)))
-            cell = cell_of(sight.lens, p)
-            empty += cell >= 0 and sight.range[cell] > 0 and abs(sight.range[cell] / p[2] - 1) > sight.tolerance
-    return empty / (STEPS * len(first))
+def _near(points: np.ndarray, box: Extent, reach: float) -> np.ndarray:
+    """The rows of the points that are within reach of a box."""
+    return np.flatnonzero(distances(points, points.clip(box.low, box.high).astype(np.float32)) < reach)
+
+
+def _nearest_pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, Pairs]:
+    """The probes, the nearest first, and their widths."""
+    widths, partners = closest(second, first)
+    rows = widths.argsort(kind="stable")[:PROBES]
+    return widths.take(rows), Pairs(first.take(rows, axis=0), second.take(partners.take(rows), axis=0))
+
+
+def _narrowest(widths: np.ndarray) -> float:
+    return ranked(widths, STRAYS) if len(widths) > STRAYS else np.inf
+
+
+def _gap_in_image(first: Shape, second: Shape) -> tuple[float, np.ndarray]:
+    """At the second's depth. Also returns the points of the second at which it is so narrow."""
+    points = some_of(second.points, MOST_POINTS)
+    theirs = points / np.maximum(points[:, 2:], 1e-3)
+    mine = np.concatenate([first.points / np.maximum(first.points[:, 2:], 1e-3), first.blind])
+    widths = closest(some_of(mine[_near(mine, extent_of(theirs), REACH)], MOST_POINTS), theirs)[0] * points[:, 2]
+    return _narrowest(widths), points[widths.argsort(kind="stable")[:PROBES]]
+
+
+def _squared_distances(points: np.ndarray) -> np.ndarray:
+    centred = points - points[0]
+    norms = np.einsum("ni,ni->n", centred, centred)
+    return norms[:, None] + norms - 2 * np.einsum("ni,mi->nm", centred, centred)

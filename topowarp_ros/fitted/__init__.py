@@ -14,8 +14,8 @@ class Network(NamedTuple):
 
     weights: np.ndarray  # (features, hidden)
     biases: np.ndarray
-    output_weights: np.ndarray
-    output_bias: float
+    output_weights: np.ndarray  # (hidden,), or (hidden, outputs)
+    output_bias: np.ndarray
 
     def log_odds(self, features: np.ndarray) -> np.ndarray:
         """For each row of features."""
@@ -27,5 +27,5 @@ def load(name: str, features: Sequence[str]) -> Network:
     """The network in the file of this name, for features in this order."""
     stored = json.loads((Path(__file__).parent / f"{name}.json").read_text())
     weights = [stored["weights"][feature] for feature in features]
-    rows = (np.array(values, np.float32) for values in (weights, stored["biases"], stored["output_weights"]))
-    return Network(next(rows), next(rows), next(rows), stored["output_bias"])
+    parts = weights, stored["biases"], stored["output_weights"], stored["output_bias"]
+    return Network(*(np.array(values, np.float32) for values in parts))

@@ -4,35 +4,53 @@ import numpy as np
 
 from ..geometry.neighbours import components, sharing, unique_pairs
 from ..geometry.surface import Surface
+from .layout import ROBOT
 from .model import Model
+from .proposals import has_colors_of
 from .seams import ALIKE
 
 SMOOTH = 0.25  # affinity
 THIN = 0.4  # node spacings
 MARGIN = 0.02  # of the image's width
-STEREO_STRIP = 0.16  # of the width: the strip at one side in which a stereo camera gives no depth to near things
+SIDE_STRIP = 0.16  # of the width: the strip at one side in which a stereo camera gives no depth to near things
+TOP_STRIP = 0.06  # and that above and below, which aligning the depth can leave empty
 
 
 def find_agents(model: Model, surface: Surface, patches: np.ndarray) -> np.ndarray:
     """The agent of each patch, numbered from 1, or 0. `patches` has the one at each pixel of the frame, or -1."""
-    cut_off = np.bincount(patches[_border_of(surface)] + 1, minlength=model.patch_count + 1)[1:] > 0
+    cut_off = np.bincount(patches[border_of(surface)] + 1, minlength=model.patch_count + 1)[1:] > 0
     groups = _groups_of_segments(model, cut_off)
     masked = model.given_out & (model.published < model.captured)
     # A hand may lie flat on the ground, but it is thicker than a cable or a cloth that runs out of view.
     low = model.planes[0].holds(model.nodes.points, THIN * model.spacings) if model.planes else False
     thin = (2 * np.bincount(groups, model.flat & low) > np.bincount(groups))[groups]
-    return np.where(sharing(groups, cut_off) & ~masked & ~thin, groups + 1, 0)
+    free = ~masked & (model.labels == 0)
+    agents = np.where(sharing(groups, cut_off) & free & ~thin, groups + 1, 0)
+    _add_flat_parts(model, agents, model.flat & free & (agents == 0))
+    if (robot := model.labels == ROBOT).any():
+        agents[robot] = groups[robot].min() + 1
+    return agents
 
 
-def _border_of(surface: Surface) -> np.ndarray:
-    """Flag the pixels at the border of what the camera has depth for."""
-    height, width = surface.lens.height, surface.lens.width
-    margin, strip = int(MARGIN * width) + 1, int(STEREO_STRIP * width) + 1
-    shown = (surface.range > 0).reshape(height, width)
-    border = np.ones_like(shown)
-    border[2 * margin : -2 * margin, margin:-margin] = False
-    for side in (1, -1):
-        border[:, ::side][:, :strip] |= shown[:, ::side][:, :strip].cumsum(axis=1) <= margin
+def _add_flat_parts(model: Model, agents: np.ndarray, flat: np.ndarray) -> None:
+    """Fingers that lie on the ground look like flat things, but they adjoin an agent and have its colours."""
+    parts = model.parts(model.within(flat))
+    for label in np.unique(parts[flat & model.beside((agents > 0) & ~model.supports)]):
+        part = parts == label
+        agent = np.bincount(agents[model.beside(part) & (agents > 0)]).argmax()
+        if has_colors_of(model, part, agents == agent):
+            agents[part] = agent
+
+
+def border_of(surface: Surface, of_depth: bool = True) -> np.ndarray:
+    """Flag the pixels at the border of the image, and with `of_depth` at that of what the camera has depth for."""
+    shown = (surface.range > 0).reshape(surface.lens.height, -1)
+    margin, border = int(MARGIN * surface.lens.width) + 1, np.zeros_like(shown)
+    sides = ((shown, border, SIDE_STRIP), (shown.T, border.T, TOP_STRIP))
+    for image, flags, share in sides:
+        strip = max(int(share * surface.lens.width) * of_depth, margin)
+        for side in (1, -1):
+            flags[:, ::side][:, :strip] |= image[:, ::side][:, :strip].cumsum(axis=1) <= margin
     return border.ravel()
 
 
@@ -41,7 +59,7 @@ def _groups_of_segments(model: Model, cut_off: np.ndarray) -> np.ndarray:
     segments, edges = model.segments, model.graph.edges
     ground = np.any([model.supports, *(plane.patches for plane in model.planes)], axis=0)
     mostly_ground = 2 * np.bincount(segments, ground) > np.bincount(segments)
-    between = model.across(segments) & ~mostly_ground[segments[edges]].any(axis=1)
+    between = model.across(segments) & ~model.across(model.labels) & ~mostly_ground[segments[edges]].any(axis=1)
     pairs, rows = unique_pairs(*segments[edges[between]].T)
     lengths = model.seam_lengths[between]
 

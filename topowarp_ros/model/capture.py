@@ -12,7 +12,7 @@ from ..geometry.neighbours import voxels
 from ..geometry.rigid import carried, invert, posed
 from ..geometry.surface import Oriented, Surface, cells_of
 from ..sensing.inputs import Geometry
-from ..sensing.working_frame import picked, working_camera
+from ..sensing.working_frame import on_grid
 from ..settings.config import Config
 
 FEWEST_POINTS = 100
@@ -41,10 +41,7 @@ def chosen_cells(
     if chosen.sum() < FEWEST_POINTS:
         return chosen, f"only {chosen.sum()} points lie in the crop box; widen crop_min and crop_max"
     if mask is not None:
-        working = working_camera(camera, config.working_width)
-        inside = picked((mask != 0).view(np.uint8), camera.resized(mask.shape[1], mask.shape[0]), working)
-        stride = round(working.fx / surface.lens.fx)
-        chosen &= inside[stride // 2 :: stride, stride // 2 :: stride].ravel() > 0
+        chosen &= on_grid((mask != 0).view(np.uint8), camera, surface, config) > 0
         if chosen.sum() < FEWEST_POINTS:
             return chosen, f"the mask covers only {chosen.sum()} points with depth; enlarge it"
     return chosen, ""

@@ -28,7 +28,7 @@ from ..sensing.observation import brightness_of, is_dark
 from ..settings.config import Config, density_of
 from ..warp.graph import CANDIDATES, Bindings, Graph, bind, warp_into, warped
 from .cuts import Cutter
-from .layout import lay_out
+from .layout import Choice, lay_out
 from .planes import find_plain_ground
 from .seams import strain_edges
 
@@ -45,15 +45,17 @@ class Model:
     Within those they go patch by patch, so that the points of an object lie together in memory.
     """
 
-    def __init__(self, cloud: Oriented, published: int, config: Config) -> None:
+    def __init__(self, cloud: Oriented, published: int, config: Config, labels: np.ndarray | None = None) -> None:
+        """The first so many points are `published`. `labels` has what the user has said of each point, if anything."""
         self.published, self.captured = published, len(cloud.points)
         self.density = density_of(config, config.point_stride)
-        layout = lay_out(cloud, np.arange(self.captured) < published, config)
+        labels = np.zeros(self.captured, np.int32) if labels is None else labels
+        layout = lay_out(cloud, Choice(np.arange(self.captured) < published, labels), config)
         homes, count = layout.homes, len(layout.spacings)
         self.nodes, self.spacings, self.given_out = layout.nodes, layout.spacings, layout.published
         edges, self.affinities, self.seam_lengths = layout.seams
         self.segments, self.supports, self.planes = layout.segments, layout.supports, layout.planes
-        self.flat = layout.flat
+        self.flat, self.labels = layout.flat, layout.labels
         self.tiles = voxels(self.nodes.points, TILE * float(np.median(self.spacings)))[0]
         self.first, self.second = edges.T.astype(np.intp, order="C")  # the ends of each edge
         self._cut_costs = CUT_COST * self.density**0.5 * self.affinities * self.seam_lengths

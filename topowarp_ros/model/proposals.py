@@ -25,7 +25,16 @@ def propose_objects(model: Model) -> np.ndarray:
     things = _with_their_parts(model, model.parts(linked), raised & (model.agents == 0), low)
     labels = np.where(model.agents > 0, agent_label(model, model.agents), things + 1)
     large = np.bincount(labels, model.sizes)[labels] >= FEWEST_POINTS * model.density
-    return np.where(raised & large, labels, GROUND).astype(np.int32)
+    labels = np.where(raised & large, labels, GROUND).astype(np.int32)
+    return _with_users_objects(model, labels) if (model.labels > 0).any() else labels
+
+
+def _with_users_objects(model: Model, proposals: np.ndarray) -> np.ndarray:
+    """What the user has labelled is one proposal, which has nothing else."""
+    unused = iter(np.setdiff1d(np.arange(1, model.patch_count + 1), proposals[model.labels <= 0]))
+    for label in np.unique(model.labels[model.labels > 0]):
+        proposals[model.labels == label] = next(unused)
+    return proposals
 
 
 def find_slender(model: Model) -> np.ndarray:

@@ -21,7 +21,7 @@ def confirm(objects: Objects, proved: np.ndarray, dt: float) -> list[ObjectState
     confirmed = []
     for obj in objects:
         obj.age += 1
-        known = obj.piece is not None or (obj.lost and obj.moved_for == np.inf)
+        known = obj.confirmed or (obj.lost and obj.moved_for == np.inf)
         if known or _is_confirmed(objects, obj, proved, dt):
             confirmed.append(obj)
         elif obj.tentative_for > PATIENCE + 4 * obj.moved_for:

@@ -1,9 +1,5 @@
 """Every pixel of a frame gets an owner: the scenery, an object, or an outsider, which is an agent not in the model."""
 
-import itertools
-from collections.abc import Iterable
-
-import cv2
 import numpy as np
 
 from ..base.kernels import Flags, FloatRows, IdRows, Ids, inlined, kernel, unchecked
@@ -13,70 +9,70 @@ from ..geometry.surface import STEEPEST_SLOPE, Surface, cells_of
 from ..geometry.vectors import row, squared_distance
 from ..measurement.labels import NOBODY, SCENERY, Carried, PixelLabels
 from ..measurement.likelihood import INLIER, Evidence
-from ..model.background import COVERED, FRONT, Comparison
+from ..model.background import COVERED, FRONT, SAME, Comparison
 from ..model.model import Model
 from ..sensing.colors import SAME_COLOR, UNIFORM, ColorFeatures, color_features, histogram_of
 from ..sensing.observation import along_flow
+from ..tracking.arrivals import Arrival, Arrivals
 from ..tracking.context import FrameContext
 from ..tracking.state import ObjectState
+from .outsiders import NEAR, Foreground, Outsiders
 from .ownership import Expectation, label_pixels
 
-SMALLEST_OUTSIDER = 20  # moving pixels that are not at an edge
-STRANGE = 0.3  # share of an outsider that must differ in colour from the scenery that it hides
-NEAR = 0.05  # of the depth; what is this near an owner may be a part of it
 EXAMPLES = 400  # points that stand for an object's colours and its shape
 _NO_POINTS, _NO_IDS = np.zeros((0, 3), np.float32), np.zeros(0, np.int32)
 
 
 class Owners:
     def __init__(self) -> None:
-        self._numbers = itertools.count(NOBODY - 1, -1)
-        self.outsiders: list[int] = []
+        self.outsiders = Outsiders()
         self.all_labels = self.labels = _NO_IDS  # in the second, a pixel without depth is nobody's
-        self.strange = self.blind = np.zeros(0, bool)
+        self.strange = np.zeros(0, bool)  # flags on the pixels with depth that are unlike the scenery behind them
+        self.shadows = np.zeros(0, bool)  # and on the agents' pixels at the scenery's depth, which may be their shadows
         self.colors, self.flowed = color_features(_NO_POINTS), Carried(_NO_POINTS, _NO_POINTS, _NO_IDS)
-        self._points, self._firm = _NO_POINTS, _NO_IDS
+        self.points, self.firm = _NO_POINTS, _NO_IDS  # the pixels that are neither the scenery's nor flying
         self._objects: list[int] = []
 
-    def update(self, context: FrameContext, background: Comparison) -> PixelLabels:
+    def update(self, context: FrameContext, background: Comparison, arrivals: Arrivals) -> PixelLabels:
         """Label a frame, before the objects have been moved onto it."""
-        surface, objects = context.seen.surface, context.objects
+        surface, objects, earlier = context.seen.surface, context.objects, self.all_labels
         colors = color_features(surface.cells.colors)
         self.flowed, moving = self._carry(context, colors)
         self._objects = [obj.number for obj in objects]
-        expected = [self._expect_object(context, obj) for obj in objects]
-        expected += [self._expect_outsider(outsider) for outsider in self.outsiders]
+        expected = {obj.number: self._expect_object(context, obj) for obj in objects}
+        expected |= {arrival.state.number: self._expect_arrival(context, arrival) for arrival in arrivals}
+        expected |= {outsider: self._expect_outsider(outsider) for outsider in self.outsiders.numbers}
         scenery = _histogram_of(objects.model, some_of(objects.scenery.ids, 4 * EXAMPLES))
         if not context.colored:
             scenery = np.full_like(scenery, UNIFORM)
-            expected = [owner._replace(histogram=scenery) for owner in expected]
+            expected = {number: owner._replace(histogram=scenery) for number, owner in expected.items()}
             background = background._replace(colors=np.full_like(background.colors, -1))
-        slots, probabilities = label_pixels(surface, colors, background, scenery, expected)
+        slots, probabilities = label_pixels(surface, colors, background, scenery, list(expected.values()))
+        labels = np.array([SCENERY, *expected, NOBODY], np.int32).take(slots)
 
-        self.all_labels = np.array([SCENERY, *self._objects, *self.outsiders, NOBODY], np.int32).take(slots)
-        has_depth = surface.cells.points[:, 2] > 0
-        self.labels = np.where(has_depth, self.all_labels, np.int32(NOBODY))
-        self.colors, self._points = colors, surface.cells.points
-        self.strange, self.blind = background.strange & has_depth, background.kinds == COVERED
-        firm = has_depth & (self.labels != SCENERY)
+        modelled = [obj.number for obj in objects if obj.agent]
+        has_depth, covered = surface.cells.points[:, 2] > 0, background.kinds == COVERED
+        unlike, front = background.strange & (has_depth | covered), background.kinds == FRONT
+        if context.robot is not None:
+            labels[context.robot & ~among(labels, modelled + self.outsiders.numbers)] = NOBODY
+            unlike, front, moving = unlike | context.robot, front | context.robot, moving | context.robot
+        firm = has_depth & (labels != SCENERY)
         unchecked(_drop_flying_pixels)(surface, firm)
-        self._firm = ids_where(firm)
-        self._admit(surface, firm & (self.labels == NOBODY) & (background.kinds == FRONT), moving & self.strange)
-        self._dismiss()
-        agents = self.outsiders + [obj.number for obj in objects if obj.agent]
-        return PixelLabels(self.all_labels, probabilities, self._reaching(surface, agents))
+        foreground = Foreground(unlike, firm & front, moving, covered & (not objects.scenery.velocity.any()))
+        self.all_labels = self.outsiders.update(surface, labels, earlier, foreground, modelled)
+        self.labels = np.where(has_depth, self.all_labels, np.int32(NOBODY))
+        self.shadows = among(self.labels, modelled + self.outsiders.numbers) & (background.kinds == SAME)
+        self.colors, self.points = colors, surface.cells.points
+        self.strange, self.firm = unlike & has_depth, ids_where(firm)
+        return PixelLabels(self.all_labels, probabilities, self._reaching(surface, modelled + self.outsiders.numbers))
 
     def _reaching(self, surface: Surface, agents: list[int]) -> np.ndarray:
         if not agents:
             return _NO_IDS
-        owned = among(self.all_labels, agents)
-        joined = owned | (self.all_labels == NOBODY) & (self.strange | self.blind)
-        regions = cv2.connectedComponents(joined.reshape(surface.lens.height, -1).view(np.uint8))[1].ravel()
-        with_agent = np.bincount(regions.compress(owned), minlength=regions.max() + 1) > 0
         # At an outline, only a colour unlike the scenery's shows that a pixel is no ramp down to that.
-        firm = self._firm
-        inner = owned.take(firm) & ~surface.rim.take(firm)
-        return firm.compress(inner | (with_agent.take(regions.take(firm)) & self.strange.take(firm)))
+        firm = self.firm
+        inner = among(self.all_labels.take(firm), agents) & ~surface.rim.take(firm)
+        return firm.compress(inner | (self.outsiders.regions.take(firm) > 0) & self.strange.take(firm))
 
     def take_from_outsiders(self, context: FrameContext, obj: ObjectState, evidence: Evidence) -> None:
         """The pixels that an object's captured points have been fitted to are its own from now on.
@@ -89,17 +85,14 @@ class Owners:
         self.labels[pixels.compress(self.labels.take(pixels) <= NOBODY)] = obj.number
 
     def inherit(self, heirs: dict[int, int]) -> None:
-        """The pixels of objects that have ended go to those that took their patches."""
+        """The pixels of owners that have ended go to those that took their place."""
         for ended, heir in heirs.items():
             self.labels[self.labels == ended] = heir
-
-    def cells_of(self, owners: Iterable[int]) -> np.ndarray:
-        """The pixels of these objects and outsiders, less flying ones."""
-        return self._firm.compress(among(self.labels.take(self._firm), owners))
+        self.outsiders.numbers = [number for number in self.outsiders.numbers if number not in heirs]
 
     def smooth_borders(self, surface: Surface, length: int) -> list[tuple[int, int]]:
         """The pairs of owners that meet along so many pixels, mostly with no edge in depth or colour."""
-        owners = np.array(sorted(self._objects + self.outsiders), np.int32)
+        owners = np.array(sorted(self._objects + self.outsiders.numbers), np.int32)
         meeting, smooth = np.zeros((2, len(owners), len(owners)), np.int32)
         ranks = np.where(among(self.labels, owners), owners.searchsorted(self.labels), -1).astype(np.int32)
         unchecked(_count_borders)(surface, self.colors.coordinates, ranks, meeting, smooth)
@@ -119,14 +112,19 @@ class Owners:
         histogram = _histogram_of(model, some_of(obj.reliable, EXAMPLES), shadowed=obj.slender)
         return Expectation(np.concatenate([points, carried]), histogram)
 
+    def _expect_arrival(self, context: FrameContext, arrival: Arrival) -> Expectation:
+        points = _NO_POINTS if arrival.state.lost else posed(context.camera_motion, arrival.points)
+        return Expectation(points, arrival.histogram)
+
     def _expect_outsider(self, outsider: int) -> Expectation:
-        return Expectation(self.flowed.of([outsider]).points, histogram_of(self.colors.bins[self.labels == outsider]))
+        own = (self.labels == outsider) & ~self.shadows
+        return Expectation(self.flowed.of([outsider]).points, histogram_of(self.colors.bins[own]))
 
     def _carry(self, context: FrameContext, colors: ColorFeatures) -> tuple[Carried, np.ndarray]:
         """Carry the last frame's labels along the flow. Also flags the pixels onto which unowned ones have moved."""
         surface = context.seen.surface
-        pixels = ids_where((self.labels != SCENERY) & (self._points[:, 2] > 0))
-        then, owners = self._points.take(pixels, axis=0), self.labels.take(pixels)
+        pixels = ids_where((self.labels != SCENERY) & (self.points[:, 2] > 0) & ~self.shadows)
+        then, owners = self.points.take(pixels, axis=0), self.labels.take(pixels)
         now, landed = along_flow(then, context.seen)
         there, still = cells_of(surface.lens, now), posed(context.camera_motion, then)
         change = distances(colors.coordinates.take(there, axis=0), self.colors.coordinates.take(pixels, axis=0))
@@ -139,31 +137,6 @@ class Owners:
         moving = np.zeros(len(surface.range), bool)
         moving[there[unowned]] = distances(end, rest) > surface.grain / surface.lens.fx + distances(rest, start) / 2
         return carried, moving
-
-    def _admit(self, surface: Surface, unowned: np.ndarray, moving: np.ndarray) -> None:
-        """What moves in front of the scenery, and has no owner, is an outsider or a part of one."""
-        fewest = SMALLEST_OUTSIDER * surface.density
-        if np.count_nonzero(unowned & moving) < fewest:
-            return
-        regions = cv2.connectedComponents(unowned.reshape(surface.lens.height, -1).view(np.uint8))[1].ravel()
-        for region in np.flatnonzero(np.bincount(regions[moving & unowned]) >= fewest):
-            pixels, others = ids_where(regions == region), self.cells_of(self.outsiders)
-            points = self._points.take(some_of(pixels, EXAMPLES // 4), axis=0)
-            gaps, nearest = closest(self._points.take(others, axis=0), points)
-            if gaps.min() < NEAR * points[0, 2]:
-                owner = self.labels[others[nearest[gaps.argmin()]]]
-            else:
-                owner = next(self._numbers)
-                self.outsiders.append(owner)
-            self.all_labels[pixels] = self.labels[pixels] = owner
-
-    def _dismiss(self) -> None:
-        """An outsider that has gone, or looks like the scenery behind it, is none."""
-        for outsider in list(self.outsiders):
-            owned = self.labels == outsider
-            if np.count_nonzero(self.strange & owned) <= STRANGE * np.count_nonzero(owned):
-                self.all_labels[owned] = self.labels[owned] = NOBODY
-                self.outsiders.remove(outsider)
 
 
 def _histogram_of(model: Model, ids: np.ndarray, shadowed: bool = False) -> np.ndarray:

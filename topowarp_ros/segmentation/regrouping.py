@@ -62,7 +62,7 @@ def shed_contradicted(objects: Objects) -> None:
     """A segment that hangs in free space, on an object that fits, was a thing of its own. It can then be looked for."""
     model = objects.model
     for obj in objects:
-        if obj.piece is None or obj.lost or obj.slender or not obj.has_turn(SHED_PERIOD):
+        if not obj.confirmed or obj.chosen is not None or obj.lost or obj.slender or not obj.has_turn(SHED_PERIOD):
             continue
         own = obj.ids[: obj.size]
         segments = model.segments.take(model.homes.take(own))
@@ -89,19 +89,19 @@ def join_held(objects: Objects, moving: list[ObjectState], openings: np.ndarray)
             continue
         smaller, larger = sorted(both, key=lambda obj: obj.size)
         if _are_one(model, smaller, larger, np.array(seam), holding):
-            larger.piece = min((obj.piece for obj in both if obj.piece is not None), default=None)
+            larger.confirmed |= smaller.confirmed
             objects.give(smaller.patches, larger)
             presume_deformable(larger)
 
 
 def _are_one(model: Model, smaller: ObjectState, larger: ObjectState, seam: np.ndarray, holding: np.ndarray) -> bool:
-    if smaller.agent != larger.agent or is_tool_on(model, smaller, larger):
+    if smaller.agent != larger.agent or smaller.chosen is not None or is_tool_on(model, smaller, larger):
         return False
     lengths = model.seam_lengths[seam]
     smooth = np.average(model.affinities[seam], weights=lengths) > ONE_THING
     if np.average(holding[seam], weights=lengths) < 0.5:
         # The seam has opened in the model if one part began to be followed only after the other.
-        late = any(obj.piece is None and obj.parent == SCENERY for obj in (smaller, larger))
+        late = any(not obj.confirmed and obj.parent == SCENERY for obj in (smaller, larger))
         return bool(late and smooth and model.gap_between(smaller.patches, larger.patches) < NEIGHBOURING)
     if smaller.agent or smooth:
         return True

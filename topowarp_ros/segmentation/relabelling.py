@@ -71,7 +71,7 @@ def relabel(context: FrameContext, active: list[ObjectState], evidence: Evidence
     costs = cache(lambda: objects.model.cut_costs(openings))
     for obj in objects:
         period = YOUNG_PERIOD if obj.is_young else ACTIVE_PERIOD if obj in active else RESTING_PERIOD
-        if obj.number not in objects or not obj.has_turn(period) or (obj.lost and obj.piece is not None):
+        if obj.number not in objects or not obj.has_turn(period) or (obj.lost and obj.confirmed):
             continue
         at_home = context.posed_at_rest(obj.ids[: obj.size], objects.scenery, objects.camera)
         at_home.trails[:] = 0
@@ -117,11 +117,13 @@ def _expand(context: FrameContext, obj: ObjectState, evidence: Evidence, staying
     coming = _vote(model, obj, held, joining, others, 1)
     gains = 2 * (1 - FORGETTING) * obj.votes + fringe.bias * model.sizes
     chosen = model.minimum_cut(gains, costs, mine | fringe.patches)
-    if model.sizes @ chosen < (FEWEST_POINTS * model.density if obj.piece is None else 1):
+    if model.sizes @ chosen < (1 if obj.confirmed else FEWEST_POINTS * model.density):
         chosen[:] = False
     chosen |= _resting_part(objects, obj, chosen)
+    if obj.chosen is not None:
+        chosen |= obj.chosen & mine
 
-    if max(len(leaving), len(coming)) >= FEWEST_MOVED and not obj.lost:
+    if max(len(leaving), len(coming)) >= FEWEST_MOVED and not obj.lost and obj.chosen is None:
         _move_points(objects, obj, fringe.patches, chosen, leaving, coming)
     if (won := chosen & ~mine).any():
         model.graph.transforms[won] = model.graph.transforms[carriers[won]]
@@ -181,7 +183,7 @@ def _count_votes(
 
 def is_tool_on(model: Model, obj: ObjectState, other: ObjectState) -> bool:
     """Whether an agent holds the object, and has moved it since before the other began to move."""
-    if obj.piece is None or obj.agent or obj.number > other.number:
+    if not obj.confirmed or obj.agent or obj.number > other.number:
         return False
     agents = (model.agents > 0) & (model.object_of != SCENERY)
     return bool(agents.any()) and model.gap_between(obj.patches, agents) < HIDDEN_JOINT
@@ -200,12 +202,12 @@ def _fringe(objects: Objects, obj: ObjectState, costs: np.ndarray) -> Fringe:
     # Each object has a cost, so a smaller one should be part of this one if this one's motion serves.
     neighbours = set(model.object_of[beyond[costs[seam] > 0]].tolist())
     for other in objects:
-        if other.slender or is_tool_on(model, other, obj):
+        if other.slender or other.chosen is not None or is_tool_on(model, other, obj):
             fringe[other.patches] = False
         elif other.size < obj.size:
             alike = other.proposal == obj.proposal != GROUND and has_colors_of(model, other.patches, mine)
             slight = FAR_SMALLER * other.size < obj.size and other.proposal in (GROUND, obj.proposal)
-            if alike or (other.number in neighbours and (other.piece is None or slight)):
+            if alike or (other.number in neighbours and (not other.confirmed or slight)):
                 lesser = other.patches & (model.agents == obj.agent)
                 fringe[lesser], bias[lesser], related[lesser] = True, INERTIA, alike
     return Fringe(fringe & (model.given_out == model.given_out[mine.argmax()]), bias, related)

@@ -66,7 +66,7 @@ class ResidualFlow:
 
     def _start_proof(self, context: FrameContext, flow: Flow, pictures: Pictures, camera: np.ndarray) -> None:
         """The second thread works on it until `prove`."""
-        model, doubtful = context.objects.model, (self.now | self.lately) & ~context.objects.named()
+        model, doubtful = context.objects.model, (self.now | self.lately) & ~context.objects.confirmed_patches()
         earlier = Earlier(context.before, context.verdicts_before, model.homes, model.points_of(doubtful))
         reach, self._sums = context.view.gates.distance, np.zeros((model.patch_count, 6))
         job = partial(unchecked(_changes), earlier, camera[None], flow, pictures, reach, self._sums)

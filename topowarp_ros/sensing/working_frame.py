@@ -7,6 +7,8 @@ import cv2
 import numpy as np
 
 from ..geometry.camera import Intrinsics, RgbdFrame
+from ..geometry.surface import Surface
+from ..settings.config import Config
 
 
 def working_frame(frame: RgbdFrame, width: int) -> RgbdFrame:
@@ -40,6 +42,14 @@ def picked(image: np.ndarray, source: Intrinsics, target: Intrinsics) -> np.ndar
     if (source.width, source.height) == (target.width, target.height):
         return image
     return cv2.resize(image, (target.width, target.height), interpolation=cv2.INTER_NEAREST_EXACT)
+
+
+def on_grid(image: np.ndarray, camera: Intrinsics, surface: Surface, config: Config) -> np.ndarray:
+    """The value at each pixel of the surface, of an image of any size that has the camera's view."""
+    working = working_camera(camera, config.working_width)
+    values = picked(image, camera.resized(image.shape[1], image.shape[0]), working)
+    stride = round(working.fx / surface.lens.fx)
+    return values[stride // 2 :: stride, stride // 2 :: stride].ravel()
 
 
 def _reduced(color: np.ndarray, camera: Intrinsics) -> np.ndarray:

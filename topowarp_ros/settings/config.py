@@ -125,6 +125,11 @@ class Config:
     )
     apart_gap: float = parameter(0.014, "Two things in contact part at this gap.", unit="m", bounds=(0.002, 0.03))
 
+    object_names: tuple[str, ...] = parameter((), "Names for the objects that labels give the ids 1, 2 and so on.")
+    reset_after_lost: float = parameter(
+        0.0, "Take a new model once the state has been `lost` for so long; 0 is never.", unit="s", bounds=(0, 1e6)
+    )
+
     def __post_init__(self) -> None:
         vars(self).update({name: UNSET for name in FOLLOW_THE_SCENE if is_auto(name, getattr(self, name))})
         object.__setattr__(self, "_unset", unset_names(self))

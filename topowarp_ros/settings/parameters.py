@@ -17,7 +17,7 @@ _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no"
 
 @dataclass(frozen=True)
 class Parameter:
-    """The type of `default` is the parameter's type; a tuple is a fixed number of floats."""
+    """The type of `default` is the parameter's type; a tuple is a fixed number of floats, or names if it is empty."""
 
     default: Any
     help: str
@@ -34,6 +34,8 @@ class Parameter:
             return "true or false"
         if isinstance(self.default, str):
             return "text"
+        if self.default == ():
+            return "a list of different names"
         kind = "a whole number" if isinstance(self.default, int) else "a number"
         if isinstance(self.default, tuple):
             kind = f"{len(self.default)} numbers"
@@ -53,6 +55,8 @@ class Parameter:
             if not isinstance(value, str) or (self.choices and value not in self.choices):
                 raise ValueError
             return value
+        if self.default == ():
+            return _names(value)
         if isinstance(self.default, tuple):
             items = value.strip("[]() ").replace(",", " ").split() if isinstance(value, str) else list(value)
             if len(items) != len(self.default):
@@ -71,6 +75,15 @@ class Parameter:
         if not (math.isfinite(number) and low <= number <= high):
             raise ValueError
         return number
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    """From a list, or from text with commas. Empty text, or a list of just that, has none."""
+    items = value.split(",") if isinstance(value, str) else list(value)
+    names = () if items == [""] else tuple(str.strip(item) for item in items)
+    if not all(names) or len(set(names)) < len(names):
+        raise ValueError
+    return names
 
 
 def parameter(default: Any, help: str, **details: Any) -> Any:

@@ -20,7 +20,8 @@ class Event:
     id: int = 0
     frame: int = 0
     stamp: float = 0.0
-    outsider: int | None = None  # a lasting number for the newcomer that is -1 in `pieces`
+    outsider: int | None = None  # the id of the agent that is -1 in `pieces`
+    objects: tuple[int, ...] = ()  # as `pieces`, but with the id of each agent in place of its -1
 
     def to_json(self) -> str:
         """One line of `events.jsonl`."""
@@ -32,6 +33,7 @@ class Event:
                 "type": self.type,
                 "pieces": list(self.pieces),
                 "outsider": self.outsider,
+                "objects": list(self.objects),
                 "confidence": round(self.confidence, 3),
                 "centroid": [round(value, 5) for value in self.centroid],
                 "point_ids": self.point_ids.tolist(),

@@ -14,7 +14,7 @@ from ..measurement.likelihood import INLIER, Samples, View, facing_camera
 from ..measurement.sampling import Source, gather
 from ..measurement.sensor import Sensor
 from ..model.background import Background, Comparison
-from ..sensing.observation import Observation
+from ..sensing.observation import Observation, brightness_of
 from ..settings.config import Config, at_depth
 from ..warp.pulls import gates_of
 from .objects import Objects
@@ -41,6 +41,7 @@ class FrameContext:
     centres_before: np.ndarray  # of the patches
     camera_before: np.ndarray
     blend_weights: np.ndarray  # by patch: the share that the backward warp has had in this frame
+    robot: np.ndarray | None = None  # flags on the robot's pixels, if they were given for this frame
 
     @property
     def camera_motion(self) -> np.ndarray:
@@ -66,6 +67,10 @@ class FrameContext:
         self.view = self.view._replace(taken=comparison.taken)
         return comparison
 
+    def view_for(self, obj: ObjectState) -> View:
+        """The robot's pixels bear out nothing but an agent."""
+        return self.view if self.robot is None or obj.agent else self.view._replace(taken=self.view.taken | self.robot)
+
     def samples(self, ids: np.ndarray, obj: ObjectState) -> Samples:
         """Points of the model where they are now, with the noise of that object."""
         return self._gathered(ids, obj, self.objects.model.now, STILL[None], NO_CARRIERS)
@@ -78,6 +83,12 @@ class FrameContext:
     def carried(self, ids: np.ndarray, obj: ObjectState, carriers: np.ndarray) -> Samples:
         """Points of the model, were each patch to move with the node that `carriers` names."""
         return self._gathered(ids, obj, self.objects.model.rest, self.objects.model.graph.transforms, carriers)
+
+    def template_of(self, cloud: Oriented) -> Samples:
+        """Pixels of one frame as samples. Against another frame they have the noise of both."""
+        count = len(cloud.points)
+        noise, groups = np.full(count, 2 * quantile(self.sensor.noise), np.float32), np.zeros(count, np.int32)
+        return Samples(cloud, brightness_of(cloud.colors), np.zeros_like(cloud.points), groups, noise)
 
     def few_of(self, ids: np.ndarray, roughly: bool = False) -> np.ndarray:
         """As many of the points as a rigid fit needs."""

@@ -48,7 +48,7 @@ def fuse(
 
 def _is_due(obj: ObjectState, evidence: Evidence) -> bool:
     """Nothing is added to an object that is in doubt. A rope or a sheet has no far side to add."""
-    if obj.piece is None or obj.slender or obj.doubt > FOUND or not obj.moving:
+    if not obj.confirmed or obj.slender or obj.doubt > FOUND or not obj.moving:
         return False
     inliers, outliers = tally(evidence.verdicts.take(obj.reliable))
     return obj.has_turn(AGENT_PERIOD if obj.agent else PERIOD) and 3 * outliers <= inliers

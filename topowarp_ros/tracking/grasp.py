@@ -13,11 +13,9 @@ import numpy as np
 from ..geometry.neighbours import closest, flags_at, some_of
 from ..geometry.rigid import distances, invert, posed
 from ..geometry.surface import Oriented, cells_of
-from ..geometry.vectors import quantile
 from ..measurement.features import flow_matches
 from ..measurement.labels import PixelLabels
 from ..measurement.likelihood import INLIER, OCCLUDED, Samples, assess, tally
-from ..sensing.observation import brightness_of
 from .context import FrameContext
 from .rigid_fit import Target, best_fit, flow_guesses
 from .state import Grasp, ObjectState
@@ -88,10 +86,7 @@ def _template(context: FrameContext, place: np.ndarray, agents: Oriented) -> Sam
     rows = np.flatnonzero(distances(agents.points, place) < HAND * place[2])
     if len(rows) < FEWEST_PIXELS:
         return None
-    cloud = agents.take(context.few_of(rows, roughly=True))
-    count = len(cloud.points)
-    noise = np.full(count, quantile(context.sensor.noise) * 2, np.float32)
-    return Samples(cloud, brightness_of(cloud.colors), np.zeros_like(cloud.points), np.zeros(count, np.int32), noise)
+    return context.template_of(agents.take(context.few_of(rows, roughly=True)))
 
 
 def _follow(context: FrameContext, obj: ObjectState, grasp: Grasp, agents: Oriented) -> Grasp | None:

@@ -1,16 +1,16 @@
-"""The objects of a model: how they come to be, change and end, and which ids they are given out under."""
+"""The objects of a model: how they come to be, change and end."""
 
 import itertools
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ..geometry.neighbours import among
 from ..geometry.rigid import carried, compose, compose_onto, invert, is_still
 from ..geometry.surface import Oriented
 from ..geometry.vectors import extent_of, quantile
 from ..model.model import SCENERY, Model
-from ..topology.events import OUTSIDE
-from .state import ObjectState, Status
+from .state import ObjectState
 
 SMALLEST_SOFT = 3.5  # node spacings across
 FAULTS = 0.2  # the largest share of an object that may be faults of the first frame
@@ -19,14 +19,14 @@ FAULTS = 0.2  # the largest share of an object that may be faults of the first f
 class Objects:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self._numbers, self._pieces = itertools.count(), itertools.count(1)
+        self.numbers = itertools.count()
         self._all: dict[int, ObjectState] = {}
         self.camera = np.eye(3, 4)  # carries the scenery, as captured, onto this frame
         self.heirs: dict[int, int] = {}  # in this frame: objects that ended, and who took their patches
         self.born: list[int] = []  # in this frame
         self._last_known = Oriented(model.rest.points.copy(), model.rest.normals.copy(), model.rest.colors)
         self.scenery = self._new()
-        self.scenery.piece = 0
+        self.scenery.confirmed = True
         self.refresh([self.scenery])
 
     def __iter__(self) -> Iterator[ObjectState]:
@@ -56,9 +56,8 @@ class Objects:
         self.model.graph.transforms[obj.patches] = transforms
         self.model.warp(obj.patches)
 
-    def set_status(self, obj: ObjectState, status: Status) -> None:
-        """While it is not lost, this also notes where it is in the scenery."""
-        obj.status = status
+    def note_place(self, obj: ObjectState) -> None:
+        """Remember where it is in the scenery, unless it is lost."""
         if not obj.lost:
             ids, now = obj.ids[: obj.size], self.model.now
             known = carried(invert(self.camera), now.points.take(ids, axis=0), now.normals.take(ids, axis=0))
@@ -80,12 +79,19 @@ class Objects:
         )
         obj.deformation, obj.deformable = parent.deformation, parent.deformable
         if parent is not self.scenery:
-            obj.moved_for = parent.moved_for if parent.piece is None else np.inf
+            obj.moved_for = np.inf if parent.confirmed else parent.moved_for
         self.born.append(obj.number)
         self.give(patches, obj)
-        self.set_status(obj, "tracked")
+        self.note_place(obj)
         if lost:
             obj.status, obj.doubt, obj.moved_for, obj.moving = "lost", 1.0, np.inf, False
+        return obj
+
+    def choose(self, patches: np.ndarray) -> ObjectState:
+        """Make the flagged patches an object on the user's word. It keeps them, whether or not it ever moves."""
+        obj = self.split_off(patches)
+        obj.confirmed, obj.chosen, obj.moved_for = True, patches, np.inf
+        self.refresh([obj])
         return obj
 
     def give(self, patches: np.ndarray, obj: ObjectState) -> None:
@@ -120,7 +126,7 @@ class Objects:
             self.drop_faults(obj)
             if obj is not self.scenery and obj.size:
                 sizes = model.sizes.compress(mine)
-                obj.agent = int(np.bincount(model.agents.compress(mine), sizes).argmax())
+                obj.agent = int(np.bincount(model.agents.compress(mine), sizes).argmax()) if obj.chosen is None else 0
                 obj.proposal = int(np.bincount(model.proposals.compress(mine), sizes).argmax())
                 obj.slender = 2 * (model.sizes @ (mine & model.slender)) > obj.size
                 obj.may_deform = extent_of(model.nodes.points[mine]).size > SMALLEST_SOFT * quantile(
@@ -131,42 +137,12 @@ class Objects:
         """Whether it is a rope or a sheet of which most has not left its place."""
         return obj.slender and quantile(self.model.travels[obj.patches]) < 1
 
-    def name(self, obj: ObjectState) -> None:
-        """Give an object its id. One that takes most of what is given out, as a masked thing does, keeps the id 0."""
-        published = self.model.published
-        mine, left = (int((other.ids < published).sum()) for other in (obj, self.scenery))
-        obj.piece = next(self._pieces) if mine else OUTSIDE
-        if self.scenery.piece == 0 and published < self.model.captured and mine > left:
-            obj.piece, self.scenery.piece = 0, obj.piece
-
-    def piece_of(self, obj: ObjectState) -> int:
-        """A tentative object counts as part of the one that it came from."""
-        while obj.piece is None:
-            obj = self._all.get(obj.parent, self.scenery)
-        return obj.piece
-
-    def scenery_piece(self) -> int | None:
-        """Its id, unless the model is a few chosen things that have not moved yet."""
-        shown = self.model.sizes @ (self.scenery.patches & self.model.given_out)
-        return self.scenery.piece if 2 * shown > len(self.scenery.ids) else None
-
-    def named(self) -> np.ndarray:
-        """Flags on the patches of the objects that have an id."""
-        flags = np.zeros(self.model.patch_count, bool)
-        for obj in self:
-            if obj.piece is not None:
-                flags |= obj.patches
-        return flags
-
-    def pieces(self) -> np.ndarray:
-        """The id of each patch."""
-        by_patch = np.full(self.model.patch_count, self.scenery.piece, np.int32)
-        for obj in self:
-            by_patch[obj.patches] = self.piece_of(obj)
-        return by_patch
+    def confirmed_patches(self) -> np.ndarray:
+        """Flags on the patches of the confirmed objects."""
+        return among(self.model.object_of, [obj.number for obj in self if obj.confirmed])
 
     def _new(self) -> ObjectState:
         count = self.model.patch_count
-        obj = ObjectState(next(self._numbers), np.zeros(count, bool), np.zeros(count))
+        obj = ObjectState(next(self.numbers), np.zeros(count, bool), np.zeros(count))
         self._all[obj.number] = obj
         return obj

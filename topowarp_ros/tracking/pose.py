@@ -20,7 +20,6 @@ ALIKE = 0.015  # scores that are closer than this do not tell two motions apart
 SLUMP = 0.6  # of its usual score; below it an object is looked for elsewhere
 COVERED = 0.1  # an object of which less is seen than this goes with what covers it
 MOMENTUM = 0.25  # seconds for which a motion is expected to go on
-MEMORY = 1.0  # seconds over which an object's usual score is averaged
 FASTEST = 2.0  # depths a second
 SLOWEST = 0.04  # depths a second; a slower object may only seem to move
 TEST_PERIOD = 3  # frames between tests of whether an object deforms
@@ -32,7 +31,7 @@ SURE = 0.8  # probability from which a pixel is another's
 def track_pose(context: FrameContext, obj: ObjectState, labels: PixelLabels, flowing: np.ndarray) -> bool:
     """Move the object rigidly. `flowing` flags patches with residual flow. Returns False if it rests undisturbed."""
     ids, camera = context.few_of(obj.reliable, roughly=obj.agent > 0), context.camera_motion
-    target = Target(context.samples(ids, obj), context.view, context.lag)
+    target = Target(context.samples(ids, obj), context.view_for(obj), context.lag)
     still = target.judge(camera)
     if context.objects.mostly_lies(obj):  # a rigid fit would drag the part that rests after the one that moves
         adopt(context, obj, target, still)
@@ -64,7 +63,7 @@ def _best_motion(context: FrameContext, obj: ObjectState, ids: np.ndarray, targe
     """From the likely guesses. If the frame disputes that, also from a search nearby and from other turns."""
     fit = best_fit(target, [context.camera_motion, *motion_guesses(context, obj, ids)])
     rivals = (labels.owners > SCENERY) & (labels.owners != obj.number) & (labels.probabilities > SURE)
-    among_rivals = target._replace(view=context.view._replace(taken=context.view.taken | rivals))
+    among_rivals = target._replace(view=target.view._replace(taken=target.view.taken | rivals))
     if (own := among_rivals.judge(fit.pose)).score < SLUMP * fit.score:
         fit = own  # it has slipped onto another object
     if not is_disputed(fit, obj) or (obj.agent and not obj.has_turn(AGENT_SEARCH_PERIOD)):
@@ -132,7 +131,7 @@ def adopt(context: FrameContext, obj: ObjectState, target: Target, fit: Fit) -> 
     obj.score = fit.score
     if obj.lost:
         return
-    obj.quality += min(context.dt / MEMORY, 1.0) * (fit.score - obj.quality) if obj.quality else fit.score
+    obj.note_score(context.dt)
     offsets = np.abs(evidence.offsets.compress(evidence.verdicts == INLIER))
     if len(offsets) <= COVERED * len(points):
         return

@@ -60,7 +60,7 @@ class Review:
     def object(self, context: FrameContext, obj: ObjectState, labels: PixelLabels) -> Support:
         """A point that is contradicted time and again, on an object that fits, was a fault of the first frame."""
         model, samples = context.objects.model, context.samples(obj.ids, obj)
-        found = self._update(context, obj, obj.ids, samples, context.view)
+        found = self._update(context, obj, obj.ids, samples, context.view_for(obj))
         inliers, outliers = tally(found.verdicts)
         if inliers > outliers and obj.doubt < FOUND and not obj.slender:
             _note_faults(found.verdicts, obj.ids, min(context.dt / FAULTS, 0.5), model.faults)

@@ -10,6 +10,7 @@ from ..measurement.support import Support
 
 Status = Literal["tracked", "occluded", "lost"]
 YOUNG = 15  # frames in which an object is still finding its extent
+MEMORY = 1.0  # seconds over which an object's usual score is averaged
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,8 @@ class ObjectState:
     patches: np.ndarray  # flags; replaced when they change, never written to
     votes: np.ndarray  # by patch: how much better this object has lately explained it than its rival has
     parent: int = 0  # the number of the object that it came from
-    piece: int | None = None  # the id that is given out, once the object is confirmed
+    confirmed: bool = False  # it has been seen to move, or the user has chosen it
+    chosen: np.ndarray | None = None  # flags on the patches that the user has said are this object
     age: int = 0  # frames
 
     # These follow from its patches.
@@ -78,6 +80,10 @@ class ObjectState:
     @property
     def is_young(self) -> bool:
         return self.age < YOUNG
+
+    def note_score(self, dt: float) -> None:
+        """Count the present score towards the usual one."""
+        self.quality += min(dt / MEMORY, 1.0) * (self.score - self.quality) if self.quality else self.score
 
     def has_turn(self, period: int) -> bool:
         """For work that is due once in so many frames. Objects take different ones."""

@@ -10,7 +10,6 @@ import numpy as np
 
 from .. import fitted
 from ..measurement.support import Support
-from .objects import Objects
 from .state import ObjectState, Status
 
 FEATURES = (*Support._fields, "match_lost", "slender")
@@ -25,10 +24,9 @@ def features_of(support: Support, obj: ObjectState) -> np.ndarray:
     return np.array([*support, max(obj.usual_match - support.match, 0.0), obj.slender], np.float32)
 
 
-def update_status(objects: Objects, obj: ObjectState, support: Support, dt: float) -> None:
+def update_status(obj: ObjectState, support: Support, dt: float) -> None:
     obj.support = support
-    obj.doubt, status = judge(support, obj, dt)
-    objects.set_status(obj, status)
+    obj.doubt, obj.status = judge(support, obj, dt)
     if obj.doubt < FOUND and support.inliers:
         obj.usual_match += (min(dt, 1.0) if obj.usual_match else 1.0) * (support.match - obj.usual_match)
     if obj.lost:  # it is still fitted for as long as some of it is borne out

@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from stage import FINGER, Stage
 from topowarp_ros.scenes.motion import posed
 from topowarp_ros.scenes.scene import Body, Paint
 from topowarp_ros.scenes.shapes import Mesh, block, joined
+
+from .stage import FINGER, Stage
 
 LINK = 0.235  # the length of the upper arm, and of the forearm
 WRIST = np.array([0, 0, 0.125])  # above the fingertips

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from stage import Stage
 from topowarp_ros.scenes.motion import Timeline, posed
 from topowarp_ros.scenes.scene import Body, Scene
 from topowarp_ros.scenes.shapes import block, joined, plate
+
+from .stage import Stage
 
 
 def _pressed_lumps(stage: Stage, gap: Timeline, height: float) -> Scene:

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-import hard_scenes
-import soft_scenes
-from stage import UP, Stage
-from timing import filmed_at
 from topowarp_ros.scenes.depth_cameras import DEPTH_CAMERAS
 from topowarp_ros.scenes.motion import Timeline, following, viewpoint
 from topowarp_ros.scenes.scene import Body, Scene
 from topowarp_ros.scenes.shapes import block
+
+from . import hard_scenes, soft_scenes
+from .stage import UP, Stage
+from .timing import filmed_at
 
 CYCLE_FRAMES = 50
 

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from arm import GRIP, jointed_arm
-from room import clutter, darkened, floor, wall
-from stage import UP, Stage
-from timing import filmed_at, with_gap
 from topowarp_ros.scenes.motion import RATE, Timeline, following, standing, viewpoint
 from topowarp_ros.scenes.scene import Body, Paint, Scene
 from topowarp_ros.scenes.shapes import block, plate, turned
+
+from .arm import GRIP, jointed_arm
+from .room import clutter, darkened, floor, wall
+from .stage import UP, Stage
+from .timing import filmed_at, with_gap
 
 TURN = np.array([0, 0, 0, 1])  # in a pose (x, y, z, degrees)
 REGRASP_FRAMES = 60

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from stage import Stage
 from topowarp_ros.scenes.motion import posed, standing, viewpoint
 from topowarp_ros.scenes.scene import Body, Paint
 from topowarp_ros.scenes.shapes import Mesh, block, plate
+
+from .stage import Stage
 
 # On the table, and clear of the bystander and of the ways that things are carried.
 SPOTS = [(-0.37, 0.08), (0.37, 0.08), (-0.1, 0.24), (0.02, 0.26), (0.12, 0.2), (-0.33, -0.09), (0.33, -0.09)]

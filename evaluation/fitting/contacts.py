@@ -1,0 +1,157 @@
+"""Fit the contact filter, and the confidence of its events.
+
+usage: python -m evaluation.fitting.contacts [LABELLED_RECORDING...]
+
+It renders and tracks the simulated and generated scenes of the seeds below, and the given real recordings. It prints
+the scores of a cross-validation in which no source is on both sides, and writes both networks into the package.
+"""
+
+import sys
+import zlib
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from topowarp_ros import fitted
+from topowarp_ros.contact.features import FEATURES, History
+from topowarp_ros.contact.filter import CHANGE_FEATURES, advance
+from topowarp_ros.contact.sites import Site
+from topowarp_ros.geometry.rigid import posed
+
+from .. import scores, simulated
+from ..clips import Clip
+from ..generated import recordings
+from ..generated.catalogue import SCENES
+from . import filter_network, network
+from .states import states_of
+from .traces import Traces, traces_of
+
+SIMULATED_SEEDS, GENERATED_SEEDS = range(9), range(1, 5)
+UNLABELLED = ("cloth_fold", "time_gap", "cycle", "regrasp", "full_turn")  # long, or with events that have no label
+FOLDS = 4
+REAL = 2.0  # weight of a real recording against a rendered one
+HIDDEN, PENALTY = 8, 10.0  # of the network that gives the confidence
+SAME_SOURCE = {
+    "block_stack_top": "blocks",
+    "toys_stack": "toys",
+    "plush_lift": "plush_bin",
+    "whiteboard_erase": "plush_bin",
+}
+
+
+class Judged(NamedTuple):
+    """One report."""
+
+    frame: int
+    features: np.ndarray
+    verdict: str
+    label: dict | None
+
+
+def kind_of(run: Traces) -> str:
+    """`real`, `generated`, or the kind of simulated scene."""
+    name = run.clip.folder.name
+    return "generated" if name.startswith("generated") else name.split("-")[0] if "-" in name else "real"
+
+
+def folds_of(runs: list[Traces]) -> list[int]:
+    """Real sources are dealt out by their number of events, and rendered scenes by chance."""
+    sources = [SAME_SOURCE.get(run.clip.folder.name, run.clip.folder.name) for run in runs]
+    events = defaultdict(int)
+    for run, source in zip(runs, sources, strict=True):
+        events[source] += len(run.clip.labels["events"]) * (kind_of(run) == "real")
+    ranks = {source: rank for rank, source in enumerate(sorted(events, key=lambda source: -events[source]))}
+    return [(ranks[source] if events[source] else zlib.crc32(source.encode())) % FOLDS for source in sources]
+
+
+def sequences_of(run: Traces) -> list[filter_network.Sequence]:
+    scale = REAL if kind_of(run) == "real" else 1.0
+    return [
+        filter_network.Sequence(np.array(site.features), touching, scale * weights)
+        for site, (touching, weights) in zip(run.sites, states_of(run), strict=True)
+    ]
+
+
+def judged_reports(run: Traces, net: fitted.Network) -> list[Judged]:
+    """Play the traces through the package's own filter, and judge its reports by the labels."""
+    found = []
+    for trace in run.sites:
+        site, stamps = Site("between", 0, 0, History(trace.from_capture)), run.clip.stamps[trace.frames]
+        for row, (frame, features, place) in enumerate(zip(trace.frames, trace.features, trace.places, strict=True)):
+            site.initial, site.features = (None, features) if row else (features, None)
+            site.place = place[None][np.isfinite(place).all(keepdims=True)]
+            for change in advance([site], stamps[row] - stamps[max(row - 1, 0)], net):
+                for centroid in posed(run.cameras[frame], site.last_touch):
+                    kind = "contact" if site.touching else "separation"
+                    found.append((scores.Report(frame, kind, centroid, ()), change.features))
+    found.sort(key=lambda pair: pair[0].frame)
+    verdicts = scores.verdicts(run.clip, scores.Run(False, events=[report for report, _ in found]))
+    return [Judged(report.frame, row, *verdict) for (report, row), verdict in zip(found, verdicts, strict=True)]
+
+
+def left_out_reports(runs: list[Traces], sequences: list[list[filter_network.Sequence]]) -> list[list[Judged]]:
+    """Each run's, from a network that was fitted without its source."""
+    folds = folds_of(runs)
+    parts = [
+        [s for its, own in zip(folds, sequences, strict=True) if its != fold for s in own] for fold in range(FOLDS)
+    ]
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        networks = list(pool.map(filter_network.fit, parts))
+    return [judged_reports(run, networks[fold]) for run, fold in zip(runs, folds, strict=True)]
+
+
+def table(runs: list[Traces], reports: list[list[Judged]]) -> str:
+    counts = defaultdict(partial(np.zeros, 3))
+    for run, judged in zip(runs, reports, strict=True):
+        verdicts = [report.verdict for report in judged]
+        wrong = verdicts.count("false") + verdicts.count("repeat")
+        counts[kind_of(run)] += len(run.clip.labels["events"]), verdicts.count("right"), wrong
+    return "\n".join(
+        f"{kind:10} events {true:4.0f}  recall {right / max(true, 1):.2f}  precision {right / max(right + wrong, 1):.2f}"
+        for kind, (true, right, wrong) in counts.items()
+    )
+
+
+def fit_confidence(reports: list[list[Judged]]) -> fitted.Network:
+    sure = [report for judged in reports for report in judged if report.verdict != "unsure"]
+    features, right = np.array([r.features for r in sure], float), np.array([r.verdict == "right" for r in sure])
+    return network.fit(features, right, HIDDEN, PENALTY)
+
+
+def write_networks(sequences: list[list[filter_network.Sequence]], reports: list[list[Judged]]) -> None:
+    by = "Written by evaluation/fitting/contacts.py."
+    about = f"Log odds that a site starts out touching, that it closes in this frame, and that it opens. {by}"
+    network.write("contacts", about, FEATURES, filter_network.fit([s for own in sequences for s in own]))
+    network.write(
+        "events", f"Log odds that a change of state is a true event. {by}", CHANGE_FEATURES, fit_confidence(reports)
+    )
+
+
+def _traces_of(job: tuple) -> list[Traces]:
+    make, takes = job
+    return [traces_of(Clip(make()), take) for take in takes]
+
+
+def main() -> None:
+    jobs = [(partial(Path, folder), ("plain", "hurried")) for folder in sys.argv[1:]]
+    jobs += [(partial(Path, folder), ("masked",)) for folder in sys.argv[1:] if Clip(Path(folder)).labels["events"]]
+    for seed in SIMULATED_SEEDS:
+        jobs += [(partial(simulated.cached, f"{kind}-{seed}"), ("plain", "hurried")) for kind in simulated.STORIES]
+    for seed in GENERATED_SEEDS:
+        jobs += [(partial(recordings.cached, name, seed), ("plain",)) for name in SCENES if name not in UNLABELLED]
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        runs = [run for takes in pool.map(_traces_of, jobs) for run in takes]
+    runs.sort(key=lambda run: (run.clip.folder.name, run.take))
+    sequences = list(map(sequences_of, runs))
+    reports = left_out_reports(runs, sequences)
+    print(table(runs, reports))
+    write_networks(sequences, reports)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Scenes for the package's own renderer, with exact truth. They need no physics engine."""

@@ -1,0 +1,53 @@
+"""One two-state filter for each site: its sides touch, or they are apart.
+
+A fitted network gives, from a site's measurements, the odds that it starts out touching, and in each later frame the
+odds that an open gap closes and that a closed one opens. A second network says how sure each change of state is.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from .. import fitted
+from .features import FEATURES
+from .sites import Site
+
+STARTS, CLOSES, OPENS = range(3)  # the network's outputs
+SURE = 0.7  # the probability of the other state from which a site changes to it
+CHANGE_FEATURES = (*FEATURES, "is_contact", "surprise", "steady_for")
+STEADY = 1.0  # seconds after which it no longer matters how long a state has lasted
+
+
+class Change(NamedTuple):
+    site: Site  # which has its new state
+    features: np.ndarray  # in the order of `CHANGE_FEATURES`
+
+
+def advance(sites: Iterable[Site], dt: float, network: fitted.Network) -> list[Change]:
+    """Bring the state of each site up to date with its measurements."""
+    changes = []
+    for site in sites:
+        if site.initial is not None:
+            site.probability = float(expit(network.log_odds(site.initial)[STARTS]))
+            site.touching, site.last_touch = site.probability > 0.5, site.place
+        site.steady_for += dt
+        if site.features is None:
+            continue
+        before, (_, closes, opens) = site.probability, expit(network.log_odds(site.features)).tolist()
+        site.probability = before * (1 - opens) + (1 - before) * closes
+        if (1 - site.probability if site.touching else site.probability) > SURE:
+            site.touching = not site.touching
+            extra = site.touching, abs(site.probability - before), min(site.steady_for, STEADY)
+            changes.append(Change(site, np.concatenate([site.features, extra], dtype=np.float32)))
+            site.steady_for = 0.0
+        if site.touching and (site.probability > SURE or not len(site.last_touch)):
+            site.last_touch = site.place
+    return changes
+
+
+def confidence_of(change: Change) -> float:
+    """The probability that it is a true event, at the right time and place."""
+    return 1 / (1 + math.exp(-float(fitted.load("events", CHANGE_FEATURES).log_odds(change.features))))

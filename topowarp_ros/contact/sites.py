@@ -1,0 +1,171 @@
+"""A site is a place where two surfaces may touch. This keeps one for each pair that is near, and measures it.
+
+The two may be different objects, an object and the ground, distant parts of one object, or the two sides of a seam.
+"""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.rigid import posed
+from ..model.proposals import GROUND
+from ..settings.config import Config
+from .features import History, Kind, Side, depth_of, measure, scaled
+from .gaps import FAR, REACH, Gap, gap_at_seam, gap_between, gap_to_ground, gap_to_itself
+from .shapes import NO_POINTS, Scene, Shape
+
+LINGER = 0.5  # seconds for which a site outlasts its sides' nearness, their motion, or the sight of an agent
+
+
+class Pair(NamedTuple):
+    kind: Kind
+    low: int  # the keys of its sides
+    high: int
+
+
+@dataclass(eq=False)
+class Site:
+    kind: Kind
+    first: int  # an agent's key if it has one; else that of the side that moved
+    second: int
+    history: History
+    initial: np.ndarray | None = None  # in its first frame: the features of how it stood at the start
+    features: np.ndarray | None = None  # in a frame in which it was measured after that
+    width: float = np.inf  # of its gap, as a feature
+    place: np.ndarray = field(default_factory=NO_POINTS.copy)  # points in the gap, in the scenery's frame
+    far_for: float = 0.0  # seconds
+    still_for: float = 0.0
+
+    # The filter's state.
+    probability: float = 0.0  # that its sides touch
+    touching: bool = False
+    steady_for: float = 0.0  # seconds since that changed
+    last_touch: np.ndarray = field(default_factory=NO_POINTS.copy)  # its place while they last did
+
+    @property
+    def pair(self) -> Pair:
+        return Pair(self.kind, min(self.first, self.second), max(self.first, self.second))
+
+
+class Sites:
+    def __init__(self) -> None:
+        self._sites: dict[Pair, Site] = {}
+
+    def __iter__(self) -> Iterator[Site]:
+        return iter(self._sites.values())
+
+    def update(self, scene: Scene, config: Config) -> None:
+        self._follow_keys(scene)
+        near = {site.pair: site for site in self._near_sites(scene)}
+        fresh = [site for pair, site in near.items() if self._sites.setdefault(pair, site) is site]
+        for pair, site in list(self._sites.items()):
+            site.initial = site.features = None
+            site.far_for = 0.0 if pair in near else site.far_for + scene.dt
+            if site.far_for > LINGER:
+                del self._sites[pair]
+
+        captured = [site for site in fresh if site.history.from_capture]
+        if captured:
+            keys = {key for site in captured for key in (site.first, site.second)} - {GROUND}
+            then = scene._replace(shapes={key: scene.shapes[key].as_captured() for key in keys})
+            for site, features in self._measure(captured, then, config):
+                site.initial = features
+        for site, features in self._measure(list(self._due(scene)), scene, config):
+            if site in fresh and site not in captured:
+                site.initial = features
+            else:
+                site.features = features
+
+    def _follow_keys(self, scene: Scene) -> None:
+        """Of two sites that become one, the narrower is kept. A seam that parts goes on between the two parts."""
+        sites = sorted(self._sites.values(), key=lambda site: -site.width)
+        for site in sites:
+            site.first, site.second = (scene.merged.get(key, key) for key in (site.first, site.second))
+        sites = [site for site in sites if site.kind != "between" or site.first != site.second]
+        for key, fresh in scene.parted:
+            for site in [site for site in sites if site.kind == "seam" and site.first == key]:
+                site.kind, site.second = "between", fresh
+            if key in scene.shapes and scene.shapes[key].as_at_capture:  # it may have stood on the other part
+                sites = [site for site in sites if site.pair != Pair("ground", GROUND, key)]
+        if scene.merged or scene.parted:
+            self._sites = {site.pair: site for site in sites}
+
+    def _near_sites(self, scene: Scene) -> Iterator[Site]:
+        """A new site for each pair that may touch. The side that has moved, or is an agent, comes first."""
+
+        def site(kind: Kind, first: int, second: int) -> Site:
+            captured = all(scene.shapes[key].as_at_capture for key in (first, second) if key != GROUND)
+            return Site(kind, first, second, History(captured))
+
+        traits = {key: shape.traits for key, shape in scene.shapes.items()}
+        order = sorted(traits, key=lambda key: (traits[key].resting, not traits[key].agent, key))
+        for key in order:
+            if traits[key].resting:
+                break
+            if scene.planes:
+                yield site("ground", key, GROUND)
+            if traits[key].slender and not traits[key].agent:
+                yield site("itself", key, key)
+            if len(scene.shapes[key].stretches):
+                yield site("seam", key, key)
+        for first, second in itertools.combinations(order, 2):
+            if not traits[first].resting and _may_meet(scene.shapes[first], scene.shapes[second]):
+                yield site("between", first, second)
+
+    def _due(self, scene: Scene) -> Iterator[Site]:
+        """Nothing changes between sides that rest."""
+        for site in self:
+            shapes = [scene.shapes.get(key) for key in (site.first, site.second) if key != GROUND]
+            if all(shapes):
+                site.still_for = 0.0 if any(shape and shape.moving for shape in shapes) else site.still_for + scene.dt
+                if site.still_for < LINGER or not site.history.age:
+                    yield site
+
+    def _measure(self, sites: list[Site], scene: Scene, config: Config) -> Iterator[tuple[Site, np.ndarray]]:
+        gaps = [_gap_of(site, scene) for site in sites]
+        for site, gap in zip(sites, gaps, strict=True):
+            site.width = scaled(gap.width, depth_of(gap, scene.shapes[site.first]), config)
+            if len(gap.probes.first):
+                site.place = posed(scene.scenery_from_camera, (gap.probes.first + gap.probes.second) / 2)
+        others: dict[tuple[int, bool], list[Site]] = defaultdict(list)
+        for site in self:
+            for key, partner in ((site.first, site.second), (site.second, site.first)):
+                if key != partner:
+                    others[key, partner in scene.shapes and scene.shapes[partner].traits.agent].append(site)
+        far = scaled(np.inf, 1.0, config)
+
+        def side(key: int, site: Site) -> Side:
+            nearest = ([other.width for other in others[key, agent] if other is not site] for agent in (True, False))
+            return Side(scene.shapes.get(key), *(min([far, *widths]) for widths in nearest))
+
+        for site, gap in zip(sites, gaps, strict=True):
+            sides = side(site.first, site), side(site.second, site)
+            yield site, measure(site.kind, gap, sides, site.history, scene, config)
+
+
+def _may_meet(first: Shape, second: Shape) -> bool:
+    """Whether their boxes are within reach. Pixels without depth may be anywhere along their rays."""
+    if not len(second.points):
+        return False
+    mine, theirs = first.extent, second.extent
+    depth = theirs.centre[2]
+    boxes = [(mine.low, mine.high)] * bool(len(first.points))
+    if len(first.blind) > len(first.points):
+        boxes.append((first.blind.min(axis=0) * depth, first.blind.max(axis=0) * depth))
+    return any(max(*(low - theirs.high), *(theirs.low - high)) < REACH * depth for low, high in boxes)
+
+
+def _gap_of(site: Site, scene: Scene) -> Gap:
+    first = scene.shapes[site.first]
+    if site.kind == "ground":
+        return gap_to_ground(first, scene)
+    if site.kind == "itself":
+        return gap_to_itself(first)
+    if site.kind == "seam":
+        return gap_at_seam(first)
+    second = scene.shapes[site.second]
+    return gap_between(first, second, REACH * second.extent.centre[2]) if _may_meet(first, second) else FAR

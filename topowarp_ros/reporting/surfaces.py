@@ -1,0 +1,174 @@
+"""The tracker's objects and pixels as the shapes that contact is told from."""
+
+from collections import defaultdict
+
+import cv2
+import numpy as np
+
+from ..contact.gaps import PROBES, REACH
+from ..contact.shapes import Pairs, Scene, Shape, Traits
+from ..contact.sites import LINGER
+from ..geometry.neighbours import among, closest, ids_where, some_of
+from ..geometry.rigid import distances, invert, moved, posed
+from ..measurement.labels import NOBODY
+from ..measurement.likelihood import INLIER
+from ..model.proposals import GROUND
+from ..segmentation.identities import IdMap
+from ..segmentation.outsiders import SMALLEST
+from ..segmentation.pixels import Owners
+from ..segmentation.relabelling import FEWEST_POINTS
+from ..tracking.arrivals import Arrival, Arrivals
+from ..tracking.context import FrameContext
+from ..tracking.state import ObjectState
+
+OUTLINE = 100  # points that tell what a shape is near
+
+
+class Surfaces:
+    def __init__(self, id_map: IdMap, owners: Owners, arrivals: Arrivals, points: int) -> None:
+        self._id_map, self._owners, self._arrivals = id_map, owners, arrivals
+        self._sound = np.ones(points, bool)  # flags on the points that were not contradicted when last in view
+        self._moved_for: dict[int, float] = {}  # by key: seconds since it first moved
+        self._far_for: dict[int, float] = {}  # by key of a resting thing: seconds since anything was near it
+
+    def scene(self, context: FrameContext, verdicts: np.ndarray) -> Scene:
+        objects, id_map, surface = context.objects, self._id_map, context.seen.surface
+        self._sound = (verdicts == INLIER) | self._sound & (verdicts < INLIER)
+        active = defaultdict(list)
+        for number, key in id_map.keys.items():
+            active[key].append(number)
+        active.pop(GROUND, None)
+        self._moved_for = {key: self._moved_for.get(key, 0.0) + context.dt for key in active}
+
+        arrivals, shapes = {arrival.state.number: arrival for arrival in self._arrivals}, {}
+        for key, numbers in active.items():
+            if key in id_map.agents:
+                shapes[key] = self._agent(context, key, numbers)
+            elif numbers[0] in arrivals:
+                shapes[key] = _arrived(context, arrivals[numbers[0]])
+            else:
+                shapes[key] = self._thing(context, key, verdicts)
+        known = {key: shape for key, shape in shapes.items() if shape}
+        for key in self._resting_near(context, list(known.values())).difference(active):
+            if shape := self._thing(context, key, verdicts):
+                known[key] = shape
+
+        # A tray that has been carried off is no ground.
+        planes = [plane for plane in objects.model.planes if objects.scenery.patches[plane.patches].mean() > 0.5]
+        camera = invert(objects.camera), surface.lens, surface.range, bool(objects.scenery.velocity.any())
+        return Scene(known, planes, *camera, context.dt, id_map.merged, id_map.parted)
+
+    def _resting_near(self, context: FrameContext, shapes: list[Shape]) -> set[int]:
+        """The keys of the things in the scenery that are near any of the shapes, or have lately been."""
+        objects, resting = context.objects, self._id_map.resting
+        self._far_for = {key: far + context.dt for key, far in self._far_for.items() if far < LINGER}
+        patches = ids_where(objects.scenery.patches & (resting != GROUND))
+        centres = posed(objects.camera, objects.model.nodes.points.take(patches, axis=0))
+        depths = np.maximum(centres[:, 2], 1e-3)
+        for shape in shapes:
+            near = closest(some_of(shape.points, OUTLINE), centres)[0] < REACH * depths
+            if len(shape.blind) > len(shape.points):
+                near |= closest(some_of(shape.blind, OUTLINE), centres / depths[:, None])[0] < REACH
+            self._far_for |= dict.fromkeys(resting[patches[near]].tolist(), 0.0)
+        return set(self._far_for)
+
+    def _thing(self, context: FrameContext, key: int, verdicts: np.ndarray) -> Shape | None:
+        """By its points in the model. A lost thing has no shape."""
+        objects, model, members = context.objects, context.objects.model, self._id_map.members(key)
+        if members and members[0].lost:
+            return None
+        members, rests = [obj for obj in members if not obj.lost], self._id_map.rests(key)
+        ids = np.concatenate([model.points_of(rests), *(obj.reliable for obj in members)])
+        ids = ids.compress(self._sound.take(ids))
+        if len(ids) < FEWEST_POINTS * model.density:
+            return None
+        points, main = model.now.points.take(ids, axis=0), members[0] if members else objects.scenery
+        shifts = points - posed(context.camera_motion, context.before.take(ids, axis=0))
+        moving = any(obj.moving or obj.deformable for obj in members)
+        whole = len(members) + rests.any() == 1 and not main.deformable
+        return Shape(
+            self._traits(key, main, members),
+            context.seen.surface.lens,
+            points,
+            verdicts.take(ids) == INLIER,
+            moving,
+            self._moved_for.get(key, 0.0) < LINGER,
+            Pairs(points.compress(ids < model.captured, axis=0), shifts.compress(ids < model.captured, axis=0)),
+            self._material(context, key),
+            *(() if whole else self._seams(context, key)),
+        )
+
+    def _agent(self, context: FrameContext, key: int, numbers: list[int]) -> Shape | None:
+        """By its pixels, as its shape changes too much for the model to tell."""
+        owners, surface, members = self._owners, context.seen.surface, self._id_map.members(key)
+        owned = among(owners.all_labels, numbers)
+        places = owners.outsiders.places
+        regions = {places[n].region for n in numbers if n in places} - {
+            places[n].region for n in places if n not in numbers
+        }
+        owned |= (owners.all_labels == NOBODY) & among(owners.outsiders.regions, regions)
+        owned &= ~owners.shadows | _grown(owned & owners.strange, surface.lens.height)
+        pixels, blind = owners.firm.compress(owned.take(owners.firm)), ids_where(owned & (surface.range <= 0))
+        if np.count_nonzero(owners.strange.take(pixels)) + len(blind) < SMALLEST * surface.density:
+            return None
+
+        # Stereo cameras join a hand to the table by a ramp, which has the table's colour or lies at the outline.
+        sure = (owners.strange & ~_grown(~owned, surface.lens.height)).take(pixels)
+        lens, (lines, columns) = surface.lens, np.divmod(blind, surface.lens.width)
+        rays = np.stack([(columns - lens.cx) / lens.fx, (lines - lens.cy) / lens.fy, np.ones(len(blind))], axis=1)
+        flowed = owners.flowed.of(numbers)
+        return Shape(
+            self._traits(key, members[0] if members else context.objects.scenery, members)._replace(resting=False),
+            lens,
+            surface.cells.points.take(pixels, axis=0),
+            sure,
+            moving=True,
+            as_at_capture=bool(members) and self._moved_for[key] < LINGER,
+            motion=Pairs(flowed.points, flowed.shifts),
+            material=self._material(context, key),
+            blind=rays.astype(np.float32),
+        )
+
+    def _traits(self, key: int, main: ObjectState, members: list[ObjectState]) -> Traits:
+        return Traits(
+            agent=key in self._id_map.agents,
+            modelled=bool(members) or key not in self._moved_for,
+            resting=not members,
+            tentative=not main.confirmed,
+            deformable=main.deformable,
+            slender=main.slender,
+            doubt=main.doubt,
+            misfit=main.misfit,
+        )
+
+    def _material(self, context: FrameContext, key: int) -> Pairs:
+        model = context.objects.model
+        ids = model.points_of(self._id_map.patches(key))
+        ids = ids.compress(model.faults.take(ids) < 0.5)
+        return Pairs(
+            posed(context.objects.camera, model.rest.points.take(ids, axis=0)), model.now.points.take(ids, axis=0)
+        )
+
+    def _seams(self, context: FrameContext, key: int) -> tuple[Pairs, np.ndarray]:
+        """Its most stretched edges, and by how much. What is contradicted where it rests has merely been left out."""
+        model, patches = context.objects.model, self._id_map.patches(key)
+        ids = model.points_of(patches)
+        patches &= 2 * model.counts(ids.compress(self._sound.take(ids))) > model.sizes
+        first, second = model.graph.edges[model.within(patches)].T
+        canonical, live = model.nodes.points, moved(model.graph.transforms, model.nodes.points)
+        stretches = distances(live[first], live[second]) - distances(canonical[first], canonical[second])
+        rows = (-stretches).argsort(kind="stable")[: PROBES // 2]
+        return Pairs(live[first[rows]], live[second[rows]]), stretches[rows]
+
+
+def _grown(flags: np.ndarray, height: int) -> np.ndarray:
+    return cv2.dilate(flags.reshape(height, -1).view(np.uint8), np.ones((3, 3), np.uint8)).ravel().view(bool)
+
+
+def _arrived(context: FrameContext, arrival: Arrival) -> Shape | None:
+    state, points = arrival.state, arrival.points
+    if state.lost:
+        return None
+    traits = Traits(modelled=False, doubt=state.doubt, misfit=context.objects.scenery.misfit)
+    motion = Pairs(points, points - posed(context.camera_motion, arrival.before))
+    return Shape(traits, context.seen.surface.lens, points, arrival.visible, state.moving, motion=motion)

@@ -1,0 +1,46 @@
+"""An outsider that no longer reaches in from outside, and lies still, is a thing that has arrived."""
+
+import numpy as np
+
+from ..geometry.neighbours import among
+from ..geometry.rigid import invert, posed
+from ..geometry.vectors import middle
+from ..tracking.arrivals import Arrivals
+from ..tracking.context import FrameContext
+from .identities import IdMap
+from .outsiders import SMALLEST
+from .pixels import Owners
+
+RESTED = 0.4  # seconds
+STRAYED = 0.006  # of the depth: how far its middle may seem to move meanwhile
+
+
+class Arriving:
+    def __init__(self) -> None:
+        self._rests: dict[int, tuple[np.ndarray, float]] = {}  # by key: where in the scenery, and for how long
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether an outsider may be about to become a thing."""
+        return bool(self._rests)
+
+    def update(self, context: FrameContext, owners: Owners, id_map: IdMap, arrivals: Arrivals) -> None:
+        earlier, self._rests, outsiders = self._rests, {}, owners.outsiders
+        for key in {id_map.keys[number] for number in outsiders.numbers}:
+            numbers = [number for number, its in id_map.keys.items() if its == key]
+            places = [outsiders.places.get(number) for number in numbers]
+            if max(numbers) > 0 or any(place is None or place.reaches_in for place in places):
+                continue
+            pixels = owners.firm.compress(among(owners.labels.take(owners.firm), numbers))
+            if len(pixels) < 2 * SMALLEST * context.seen.surface.density:
+                continue
+            centre = middle(context.seen.surface.cells.points.take(pixels, axis=0))
+            place = posed(invert(context.objects.camera), centre[None].astype(np.float32))[0]
+            start, seconds = earlier.get(key, (place, 0.0))
+            if np.linalg.norm(place - start) > STRAYED * centre[2]:
+                start, seconds = place, 0.0
+            self._rests[key] = start, seconds + context.dt
+            if seconds >= RESTED:
+                number = arrivals.add(context, pixels).state.number
+                owners.inherit(dict.fromkeys(numbers, number))
+                id_map.settle(key, number)

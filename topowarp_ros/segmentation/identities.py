@@ -1,0 +1,244 @@
+"""The id map: which owners and patches are one object to the user, and under which id.
+
+Every proposal has a private key from the start, and keeps it when it begins to move, however many tracked objects
+follow its parts, until it comes apart. It gets an id once it has moved, been touched, or been named.
+"""
+
+import itertools
+from collections import defaultdict
+
+import numpy as np
+
+from ..geometry.neighbours import closest
+from ..geometry.rigid import moved
+from ..geometry.vectors import quantile
+from ..measurement.labels import SCENERY
+from ..model.proposals import FAR_SMALLER, GROUND
+from ..topology.events import OUTSIDE
+from ..tracking.objects import Objects
+from ..tracking.state import ObjectState
+from .outsiders import Outsiders
+from .relabelling import FEWEST_POINTS
+
+PARTED = 0.3  # node spacings by which two parts of an object must have gone apart to be two
+SEEN_APART = 0.1  # seconds for which two agents must have been in different regions to be two
+
+
+class FreshIds:
+    """Ids that no object has had, also under an earlier model."""
+
+    def __init__(self) -> None:
+        self._counter = itertools.count(1)
+        self.reserved: set[int] = set()  # the user's labels
+
+    def __next__(self) -> int:
+        return next(number for number in self._counter if number not in self.reserved)
+
+
+class IdMap:
+    def __init__(self, objects: Objects, fresh_ids: FreshIds) -> None:
+        model = objects.model
+        self._objects, self._fresh_ids = objects, fresh_ids
+        self._first_fresh_key = 2 * model.patch_count + 2  # the lower ones are proposals
+        self._fresh_keys = itertools.count(self._first_fresh_key)
+        self.resting = model.proposals.copy()  # the key of each patch while it is in the scenery
+        self.keys: dict[int, int] = {}  # of each tracked object, arrival and outsider, by its number
+        self.ids: dict[int, int] = {GROUND: 0}  # by key
+        self.names: dict[int, str] = {}  # by key: those that came with a picked pixel
+        self.agents: set[int] = set()  # keys
+        self.labelled: set[int] = set()  # the keys whose id is a label of the user
+        self.merged: dict[int, int] = {}  # in this frame: keys that ended, and those that they are now part of
+        self.parted: list[tuple[int, int]] = []  # in this frame: keys that came apart, and the new key of one part
+        self.settled: set[int] = set()  # the numbers of the objects that were confirmed when they got their key
+        self._spare: dict[int, int] = {}  # the key that an object has while it is lost and the rest of its thing is not
+        self._apart_for: dict[tuple[int, int], float] = defaultdict(float)  # seconds, by pair of agents
+
+    def start(self) -> None:
+        """Once the proposals are known."""
+        self.resting = self._objects.model.proposals.copy()
+        self.agents = set(self.resting[self.resting > len(self.resting)].tolist())
+
+    def update(self, outsiders: Outsiders, arrivals: list[int], borders: list[tuple[int, int]], dt: float) -> None:
+        """`borders` are the pairs of owners whose surfaces run on into each other."""
+        objects, earlier, self.merged, self.parted = self._objects, self.keys, {}, []
+        self.keys = {number: earlier[number] for number in arrivals}
+        self.keys |= {number: earlier.get(number) or self._new_key(agent=True) for number in outsiders.numbers}
+        for obj in objects:
+            self.keys[obj.number] = earlier[obj.number] if obj.number in self.settled else self._first_key(obj)
+        for ended, heir in objects.heirs.items():
+            if ended in self.settled and self.keys.get(heir) and earlier[ended] not in self.keys.values():
+                self._merge(earlier[ended], self.keys[heir])
+        self.settled = {obj.number for obj in objects if obj.confirmed}
+        self._join_agents(outsiders, borders, dt)
+        for obj in objects:
+            if obj.confirmed and self.keys[obj.number] not in self.agents:
+                self._part_if_apart(obj)
+        self._set_lost_parts_aside()
+        self._forget()
+        for key in [self.key_of(obj) for obj in objects if obj.confirmed]:
+            self.name(key)
+
+    def key_of(self, obj: ObjectState) -> int:
+        return self._spare.get(obj.number, self.keys[obj.number])
+
+    def members(self, key: int) -> list[ObjectState]:
+        """The tracked objects that have this key, the largest first."""
+        return sorted((obj for obj in self._objects if self.key_of(obj) == key), key=lambda obj: -obj.size)
+
+    def rests(self, key: int) -> np.ndarray:
+        """Flags on its patches that are in the scenery."""
+        return (self.resting == key) & self._objects.scenery.patches
+
+    def patches(self, key: int) -> np.ndarray:
+        return np.any([self.rests(key), *(obj.patches for obj in self.members(key))], axis=0)
+
+    def is_lost(self, key: int) -> bool:
+        return key != GROUND and any(obj.lost for obj in self.members(key)[:1])
+
+    def is_shown(self, key: int) -> bool:
+        """Whether it is a piece of the model that the user sees, or an arrival."""
+        model, patches = self._objects.model, self.patches(key)
+        shown, size = model.sizes @ (patches & model.given_out), model.sizes @ patches
+        if not size:
+            return key not in self.agents and (key != GROUND or model.published == model.captured)
+        return 2 * shown > size or (key != GROUND and shown >= FEWEST_POINTS * model.density)
+
+    def fragments(self) -> set[int]:
+        """The numbers of the objects that were no things of their own at capture. They may be bits of a hand."""
+        things = [obj for obj in self._objects if obj.number in self.settled and obj.chosen is None]
+        fresh = [obj.number for obj in things if self.keys[obj.number] >= self._first_fresh_key]
+        return {number for number in fresh if self.keys[number] not in self.agents}
+
+    def name(self, key: int) -> int:
+        """Its id, which it gets now if it has none. What a mask has left out has none, unless it is an agent.
+
+        A thing that has most of what a mask chose keeps that mask's id, 0.
+        """
+        model = self._objects.model
+        if key not in self.ids and (key in self.agents or self.is_shown(key)):
+            self.ids[key] = next(self._fresh_ids)
+            if self.ids[GROUND] == 0 and model.published < model.captured:
+                sizes, mine = model.sizes * model.given_out, self.patches(key)
+                if sizes @ mine > sizes @ (~mine & (self.pieces() == 0)):
+                    self.ids[key], self.ids[GROUND] = 0, self.ids[key]
+        return self.ids.get(key, OUTSIDE)
+
+    def assign(self, number: int, piece: int) -> None:
+        """Give a chosen object or an arrival a key of its own, and the user's label as its id."""
+        self.keys[number] = key = self._new_key(agent=False)
+        if number in self._objects:
+            self.resting[self._objects[number].patches] = key
+            self.settled.add(number)
+        self.set_id(key, piece)
+
+    def set_id(self, key: int, piece: int) -> None:
+        """The user's word goes first, so an object that had got this id by itself gets another."""
+        for other in [other for other, its in self.ids.items() if its == piece]:
+            self.ids[other] = next(self._fresh_ids)
+        self.ids[key] = piece
+        self.labelled.add(key)
+
+    def settle(self, key: int, arrival: int) -> None:
+        """The outsiders with this key have become that arrival."""
+        self.keys = {number: its for number, its in self.keys.items() if its != key} | {arrival: key}
+        self.agents.discard(key)
+        self.name(key)
+
+    def pieces(self) -> np.ndarray:
+        """The id of each patch. Once some of a thing has moved, what is left in the scenery is the scenery's."""
+        objects, scenery = self._objects, self.ids[GROUND]
+        by_patch, moved_keys = np.full(len(self.resting), scenery, np.int32), {self.keys.get(n) for n in self.settled}
+        for key in self.ids.keys() - moved_keys - {GROUND}:
+            by_patch[self.resting == key] = self.ids[key]
+        for obj in objects:
+            by_patch[obj.patches] = self.ids.get(self.key_of(obj), scenery)
+        return by_patch
+
+    def _new_key(self, agent: bool) -> int:
+        key = next(self._fresh_keys)
+        self.agents.update([key] * agent)
+        return key
+
+    def _first_key(self, obj: ObjectState) -> int:
+        """That of what it came from, if that is of its kind. Bits of the ground are no thing until confirmed."""
+        keys, votes = np.unique(self.resting[obj.patches], return_inverse=True)
+        votes = np.bincount(votes, self._objects.model.sizes[obj.patches])
+        votes[keys == GROUND] /= FAR_SMALLER  # a thing's foot is often taken for the ground
+        key = self.keys.get(obj.parent) or int(keys[votes.argmax()])
+        if obj.confirmed and (key == GROUND or (key in self.agents) != bool(obj.agent)):
+            return self._new_key(bool(obj.agent))
+        return key
+
+    def _merge(self, key: int, into: int) -> None:
+        """The older id lives on."""
+        if key == into or GROUND in (key, into):
+            return
+        self.resting[self.resting == key] = into
+        self.keys = {number: into if its == key else its for number, its in self.keys.items()}
+        self.merged = {old: into if new == key else new for old, new in self.merged.items()} | {key: into}
+        if key in self.names:
+            self.names.setdefault(into, self.names.pop(key))
+        if key in self.ids and into not in self.labelled:
+            self.ids[into] = min(self.ids.pop(key), self.ids.get(into, np.iinfo(int).max))
+
+    def _join_agents(self, outsiders: Outsiders, borders: list[tuple[int, int]], dt: float) -> None:
+        """Two agents in one region are one, unless they have been seen to reach in apart, as hands that clap have."""
+        places = {number: place for number, place in outsiders.places.items() if self.keys.get(number) in self.agents}
+        together, apart = set(), set()
+        for (first, here), (second, there) in itertools.combinations(places.items(), 2):
+            pair = min(self.keys[first], self.keys[second]), max(self.keys[first], self.keys[second])
+            if here.region == there.region:
+                together.add(pair)
+            elif here.reaches_in and there.reaches_in:
+                apart.add(pair)
+        for pair in apart - together:
+            self._apart_for[pair] += dt
+        for older, younger in sorted(together):
+            if self._apart_for[older, younger] < SEEN_APART:
+                self._merge(self.merged.get(younger, younger), self.merged.get(older, older))
+
+        fragments = self.fragments()
+        for part, agent in borders + [pair[::-1] for pair in borders]:
+            if part in fragments and self.keys.get(agent) in self.agents:
+                self._merge(self.keys[part], self.keys[agent])
+
+    def _part_if_apart(self, obj: ObjectState) -> None:
+        """What is left behind in the scenery gets the new key, and otherwise the smaller part does."""
+        model, key = self._objects.model, self.keys[obj.number]
+        larger = [other for other in self.members(key) if other.confirmed and other.size > obj.size]
+        rest = larger[0].patches if larger else self.rests(key)
+        if (obj.lost and larger) or not rest.any() or not self._is_apart(obj.patches, rest):
+            return
+        size = model.sizes @ rest
+        if larger or (FAR_SMALLER * obj.size < size and key in self.ids and obj.is_young):
+            self.keys[obj.number] = fresh = self._new_key(agent=False)
+        elif FAR_SMALLER * size < obj.size:  # its rim, or a bit of what it stood on
+            self.resting[rest] = GROUND
+            return
+        else:
+            self.resting[rest] = fresh = self._new_key(agent=False)
+        self.parted.append((key, fresh))
+
+    def _is_apart(self, part: np.ndarray, rest: np.ndarray) -> bool:
+        model = self._objects.model
+        canonical, live = model.nodes.points, moved(model.graph.transforms, model.nodes.points)
+        before, now = (closest(centres[rest], centres[part])[0].min() for centres in (canonical, live))
+        return bool(now - before > PARTED * quantile(model.spacings[part]))
+
+    def _set_lost_parts_aside(self) -> None:
+        """An id is lost or not as a whole, so a lost part goes by another for as long as it is lost."""
+        spare, self._spare = self._spare, {}
+        for obj in [obj for obj in self._objects if obj.lost and obj.confirmed]:
+            others = [number for number, key in self.keys.items() if key == self.keys[obj.number]]
+            if any(n not in self._objects or self._objects[n].size > obj.size for n in others):
+                self._spare[obj.number] = spare.get(obj.number) or self._new_key(bool(obj.agent))
+
+    def _forget(self) -> None:
+        in_scenery = np.unique(self.resting[self._objects.model.object_of == SCENERY]).tolist()
+        alive = {GROUND, *self.keys.values(), *self._spare.values(), *in_scenery}
+        self.ids = {key: piece for key, piece in self.ids.items() if key in alive}
+        self.labelled &= alive
+        self.names = {key: name for key, name in self.names.items() if key in alive}
+        self.agents = {key for key in self.agents if key in alive or key in self.resting}
+        for pair in [pair for pair in self._apart_for if not alive.issuperset(pair)]:
+            del self._apart_for[pair]

@@ -1,0 +1,138 @@
+"""Outsiders: whatever comes in front of the scenery and is not in the model, such as a hand.
+
+They have no shape, only pixels. The connected regions of those pixels say when one begins, parts in two, or ends.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ..geometry.neighbours import among, closest, ids_where, some_of
+from ..geometry.surface import Surface
+from ..measurement.labels import NOBODY
+from ..model.agents import border_of
+
+SMALLEST = 20  # moving pixels that are not at an edge
+LARGE = 5 * SMALLEST  # pixels from which a region counts by itself, even if it does not move
+STRANGE = 0.3  # share of an outsider that must differ in colour from the scenery that it hides
+NEAR = 0.05  # of the depth; what is this near an owner may be a part of it
+PROBES = 100  # pixels of a region that tell how near it is
+
+
+class Foreground(NamedTuple):
+    """Flags on the pixels of a frame."""
+
+    unlike: np.ndarray  # of another colour than the scenery there, and in front of it or without depth
+    front: np.ndarray  # firmly in space that was free
+    moving: np.ndarray
+    blind: np.ndarray  # without depth where the scenery had one, as on a black rod
+
+
+class Place(NamedTuple):
+    """Where most of an agent is."""
+
+    region: int
+    reaches_in: bool  # that region runs out of view
+
+
+class Outsiders:
+    def __init__(self) -> None:
+        self._fresh = itertools.count(NOBODY - 1, -1)
+        self.numbers: list[int] = []
+        self.regions = np.zeros(0, np.int32)  # of each pixel that is an agent's or joined to one; otherwise 0
+        self.places: dict[int, Place] = {}  # of the outsiders, and of the agents in the model
+
+    def update(
+        self, surface: Surface, labels: np.ndarray, earlier: np.ndarray, foreground: Foreground, modelled: list[int]
+    ) -> np.ndarray:
+        """Returns the `labels` with the outsiders' pixels put right. `earlier` has those of the last frame."""
+        self._admit(surface, labels, foreground)
+        self._admit_blind(surface, labels, earlier, foreground.blind)
+        self._dismiss(labels, foreground.unlike)
+        self.places, self.regions = {}, np.zeros(len(labels), np.int32)
+        if agents := modelled + self.numbers:
+            self._find_regions(surface, labels, among(labels, agents), foreground.unlike)
+        return labels
+
+    def _admit(self, surface: Surface, labels: np.ndarray, foreground: Foreground) -> None:
+        """What is in front of the scenery and has no owner is an outsider or a part of one, if it moves or is large."""
+        unowned = foreground.front & (labels == NOBODY)
+        weights = (unowned & foreground.unlike) * np.where(foreground.moving, 1, SMALLEST / LARGE)
+        if weights.sum() < SMALLEST * surface.density:
+            return
+        regions = _regions_of(unowned, surface)
+        for region in np.flatnonzero(np.bincount(regions, weights) >= SMALLEST * surface.density):
+            pixels, others = ids_where(regions == region), ids_where(among(labels, self.numbers) & foreground.front)
+            nearest = _pixel_near(surface, pixels, others)
+            labels[pixels] = self._new() if nearest is None else labels[nearest]
+
+    def _admit_blind(self, surface: Surface, labels: np.ndarray, earlier: np.ndarray, blind: np.ndarray) -> None:
+        """So is a broad shape without depth that reaches in. Outlines lose their depth too, but in thin strips."""
+        unowned = blind & (labels == NOBODY)
+        if np.count_nonzero(unowned) < SMALLEST * surface.density or len(earlier) != len(labels):
+            return
+        image = unowned.reshape(surface.lens.height, -1).view(np.uint8)
+        regions = _regions_of(cv2.morphologyEx(image, cv2.MORPH_OPEN, np.ones((2, 2), np.uint8)).view(bool), surface)
+        for region in np.flatnonzero(np.bincount(regions)[1:] >= SMALLEST * surface.density) + 1:
+            inside = regions == region
+            before = earlier.compress(inside)
+            if len(known := before.compress(among(before, self.numbers))):
+                labels[inside] = known.max()
+            elif (inside & border_of(surface, of_depth=False)).any():
+                labels[inside] = self._new()
+
+    def _dismiss(self, labels: np.ndarray, unlike: np.ndarray) -> None:
+        """An outsider that has gone, or looks like the scenery behind it, is none."""
+        for outsider in list(self.numbers):
+            owned = labels == outsider
+            if np.count_nonzero(unlike & owned) <= STRANGE * np.count_nonzero(owned):
+                labels[owned] = NOBODY
+                self.numbers.remove(outsider)
+
+    def _find_regions(self, surface: Surface, labels: np.ndarray, owned: np.ndarray, unlike: np.ndarray) -> None:
+        """An outsider's pixels in another agent's region are that agent's. A far region of them is a new outsider."""
+        regions = _regions_of(owned | (labels == NOBODY) & unlike, surface)
+        pixels = ids_where(owned)
+        owners, theirs = labels.take(pixels), regions.take(pixels)
+        count = int(regions.max()) + 1
+        reaches_in = np.bincount(regions.compress(border_of(surface)), minlength=count) > 0
+        self.regions = regions * (np.bincount(theirs, minlength=count) > 0).take(regions)
+        sizes = {owner: np.bincount(theirs[owners == owner], minlength=count) for owner in np.unique(owners).tolist()}
+        for owner, counts in sizes.items():
+            # What an agent leaves behind may be larger than the part of it that is still in view.
+            large = reaches_in & (counts >= LARGE * surface.density)
+            region = int((counts * large if large.any() else counts).argmax())
+            self.places[owner] = Place(region, bool(reaches_in[region]))
+
+        hosts = {place.region: owner for owner, place in sorted(self.places.items(), key=lambda p: sizes[p[0]].max())}
+        for outsider in [owner for owner in sizes if owner < NOBODY]:
+            mine, main = owners == outsider, self.places[outsider].region
+            for region in np.flatnonzero(sizes[outsider]).tolist():
+                part = pixels[mine & (theirs == region)]
+                if region != main and region in hosts:
+                    labels[part] = hosts[region]
+                elif region != main and _is_apart(surface, part, pixels[mine & (theirs == main)]):
+                    labels[part] = fresh = self._new()
+                    self.places[fresh] = Place(region, bool(reaches_in[region]))
+
+    def _new(self) -> int:
+        self.numbers.append(next(self._fresh))
+        return self.numbers[-1]
+
+
+def _regions_of(flags: np.ndarray, surface: Surface) -> np.ndarray:
+    return cv2.connectedComponents(flags.reshape(surface.lens.height, -1).view(np.uint8))[1].ravel()
+
+
+def _is_apart(surface: Surface, part: np.ndarray, main: np.ndarray) -> bool:
+    part, main = (pixels.compress(surface.cells.points[pixels, 2] > 0) for pixels in (part, main))
+    return len(part) >= LARGE * surface.density and _pixel_near(surface, part, main) is None
+
+
+def _pixel_near(surface: Surface, pixels: np.ndarray, others: np.ndarray) -> int | None:
+    """The one of the `others` that is nearest to any of the `pixels`, if it is near. All have depth."""
+    points = surface.cells.points.take(some_of(pixels, PROBES), axis=0)
+    gaps, nearest = closest(surface.cells.points.take(others, axis=0), points)
+    return int(others[nearest[gaps.argmin()]]) if gaps.min() < NEAR * points[0, 2] else None
