@@ -102,6 +102,17 @@ class Clip:
     def mask(self) -> np.ndarray:
         return self.region([polygon for item in self.labels["objects"].values() for polygon in item["start"]])
 
+    def label_image(self) -> np.ndarray:
+        """Of the first frame. Its objects are 1, 2, ... in the order of the labels."""
+        image = np.zeros((self.camera["height"], self.camera["width"]), np.uint8)
+        for number, item in enumerate(self.labels["objects"].values(), 1):
+            image[self.region(item["start"]) > 0] = number
+        return image
+
+    def robot(self, frame: int) -> np.ndarray:
+        """The agents' true pixels, in a simulated scene."""
+        return cv2.imread(str(self.folder / f"robot/{frame:06d}.png"), cv2.IMREAD_GRAYSCALE)
+
     def frames(self, step: int) -> list[int]:
         """The frames that are played. Those with an outline always are."""
         keys = {int(frame) for item in self.labels["objects"].values() for frame in item["outlines"]}

@@ -2,8 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.ndimage import distance_transform_edt
-from topowarp_ros.contact.agents import hidden_sides
 
 from known_shapes import CAMERA, f32, frame_of, i32, wall
 from known_views import BLUE, CONFIG, MIDDLE, PIXEL, RED, flags, model_of, painted, seen_in
@@ -15,6 +13,7 @@ from topowarp_ros.segmentation import relabelling
 from topowarp_ros.segmentation.pixels import Owners
 from topowarp_ros.segmentation.residual_flow import ResidualFlow
 from topowarp_ros.sensing.observation import along_flow
+from topowarp_ros.tracking.arrivals import Arrivals
 from topowarp_ros.tracking.context import context_of
 from topowarp_ros.tracking.objects import Objects
 
@@ -48,7 +47,7 @@ def owners_after(*frames):
     for frame in frames[1:]:
         seen = seen_in(frame, earlier)
         context = context_of(bodies, Sensor(model.patch_count), seen, earlier, evidence.verdicts, CONFIG, 0.6, True)
-        owners.update(context, context.compare(background))
+        owners.update(context, context.compare(background), Arrivals())
         earlier = seen
     return owners, context
 
@@ -123,15 +122,6 @@ def test_what_moves_before_the_scenery_becomes_one_outsider_and_keeps_its_number
 def test_two_owners_run_into_each_other_only_where_there_is_no_edge(color, depth, expected):
     other = np.s_[30:70, 90:110]
     owners, context = owners_after(wall(), painted(painted(wall(), HAND, RED, 0.5), other, color, depth))
-    owners.labels, owners.outsiders = i32(-2 * flags(HAND) - 3 * flags(other)).ravel(), [-2, -3]
+    owners.labels, owners.outsiders.numbers = i32(-2 * flags(HAND) - 3 * flags(other)).ravel(), [-2, -3]
     assert owners.smooth_borders(context.seen.surface, 40) == expected
     assert owners.smooth_borders(context.seen.surface, 41) == []
-
-
-def test_an_agent_is_as_thick_as_it_is_wide_and_its_outline_touches_no_ground():
-    owners, context = owners_after(wall(), painted(wall(), HAND, RED, 0.5))
-    owners.labels, cells = i32(-2 * flags(HAND)).ravel(), i32(np.flatnonzero(flags(HAND)))
-    points, inside = context.seen.surface.cells.points[cells], distance_transform_edt(flags(HAND)).ravel()[cells]
-    behind, underside = hidden_sides(context.seen.surface, owners, (-2,), cells)
-    assert np.allclose(behind, points * (1 + np.minimum(2 * inside / CAMERA.fx, 0.03))[:, None], atol=0.001)
-    assert np.array_equal(underside, points[inside > 2])

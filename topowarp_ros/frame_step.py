@@ -29,6 +29,7 @@ from .segmentation.initiation import initiate, initiate_flat_things
 from .segmentation.pixels import Owners
 from .segmentation.regrouping import join_held, note_travels, shed_contradicted, split_torn
 from .segmentation.relabelling import relabel
+from .segmentation.release import release_parts
 from .segmentation.residual_flow import ResidualFlow
 from .sensing.hints import Hints
 from .sensing.idle import IdleFrames
@@ -197,6 +198,7 @@ class GraphTracker:
         owners, id_map, arrivals, surface = self._owners, self._id_map, self._arrivals, context.seen.surface
         borders = owners.smooth_borders(surface, SMOOTH_BORDER) if id_map.fragments() else []
         id_map.update(owners.outsiders, [arrival.state.number for arrival in arrivals], borders, context.dt)
+        release_parts(context, self._review.evidence.verdicts, owners, id_map)
         self._arriving.update(context, owners, id_map, arrivals)
         if hints.labels is not None:
             labels = on_grid(hints.labels, hints.camera, surface, context.config)

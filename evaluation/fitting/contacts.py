@@ -19,7 +19,7 @@ import numpy as np
 
 from topowarp_ros import fitted
 from topowarp_ros.contact.features import FEATURES, History
-from topowarp_ros.contact.filter import CHANGE_FEATURES, advance
+from topowarp_ros.contact.filter import CHANGE_FEATURES, advance, judge
 from topowarp_ros.contact.sites import Site
 from topowarp_ros.geometry.rigid import posed
 
@@ -77,15 +77,21 @@ def sequences_of(run: Traces) -> list[filter_network.Sequence]:
     ]
 
 
-def judged_reports(run: Traces, net: fitted.Network) -> list[Judged]:
-    """Play the traces through the package's own filter, and judge its reports by the labels."""
+def judged_reports(run: Traces, net: fitted.Network, judge_net: fitted.Network | None = None) -> list[Judged]:
+    """Play the traces through the package's own filter, and judge its changes by the labels.
+
+    With a `judge_net`, those are only the ones that would be reported.
+    """
     found = []
     for trace in run.sites:
-        site, stamps = Site("between", 0, 0, History(trace.from_capture)), run.clip.stamps[trace.frames]
+        site, stamps = Site(trace.kind, 0, 0, History(trace.from_capture)), run.clip.stamps[trace.frames]
         for row, (frame, features, place) in enumerate(zip(trace.frames, trace.features, trace.places, strict=True)):
             site.initial, site.features = (None, features) if row else (features, None)
             site.place = place[None][np.isfinite(place).all(keepdims=True)]
             for change in advance([site], stamps[row] - stamps[max(row - 1, 0)], net):
+                site.reported &= trace.listed[row]
+                if judge_net and judge(change, judge_net) is None:
+                    continue
                 for centroid in posed(run.cameras[frame], site.last_touch):
                     kind = "contact" if site.touching else "separation"
                     found.append((scores.Report(frame, kind, centroid, ()), change.features))
@@ -111,10 +117,11 @@ def table(runs: list[Traces], reports: list[list[Judged]]) -> str:
         verdicts = [report.verdict for report in judged]
         wrong = verdicts.count("false") + verdicts.count("repeat")
         counts[kind_of(run)] += len(run.clip.labels["events"]), verdicts.count("right"), wrong
-    return "\n".join(
-        f"{kind:10} events {true:4.0f}  recall {right / max(true, 1):.2f}  precision {right / max(right + wrong, 1):.2f}"
-        for kind, (true, right, wrong) in counts.items()
-    )
+    lines = []
+    for kind, (true, right, wrong) in counts.items():
+        recall, precision = right / max(true, 1), right / max(right + wrong, 1)
+        lines.append(f"{kind:10} events {true:4.0f}  recall {recall:.2f}  precision {precision:.2f}")
+    return "\n".join(lines)
 
 
 def fit_confidence(reports: list[list[Judged]]) -> fitted.Network:

@@ -11,6 +11,7 @@ from ..scores import EARLY, LATE
 from .traces import Trace, Traces
 
 AGENT_WORDS = ("hand", "arm", "rod", "gripper")
+GROUNDS = ("table", "cloth", "whiteboard")  # unless they are labelled objects
 NEAR = np.arcsinh(2.5)  # a gap, as a feature, within which two sides that were so captured are taken to touch
 URGENT = 4.0  # weight of the frames just before and after an event, which decide whether it is reported in time
 WIDTH, LEAST, SEAM = (FEATURES.index(name) for name in ("width", "least", "seam"))
@@ -59,7 +60,7 @@ def _fits(pair: tuple[str, ...], sides: tuple[set[str], set[str]], same: bool, o
             return known[0] in side or (agent and "agent" in side)
         if agent:
             return "agent" in side or not side
-        return "ground" in side if name == "table" else "agent" not in side and not side & objects.keys()
+        return name in GROUNDS if "ground" in side else name != "table" and not side
 
     if same and not sides[0] & objects.keys():
         return False

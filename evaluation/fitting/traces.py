@@ -10,6 +10,7 @@ from unittest.mock import patch
 import numpy as np
 
 from topowarp_ros import Config, Tracker
+from topowarp_ros.contact.features import Kind
 from topowarp_ros.contact.shapes import Scene
 from topowarp_ros.contact.sites import Site, Sites
 from topowarp_ros.geometry.rigid import invert, posed
@@ -32,6 +33,7 @@ class Shot(NamedTuple):
 class Trace:
     """One site. It has a row for each frame in which it was measured, after a first one for how it started."""
 
+    kind: Kind
     from_capture: bool
     frames: list[int] = field(default_factory=list)
     features: list[np.ndarray] = field(default_factory=list)
@@ -39,6 +41,7 @@ class Trace:
     pixels: list[np.ndarray] = field(default_factory=list)
     sides: list[tuple[set[str], set[str]]] = field(default_factory=list)  # names, with "agent" and "ground"
     same: list[bool] = field(default_factory=list)  # its sides are of one object
+    listed: list[bool] = field(default_factory=list)  # the user would be told if they touched
 
 
 class Traces(NamedTuple):
@@ -77,7 +80,7 @@ def traces_of(clip: Clip, take: str, cache: Path | None = None) -> Traces:
         sites.update(shot.scene, config)
         cameras[shot.frame] = camera = TAKES[take].undo[:, None] * invert(shot.scene.scenery_from_camera)
         for site in sites:
-            trace = traces.setdefault(site, Trace(site.history.from_capture))
+            trace = traces.setdefault(site, Trace(site.kind, site.history.from_capture))
             place = site.place.mean(axis=0) if len(site.place) else np.full(3, np.nan, np.float32)
             for features in (row for row in (site.initial, site.features) if row is not None):
                 trace.frames.append(shot.frame)
@@ -85,6 +88,7 @@ def traces_of(clip: Clip, take: str, cache: Path | None = None) -> Traces:
                 trace.places.append(place)
                 trace.pixels.append(clip.pixels(posed(camera, place[None]))[0])
                 trace.sides.append((_side(shot, site.first), _side(shot, site.second)))
+                trace.listed.append(site.kind != "seam" and not shot.scene.shapes[site.first].traits.tentative)
                 trace.same.append(site.first == site.second)
     return Traces(clip, take, [trace for trace in traces.values() if trace.frames], cameras)
 

@@ -142,6 +142,21 @@ def gripper_carry(stage: Stage) -> Scene:
     return stage.scene(rise.duration, stage.thing(route, mesh), stage.gripper(hand, opening))
 
 
+def delivery(stage: Stage) -> Scene:
+    """A gripper brings a box into view, sets it down and leaves. It comes back, and takes the box away."""
+    place, mesh = stage.ends()[0], stage.box()
+    width, _, height = np.ptp(mesh.vertices, axis=0)
+    grasp, above = (height - 0.032) * UP, place + 0.09 * UP
+    route = _arriving(place, stage)
+    outside, opening = route(0), Timeline(width).wait(route.duration + 4)
+    hand = Timeline(0 * UP).wait(opening.duration + 6).go(0.09 * UP, 8).go(outside - place, 12).wait(20)
+    hand.go(0.09 * UP, 12).go(0 * UP, 8)
+    opening.go(width + 0.06, 6).wait(hand.duration - opening.duration).go(width, 6).wait(3)
+    route.wait(opening.duration - route.duration).go(above, stage.frames(12)).go(outside, stage.frames(16)).wait(3)
+    gripper = stage.gripper(lambda frame: route(frame) + grasp + hand(frame), opening)
+    return stage.scene(route.duration, stage.thing(route, mesh), gripper)
+
+
 def _wandering(stage: Stage, frames: int):
     """A camera that swings round, tilts and draws nearer, as on a wrist."""
     change = stage.random.choice([-1, 1]) * stage.between(20, 35), stage.between(-8, 12), stage.between(-0.1, 0.05)
@@ -189,7 +204,7 @@ CLEAN_SCENES = {
     for build in (
         *(still, pick, pick_slow, pick_fast, plain, slide, stack, unstack, load_taken_off, twins),
         *soft_scenes.ALL,
-        *(occluder, gripper_touch, gripper_carry, camera, camera_pick, lighting, covered, cycle),
+        *(occluder, gripper_touch, gripper_carry, delivery, camera, camera_pick, lighting, covered, cycle),
     )
 }
 HARD_SCENES = {build.__name__: build for build in hard_scenes.ALL}

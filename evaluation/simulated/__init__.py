@@ -54,13 +54,15 @@ def record(scene: Scene, film: Film, cast: list[Thing], couples: list[Pair], fol
         raise Failed(f"the {scene.subject} does not show")
     sensor = SENSORS[rng.integers(3)]
     moving = [thing for thing in cast if thing.moves and thing.name in shown and not thing.name.endswith(AGENTS)]
-    for name in ("color", "depth"):
+    agents = np.concatenate([thing.parts for thing in cast if thing.name.endswith(AGENTS)])
+    for name in ("color", "depth", "robot"):
         shutil.rmtree(folder / name, ignore_errors=True)
         (folder / name).mkdir(parents=True)
     for frame in range(scene.frames):
         colour, depth = sensor(partial(film.view, frame, sensor is not structured_light), rng)
         cv2.imwrite(str(folder / f"color/{frame:06d}.jpg"), colour.clip(0, 255).astype(np.uint8))
         cv2.imwrite(str(folder / f"depth/{frame:06d}.png"), np.rint(depth.clip(0) * 1000).astype(np.uint16))
+        cv2.imwrite(str(folder / f"robot/{frame:06d}.png"), 255 * np.isin(film.parts(frame), agents).astype(np.uint8))
     found = sorted((label for pair in couples for label in pair.labels(film.depth)), key=lambda label: label["first"])
     labels = {
         "story": scene.story,

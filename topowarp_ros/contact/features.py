@@ -30,7 +30,7 @@ FEATURES = (
     *_CHANGING,
     *(f"{name}_{span}" for span in SPANS for name in _CHANGING),
     *(f"{name}_{span}" for span in SPANS for name in ("opened", "slid")),
-    *("above_narrowest", "since_capture", "from_capture", "age", "moving_together", "motion_known"),
+    *("above_narrowest", "since_capture", "from_capture", "were_one", "age", "moving_together", "motion_known"),
     *("seen_through", "hidden", "along_sight", "tipped", "camera_moves", "frame_period"),
     *KINDS,
     *(f"{side}_{name}" for side in ("first", "second") for name in _SIDE),
@@ -46,8 +46,8 @@ class Side(NamedTuple):
 class History:
     """What a site remembers of its measurements."""
 
-    def __init__(self, from_capture: bool) -> None:
-        self.from_capture, self.age = from_capture, 0.0
+    def __init__(self, from_capture: bool, were_one: bool = False) -> None:
+        self.from_capture, self.were_one, self.age = from_capture, were_one, 0.0
         self.means = np.zeros((len(SPANS), len(_CHANGING)))
         self.slips = np.zeros((len(SPANS), 3))  # the first's motion against the second, summed as it fades
         self.first_width = self.narrowest = 0.0
@@ -103,7 +103,7 @@ def measure(
             *values,
             *(values - history.means).ravel(),
             *travels,
-            *(*past, history.from_capture, min(history.age, 0.5), together, known),
+            *(*past, history.from_capture, history.were_one, min(history.age, 0.5), together, known),
             *views_between(gap.probes, scene, unit / 2),
             *(across[2], math.asinh(_tipped(first, across) / unit) if kind == "ground" else 0.0),
             *(scene.camera_moves, math.log(min(max(30 * scene.dt, 0.5), 6))),

@@ -4,7 +4,6 @@ A fitted network gives, from a site's measurements, the odds that it starts out 
 odds that an open gap closes and that a closed one opens. A second network says how sure each change of state is.
 """
 
-import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ from .sites import Site
 
 STARTS, CLOSES, OPENS = range(3)  # the network's outputs
 SURE = 0.7  # the probability of the other state from which a site changes to it
+LIKELY = 0.3  # the confidence from which a change is reported
 CHANGE_FEATURES = (*FEATURES, "is_contact", "surprise", "steady_for")
 STEADY = 1.0  # seconds after which it no longer matters how long a state has lasted
 
@@ -33,6 +33,7 @@ def advance(sites: Iterable[Site], dt: float, network: fitted.Network) -> list[C
         if site.initial is not None:
             site.probability = float(expit(network.log_odds(site.initial)[STARTS]))
             site.touching, site.last_touch = site.probability > 0.5, site.place
+            site.reported = site.touching and (site.history.from_capture or site.kind == "ground")
         site.steady_for += dt
         if site.features is None:
             continue
@@ -48,6 +49,12 @@ def advance(sites: Iterable[Site], dt: float, network: fitted.Network) -> list[C
     return changes
 
 
-def confidence_of(change: Change) -> float:
-    """The probability that it is a true event, at the right time and place."""
-    return 1 / (1 + math.exp(-float(fitted.load("events", CHANGE_FEATURES).log_odds(change.features))))
+def judge(change: Change, network: fitted.Network) -> float | None:
+    """The probability that it is a true event, at the right time and place; or nothing, if it is not to be reported.
+
+    The end of a contact that the user has been told of is always reported.
+    """
+    site, confidence = change.site, float(expit(network.log_odds(change.features)))
+    is_event = confidence > LIKELY or site.reported
+    site.reported = site.touching and is_event
+    return confidence if is_event else None

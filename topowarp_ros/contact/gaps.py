@@ -15,9 +15,7 @@ MOST_POINTS = 300  # of one side
 STRAYS = 2  # nearest points that do not count, as flying pixels touch nothing
 PROBES = 12  # nearest pairs of points, which stand for the site
 NEIGHBOURING = 0.1  # of the depth; places on one object that were closer than this cannot meet
-BETWEEN = np.array([0.3, 0.5, 0.7], np.float32)[
-    :, None, None
-]  # shares of the way across a gap at which the frame is read
+BETWEEN = np.array([0.3, 0.5, 0.7], np.float32)  # shares of the way across a gap at which the frame is read
 
 
 class Gap(NamedTuple):
@@ -51,7 +49,7 @@ def gap_between(first: Shape, second: Shape, reach: float) -> Gap:
     (known, sure, whole), (other_known, other_sure, other_whole) = sides
     widths, probes = _nearest_pairs(known, other_known)
     around = extent_of(np.concatenate(probes))
-    whole, other_whole = (points[_near(points, around, reach / 2)] for points in (whole, other_whole))
+    whole, other_whole = (points[_near(points, around, reach)] for points in (whole, other_whole))
     least, seen = _narrowest(closest(other_whole, whole)[0]), _narrowest(closest(other_sure, sure)[0])
     return Gap(_narrowest(widths), least, seen, float(widths[-1]), in_image, probes)
 
@@ -61,7 +59,7 @@ def gap_to_ground(shape: Shape, scene: Scene) -> Gap:
     gaps = [FAR]
     if len(shape.points) <= STRAYS:
         return FAR
-    known, hidden = (posed(scene.scenery_from_camera, points) for points in (shape.points, shape.hidden))
+    known, hidden = (posed(scene.scenery_from_camera, points) for points in (shape.points, shape.far_side))
     for plane in scene.planes:
         if (heights := plane.clearances(known)) is None:
             continue
@@ -100,7 +98,7 @@ def gap_at_seam(shape: Shape) -> Gap:
 
 def views_between(probes: Pairs, scene: Scene, tolerance: float) -> tuple[float, float]:
     """Of the places between the probes, the shares that the camera sees through, and that something hides."""
-    places = (probes.first + BETWEEN * (probes.second - probes.first)).reshape(-1, 3)
+    places = (probes.first + BETWEEN[:, None, None] * (probes.second - probes.first)).reshape(-1, 3)
     pixels = cells_of(scene.lens, places)
     readings = scene.depths.take(pixels)
     behind = np.where((pixels >= 0) & (readings > 0), readings - places[:, 2], 0)

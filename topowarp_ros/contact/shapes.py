@@ -13,6 +13,7 @@ from ..geometry.vectors import Extent, extent_of
 from ..model.planes import Plane
 
 THICKEST = 0.05  # of its depth: a thing is taken to be as thick as it is wide, up to this
+BLIND = 0.1  # pixels without depth for each one with
 HIDDEN_POINTS = 600
 NO_POINTS = np.zeros((0, 3), np.float32)
 
@@ -33,6 +34,8 @@ class Traits(NamedTuple):
     tentative: bool = False
     deformable: bool = False
     slender: bool = False
+    stray: bool = False  # an agent that does not reach in from outside, or a thing that was none of its own at capture
+    moved_for: float = 0.0  # seconds since it first moved, up to one
     doubt: float = 0.0
     misfit: float = 0.0  # of its surface, as a share of the depth
 
@@ -52,14 +55,30 @@ class Shape:
     seams: Pairs = field(default=Pairs(NO_POINTS, NO_POINTS))  # the ends of its most stretched edges
     stretches: np.ndarray = field(default_factory=lambda: np.zeros(0))  # by how much those have grown
     blind: np.ndarray = field(default_factory=NO_POINTS.copy)  # its pixels without depth, as points at a depth of 1
+    up: np.ndarray | None = None  # the ground's normal, for a solid thing that may stand on it
 
     @cached_property
     def extent(self) -> Extent:
         return extent_of(self.points if len(self.points) else self.blind)
 
+    @property
+    def is_partly_blind(self) -> bool:
+        """Whether it may touch something with a part that gives no depth."""
+        return len(self.blind) > BLIND * len(self.points)
+
     @cached_property
     def hidden(self) -> np.ndarray:
-        """A guess at the side that faces away: each point, moved back by twice its distance from the outline."""
+        """A guess at the sides that the camera does not see. A thing's are also under its top, as a box's are."""
+        if self.up is None or not len(self.points):
+            return self.far_side
+        points = some_of(self.points, HIDDEN_POINTS)
+        heights = points @ self.up
+        shares = (np.arange(len(points), dtype=np.float32) % 3 + 1) / 3
+        return np.concatenate([self.far_side, points - np.outer(shares * (heights - heights.min()), self.up)])
+
+    @cached_property
+    def far_side(self) -> np.ndarray:
+        """Each point, moved back by twice its distance from the outline."""
         pixels = cells_of(self.lens, self.points)
         if not (pixels >= 0).any():
             return NO_POINTS
@@ -74,7 +93,9 @@ class Shape:
 
     def as_captured(self) -> "Shape":
         points = self.material.first
-        return Shape(self.traits, self.lens, points, np.ones(len(points), bool), material=Pairs(points, points))
+        return Shape(
+            self.traits, self.lens, points, np.ones(len(points), bool), material=Pairs(points, points), up=self.up
+        )
 
 
 class Scene(NamedTuple):

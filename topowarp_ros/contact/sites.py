@@ -43,6 +43,7 @@ class Site:
     # The filter's state.
     probability: float = 0.0  # that its sides touch
     touching: bool = False
+    reported: bool = False  # as touching, to the user
     steady_for: float = 0.0  # seconds since that changed
     last_touch: np.ndarray = field(default_factory=NO_POINTS.copy)  # its place while they last did
 
@@ -99,7 +100,8 @@ class Sites:
 
         def site(kind: Kind, first: int, second: int) -> Site:
             captured = all(scene.shapes[key].as_at_capture for key in (first, second) if key != GROUND)
-            return Site(kind, first, second, History(captured))
+            were_one = (first, second) in scene.parted or (second, first) in scene.parted
+            return Site(kind, first, second, History(captured and not were_one, were_one))
 
         traits = {key: shape.traits for key, shape in scene.shapes.items()}
         order = sorted(traits, key=lambda key: (traits[key].resting, not traits[key].agent, key))
@@ -154,7 +156,7 @@ def _may_meet(first: Shape, second: Shape) -> bool:
     mine, theirs = first.extent, second.extent
     depth = theirs.centre[2]
     boxes = [(mine.low, mine.high)] * bool(len(first.points))
-    if len(first.blind) > len(first.points):
+    if first.is_partly_blind:
         boxes.append((first.blind.min(axis=0) * depth, first.blind.max(axis=0) * depth))
     return any(max(*(low - theirs.high), *(theirs.low - high)) < REACH * depth for low, high in boxes)
 

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from ..geometry.neighbours import components, sharing, unique_pairs
+from ..geometry.neighbours import closest, components, ids_where, sharing, unique_pairs
 from ..geometry.surface import Surface
 from .layout import ROBOT
 from .model import Model
-from .proposals import has_colors_of
+from .proposals import HIDDEN_JOINT, has_colors_of
 from .seams import ALIKE
 
 SMOOTH = 0.25  # affinity
 THIN = 0.4  # node spacings
 MARGIN = 0.02  # of the image's width
 SIDE_STRIP = 0.16  # of the width: the strip at one side in which a stereo camera gives no depth to near things
-TOP_STRIP = 0.06  # and that above and below, which aligning the depth can leave empty
+TOP_STRIP = 0.12  # and that above and below, which aligning the depth can leave empty
 
 
 def find_agents(model: Model, surface: Surface, patches: np.ndarray) -> np.ndarray:
@@ -33,22 +33,25 @@ def find_agents(model: Model, surface: Surface, patches: np.ndarray) -> np.ndarr
 
 
 def _add_flat_parts(model: Model, agents: np.ndarray, flat: np.ndarray) -> None:
-    """Fingers that lie on the ground look like flat things, but they adjoin an agent and have its colours."""
-    parts = model.parts(model.within(flat))
-    for label in np.unique(parts[flat & model.beside((agents > 0) & ~model.supports)]):
+    """Fingers that lie on the ground look like flat things, but they are near an agent and have its colours."""
+    others = ids_where((agents > 0) & ~model.supports)
+    if not len(others):
+        return
+    parts, (gaps, nearest) = model.parts(model.within(flat)), closest(model.nodes.points[others], model.nodes.points)
+    for label in np.unique(parts[flat & (gaps < HIDDEN_JOINT * model.spacings)]):
         part = parts == label
-        agent = np.bincount(agents[model.beside(part) & (agents > 0)]).argmax()
-        if has_colors_of(model, part, agents == agent):
+        agent = agents[others[nearest[part][gaps[part].argmin()]]]
+        if has_colors_of(model, part, (agents == agent) & ~model.supports):
             agents[part] = agent
 
 
-def border_of(surface: Surface, of_depth: bool = True) -> np.ndarray:
-    """Flag the pixels at the border of the image, and with `of_depth` at that of what the camera has depth for."""
+def border_of(surface: Surface) -> np.ndarray:
+    """Flag the pixels at the border of what the camera has depth for."""
     shown = (surface.range > 0).reshape(surface.lens.height, -1)
     margin, border = int(MARGIN * surface.lens.width) + 1, np.zeros_like(shown)
     sides = ((shown, border, SIDE_STRIP), (shown.T, border.T, TOP_STRIP))
     for image, flags, share in sides:
-        strip = max(int(share * surface.lens.width) * of_depth, margin)
+        strip = int(share * surface.lens.width) + 1
         for side in (1, -1):
             flags[:, ::side][:, :strip] |= image[:, ::side][:, :strip].cumsum(axis=1) <= margin
     return border.ravel()

@@ -15,6 +15,7 @@ RAISED = 0.6  # node spacings; a lower segment is part of the ground, unless it 
 JOINED = 0.05  # affinity from which two patches are of one thing
 HIDDEN_JOINT = 3.5  # node spacings across which a joint may be out of sight
 FLAT = 0.85  # share of a rope or a sheet that lies flat
+RIM = 0.9  # share of a proposal that lies right beside a label, from which it is only that label's rim
 AROUND = 30  # nodes among which such a joint is looked for
 
 
@@ -30,7 +31,10 @@ def propose_objects(model: Model) -> np.ndarray:
 
 
 def _with_users_objects(model: Model, proposals: np.ndarray) -> np.ndarray:
-    """What the user has labelled is one proposal, which has nothing else."""
+    """What the user has labelled is one proposal, which has nothing else. The rim that a label leaves out is none."""
+    around = model.beside(model.labels > 0)
+    rims = np.bincount(proposals, model.sizes * around) > RIM * np.bincount(proposals, model.sizes)
+    proposals[rims[proposals] & (model.agents == 0)] = GROUND
     unused = iter(np.setdiff1d(np.arange(1, model.patch_count + 1), proposals[model.labels <= 0]))
     for label in np.unique(model.labels[model.labels > 0]):
         proposals[model.labels == label] = next(unused)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import fitted
 from ..contact.features import FEATURES
-from ..contact.filter import Change, advance, confidence_of
+from ..contact.filter import CHANGE_FEATURES, advance, judge
 from ..contact.shapes import Scene
 from ..contact.sites import Site, Sites
 from ..geometry.neighbours import closest
@@ -35,8 +35,13 @@ class Contacts:
     def update(self, scene: Scene, config: Config) -> list[Event]:
         self.sites.update(scene, config)
         changes = advance(self.sites, scene.dt, fitted.load("contacts", FEATURES))
-        events = [self._event(change, config) for change in changes if self._concerns_user(change.site)]
-        touching = [site for site in self.sites if site.touching and self._is_listed(site)]
+        events = []
+        for change in changes:
+            change.site.reported &= self._is_listed(change.site)
+            confidence = judge(change, fitted.load("events", CHANGE_FEATURES))
+            if confidence is not None and self._concerns_user(change.site):
+                events.append(self._event(change.site, confidence, config))
+        touching = [site for site in self.sites if site.reported and self._is_listed(site)]
         self.touches, pieces = defaultdict(set), set()
         for site in touching:
             (first, first_piece), (second, second_piece) = self._named_sides(site)
@@ -44,7 +49,7 @@ class Contacts:
             self.touches[second].add(first)
             pieces.add((first_piece, second_piece))
         self.touching = tuple(sorted(pieces))
-        self._note_holds(touching)
+        self._note_holds([site for site in self.sites if site.touching and self._is_listed(site)])
         return events
 
     def _concerns_user(self, site: Site) -> bool:
@@ -70,8 +75,8 @@ class Contacts:
             sides.append((own, own if shown else OUTSIDE))
         return sorted(sides, key=lambda side: (side[1] == OUTSIDE, side[0] == OUTSIDE, side))
 
-    def _event(self, change: Change, config: Config) -> Event:
-        site, sides = change.site, self._named_sides(change.site)
+    def _event(self, site: Site, confidence: float, config: Config) -> Event:
+        sides = self._named_sides(site)
         place = posed(self._objects.camera, site.last_touch)
         x, y, z = place.mean(axis=0).tolist()
         return Event(
@@ -79,7 +84,7 @@ class Contacts:
             (x, y, z),
             self._region(site, place, 2 * length_at(config, "apart_gap", z)),
             tuple(piece for _, piece in sides),
-            confidence_of(change),
+            confidence,
             outsider=next((own for own, piece in sides if own != piece), None),
             objects=tuple(own for own, _ in sides),
         )

@@ -11,7 +11,7 @@ from ..geometry.neighbours import closest, distinct, spread_sample, unique_pairs
 
 FEWEST, MOST = 8, 64  # nodes
 SAMPLES = 400  # points from which the clusters are found
-SLENDER = 4.0  # times as long as it is wide, from which an object's nodes form a chain
+SLENDER = 8.0  # times as long as it is wide, from which an object's nodes form a chain
 LINKS = 6  # nearest samples that are each sample's neighbours on the surface
 
 

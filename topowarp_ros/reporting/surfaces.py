@@ -6,19 +6,20 @@ import cv2
 import numpy as np
 
 from ..contact.gaps import PROBES, REACH
-from ..contact.shapes import Pairs, Scene, Shape, Traits
+from ..contact.shapes import NO_POINTS, Pairs, Scene, Shape, Traits
 from ..contact.sites import LINGER
 from ..geometry.neighbours import among, closest, ids_where, some_of
 from ..geometry.rigid import distances, invert, moved, posed
 from ..measurement.labels import NOBODY
 from ..measurement.likelihood import INLIER
 from ..model.proposals import GROUND
-from ..segmentation.identities import IdMap
+from ..segmentation.identities import SLIGHT, IdMap
 from ..segmentation.outsiders import SMALLEST
 from ..segmentation.pixels import Owners
 from ..segmentation.relabelling import FEWEST_POINTS
 from ..tracking.arrivals import Arrival, Arrivals
 from ..tracking.context import FrameContext
+from ..tracking.pose import SURE
 from ..tracking.state import ObjectState
 
 OUTLINE = 100  # points that tell what a shape is near
@@ -67,7 +68,7 @@ class Surfaces:
         depths = np.maximum(centres[:, 2], 1e-3)
         for shape in shapes:
             near = closest(some_of(shape.points, OUTLINE), centres)[0] < REACH * depths
-            if len(shape.blind) > len(shape.points):
+            if shape.is_partly_blind:
                 near |= closest(some_of(shape.blind, OUTLINE), centres / depths[:, None])[0] < REACH
             self._far_for |= dict.fromkeys(resting[patches[near]].tolist(), 0.0)
         return set(self._far_for)
@@ -77,7 +78,9 @@ class Surfaces:
         objects, model, members = context.objects, context.objects.model, self._id_map.members(key)
         if members and members[0].lost:
             return None
-        members, rests = [obj for obj in members if not obj.lost], self._id_map.rests(key)
+        members = [obj for obj in members if not (obj.lost or self._id_map.is_slight(obj))]
+        rests = self._id_map.rests(key)
+        patches = np.any([rests, *(obj.patches for obj in members)], axis=0)
         ids = np.concatenate([model.points_of(rests), *(obj.reliable for obj in members)])
         ids = ids.compress(self._sound.take(ids))
         if len(ids) < FEWEST_POINTS * model.density:
@@ -86,6 +89,7 @@ class Surfaces:
         shifts = points - posed(context.camera_motion, context.before.take(ids, axis=0))
         moving = any(obj.moving or obj.deformable for obj in members)
         whole = len(members) + rests.any() == 1 and not main.deformable
+        seams, stretches = self._seams(context, patches & (not whole))
         return Shape(
             self._traits(key, main, members),
             context.seen.surface.lens,
@@ -95,30 +99,39 @@ class Surfaces:
             self._moved_for.get(key, 0.0) < LINGER,
             Pairs(points.compress(ids < model.captured, axis=0), shifts.compress(ids < model.captured, axis=0)),
             self._material(context, key),
-            *(() if whole else self._seams(context, key)),
+            seams,
+            stretches,
+            up=None if main.slender else _up(context),
         )
 
     def _agent(self, context: FrameContext, key: int, numbers: list[int]) -> Shape | None:
         """By its pixels, as its shape changes too much for the model to tell."""
         owners, surface, members = self._owners, context.seen.surface, self._id_map.members(key)
         owned = among(owners.all_labels, numbers)
-        places = owners.outsiders.places
-        regions = {places[n].region for n in numbers if n in places} - {
-            places[n].region for n in places if n not in numbers
-        }
-        owned |= (owners.all_labels == NOBODY) & among(owners.outsiders.regions, regions)
+        places = [place for number, place in owners.outsiders.places.items() if number in numbers]
+        others = {place.region for number, place in owners.outsiders.places.items() if number not in numbers}
+        regions = {place.region for place in places}
+        reaches_in = any(place.reaches_in for place in places)
+        owned |= (owners.all_labels == NOBODY) & among(owners.outsiders.regions, regions - others)
         owned &= ~owners.shadows | _grown(owned & owners.strange, surface.lens.height)
-        pixels, blind = owners.firm.compress(owned.take(owners.firm)), ids_where(owned & (surface.range <= 0))
+        # Islands of its pixels are mostly bits of what it has handled.
+        sizes = np.bincount(owners.outsiders.regions.compress(owned), minlength=1)
+        owned &= among(owners.outsiders.regions, np.flatnonzero(SLIGHT * sizes > sizes.max()).tolist())
+        pixels, blind = (
+            owners.firm.compress(owned.take(owners.firm)),
+            ids_where(_broad(owned & (surface.range <= 0), surface.lens.height)),
+        )
         if np.count_nonzero(owners.strange.take(pixels)) + len(blind) < SMALLEST * surface.density:
             return None
 
         # Stereo cameras join a hand to the table by a ramp, which has the table's colour or lies at the outline.
-        sure = (owners.strange & ~_grown(~owned, surface.lens.height)).take(pixels)
+        sure = (owners.strange & ~_grown(~owned, surface.lens.height) & (owners.probabilities > SURE)).take(pixels)
         lens, (lines, columns) = surface.lens, np.divmod(blind, surface.lens.width)
         rays = np.stack([(columns - lens.cx) / lens.fx, (lines - lens.cy) / lens.fy, np.ones(len(blind))], axis=1)
         flowed = owners.flowed.of(numbers)
+        traits = self._traits(key, members[0] if members else context.objects.scenery, members)
         return Shape(
-            self._traits(key, members[0] if members else context.objects.scenery, members)._replace(resting=False),
+            traits._replace(resting=False, stray=not reaches_in, tentative=traits.tentative and min(numbers) > 0),
             lens,
             surface.cells.points.take(pixels, axis=0),
             sure,
@@ -139,6 +152,8 @@ class Surfaces:
             slender=main.slender,
             doubt=main.doubt,
             misfit=main.misfit,
+            stray=self._id_map.is_fragment(key),
+            moved_for=min(self._moved_for.get(key, 0.0), 2 * LINGER),
         )
 
     def _material(self, context: FrameContext, key: int) -> Pairs:
@@ -149,16 +164,29 @@ class Surfaces:
             posed(context.objects.camera, model.rest.points.take(ids, axis=0)), model.now.points.take(ids, axis=0)
         )
 
-    def _seams(self, context: FrameContext, key: int) -> tuple[Pairs, np.ndarray]:
+    def _seams(self, context: FrameContext, patches: np.ndarray) -> tuple[Pairs, np.ndarray]:
         """Its most stretched edges, and by how much. What is contradicted where it rests has merely been left out."""
-        model, patches = context.objects.model, self._id_map.patches(key)
+        if not patches.any():
+            return Pairs(NO_POINTS, NO_POINTS), np.zeros(0)
+        model = context.objects.model
         ids = model.points_of(patches)
-        patches &= 2 * model.counts(ids.compress(self._sound.take(ids))) > model.sizes
+        patches = patches & (2 * model.counts(ids.compress(self._sound.take(ids))) > model.sizes)
         first, second = model.graph.edges[model.within(patches)].T
         canonical, live = model.nodes.points, moved(model.graph.transforms, model.nodes.points)
         stretches = distances(live[first], live[second]) - distances(canonical[first], canonical[second])
         rows = (-stretches).argsort(kind="stable")[: PROBES // 2]
         return Pairs(live[first[rows]], live[second[rows]]), stretches[rows]
+
+
+def _up(context: FrameContext) -> np.ndarray | None:
+    planes = context.objects.model.planes
+    return (context.objects.camera[:, :3] @ planes[0].axes[2]).astype(np.float32) if planes else None
+
+
+def _broad(flags: np.ndarray, height: int) -> np.ndarray:
+    """Less the thin strips, such as outlines give."""
+    image = flags.reshape(height, -1).view(np.uint8)
+    return cv2.morphologyEx(image, cv2.MORPH_OPEN, np.ones((2, 2), np.uint8)).ravel().view(bool)
 
 
 def _grown(flags: np.ndarray, height: int) -> np.ndarray:
@@ -171,4 +199,6 @@ def _arrived(context: FrameContext, arrival: Arrival) -> Shape | None:
         return None
     traits = Traits(modelled=False, doubt=state.doubt, misfit=context.objects.scenery.misfit)
     motion = Pairs(points, points - posed(context.camera_motion, arrival.before))
-    return Shape(traits, context.seen.surface.lens, points, arrival.visible, state.moving, motion=motion)
+    return Shape(
+        traits, context.seen.surface.lens, points, arrival.visible, state.moving, motion=motion, up=_up(context)
+    )

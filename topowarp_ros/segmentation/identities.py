@@ -10,7 +10,7 @@ from collections import defaultdict
 import numpy as np
 
 from ..geometry.neighbours import closest
-from ..geometry.rigid import moved
+from ..geometry.rigid import distances, moved, posed
 from ..geometry.vectors import quantile
 from ..measurement.labels import SCENERY
 from ..model.proposals import FAR_SMALLER, GROUND
@@ -21,6 +21,8 @@ from .outsiders import Outsiders
 from .relabelling import FEWEST_POINTS
 
 PARTED = 0.3  # node spacings by which two parts of an object must have gone apart to be two
+SLIGHT = 6  # times fewer points than the largest part of an object
+MOUNTED = 0.25  # the most that a part of the camera's mount moves in view, as a share of how far the scenery does
 SEEN_APART = 0.1  # seconds for which two agents must have been in different regions to be two
 
 
@@ -39,14 +41,14 @@ class IdMap:
     def __init__(self, objects: Objects, fresh_ids: FreshIds) -> None:
         model = objects.model
         self._objects, self._fresh_ids = objects, fresh_ids
-        self._first_fresh_key = 2 * model.patch_count + 2  # the lower ones are proposals
-        self._fresh_keys = itertools.count(self._first_fresh_key)
+        self._fresh_keys = itertools.count(2 * model.patch_count + 2)  # the lower ones are proposals
         self.resting = model.proposals.copy()  # the key of each patch while it is in the scenery
         self.keys: dict[int, int] = {}  # of each tracked object, arrival and outsider, by its number
         self.ids: dict[int, int] = {GROUND: 0}  # by key
         self.names: dict[int, str] = {}  # by key: those that came with a picked pixel
         self.agents: set[int] = set()  # keys
         self.labelled: set[int] = set()  # the keys whose id is a label of the user
+        self._mount = next(self._fresh_keys)  # the key of what the camera rides on
         self.merged: dict[int, int] = {}  # in this frame: keys that ended, and those that they are now part of
         self.parted: list[tuple[int, int]] = []  # in this frame: keys that came apart, and the new key of one part
         self.settled: set[int] = set()  # the numbers of the objects that were confirmed when they got their key
@@ -56,7 +58,7 @@ class IdMap:
     def start(self) -> None:
         """Once the proposals are known."""
         self.resting = self._objects.model.proposals.copy()
-        self.agents = set(self.resting[self.resting > len(self.resting)].tolist())
+        self.agents = {self._mount, *self.resting[self.resting > len(self.resting)].tolist()}
 
     def update(self, outsiders: Outsiders, arrivals: list[int], borders: list[tuple[int, int]], dt: float) -> None:
         """`borders` are the pairs of owners whose surfaces run on into each other."""
@@ -103,11 +105,17 @@ class IdMap:
             return key not in self.agents and (key != GROUND or model.published == model.captured)
         return 2 * shown > size or (key != GROUND and shown >= FEWEST_POINTS * model.density)
 
+    def is_slight(self, obj: ObjectState) -> bool:
+        """Whether it is so small a part of its thing that it is more likely astray than broken off."""
+        return SLIGHT * obj.size < max(other.size for other in self.members(self.key_of(obj)))
+
+    def is_fragment(self, key: int) -> bool:
+        """Whether it was no thing of its own at capture, nor chosen by the user."""
+        return key > self._mount and not (key in self.agents or key in self.labelled or key in self.names)
+
     def fragments(self) -> set[int]:
-        """The numbers of the objects that were no things of their own at capture. They may be bits of a hand."""
-        things = [obj for obj in self._objects if obj.number in self.settled and obj.chosen is None]
-        fresh = [obj.number for obj in things if self.keys[obj.number] >= self._first_fresh_key]
-        return {number for number in fresh if self.keys[number] not in self.agents}
+        """The numbers of such objects. They may be bits of a hand."""
+        return {number for number in self.settled if self.is_fragment(self.keys.get(number, GROUND))}
 
     def name(self, key: int) -> int:
         """Its id, which it gets now if it has none. What a mask has left out has none, unless it is an agent.
@@ -138,6 +146,15 @@ class IdMap:
         self.ids[key] = piece
         self.labelled.add(key)
 
+    def part_from(self, key: int, number: int, agent: bool) -> None:
+        """The owner with this number was part of that agent until now."""
+        self.keys[number] = fresh = self._new_key(agent)
+        if number in self._objects:
+            self.resting[self._objects[number].patches] = fresh
+            self.settled.add(number)
+            self.name(fresh)
+        self.parted.append((key, fresh))
+
     def settle(self, key: int, arrival: int) -> None:
         """The outsiders with this key have become that arrival."""
         self.keys = {number: its for number, its in self.keys.items() if its != key} | {arrival: key}
@@ -164,10 +181,19 @@ class IdMap:
         keys, votes = np.unique(self.resting[obj.patches], return_inverse=True)
         votes = np.bincount(votes, self._objects.model.sizes[obj.patches])
         votes[keys == GROUND] /= FAR_SMALLER  # a thing's foot is often taken for the ground
+        if obj.confirmed and self._is_mounted(obj):
+            return self._mount
         key = self.keys.get(obj.parent) or int(keys[votes.argmax()])
         if obj.confirmed and (key == GROUND or (key in self.agents) != bool(obj.agent)):
             return self._new_key(bool(obj.agent))
         return key
+
+    def _is_mounted(self, obj: ObjectState) -> bool:
+        """Whether it has stayed in its place in view while the camera has moved, as a gripper's fingers do."""
+        model = self._objects.model
+        centres = model.nodes.points[obj.patches]
+        own = quantile(distances(moved(model.graph.transforms[obj.patches], centres), centres))
+        return own < MOUNTED * quantile(distances(posed(self._objects.camera, centres), centres))
 
     def _merge(self, key: int, into: int) -> None:
         """The older id lives on."""
@@ -176,6 +202,10 @@ class IdMap:
         self.resting[self.resting == key] = into
         self.keys = {number: into if its == key else its for number, its in self.keys.items()}
         self.merged = {old: into if new == key else new for old, new in self.merged.items()} | {key: into}
+        for pair, seconds in list(self._apart_for.items()):
+            if key in pair:
+                heir = min(into, sum(pair) - key), max(into, sum(pair) - key)
+                self._apart_for[heir] = max(self._apart_for[heir], seconds)
         if key in self.names:
             self.names.setdefault(into, self.names.pop(key))
         if key in self.ids and into not in self.labelled:
@@ -210,6 +240,8 @@ class IdMap:
         if (obj.lost and larger) or not rest.any() or not self._is_apart(obj.patches, rest):
             return
         size = model.sizes @ rest
+        if larger and self.is_slight(obj):
+            return
         if larger or (FAR_SMALLER * obj.size < size and key in self.ids and obj.is_young):
             self.keys[obj.number] = fresh = self._new_key(agent=False)
         elif FAR_SMALLER * size < obj.size:  # its rim, or a bit of what it stood on
@@ -235,7 +267,7 @@ class IdMap:
 
     def _forget(self) -> None:
         in_scenery = np.unique(self.resting[self._objects.model.object_of == SCENERY]).tolist()
-        alive = {GROUND, *self.keys.values(), *self._spare.values(), *in_scenery}
+        alive = {GROUND, self._mount, *self.keys.values(), *self._spare.values(), *in_scenery}
         self.ids = {key: piece for key, piece in self.ids.items() if key in alive}
         self.labelled &= alive
         self.names = {key: name for key, name in self.names.items() if key in alive}

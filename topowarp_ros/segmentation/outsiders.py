@@ -4,6 +4,7 @@ They have no shape, only pixels. The connected regions of those pixels say when 
 """
 
 import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import cv2
@@ -11,7 +12,7 @@ import numpy as np
 
 from ..geometry.neighbours import among, closest, ids_where, some_of
 from ..geometry.surface import Surface
-from ..measurement.labels import NOBODY
+from ..measurement.labels import NOBODY, SCENERY
 from ..model.agents import border_of
 
 SMALLEST = 20  # moving pixels that are not at an edge
@@ -37,12 +38,18 @@ class Place(NamedTuple):
     reaches_in: bool  # that region runs out of view
 
 
+class Part(NamedTuple):
+    pixels: np.ndarray  # with depth
+    place: Place
+
+
 class Outsiders:
     def __init__(self) -> None:
         self._fresh = itertools.count(NOBODY - 1, -1)
         self.numbers: list[int] = []
         self.regions = np.zeros(0, np.int32)  # of each pixel that is an agent's or joined to one; otherwise 0
         self.places: dict[int, Place] = {}  # of the outsiders, and of the agents in the model
+        self._reaching_in = np.zeros(1, bool)  # flags on the regions that run out of view
 
     def update(
         self, surface: Surface, labels: np.ndarray, earlier: np.ndarray, foreground: Foreground, modelled: list[int]
@@ -53,7 +60,7 @@ class Outsiders:
         self._dismiss(labels, foreground.unlike)
         self.places, self.regions = {}, np.zeros(len(labels), np.int32)
         if agents := modelled + self.numbers:
-            self._find_regions(surface, labels, among(labels, agents), foreground.unlike)
+            self._find_regions(surface, labels, foreground, agents)
         return labels
 
     def _admit(self, surface: Surface, labels: np.ndarray, foreground: Foreground) -> None:
@@ -65,12 +72,12 @@ class Outsiders:
         regions = _regions_of(unowned, surface)
         for region in np.flatnonzero(np.bincount(regions, weights) >= SMALLEST * surface.density):
             pixels, others = ids_where(regions == region), ids_where(among(labels, self.numbers) & foreground.front)
-            nearest = _pixel_near(surface, pixels, others)
+            nearest = _pixel_near(surface, pixels, others, NEAR)
             labels[pixels] = self._new() if nearest is None else labels[nearest]
 
     def _admit_blind(self, surface: Surface, labels: np.ndarray, earlier: np.ndarray, blind: np.ndarray) -> None:
-        """So is a broad shape without depth that reaches in. Outlines lose their depth too, but in thin strips."""
-        unowned = blind & (labels == NOBODY)
+        """So is a broad shape without depth. Outlines lose their depth too, but in thin strips."""
+        unowned = blind & among(labels, (NOBODY, SCENERY))
         if np.count_nonzero(unowned) < SMALLEST * surface.density or len(earlier) != len(labels):
             return
         image = unowned.reshape(surface.lens.height, -1).view(np.uint8)
@@ -80,7 +87,7 @@ class Outsiders:
             before = earlier.compress(inside)
             if len(known := before.compress(among(before, self.numbers))):
                 labels[inside] = known.max()
-            elif (inside & border_of(surface, of_depth=False)).any():
+            else:
                 labels[inside] = self._new()
 
     def _dismiss(self, labels: np.ndarray, unlike: np.ndarray) -> None:
@@ -91,31 +98,44 @@ class Outsiders:
                 labels[owned] = NOBODY
                 self.numbers.remove(outsider)
 
-    def _find_regions(self, surface: Surface, labels: np.ndarray, owned: np.ndarray, unlike: np.ndarray) -> None:
-        """An outsider's pixels in another agent's region are that agent's. A far region of them is a new outsider."""
-        regions = _regions_of(owned | (labels == NOBODY) & unlike, surface)
-        pixels = ids_where(owned)
+    def _find_regions(self, surface: Surface, labels: np.ndarray, foreground: Foreground, agents: list[int]) -> None:
+        """Find where each agent is. Bits of an outsider that are joined to another agent are that agent's."""
+        owned = among(labels, agents)
+        regions = _regions_of(owned | (labels == NOBODY) & foreground.unlike, surface)
+        pixels, count = ids_where(owned), int(regions.max()) + 1
         owners, theirs = labels.take(pixels), regions.take(pixels)
-        count = int(regions.max()) + 1
-        reaches_in = np.bincount(regions.compress(border_of(surface)), minlength=count) > 0
+        self._reaching_in = np.bincount(regions.compress(border_of(surface)), minlength=count) > 0
         self.regions = regions * (np.bincount(theirs, minlength=count) > 0).take(regions)
         sizes = {owner: np.bincount(theirs[owners == owner], minlength=count) for owner in np.unique(owners).tolist()}
         for owner, counts in sizes.items():
             # What an agent leaves behind may be larger than the part of it that is still in view.
-            large = reaches_in & (counts >= LARGE * surface.density)
+            large = self._reaching_in & (counts >= LARGE * surface.density)
             region = int((counts * large if large.any() else counts).argmax())
-            self.places[owner] = Place(region, bool(reaches_in[region]))
+            self.places[owner] = Place(region, bool(self._reaching_in[region]))
 
-        hosts = {place.region: owner for owner, place in sorted(self.places.items(), key=lambda p: sizes[p[0]].max())}
+        hosts = {self.places[owner].region: owner for owner in sorted(sizes, key=lambda owner: sizes[owner].max())}
         for outsider in [owner for owner in sizes if owner < NOBODY]:
-            mine, main = owners == outsider, self.places[outsider].region
-            for region in np.flatnonzero(sizes[outsider]).tolist():
-                part = pixels[mine & (theirs == region)]
-                if region != main and region in hosts:
-                    labels[part] = hosts[region]
-                elif region != main and _is_apart(surface, part, pixels[mine & (theirs == main)]):
-                    labels[part] = fresh = self._new()
-                    self.places[fresh] = Place(region, bool(reaches_in[region]))
+            for region in hosts.keys() - {self.places[outsider].region}:
+                labels[pixels[(owners == outsider) & (theirs == region)]] = hosts[region]
+
+    def parts_apart(self, surface: Surface, labels: np.ndarray, agent: list[int]) -> Iterator[Part]:
+        """The large regions of an agent's owners that are apart from the region in which it reaches in."""
+        pixels = ids_where(among(labels, agent))
+        regions = self.regions.take(pixels)
+        sizes = np.bincount(regions, minlength=len(self._reaching_in))
+        if not (sizes * self._reaching_in).any():
+            return
+        main = int((sizes * self._reaching_in).argmax())
+        others = {place.region for owner, place in self.places.items() if owner not in agent}
+        for region in set(np.flatnonzero(sizes >= 2 * SMALLEST * surface.density).tolist()) - others - {0, main}:
+            part = pixels[regions == region]
+            if _pixel_near(surface, part, pixels[regions == main], NEAR / 2) is None:
+                yield Part(part, Place(region, bool(self._reaching_in[region])))
+
+    def add(self, place: Place) -> int:
+        """A new outsider's number."""
+        self.places[number := self._new()] = place
+        return number
 
     def _new(self) -> int:
         self.numbers.append(next(self._fresh))
@@ -126,13 +146,8 @@ def _regions_of(flags: np.ndarray, surface: Surface) -> np.ndarray:
     return cv2.connectedComponents(flags.reshape(surface.lens.height, -1).view(np.uint8))[1].ravel()
 
 
-def _is_apart(surface: Surface, part: np.ndarray, main: np.ndarray) -> bool:
-    part, main = (pixels.compress(surface.cells.points[pixels, 2] > 0) for pixels in (part, main))
-    return len(part) >= LARGE * surface.density and _pixel_near(surface, part, main) is None
-
-
-def _pixel_near(surface: Surface, pixels: np.ndarray, others: np.ndarray) -> int | None:
-    """The one of the `others` that is nearest to any of the `pixels`, if it is near. All have depth."""
+def _pixel_near(surface: Surface, pixels: np.ndarray, others: np.ndarray, near: float) -> int | None:
+    """The one of the `others` that is nearest to any of the `pixels`, if it is `near`. All have depth."""
     points = surface.cells.points.take(some_of(pixels, PROBES), axis=0)
     gaps, nearest = closest(surface.cells.points.take(others, axis=0), points)
-    return int(others[nearest[gaps.argmin()]]) if gaps.min() < NEAR * points[0, 2] else None
+    return int(others[nearest[gaps.argmin()]]) if gaps.min() < near * points[0, 2] else None

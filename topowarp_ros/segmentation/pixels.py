@@ -28,6 +28,7 @@ class Owners:
         self.outsiders = Outsiders()
         self.all_labels = self.labels = _NO_IDS  # in the second, a pixel without depth is nobody's
         self.strange = np.zeros(0, bool)  # flags on the pixels with depth that are unlike the scenery behind them
+        self.probabilities = np.zeros(0, np.float32)  # of the labels
         self.shadows = np.zeros(0, bool)  # and on the agents' pixels at the scenery's depth, which may be their shadows
         self.colors, self.flowed = color_features(_NO_POINTS), Carried(_NO_POINTS, _NO_POINTS, _NO_IDS)
         self.points, self.firm = _NO_POINTS, _NO_IDS  # the pixels that are neither the scenery's nor flying
@@ -63,6 +64,7 @@ class Owners:
         self.labels = np.where(has_depth, self.all_labels, np.int32(NOBODY))
         self.shadows = among(self.labels, modelled + self.outsiders.numbers) & (background.kinds == SAME)
         self.colors, self.points = colors, surface.cells.points
+        self.probabilities = probabilities
         self.strange, self.firm = unlike & has_depth, ids_where(firm)
         return PixelLabels(self.all_labels, probabilities, self._reaching(surface, modelled + self.outsiders.numbers))
 

@@ -15,10 +15,9 @@ from ..model.seams import ONE_THING
 from ..tracking.deformation import presume_deformable
 from ..tracking.objects import Objects
 from ..tracking.state import ObjectState
-from .relabelling import APART, FEWEST_POINTS, is_tool_on
+from .relabelling import APART, FEWEST_POINTS, NEIGHBOURING, is_tool_on
 
 SHED_PERIOD = 3  # frames
-NEIGHBOURING = 1.2  # node spacings
 
 
 def note_travels(objects: Objects) -> np.ndarray:

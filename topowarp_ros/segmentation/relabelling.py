@@ -28,6 +28,7 @@ POINT_VOTES = 1.5  # that move a single point
 FEWEST_MOVED = 4  # points; fewer wait for others
 SPECK, SPECK_ON_SUPPORT = 12, 3  # times smaller than a segment, from which an object is a mere speck beside it
 YOUNG_PERIOD, ACTIVE_PERIOD, RESTING_PERIOD = 2, 3, 12  # frames between an object's turns
+NEIGHBOURING = 1.2  # node spacings
 FEWEST_POINTS = 30  # of an object
 
 
@@ -189,6 +190,10 @@ def is_tool_on(model: Model, obj: ObjectState, other: ObjectState) -> bool:
     return bool(agents.any()) and model.gap_between(obj.patches, agents) < HIDDEN_JOINT
 
 
+def _has_torn_off(model: Model, part: ObjectState, whole: ObjectState) -> bool:
+    return part.parent == whole.number and model.gap_between(part.patches, whole.patches) > NEIGHBOURING
+
+
 def _fringe(objects: Objects, obj: ObjectState, costs: np.ndarray) -> Fringe:
     model, mine, resting = objects.model, obj.patches, objects.scenery.patches
     reluctance, (seam, beyond) = inertia(model, mine), model.border(mine)
@@ -202,7 +207,8 @@ def _fringe(objects: Objects, obj: ObjectState, costs: np.ndarray) -> Fringe:
     # Each object has a cost, so a smaller one should be part of this one if this one's motion serves.
     neighbours = set(model.object_of[beyond[costs[seam] > 0]].tolist())
     for other in objects:
-        if other.slender or other.chosen is not None or is_tool_on(model, other, obj):
+        apart = is_tool_on(model, other, obj) or _has_torn_off(model, other, obj)
+        if apart or other.slender or other.chosen is not None:
             fringe[other.patches] = False
         elif other.size < obj.size:
             alike = other.proposal == obj.proposal != GROUND and has_colors_of(model, other.patches, mine)
