@@ -10,7 +10,7 @@ import numpy as np
 
 from topowarp_ros.geometry.alignment import aligned_depth
 from topowarp_ros.geometry.camera import Intrinsics
-from topowarp_ros.scenes import demo_frames
+from topowarp_ros.scenes import carton_frames
 
 LENS = (0.12, -0.25, 0.001, -0.001, 0.1)
 # The focal length of the depth camera, and the colour camera's lens. The first is a RealSense D435.
@@ -25,7 +25,7 @@ def cpu_ms(job, *arguments):
 
 def main():
     cv2.setNumThreads(1)
-    frames = [frame for frame, _ in zip(demo_frames(), range(20), strict=False)]
+    frames = [frame for frame, _ in zip(carton_frames(), range(20), strict=False)]
     greys = [cv2.resize(frame.color[..., 1], (640, 480)) for frame in frames]
     depths = [cv2.resize(frame.depth, (640, 480), interpolation=cv2.INTER_NEAREST) for frame in frames]
     flow, pose = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM), np.eye(4)

@@ -34,6 +34,12 @@ class Timeline:
     def wait(self, frames: int) -> "Timeline":
         return self.go(self._values[-1], frames)
 
+    def follow(self, path: Callable[[float], ArrayLike], frames: int) -> "Timeline":
+        """Take the value of `path` in each of the next frames."""
+        for _ in range(frames):
+            self.go(path(self.duration + 1), 1, steady=True)
+        return self
+
     def __call__(self, frame: float) -> np.ndarray:
         if frame >= self.duration:
             return self._values[-1]

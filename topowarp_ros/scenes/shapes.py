@@ -25,7 +25,7 @@ def joined(meshes: Sequence[Mesh]) -> Mesh:
 
 def plate(width: float, length: float, spacing: float = SPACING) -> Mesh:
     x, y = np.meshgrid(_span(width, spacing), _span(length, spacing))
-    return _patch(np.dstack([x, y, np.zeros_like(x)]))
+    return gridded(np.dstack([x, y, np.zeros_like(x)]))
 
 
 def block(width: float, length: float, height: float, rounding: float = 0.006, spacing: float = SPACING) -> Mesh:
@@ -35,7 +35,7 @@ def block(width: float, length: float, height: float, rounding: float = 0.006, s
     for axis in range(3):
         u, v = np.meshgrid(_span(size[(axis + 1) % 3], spacing), _span(size[(axis + 2) % 3], spacing))
         for side in (-0.5, 0.5):
-            faces.append(_patch(np.roll(np.dstack([np.full_like(u, side * size[axis]), u, v]), axis, axis=2)))
+            faces.append(gridded(np.roll(np.dstack([np.full_like(u, side * size[axis]), u, v]), axis, axis=2)))
     box = joined(faces)
     core = box.vertices.clip(rounding - size / 2, size / 2 - rounding)
     outwards = box.vertices - core
@@ -50,14 +50,14 @@ def turned(outline: Sequence[tuple[float, float]]) -> Mesh:
     steps = np.union1d(np.arange(0, travelled[-1], SPACING), travelled)
     radius, height = (np.interp(steps, travelled, column)[:, None] for column in corners.T)
     angle = np.linspace(0, 2 * np.pi, 64)
-    return _patch(np.dstack(np.broadcast_arrays(radius * np.cos(angle), radius * np.sin(angle), height)))
+    return gridded(np.dstack(np.broadcast_arrays(radius * np.cos(angle), radius * np.sin(angle), height)))
 
 
 def _span(size: float, spacing: float = SPACING) -> np.ndarray:
     return np.linspace(-size / 2, size / 2, int(np.ceil(size / spacing)) + 1)
 
 
-def _patch(grid: np.ndarray) -> Mesh:
+def gridded(grid: np.ndarray) -> Mesh:
     """The mesh over a (rows, columns, 3) grid of vertices."""
     index = np.arange(grid.shape[0] * grid.shape[1], dtype=np.int32).reshape(grid.shape[:2])
     a, b, c, d = index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]
