@@ -11,6 +11,7 @@ from tqdm import tqdm
 from ..base.errors import InputError
 from ..base.installing import explain_missing
 from ..base.kernels import warm_up
+from ..display.annotations import caption_of
 from ..display.storyboard import Storyboard
 from ..display.video import VideoWriter
 from ..geometry.camera import RgbdFrame
@@ -22,7 +23,7 @@ from ..topology.events import Event
 from ..tracker import Tracker
 
 ANIMATION = "demo.gif"
-ANIMATION_FPS = 14  # about half speed
+ANIMATION_STEP, ANIMATION_FPS = 3, 10  # every third frame, at full speed
 Track = Callable[[Sequence[RgbdFrame], Config], Iterator[TrackResult]]
 
 
@@ -31,18 +32,20 @@ def run_demo(out: Path, live: bool, overwrite: bool) -> None:
     if not overwrite:
         _refuse_other_output(out)
     config, track = Config(), _through_node() if live else _directly
-    print("A carton is picked up from a table and put down on a book.", flush=True)
+    print("A gripper folds a cloth. Then two grippers pull a roll of dough apart.", flush=True)
     warm_up(lambda line: print(line, flush=True))
     frames = list(tqdm(demo_frames(), "Rendering", unit="frame", disable=None))
-    storyboard = Storyboard(len(frames))
+    storyboard = Storyboard(frames[-1].stamp - frames[0].stamp)
     with closing(_timed(track(frames, config))) as results:
         first = next(results)  # so that a node that cannot start leaves the folder as it was
         with ResultWriter(out, config, overwrite=True) as writer, VideoWriter(out / ANIMATION, ANIMATION_FPS) as video:
             for result, frame_ms in tqdm(chain([first], results), "Tracking", len(frames), unit="frame", disable=None):
-                video.write(storyboard.draw(frames[result.frame], result))
+                storyboard.note(result)
+                if result.frame % ANIMATION_STEP == 0:
+                    video.write(storyboard.draw(frames[result.frame], result))
                 writer.write(result, frame_ms)
                 for event in result.events:
-                    tqdm.write(_described(event))
+                    tqdm.write(_described(event, result))
     print(f"Watch {out / ANIMATION}, or turn the result in 3-D with `topowarp view {out}`, which needs Open3D.")
 
 
@@ -73,6 +76,6 @@ def _timed(results: Iterator[TrackResult]) -> Generator[tuple[TrackResult, float
         start = time.perf_counter()
 
 
-def _described(event: Event) -> str:
+def _described(event: Event, result: TrackResult) -> str:
     place = ", ".join(f"{value:.2f}" for value in event.centroid)
-    return f"frame {event.frame}: {event.type} of pieces {' and '.join(map(str, event.pieces))} at ({place}) m"
+    return f"frame {event.frame}: {caption_of(event, result)} at ({place}) m"

@@ -1,11 +1,11 @@
 """What is drawn on any view of a result: each object's axes, graph and label, and who takes part in each event."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import cv2
 import numpy as np
 
-from ..results import TrackedObject, TrackResult
+from ..results import Role, TrackedObject, TrackResult
 from ..topology.events import Event
 from .drawing import EVENT_COLORS, INK, LOST_COLOR, PAPER, PIECE_COLORS, Color
 from .labels import Box, Label, LabelPlacer, draw_labels
@@ -23,8 +23,9 @@ MOST_EVENTS = 5  # that have a label at one time; the newest do
 class Annotations:
     """Call `draw` frame after frame, so that labels keep their places."""
 
-    def __init__(self) -> None:
-        self._placer = LabelPlacer()
+    def __init__(self, roles: Collection[Role] = ("object", "agent")) -> None:
+        """Only objects with these roles are marked."""
+        self._roles, self._placer = roles, LabelPlacer()
         self._captions: dict[Event, str] = {}
 
     def draw(
@@ -37,7 +38,7 @@ class Annotations:
         reserved: Sequence[Box],
     ) -> None:
         """`things` and `reserved` are those of `LabelPlacer.place`."""
-        objects = [obj for obj in result.objects.values() if obj.role != "scenery"]
+        objects = [obj for obj in result.objects.values() if obj.role in self._roles]
         for obj in objects:
             if obj.role == "object" and obj.status != "lost":
                 _draw_shape(image, view, obj, has_points=bool((result.piece == obj.id).any()))
@@ -45,7 +46,7 @@ class Annotations:
         self._captions = {event: self._captions.get(event) or caption_of(event, result) for event in events}
         labels = []
         for event in events[::-1][:MOST_EVENTS]:
-            if anchor := _middle_in_view(view(np.array([event.centroid])), image):
+            if anchor := _middle_in_view(view(_places_of(event, result)), image):
                 labels.append(Label(event, self._captions[event], EVENT_COLORS[event.type], anchor))
         for obj in objects:
             if anchor := _anchor_of(obj, view, image):
@@ -69,6 +70,12 @@ def description_of(obj: TrackedObject, result: TrackResult) -> str:
     """Such as `cup: tracked, held by agent 3`."""
     held = "" if obj.held_by is None else f", held by {name_of(obj.held_by, result.objects)}"
     return f"{name_of(obj.id, result.objects)}: {obj.status}{held}"
+
+
+def _places_of(event: Event, result: TrackResult) -> np.ndarray:
+    """Its points that are not the scenery's, so that its label goes along with them, or else its centroid."""
+    ids = event.point_ids[result.piece[event.point_ids] != result.scenery]
+    return result.points[ids] if len(ids) else np.array([event.centroid])
 
 
 def _color_of(obj: TrackedObject) -> Color:

@@ -16,7 +16,8 @@ PIECE_COLORS = np.array(
 EVENT_FRAMES = 20  # for how long an event stays in view
 INK: Color = (255, 255, 255)
 PAPER: Color = (24, 24, 28)
-_FONT, _FONT_SCALE = cv2.FONT_HERSHEY_SIMPLEX, 0.5
+LOST_COLOR: Color = (96, 96, 96)
+_VIRIDIS = cv2.applyColorMap(np.arange(256, dtype=np.uint8)[:, None], cv2.COLORMAP_VIRIDIS)[:, 0, ::-1]
 
 
 class RecentEvents:
@@ -24,13 +25,18 @@ class RecentEvents:
 
     def __init__(self) -> None:
         self._events: list[Event] = []
-        self._model_size = 0
+        self._model = (0, 0)
 
     def update(self, result: TrackResult) -> list[Event]:
-        earlier = self._events if len(result.points) == self._model_size else []
+        earlier = self._events if model_of(result) == self._model else []
         self._events = [event for event in earlier if 0 < result.frame - event.frame < EVENT_FRAMES] + result.events
-        self._model_size = len(result.points)
+        self._model = model_of(result)
         return self._events
+
+
+def model_of(result: TrackResult) -> tuple[int, int]:
+    """What changes when a new model is taken. Results from older folders do not count their models."""
+    return result.model, len(result.points)
 
 
 def piece_colors(piece: np.ndarray) -> np.ndarray:
@@ -57,24 +63,6 @@ def draw_dots(image: np.ndarray, pixels: np.ndarray, colors: np.ndarray, size: i
     image.view("V3").reshape(-1)[(corners[:, None] + square).ravel()] = rgb.repeat(len(square))
 
 
-def draw_label(image: np.ndarray, text: str, left: float, top: float, background: Color = PAPER) -> None:
-    """Text on a plate, moved as far as needed to lie within the image."""
-    width, height = label_size(text)
-    x, y = int(max(min(left, image.shape[1] - width), 0)), int(max(min(top, image.shape[0] - height), 0))
-    cv2.rectangle(image, (x, y), (x + width, y + height), background, cv2.FILLED)
-    cv2.putText(image, text, (x + 6, y + height - 7), _FONT, _FONT_SCALE, INK, 1, cv2.LINE_AA)
-
-
-def label_size(text: str) -> tuple[int, int]:
-    return cv2.getTextSize(text, _FONT, _FONT_SCALE, 1)[0][0] + 12, 22
-
-
-def draw_callouts(image: np.ndarray, events: list[Event], pixels: np.ndarray) -> None:
-    """Name each event on a label that points at the pixel of its centroid."""
-    for rank, (event, pixel) in enumerate(zip(events, pixels, strict=True)):
-        if (pixel >= 0).all() and (pixel < image.shape[1::-1]).all():
-            color, (x, y) = EVENT_COLORS[event.type], map(int, pixel)
-            below = y + 45 + 26 * (rank % 3)  # staggered, as events often share a place
-            cv2.line(image, (x, y), (x, below), color, 2)
-            cv2.circle(image, (x, y), 4, INK, cv2.FILLED, cv2.LINE_AA)
-            draw_label(image, event.type, x - label_size(event.type)[0] / 2, below, color)
+def weight_colors(weights: np.ndarray) -> np.ndarray:
+    """RGB for blend weights: violet at 0, through green, to yellow at 1."""
+    return _VIRIDIS.take(np.rint(255 * weights).astype(np.intp), axis=0, mode="clip")

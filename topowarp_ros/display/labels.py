@@ -11,8 +11,8 @@ from .text import draw_label, label_size
 
 Box = tuple[int, int, int, int]  # left, top, right, bottom
 GAP = 2  # pixels between two labels
-COVERING = 120  # pixels of leader line that are as bad as a label that lies wholly on the things shown
-MOVING = 40  # and as bad as a label's leaving its place in the last frame
+COVERING = 250  # pixels of leader line that are as bad as a label that lies wholly on the things shown
+MOVING = 30  # and as bad as a label's leaving its place in the last frame
 DRIFT = 20  # pixels that its anchor may move before a label goes along
 # From the anchor to the middle of a label: the places that are tried.
 _OFFSETS = np.mgrid[-200:201:40, -160:161:20].reshape(2, -1).T

@@ -1,81 +1,81 @@
-"""The model and its events, drawn over the camera image."""
+"""The model, its objects and its events, drawn over the camera image."""
 
-from functools import lru_cache
+from functools import partial
 
 import cv2
 import numpy as np
 
-from ..geometry.camera import Intrinsics, RgbdFrame
-from ..results import TrackResult
-from .drawing import EVENT_COLORS, PAPER, RecentEvents, draw_callouts, draw_dots, draw_label, label_size
-from .tint import LOST_COLOR, tint_pieces
+from ..geometry.camera import RgbdFrame
+from ..results import TrackedObject, TrackResult
+from .annotations import Annotations
+from .blend_view import BlendView
+from .drawing import EVENT_COLORS, PAPER, RecentEvents, draw_dots, model_of
+from .labels import Box
+from .legend import legend
+from .projection import project
+from .text import LINE_HEIGHT, draw_label, label_size, name_of
+from .tint import checks_at, tint_pieces
 
 WIDTH = 640
 WARNING = (170, 95, 0)
-_LENS_MARGIN = 0.25  # of the width: a lens shows more than the pinhole image does
+INSET_WIDTH, INSET_HEIGHT = 176, 124
+INSET_PATIENCE = 0.1  # share of the inset by which another corner must be freer, for it to move there
 
 
 class Overlay:
     """Scenery is left as it is and each other piece is tinted. Contacts are blue and separations red."""
 
     def __init__(self) -> None:
-        self._recent = RecentEvents()
+        self._recent, self._annotations = RecentEvents(), Annotations()
+        self._blend_view, self._corner = BlendView(INSET_WIDTH, INSET_HEIGHT), 0
+        self._model, self._dark = (-1, -1), np.zeros(0, bool)
 
     def draw(self, frame: RgbdFrame, result: TrackResult) -> np.ndarray:
         """An RGB image `WIDTH` pixels wide. Call it frame after frame, so that events stay long enough to be seen."""
         height = min(max(round(WIDTH * frame.intrinsics.height / frame.intrinsics.width), 2), 4 * WIDTH)
-        camera = frame.intrinsics.resized(WIDTH, height)
+        view = partial(project, camera=frame.intrinsics.resized(WIDTH, height))
         image = cv2.resize(np.ascontiguousarray(frame.color), (WIDTH, height))
-        events = self._recent.update(result)
-        pixels = project(result.points, camera)
+        events, pixels = self._recent.update(result), view(result.points)
+        if model_of(result) != self._model:
+            self._model, self._dark = model_of(result), checks_at(pixels)
         if result.scenery is not None:
             pixels[result.piece == result.scenery] = np.nan
-        tint_pieces(image, pixels, result)
+
+        things = tint_pieces(image, pixels, result, self._dark)
         for event in events:
             colors = np.full((len(event.point_ids), 3), EVENT_COLORS[event.type], np.uint8)
             draw_dots(image, pixels[event.point_ids], colors, size=2)
-        for piece in result.lost_pieces:
-            _label_lost(image, pixels[result.piece == piece])
-        draw_callouts(image, events, project(np.array([event.centroid for event in events]).reshape(-1, 3), camera))
-        draw_label(image, _status(result), 0, 0, PAPER if result.state == "tracking" else WARNING)
+        status = _status(result)
+        reserved = [(0, 0, *label_size(status)), (0, height - LINE_HEIGHT, WIDTH, height)]
+        soft = [obj.id for obj in result.objects.values() if _is_blended(obj)]
+        inset = self._inset_box(things) if soft and height >= 2 * INSET_HEIGHT else None
+        self._annotations.draw(image, view, result, events, things, [*reserved, inset] if inset else reserved)
+
+        if inset:
+            left, top, right, bottom = inset
+            image[top:bottom, left:right] = self._blend_view.draw(result, np.isin(result.piece, soft))
+            draw_label(image, "blend weights", left, top)
+        image[-LINE_HEIGHT:] = legend(WIDTH)[:height]
+        draw_label(image, status, 0, 0, PAPER if result.state == "tracking" else WARNING)
         return image
 
+    def _inset_box(self, things: np.ndarray) -> Box:
+        """The corner in which it hides least of the objects."""
+        tops = (len(things) - LINE_HEIGHT - INSET_HEIGHT, LINE_HEIGHT)
+        boxes = [(x, y, x + INSET_WIDTH, y + INSET_HEIGHT) for y in tops for x in (WIDTH - INSET_WIDTH, 0)]
+        hidden = [things[top:bottom, left:right].mean() for left, top, right, bottom in boxes]
+        if min(hidden) < hidden[self._corner] - INSET_PATIENCE:
+            self._corner = int(np.argmin(hidden))
+        return boxes[self._corner]
 
-def _label_lost(image: np.ndarray, pixels: np.ndarray) -> None:
-    """Above the piece, so that the label does not hide a small one."""
-    inside = pixels[((pixels >= 0) & (pixels < image.shape[1::-1])).all(axis=1)]
-    if len(inside):
-        width, height = label_size("lost")
-        draw_label(image, "lost", inside[:, 0].mean() - width / 2, inside[:, 1].min() - height - 4, LOST_COLOR)
+
+def _is_blended(obj: TrackedObject) -> bool:
+    """Agents have no backward warp. The published method's one piece is soft, whatever its role."""
+    return not obj.rigid and obj.role != "agent" and obj.status != "lost"
 
 
 def _status(result: TrackResult) -> str:
     """It names the lost pieces too, since they may lie out of view."""
     status = f"frame {result.frame}  {result.state}" + (f": {result.reason}" if result.reason else "")
-    return status + (f"  lost pieces: {', '.join(map(str, result.lost_pieces))}" if result.lost_pieces else "")
-
-
-def project(points: np.ndarray, camera: Intrinsics) -> np.ndarray:
-    """The (column, row) of each point in the image as the lens gives it; NaN behind the camera or far out of view."""
-    x, y, z = points.T
-    z = np.where(z > 1e-3, z, np.nan)
-    column, row = camera.fx * x / z + camera.cx, camera.fy * y / z + camera.cy
-    if not camera.distorts:
-        return np.column_stack([column, row])
-    lens, margin = _lens_map(camera)
-    column, row = np.rint(column + margin), np.rint(row + margin)
-    inside = (column >= 0) & (column < lens.shape[1]) & (row >= 0) & (row < lens.shape[0])
-    pixels = np.full((len(points), 2), np.nan, np.float32)
-    pixels[inside] = lens[row[inside].astype(int), column[inside].astype(int)]
-    return pixels
-
-
-@lru_cache(maxsize=2)
-def _lens_map(camera: Intrinsics) -> tuple[np.ndarray, int]:
-    """For each pixel of a pinhole image with a margin, where the lens puts it. Far cheaper than `projectPoints`."""
-    margin = round(_LENS_MARGIN * camera.width)
-    padded, size = camera.matrix, (camera.width + 2 * margin, camera.height + 2 * margin)
-    padded[:2, 2] += margin
-    make_maps = cv2.fisheye.initUndistortRectifyMap if camera.fisheye else cv2.initUndistortRectifyMap
-    terms = np.array(camera.distortion or (0.0,) * 4)
-    return np.dstack(make_maps(camera.matrix, terms, np.eye(3), padded, size, cv2.CV_32FC1)), margin
+    lost = ", ".join(name_of(piece, result.objects) for piece in result.lost_pieces)
+    return f"{status}  lost: {lost}" if lost else status

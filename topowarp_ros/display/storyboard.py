@@ -1,74 +1,63 @@
-"""The demo's picture: the camera image beside the tracked model, above a time line of the events."""
+"""The demo's picture: the camera image beside the tracked model, above the timeline and the blend weights."""
+
+from functools import partial
 
 import cv2
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from ..geometry.camera import Intrinsics, RgbdFrame
+from ..geometry.camera import RgbdFrame
+from ..io.spells import Spells
 from ..results import TrackResult
 from ..topology.events import Event
-from .drawing import (
-    EVENT_COLORS,
-    INK,
-    PAPER,
-    RecentEvents,
-    draw_callouts,
-    draw_dots,
-    draw_label,
-    label_size,
-    with_events,
-)
-from .overlay import project
+from .annotations import Annotations
+from .blend_view import BlendView
+from .drawing import RecentEvents
+from .model_view import ModelView
+from .projection import project
+from .text import LINE_HEIGHT, draw_label
+from .timeline import draw_timeline
 
 PANEL_WIDTH, PANEL_HEIGHT = 440, 330
-FOOTER_HEIGHT, MARGIN = 50, 16
-RAIL = (80, 80, 88)
-# The model is seen from a little to the side, which shows that it is a solid and not a picture.
-TURN = Rotation.from_rotvec(np.radians(16) * np.array([0, 0.77, 0.64])).as_matrix()
-STEP_BACK = 1.12
+BLEND_WIDTH, FOOTER_HEIGHT = 280, 180
 
 
 class Storyboard:
-    def __init__(self, frames: int) -> None:
-        self._frames, self._recent = frames, RecentEvents()
-        self._history: list[Event] = []
-        self._pivot: np.ndarray | None = None
+    """Give `note` every result of one model in turn, and call `draw` for those that are to be shown."""
+
+    def __init__(self, seconds: float) -> None:
+        """The timeline is `seconds` long."""
+        self._seconds, self._spells = seconds, Spells()
+        self._model_view, self._blend_view = ModelView(), BlendView(BLEND_WIDTH, FOOTER_HEIGHT)
+        self._agents = Annotations(roles=["agent"])
+        self._events: list[Event] = []
+        self._recent = RecentEvents()
+        self._pieces: set[int] = set()
+        self._subject = np.zeros(0, bool)  # flags on the points whose blend weights are shown
+
+    def note(self, result: TrackResult) -> None:
+        self._spells.update(result)
+        self._events = self._recent.update(result)
+        self._choose_subject(result)
 
     def draw(self, frame: RgbdFrame, result: TrackResult) -> np.ndarray:
-        self._history += result.events
         seen = cv2.resize(frame.color, (PANEL_WIDTH, PANEL_HEIGHT), interpolation=cv2.INTER_AREA)
-        model = self._model(result, frame.intrinsics.resized(PANEL_WIDTH, PANEL_HEIGHT))
+        camera, title = frame.intrinsics.resized(PANEL_WIDTH, PANEL_HEIGHT), (0, 0, PANEL_WIDTH, LINE_HEIGHT)
+        self._agents.draw(seen, partial(project, camera=camera), result, [], np.zeros_like(seen[..., 0]), [title])
+        model = self._model_view.draw(result, self._events, camera)
+        blend = self._blend_view.draw(result, self._subject)
+        size = 2 * PANEL_WIDTH - BLEND_WIDTH, FOOTER_HEIGHT
+        timeline = draw_timeline(self._spells, size, cursor=result.stamp, duration=self._seconds)
         draw_label(seen, "In: an RGB-D stream", 0, 0)
         draw_label(model, "Out: the points of frame 0, tracked in 3-D", 0, 0)
-        return np.vstack([np.hstack([seen, model]), self._time_line(result.frame)])
+        draw_label(blend, "Blend weights: which warp moves it", 0, 0)
+        return np.vstack([np.hstack([seen, model]), np.hstack([timeline, blend])])
 
-    def _model(self, result: TrackResult, camera: Intrinsics) -> np.ndarray:
-        """Drawn at twice the size and reduced, so that the dots are smooth."""
-        large = np.full((2 * camera.height, 2 * camera.width, 3), PAPER, np.uint8)
-        events = self._recent.update(result)
-        if len(result.points) == 0:
-            return large[::2, ::2].copy()
-        if self._pivot is None:
-            self._pivot = np.array([0, 0, np.median(result.points[:, 2])])
-        centroids = np.array([event.centroid for event in events]).reshape(-1, 3)
-        points, centroids = ((p - self._pivot) @ TURN.T + STEP_BACK * self._pivot for p in (result.points, centroids))
-        far_first = np.argsort(-points[:, 2], kind="stable")
-        colors = with_events(result.colors, events)
-        draw_dots(large, 2 * project(points[far_first], camera), colors[far_first], size=6)
-        image = cv2.resize(large, (camera.width, camera.height), interpolation=cv2.INTER_AREA)
-        draw_callouts(image, events, project(centroids, camera))
-        return image
-
-    def _time_line(self, now: int) -> np.ndarray:
-        footer = np.full((FOOTER_HEIGHT, 2 * PANEL_WIDTH, 3), PAPER, np.uint8)
-
-        def place(frame: int) -> tuple[int, int]:
-            return MARGIN + (footer.shape[1] - 2 * MARGIN) * frame // max(self._frames - 1, 1), 13
-
-        cv2.line(footer, place(0), place(self._frames - 1), RAIL, 2)
-        cv2.line(footer, place(0), place(now), INK, 2)
-        for event in self._history:
-            text, (x, y) = f"{event.type}, frame {event.frame}", place(event.frame)
-            cv2.circle(footer, (x, y), 6, EVENT_COLORS[event.type], cv2.FILLED, cv2.LINE_AA)
-            draw_label(footer, text, x - label_size(text)[0] / 2, y + 11, EVENT_COLORS[event.type])
-        return footer
+    def _choose_subject(self, result: TrackResult) -> None:
+        """The piece that last left the scenery. Parts that tear off it stay in view."""
+        if len(self._subject) != len(result.points):
+            self._subject = np.zeros(len(result.points), bool)
+        for piece in sorted(result.poses.keys() - self._pieces - {result.scenery or 0}):
+            points = result.piece == piece
+            if 2 * np.count_nonzero(points & self._subject) < np.count_nonzero(points):
+                self._subject = points
+        self._pieces.update(result.poses)

@@ -7,7 +7,6 @@ import time
 from pathlib import Path
 from typing import Any
 
-import cv2
 import numpy as np
 
 from ..base.errors import InputError
@@ -15,7 +14,7 @@ from ..base.installing import pip_command
 from ..io.result_folder import ResultReader
 from ..results import TrackResult
 from ..topology.events import Event
-from .drawing import PAPER, RecentEvents, piece_colors, with_events
+from .drawing import PAPER, RecentEvents, piece_colors, weight_colors, with_events
 
 HELP = """Drag to turn, scroll to zoom. Contacts are blue and separations red.
 Space: pause or play.  Left, Right: step.  C: colour by camera, piece or blend weight.  Q: quit."""
@@ -56,8 +55,7 @@ class Playback:
         if coloring == "piece":
             flat = piece_colors(result.piece)
         else:
-            levels = (255 * result.blend_weights[:, None]).astype(np.uint8)
-            flat = cv2.applyColorMap(levels, cv2.COLORMAP_VIRIDIS)[:, 0, ::-1]
+            flat = weight_colors(result.blend_weights)
         light = 0.4 + 0.6 * np.abs(result.normals[:, 2:])  # flat colours would hide the shape
         return with_events(flat * light, self.events)
 
