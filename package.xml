@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>topowarp_ros</name>
-  <version>0.1.0</version>
+  <version>0.3.0</version>
   <description>Topology-aware non-rigid RGB-D tracking, with contact and separation events</description>
   <maintainer email="maintainers@users.noreply.topowarpros.example">Topowarpros maintainers</maintainer>
   <license>MIT</license>

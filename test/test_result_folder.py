@@ -48,7 +48,8 @@ def test_layout_and_reading_back(tmp_path):
     summary = write(tmp_path, results)
     assert (summary["format_version"], summary["complete"], summary["frames"], summary["points"]) == (1, True, 3, 4)
     assert (summary["frame_ms"], summary["config"]["max_depth"]) == ({"median": 20, "p95": 29}, 1.5)
-    assert sorted(file.name for file in tmp_path.iterdir()) == ["events.jsonl", "frames", "poses.jsonl", "summary.json"]
+    written = " ".join(sorted(file.name for file in tmp_path.iterdir()))
+    assert written == "contacts.csv events.jsonl frames objects.csv objects.jsonl poses.jsonl summary.json"
     ply = PlyData.read(tmp_path / "frames/000002.ply")
     assert " ".join(ply["vertex"].data.dtype.names) == "x y z nx ny nz red green blue blend_weight piece visible"
     assert not ply.text and ply["vertex"].data[3].tolist() == (11, 12, 13, 0, 0, -1, 128, 128, 128, 1, 7, 0)

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from .topology.events import Event
     from .tracker import Tracker
 
+__version__ = "0.3.0"  # as in package.xml, which an installed package cannot always find
+
 __all__ = [
     "Cloud",
     "Config",

@@ -47,9 +47,19 @@ def _run(args: Namespace) -> None:
         with handling_stops():  # or the node of --live would be left running
             run_demo(args.out, args.live, args.overwrite)
     else:
-        from ..display.viewer import view
+        _view(args)
 
-        view(args.result)
+
+def _view(args: Namespace) -> None:
+    from ..display.viewer import view
+    from ..io.result_folder import TIMELINE, ResultReader
+
+    if not ResultReader(args.result).has_clouds:
+        raise InputError(
+            f"{args.result} was written with --no-frames, so it has no clouds to show; "
+            f"open its {TIMELINE} and tables, or track again without that option"
+        )
+    view(args.result)
 
 
 def _play(args: Namespace) -> None:

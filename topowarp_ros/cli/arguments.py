@@ -3,10 +3,12 @@
 import math
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
+from .. import __version__
 from ..settings.config import PRESETS
 
 
@@ -46,6 +48,7 @@ def _parser() -> ArgumentParser:
         description="Track a deforming scene through RGB-D frames, and report contacts and separations.",
         epilog="Start with `topowarp demo`. Units are metres and seconds.",
     )
+    parser.add_argument("--version", action="version", version=f"topowarp {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, job, add_arguments in (
         ("demo", "track a generated scene in which a thing is picked up and put down", _demo),
@@ -68,19 +71,35 @@ def _track(parser: ArgumentParser) -> None:
     parser.add_argument("-o", "--out", type=_path, required=True, help="result folder")
     _overwrite(parser)
     _recording(parser)
+    extra = _tracking(parser)
+    extra("--save-model", type=_path, metavar="MODEL.ply", help="save the model as captured, for --model or the node")
+    extra("--bag", type=_path, metavar="FOLDER", help="write the results as a bag that replays into RViz")
+    extra("--bag-format", choices=("sqlite3", "mcap"), help="that bag's storage (default: sqlite3); mcap for Foxglove")
+    extra(
+        "--preview", nargs="?", const="", metavar="VIDEO",
+        help="draw the model and events over the images, as .mp4 or .gif (default: OUT/preview.mp4)",
+    )  # fmt: skip
+
+
+def _tracking(parser: ArgumentParser) -> Callable[..., Any]:
+    """What `track` and `batch` share. Returns what adds an option for output."""
     _method(parser)
     model = parser.add_argument_group("what to track (default: all that the first usable frame shows)").add_argument
     model("--mask", dest="mask_file", metavar="IMAGE", help="take or find the model where this image is not zero")
     model("--model", dest="model_file", metavar="FILE", help="a saved model, cloud or mesh")
     model("--model-pose", metavar="FILE|X,Y,Z[,QX,QY,QZ,QW]", help="where that model lies in the camera's frame")
     model("--cloud-unit", metavar="m|cm|mm", help="that model's unit (default: told from its values)")
-    extra = parser.add_argument_group("further output").add_argument
-    extra("--save-model", type=_path, metavar="MODEL.ply", help="save the model as captured, for --model or the node")
-    extra("--bag", type=_path, metavar="FOLDER", help="write the results as a bag that replays into RViz")
-    extra(
-        "--preview", nargs="?", const="", metavar="VIDEO",
-        help="draw the model and events over the images, as .mp4 or .gif (default: OUT/preview.mp4)",
+    objects = parser.add_argument_group("who is who (default: a thing becomes an object when it moves)").add_argument
+    objects("--labels", type=_path, metavar="IMAGE", help="labels of the first frame: each value but 0 is an object")
+    objects("--names", dest="object_names", metavar="A,B", help="names for the labels 1, 2 and so on")
+    objects(
+        "--object", dest="picks", type=_pick, action="append", default=[], metavar="NAME=U,V",
+        help="name the thing at this column and row of the first frame; repeatable",
     )  # fmt: skip
+    objects("--robot-masks", type=_path, metavar="FOLDER", help="masks of the robot, named or numbered like the frames")
+    extra = parser.add_argument_group("output").add_argument
+    extra("--no-frames", action="store_true", help="write all but the cloud of each frame")
+    return extra
 
 
 def _register(parser: ArgumentParser) -> None:
@@ -152,6 +171,15 @@ def _assignment(text: str) -> tuple[str, str]:
     if not separator:
         raise ArgumentTypeError(f"{text!r} is not KEY=VALUE")
     return key.removesuffix(":").strip(), value.strip()  # ROS users write KEY:=VALUE
+
+
+def _pick(text: str) -> tuple[str, tuple[float, float]]:
+    name, _, pixel = text.rpartition("=")  # a name may hold `=` itself
+    with suppress(ValueError):
+        column, row = map(float, pixel.strip("()[] ").split(","))
+        if name.strip() and math.isfinite(column + row):
+            return name.strip(), (column, row)
+    raise ArgumentTypeError(f"{text!r} is not a name with a pixel's column and row, such as cup=320,240")
 
 
 def _positive(text: str) -> float:

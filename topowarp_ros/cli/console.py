@@ -3,7 +3,7 @@
 import inspect
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from tqdm import tqdm
@@ -22,34 +22,38 @@ def tell(line: str) -> None:
         print(line, file=sys.stderr)
 
 
-def progress_bar(frames: int | None) -> tqdm:
+def progress_bar(total: int | None, unit: str = "frame") -> tqdm:
     if sys.stderr.isatty():
-        return tqdm(total=frames, unit="frame", leave=False, dynamic_ncols=True)
+        return tqdm(total=total, unit=unit, leave=False, dynamic_ncols=True)
     if "delay" not in inspect.signature(tqdm.__init__).parameters:  # as on Ubuntu 22.04
         return tqdm(disable=True)
-    return tqdm(total=frames, unit="frame", mininterval=10, delay=10)  # for a log file, now and then is enough
+    return tqdm(total=total, unit=unit, mininterval=10, delay=10)  # for a log file, now and then is enough
 
 
 class Warnings:
-    """Keeps every line, and shows the first few."""
+    """Keeps every line, and shows the first few unless it is `quiet`."""
 
-    def __init__(self) -> None:
+    def __init__(self, quiet: bool = False) -> None:
         self.lines: list[str] = []
+        self._quiet = quiet
 
     def __call__(self, line: str) -> None:
         self.lines.append(line)
+        if self._quiet:
+            return
         if len(self.lines) <= _MAX_WARNINGS:
             tell(f"warning: {line}")
         elif len(self.lines) == _MAX_WARNINGS + 1:
             tell("warning: further warnings are not shown")
 
 
-def event_table(events: Sequence[Event], timed: bool = True) -> str:
+def event_table(events: Sequence[Event], timed: bool = True, names: Mapping[int, str] | None = None) -> str:
     if not events:
         return "No contacts or separations."
     rows = [("frame", "event", "pieces", "confidence", "points", "centroid (m)")]
+    called = {OUTSIDE: "outside", **(names or {})}
     for event in events[:_MAX_ROWS]:
-        pieces = ", ".join("outside" if piece == OUTSIDE else str(piece) for piece in event.pieces) or "-"
+        pieces = ", ".join(called.get(piece, str(piece)) for piece in event.pieces) or "-"
         centroid = " ".join(f"{value:6.3f}" for value in event.centroid)
         rows.append(
             (str(event.frame), event.type, pieces, f"{event.confidence:.2f}", str(len(event.point_ids)), centroid)

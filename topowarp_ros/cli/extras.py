@@ -11,12 +11,13 @@ from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud
 from ..io.files import make_folder
 from ..io.model_file import save_model
-from ..io.result_folder import PREVIEW
+from ..io.result_folder import PREVIEW, RESULT_FILES
 from ..io.settings import NODE_NAME
 from ..results import TrackResult
 from .outputs import check_output, check_output_file
 
 _VIDEO_SUFFIXES = (".mp4", ".gif")
+_BAG_SUFFIXES = (".db3", ".mcap")  # sqlite3 may leave .db3-journal too
 
 
 class Extras:
@@ -25,9 +26,13 @@ class Extras:
     def __init__(self, args: Namespace, inputs: list[Path]) -> None:
         self._preview = None if args.preview is None else Path(args.preview or args.out / PREVIEW).expanduser()
         self._bag_path: Path | None = args.bag
+        self._mcap = args.bag_format == "mcap"
+        if args.bag_format and not args.bag:
+            raise InputError("--bag-format is the format of --bag; add --bag FOLDER")
         self._model_path: Path | None = args.save_model
         paths = [path for path in (self._preview, self._bag_path, self._model_path) if path]
-        if len({path.resolve() for path in (args.out, args.out / "frames", *paths)}) < len(paths) + 2:
+        taken = [args.out, args.out / "frames", *(args.out / name for name in RESULT_FILES)]
+        if len({path.resolve() for path in (*taken, *paths)}) < len(taken) + len(paths):
             raise InputError("--out, --preview, --bag and --save-model each need a path of their own")
         if self._preview and self._preview.suffix.lower() not in _VIDEO_SUFFIXES:
             raise InputError(f"--preview {self._preview} must end in {' or '.join(_VIDEO_SUFFIXES)}")
@@ -53,7 +58,7 @@ class Extras:
 
             if self._bag_path.exists():
                 shutil.rmtree(self._bag_path)
-            self._bag = stack.enter_context(ResultBag(self._bag_path, frame_id))
+            self._bag = stack.enter_context(ResultBag(self._bag_path, frame_id, self._mcap))
 
     def write(self, frame: RgbdFrame, result: TrackResult, get_model: Callable[[], Cloud | None]) -> None:
         if self._preview:
@@ -67,9 +72,12 @@ class Extras:
 
 def _is_result_bag(path: Path) -> bool:
     """Empty, or nothing but a bag of our own topics: a mistyped --bag must not delete a recording."""
-    if not path.is_dir() or any(file.name != "metadata.yaml" and ".db3" not in file.name for file in path.iterdir()):
+    if not path.is_dir():
+        return False
+    if any(file.name != "metadata.yaml" and not file.suffix.startswith(_BAG_SUFFIXES) for file in path.iterdir()):
         return False
     from ..io.bags.storage import Storage
 
-    topics = Storage(sorted(path.glob("*.db3")), report=lambda _: None).topics()
-    return not any(path.glob("*.zstd")) and all(topic.startswith(f"/{NODE_NAME}/") for topic in topics)
+    parts = sorted(file for file in path.iterdir() if file.suffix in _BAG_SUFFIXES)
+    topics = Storage(parts, report=lambda _: None).topics()
+    return all(topic.startswith(f"/{NODE_NAME}/") for topic in topics)

@@ -11,7 +11,7 @@ from ..settings.config import Config
 from ..settings.stream_config import StreamConfig
 
 _SHORTHANDS: tuple[str, ...] = ("preset", "max_depth", "forward_only", "depth_scale", "depth_unit", "frame_rate")
-_SHORTHANDS += ("mask_file", "model_file", "model_pose", "cloud_unit")
+_SHORTHANDS += ("mask_file", "model_file", "model_pose", "cloud_unit", "object_names")
 _READING_OPTIONS = ("start", "end", "step", "intrinsics", "color_topic", "depth_topic", "info_topic")
 
 
@@ -20,9 +20,13 @@ def settings_from(args: Namespace) -> tuple[Config, StreamConfig]:
     return resolve_settings(args.config, dict(args.set) | options)
 
 
+def optional_path(name: str) -> Path | None:
+    return Path(name).expanduser() if name else None
+
+
 def input_paths(args: Namespace, stream: StreamConfig) -> list[Path]:
     """Every file and folder that `track` is told to read. Some options may hold numbers in place of a path."""
-    names = [args.input, args.config, args.intrinsics]
+    names = [args.input, args.config, args.intrinsics, args.robot_masks, args.labels]
     names += [stream.model_file, stream.mask_file, stream.model_pose, stream.depth_pose]
     paths = [os.path.expanduser(name) for name in names if name]
     return [Path(path) for path in paths if os.path.exists(path)]

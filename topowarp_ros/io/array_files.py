@@ -21,17 +21,17 @@ _DEPTH_CHANNELS = ("z", "depth", "y", "v", "r")  # by the last part of the name;
 _MAX_CHANNELS = 8
 
 
-def read_array(path: Path) -> np.ndarray:
-    """(H, W), in the machine's byte order."""
+def read_array(path: Path, kinds: str = "uif") -> np.ndarray:
+    """(H, W), in the machine's byte order. `kinds` are NumPy's letters for the types to accept."""
     with path.open("rb") as file, _parsing():
         magic = file.read(4)
         file.seek(0)
         if magic == _EXR_MAGIC:
             array = _read_exr(path)
         elif magic.startswith(b"PK"):
-            array = _read_npz(file)
+            array = _read_npz(file, kinds)
         elif magic == b"\x93NUM":
-            array = _read_npy(file)
+            array = _read_npy(file, kinds)
         else:
             raise InputError("the data is not a NumPy or EXR file; save it with numpy.save, not pickle")
     return array.astype(array.dtype.newbyteorder("="), copy=False)
@@ -54,11 +54,11 @@ def _parsing() -> Iterator[None]:
         raise InputError("the array is damaged or cut short") from None
 
 
-def _read_npy(file: IO[bytes]) -> np.ndarray:
+def _read_npy(file: IO[bytes], kinds: str) -> np.ndarray:
     formats = np.lib.format
     read_header = formats.read_array_header_1_0 if formats.read_magic(file)[0] == 1 else formats.read_array_header_2_0
     shape, _, dtype = read_header(io.BytesIO(file.read(1 << 12)))  # a damaged one may claim any length
-    if dtype.kind not in "uif":
+    if dtype.kind not in kinds:
         raise InputError(
             f"the array holds {'pickled Python objects' if dtype.hasobject else dtype}, which are never read; "
             "save plain numbers"
@@ -71,7 +71,7 @@ def _read_npy(file: IO[bytes]) -> np.ndarray:
     return formats.read_array(file, allow_pickle=False).reshape(sides)
 
 
-def _read_npz(file: IO[bytes]) -> np.ndarray:
+def _read_npz(file: IO[bytes], kinds: str) -> np.ndarray:
     with zipfile.ZipFile(file) as archive:
         names = archive.namelist()
         chosen = [name for name in names if name.lower() == "depth.npy"] or names
@@ -79,7 +79,7 @@ def _read_npz(file: IO[bytes]) -> np.ndarray:
             listed = ", ".join(repr(name.removesuffix(".npy")) for name in names[:5])
             raise InputError(f"the file holds the arrays {listed}; name one of them `depth`")
         with archive.open(chosen[0]) as member:
-            return _read_npy(member)
+            return _read_npy(member, kinds)
 
 
 def _read_exr(path: Path) -> np.ndarray:

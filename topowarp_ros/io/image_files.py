@@ -10,6 +10,7 @@ from PIL import BmpImagePlugin, JpegImagePlugin, PngImagePlugin, PpmImagePlugin,
 
 from ..base.errors import InputError
 from ..base.limits import MAX_IMAGE_PIXELS, check_image_size
+from .files import atomic_write
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".pgm", ".ppm")
 _JPEG, _JPEG_SCAN, _JPEG_END = b"\xff\xd8", b"\xff\xda", b"\xff\xd9"
@@ -30,6 +31,11 @@ def read_image(path: Path) -> np.ndarray:
     if path.stat().st_size > _MAX_FILE_BYTES:
         raise InputError("the file is too large to be a camera image")
     return decode_image(path.read_bytes())
+
+
+def write_png(path: Path, rgb: np.ndarray) -> None:
+    with atomic_write(path) as file:
+        file.write(cv2.imencode(".png", cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR))[1].tobytes())
 
 
 def decode_image(data: bytes) -> np.ndarray:

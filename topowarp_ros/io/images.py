@@ -80,14 +80,14 @@ def decode_mask(message: Any) -> np.ndarray:
     """(H, W) bool: true where the image is not zero."""
     if not _is_compressed(message):
         return _to_mask(_raw_pixels(message))
-    return _stored_to_mask(_unpacked(message), lossy=bytes(bytes_of(message)[:2]) == b"\xff\xd8")
+    return stored_to_mask(_unpacked(message), lossy=bytes(bytes_of(message)[:2]) == b"\xff\xd8")
 
 
 def read_mask(path: str | Path) -> np.ndarray:
     """(H, W) bool from an image file."""
     path = Path(path)
     with reading(path):
-        mask = _stored_to_mask(read_image(path), lossy=path.suffix.lower() in (".jpg", ".jpeg"))
+        mask = stored_to_mask(read_image(path), lossy=path.suffix.lower() in (".jpg", ".jpeg"))
         if not mask.any():
             raise InputError("the mask is all zero; paint the object white")
     return mask
@@ -177,7 +177,8 @@ def _to_rgb(pixels: np.ndarray, conversion: int | None) -> np.ndarray:
         raise InputError(f"a {pixels.shape[1]}x{pixels.shape[0]} image does not fit its encoding") from None
 
 
-def _stored_to_mask(pixels: np.ndarray, lossy: bool) -> np.ndarray:
+def stored_to_mask(pixels: np.ndarray, lossy: bool) -> np.ndarray:
+    """(H, W) bool from an image file's pixels."""
     # JPEG leaves faint ripples around every edge.
     return _to_mask(pixels > pixels.max() // 2 if lossy else pixels)
 

@@ -36,6 +36,15 @@ class Recording:
         self.description = source.description
 
     def __iter__(self) -> Iterator[RgbdFrame]:
+        return (frame for _, frame in self.indexed())
+
+    def contents(self) -> tuple[list[str], int]:
+        """The file names of all input frames, chosen or not, and their count. A bag's frames have no names."""
+        names = [shot.name for shot in self._source.shots()] if isinstance(self._source, FolderSource) else []
+        return names, self._source.count or 0
+
+    def indexed(self) -> Iterator[tuple[int, RgbdFrame]]:
+        """Each frame with its index in the input, as `start` counts them."""
         held: list[tuple[str, str]] = []  # faults are told one by one only if the recording proves usable
         usable = False
         shots = islice(enumerate(self._source.shots()), self._chosen.start, self._chosen.stop, self._chosen.step)
@@ -54,7 +63,7 @@ class Recording:
                 raise InputError(f"{self._path}: the first {len(held)} frames are unusable: {held[0][1]}")
             if frame is not None:
                 self._check_alignment(frame)
-                yield frame
+                yield index, frame
         if held:
             raise InputError(f"{self._path} has no usable frame; in {held[0][0]}, {held[0][1]}")
         if not usable:

@@ -8,7 +8,7 @@ from typing import Any, Final
 
 import numpy as np
 from rosbags.interfaces import Nodetype, Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
-from rosbags.rosbag2 import Writer
+from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
 from ..base.errors import InputError
@@ -36,13 +36,14 @@ def _offered_qos(topic: str) -> Qos:
 
 
 class ResultBag:
-    def __init__(self, path: str | Path, frame_id: str) -> None:
+    def __init__(self, path: str | Path, frame_id: str, mcap: bool = False) -> None:
         self._path, self._frame_id = Path(path), frame_id
         if self._path.exists():
             raise InputError(f"{path} exists already; remove it or name another bag")
         self._types = get_typestore(Stores.ROS2_HUMBLE)
         self._messages = Messages(self._make)
-        self._writer = Writer(self._path, version=_VERSION)
+        storage = StoragePlugin.MCAP if mcap else StoragePlugin.SQLITE3
+        self._writer = Writer(self._path, version=_VERSION, storage_plugin=storage)
         self._last_stamp = self._shift = 0
 
     def __enter__(self) -> "ResultBag":
