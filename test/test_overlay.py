@@ -9,6 +9,8 @@ from handmade_results import result_of
 from topowarp_ros.base.errors import InputError
 from topowarp_ros.display.drawing import PIECE_COLORS
 from topowarp_ros.display.overlay import Overlay
+from topowarp_ros.display.text import LINE_HEIGHT
+from topowarp_ros.display.tint import DARK_CHECK
 from topowarp_ros.display.video import VideoWriter
 from topowarp_ros.geometry.camera import Intrinsics, RgbdFrame
 from topowarp_ros.topology.events import Event
@@ -22,8 +24,8 @@ def black_frame(width=320, height=240, **lens) -> RgbdFrame:
 
 
 def lit_pixels(image) -> np.ndarray:
-    """(column, row), below the status line."""
-    return np.argwhere(image[30:].any(axis=2))[:, ::-1] + (0, 30)
+    """(column, row), between the status line and the legend."""
+    return np.argwhere(image[30:-LINE_HEIGHT].any(axis=2))[:, ::-1] + (0, 30)
 
 
 @pytest.mark.parametrize(
@@ -59,7 +61,7 @@ class TestPieces:
 
     @pytest.mark.parametrize("lost", [(), (0,)])
     def test_scenery_and_the_background_are_left_as_they_are(self, lost):
-        changed = (self.drawn(scenery=0, lost_pieces=lost) != self.frame.color).any(axis=2)
+        changed = (self.drawn(scenery=0, lost_pieces=lost) != self.frame.color).any(axis=2)[:-LINE_HEIGHT]
         assert not changed[30:, :275].any() and not changed[30:195].any() and not changed[285:].any()
         assert self.square(changed, 1).all() and self.square(changed, 2).all()
 
@@ -67,18 +69,23 @@ class TestPieces:
         clear, hidden = self.drawn(), self.drawn(visible=np.zeros(len(self.points), bool))
         for piece in range(3):
             under, color = self.square(self.frame.color, piece), PIECE_COLORS[piece]
-            assert np.abs(self.square(clear, piece) - (under + color) / 2).max() <= 1
+            light, dark = (
+                np.abs(self.square(clear, piece) - (under + share * color) / 2).max(axis=2) <= 1
+                for share in (1, DARK_CHECK)
+            )
+            assert (light | dark).all() and min(light.mean(), dark.mean()) > 0.35
             assert np.abs(self.square(hidden, piece) - (0.8 * under + 0.2 * color)).max() <= 1
 
     def test_a_lost_piece_is_grey_and_labelled(self):
         held, lost = self.drawn(scenery=0), self.drawn(scenery=0, lost_pieces=(2,))
         assert np.ptp(self.square(lost, 2), axis=2).max() <= 10 < np.ptp(self.square(held, 2), axis=2).min()
-        assert np.array_equal(lost[30:, :440], held[30:, :440])
-        assert lost[170:198, 460:540].max() > 200 > held[170:198, 460:540].max()
+        assert np.array_equal(lost[30:, :362], held[30:, :362])  # the other two
+        assert lost[150:330, 400:].max() > 240 > held[150:330, 400:].max()  # the label's white text
 
     def test_a_piece_lost_out_of_view_is_named_in_the_status_line(self):
         held, lost = (Overlay().draw(self.frame, result_of([(9, 0, 1)], lost_pieces=ids)) for ids in ((), (0,)))
-        assert np.array_equal(lost[30:], self.frame.color[30:]) and not np.array_equal(lost[:30], held[:30])
+        assert np.array_equal(lost[30:], held[30:]) and np.array_equal(lost[30:460], self.frame.color[30:460])
+        assert not np.array_equal(lost[:30], held[:30])
 
 
 @pytest.mark.parametrize(("kind", "channel"), [("separation", 0), ("contact", 2)])
@@ -87,7 +94,7 @@ def test_an_event_stays_in_view_and_then_goes(kind, channel):
     event = Event(kind, (0, 0, 1), np.array([0]), frame=5)
     images = [overlay.draw(frame, result_of(points, k, [event] * (k == 5))) for k in (4, 5, 20, 60)]
     assert [len(lit_pixels(image)) > 500 for image in images] == [False, True, True, False]
-    assert images[2][30:].sum(axis=(0, 1)).argmax() == channel
+    assert images[2][30:-LINE_HEIGHT].sum(axis=(0, 1)).argmax() == channel
 
 
 def test_events_go_with_their_model():

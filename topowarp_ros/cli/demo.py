@@ -18,6 +18,7 @@ from ..geometry.camera import RgbdFrame
 from ..io.result_folder import ResultWriter, refuse_earlier_result
 from ..results import TrackResult
 from ..scenes import demo_frames
+from ..scenes.rendering import rendered
 from ..settings.config import Config
 from ..topology.events import Event
 from ..tracker import Tracker
@@ -34,7 +35,8 @@ def run_demo(out: Path, live: bool, overwrite: bool) -> None:
     config, track = Config(), _through_node() if live else _directly
     print("A gripper folds a cloth. Then two grippers pull a roll of dough apart.", flush=True)
     warm_up(lambda line: print(line, flush=True))
-    frames = list(tqdm(demo_frames(), "Rendering", unit="frame", disable=None))
+    footage = demo_frames()
+    frames = list(tqdm(rendered(footage), "Rendering", len(footage), unit="frame", disable=None))
     storyboard = Storyboard(frames[-1].stamp - frames[0].stamp)
     with closing(_timed(track(frames, config))) as results:
         first = next(results)  # so that a node that cannot start leaves the folder as it was

@@ -15,7 +15,7 @@ COVERING = 250  # pixels of leader line that are as bad as a label that lies who
 MOVING = 30  # and as bad as a label's leaving its place in the last frame
 DRIFT = 20  # pixels that its anchor may move before a label goes along
 # From the anchor to the middle of a label: the places that are tried.
-_OFFSETS = np.mgrid[-200:201:40, -160:161:20].reshape(2, -1).T
+_OFFSETS = np.mgrid[-200:201:40, -200:201:20].reshape(2, -1).T
 
 
 class Label(NamedTuple):

@@ -52,10 +52,7 @@ class Playback:
         result, coloring = self.result, self.COLORINGS[self._coloring]
         if coloring == "camera" or len(result.points) == 0:
             return with_events(result.colors, self.events)
-        if coloring == "piece":
-            flat = piece_colors(result.piece)
-        else:
-            flat = weight_colors(result.blend_weights)
+        flat = piece_colors(result.piece) if coloring == "piece" else weight_colors(result.blend_weights)
         light = 0.4 + 0.6 * np.abs(result.normals[:, 2:])  # flat colours would hide the shape
         return with_events(flat * light, self.events)
 

@@ -4,12 +4,14 @@ import sys
 
 from ..io.source import OPTICAL_FRAME
 from ..scenes import demo_frames
+from ..scenes.rendering import rendered
 from .player import play, until_interrupted
 
 
 def main(ros_args: list[str]) -> None:
     with until_interrupted():
-        frames = list(demo_frames())  # rendering a frame takes longer than a frame lasts
+        print("Rendering the scene, which takes some seconds.", flush=True)
+        frames = list(rendered(demo_frames()))  # rendering a frame takes longer than a frame lasts
         play(frames, rate=None, loop=True, frame_id=OPTICAL_FRAME, ros_args=ros_args)
 
 

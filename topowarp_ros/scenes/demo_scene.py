@@ -81,7 +81,7 @@ def _on_roll(side: int, tick: float) -> np.ndarray:
 def _left_gripper() -> Body:
     start, end = _on_cloth(PINCH), _on_cloth(LET_GO)
     route = Timeline(start + AWAY).wait(REACH).go(start, PINCH - REACH)
-    route.follow(_on_cloth, LET_GO + FINGER_TICKS - PINCH).go(end + ABOVE, APPROACH_TICKS)
+    route.follow(_on_cloth, LET_GO - PINCH).go(end + ABOVE, FINGER_TICKS + APPROACH_TICKS)
     opening = Timeline(0.03).wait(PINCH).go(0.002, FINGER_TICKS).wait(LET_GO - PINCH - FINGER_TICKS)
     return _pulling(-1, route, opening.go(0.03, FINGER_TICKS).wait(APPROACH_TICKS))
 
