@@ -8,9 +8,9 @@ import pytest
 from PIL import Image
 from scipy.spatial import KDTree
 
-from evaluation.generated.truth import APART, PointTruth
+from evaluation.generated.truth import APART, TOUCHING, PointTruth
 from handmade_results import result_of
-from scoring import score
+from scoring import SLACK, score
 from topowarp_ros import Config, InputError
 from topowarp_ros.cli import demo as demo_command
 from topowarp_ros.cli import main
@@ -33,6 +33,14 @@ def scored(frames, out):
     return score(frames, (results[index] for index in range(len(results))))
 
 
+def gap_to_itself(body, tick):
+    """Between parts that lie far apart at first. It is exact up to `APART`."""
+    flat, now = (body.motion(body.mesh.vertices, moment) for moment in (0, tick))
+    first, second = KDTree(now).query_pairs(APART, output_type="ndarray").T
+    far = np.linalg.norm(flat[first] - flat[second], axis=1) > 3 * APART
+    return np.linalg.norm(now[first] - now[second], axis=1)[far].min(initial=APART)
+
+
 class TestTheDemo:
     @pytest.fixture(scope="class", autouse=True)
     @classmethod
@@ -44,12 +52,12 @@ class TestTheDemo:
         cls.truth = PointTruth(cls.frames, cls.results[0].points)
 
     def is_the_fold(self, event):
-        """Whether it is a contact of the cloth at a time when far parts of that truly lie on each other."""
-        flat, now = (self.truth.in_world(frame)[self.truth.body == CLOTH][::5] for frame in (0, event.frame))
-        first, second = KDTree(now).query_pairs(APART, output_type="ndarray").T
-        meets_itself = (np.linalg.norm(flat[first] - flat[second], axis=1) > 3 * APART).any()
-        on_cloth = (self.truth.body[event.point_ids] == CLOTH).mean() > 0.8
-        return event.type == "contact" and len(set(event.objects)) == 1 and on_cloth and meets_itself
+        """Whether it is the cloth's contact with itself, by the rule for the time of a contact between bodies."""
+        if event.type != "contact" or len(set(event.objects)) != 1:
+            return False
+        cloth = self.frames.scene.bodies[CLOTH]
+        earlier, later = (gap_to_itself(cloth, event.frame + step) for step in (-SLACK - 1, SLACK + 1))
+        return earlier >= TOUCHING and later < APART and (self.truth.body[event.point_ids] == CLOTH).mean() > 0.8
 
     def test_the_points_follow_the_true_motion(self):
         assert max(self.found.moving_mm, self.found.static_mm, self.found.seam_mm) < 2 and self.found.strays < 0.01
