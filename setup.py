@@ -55,6 +55,7 @@ setup(
             "open3d-cpu; sys_platform == 'linux' and platform_machine == 'x86_64'",
             "open3d; sys_platform != 'linux' or platform_machine != 'x86_64'",
         ],
+        "dask": ["distributed>=2024.1"],
         "formats": ["lzfse", "OpenEXR>=3.3"],
         "test": ["hypothesis", "lzfse", "OpenEXR>=3.3", "plyfile", "psutil", "pytest>=7"],
     },

@@ -35,6 +35,10 @@ def _run(args: Namespace) -> None:
         from .track import track
 
         track(args)
+    elif args.command == "batch":
+        from .batch.command import batch
+
+        batch(args)
     elif args.command == "register":
         from .register import register_files
 

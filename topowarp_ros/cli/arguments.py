@@ -53,6 +53,7 @@ def _parser() -> ArgumentParser:
     for name, job, add_arguments in (
         ("demo", "track a generated scene in which a thing is picked up and put down", _demo),
         ("track", "track a recording: every frame, none dropped", _track),
+        ("batch", "track many recordings, and write one table of them all", _batch),
         ("register", "warp one point cloud onto another", _register),
         ("play", "publish a recording on the node's input topics, as a camera would", _play),
         ("view", "play a result in a 3-D window", _view),
@@ -79,6 +80,20 @@ def _track(parser: ArgumentParser) -> None:
         "--preview", nargs="?", const="", metavar="VIDEO",
         help="draw the model and events over the images, as .mp4 or .gif (default: OUT/preview.mp4)",
     )  # fmt: skip
+
+
+def _batch(parser: ArgumentParser) -> None:
+    parser.epilog = "In the path of an input, {} stands for each recording's own, as in `--labels {}/labels.png`."
+    parser.add_argument(
+        "inputs", type=_path, nargs="+", metavar="INPUT", help="a folder of recordings, a .txt list of them, or one"
+    )
+    parser.add_argument("-o", "--out", type=_path, required=True, help="gets a result folder for each, and the table")
+    parser.add_argument("--overwrite", action="store_true", help="track all again (default: go on where it stopped)")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("-j", "--jobs", type=_count, metavar="N", help="local processes (default: one for each core)")
+    where("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler, such as tcp://host:8786")
+    _reading(parser)
+    _tracking(parser)("--preview", action="store_const", const="", help="write preview.mp4 into each result folder")
 
 
 def _tracking(parser: ArgumentParser) -> Callable[..., Any]:
@@ -133,6 +148,10 @@ def _recording(parser: ArgumentParser) -> None:
     parser.add_argument(
         "input", type=_path, metavar="INPUT", help="an image folder, a bag folder, a bag file or an .r3d file"
     )
+    _reading(parser)
+
+
+def _reading(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("reading the recording").add_argument
     add("--start", type=int, default=0, metavar="N", help="first frame, counted from 0")
     add("--end", type=int, metavar="N", help="stop before this frame")
@@ -180,6 +199,12 @@ def _pick(text: str) -> tuple[str, tuple[float, float]]:
         if name.strip() and math.isfinite(column + row):
             return name.strip(), (column, row)
     raise ArgumentTypeError(f"{text!r} is not a name with a pixel's column and row, such as cup=320,240")
+
+
+def _count(text: str) -> int:
+    if not (text.isdecimal() and int(text) > 0):
+        raise ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
 
 
 def _positive(text: str) -> float:

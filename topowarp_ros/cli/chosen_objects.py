@@ -16,7 +16,7 @@ from ..settings.config import Config
 
 def check_names(args: Namespace, config: Config) -> None:
     """What can be refused without a frame. The tracker checks the rest."""
-    if args.object_names and not args.labels:
+    if getattr(args, "object_names", None) and not args.labels:
         raise InputError("--names names the objects of a label image; add --labels, or use --object NAME=U,V")
     names = Counter([*config.object_names, *(name for name, _ in args.picks)])
     for name, count in names.items():

@@ -3,6 +3,7 @@
 import os
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from ..io.recording import Recording, open_recording
 from ..io.settings import resolve_settings
@@ -12,12 +13,16 @@ from ..settings.stream_config import StreamConfig
 
 _SHORTHANDS: tuple[str, ...] = ("preset", "max_depth", "forward_only", "depth_scale", "depth_unit", "frame_rate")
 _SHORTHANDS += ("mask_file", "model_file", "model_pose", "cloud_unit", "object_names")
-_READING_OPTIONS = ("start", "end", "step", "intrinsics", "color_topic", "depth_topic", "info_topic")
+READING_OPTIONS = ("start", "end", "step", "intrinsics", "color_topic", "depth_topic", "info_topic")
 
 
 def settings_from(args: Namespace) -> tuple[Config, StreamConfig]:
-    options = {name: value for name in _SHORTHANDS if (value := getattr(args, name, None)) is not None}
-    return resolve_settings(args.config, dict(args.set) | options)
+    return resolve_settings(args.config, overrides_of(args))
+
+
+def overrides_of(args: Namespace) -> dict[str, Any]:
+    """The parameters that the command line itself sets."""
+    return dict(args.set) | {name: value for name in _SHORTHANDS if (value := getattr(args, name, None)) is not None}
 
 
 def optional_path(name: str) -> Path | None:
@@ -33,5 +38,5 @@ def input_paths(args: Namespace, stream: StreamConfig) -> list[Path]:
 
 
 def recording_from(args: Namespace, config: Config, stream: StreamConfig, report: Report) -> Recording:
-    options = {name: getattr(args, name) for name in _READING_OPTIONS}
+    options = {name: getattr(args, name) for name in READING_OPTIONS}
     return open_recording(args.input, stream, max_depth=config.max_depth, report=report, **options)

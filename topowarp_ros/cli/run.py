@@ -74,6 +74,8 @@ class Run:
         self.events: list[Event] = []
         self.states: Counter[str] = Counter()
         self.names: dict[int, str] = {}  # of the objects that the user has named
+        self.object_ids: set[int] = set()  # without the scenery and agents
+        self.spells = Spells()
         self.state, self._reason = "", ""
 
     def write(self, after_frame: Callable[[], None]) -> None:
@@ -81,9 +83,9 @@ class Run:
         args, held = self._args, self._track_until_chosen()
         with ExitStack() as stack:
             writer = ResultWriter(args.out, self._config, args.overwrite, self._stream, clouds=not args.no_frames)
-            stack.enter_context(writer)
+            self.spells = stack.enter_context(writer).spells
             stack.callback(writer.note_warnings, self.warnings.lines)
-            stack.enter_context(_timeline_at_end(args.out / TIMELINE, writer.spells))
+            stack.enter_context(_timeline_at_end(args.out / TIMELINE, self.spells))
             self.extras.open(stack, self.recording.frame_id, self._frame_rate())
             for frame, result, milliseconds in chain(held, self._tracked):
                 writer.write(result, milliseconds)
@@ -131,6 +133,7 @@ class Run:
         self.states[result.state] += 1
         self.events += result.events
         self.names.update({obj.id: obj.name for obj in result.objects.values() if obj.named})
+        self.object_ids.update(obj.id for obj in result.objects.values() if obj.role == "object")
 
     def _refuse_failure(self) -> None:
         """The frame that a model is taken from counts as `tracking`, but proves nothing."""

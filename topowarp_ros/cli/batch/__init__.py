@@ -1,0 +1,1 @@
+"""`topowarp batch`: many recordings, each tracked as `track` would."""
