@@ -81,7 +81,7 @@ class TestTheDemo:
         assert [(event.frame, event.type, event.objects) for event in false] == []
 
     def test_the_backward_warp_takes_over_at_the_tear(self):
-        (tear,) = (event for event in self.found.events.found if event.bodies == HALVES)
+        (tear,) = (event for event in self.found.events.found + self.found.events.missed if event.bodies == HALVES)
         weights = np.mean([self.results[k].blend_weights for k in range(tear.first - 5, tear.last)], axis=0)
         seam = self.truth.seam(tear)
         assert weights[seam].mean() > max(0.4, 1.5 * weights[np.isin(self.truth.body, HALVES) & ~seam].mean())

@@ -9,7 +9,7 @@ from .shapes import SPACING, Mesh, gridded, joined
 NECK = 0.03  # metres from the middle over which the stretch falls to a third
 RECOIL = 0.5  # share of its stretch that a torn end takes back
 RECOIL_PULL = 0.008  # metres of further pull over which it does
-TORN_BULGE = 0.25  # of the width: how far the middle of a torn face is drawn out
+TORN_BULGE = 0.1  # of the width: how far the middle of a torn face is drawn out
 LUMPS = 0.08  # share of the girth by which it varies; the waves below are in radians a metre
 RAGGEDNESS = 0.004  # metres by which the tear strays from x = 0
 
