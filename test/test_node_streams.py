@@ -27,7 +27,7 @@ from topowarp_ros.ros import demo_camera
 from topowarp_ros.ros.dds import large_image_profile
 from topowarp_ros.ros.live_run import track_through_node
 from topowarp_ros.ros.player import play
-from topowarp_ros.scenes import demo_frames
+from topowarp_ros.scenes import carton_frames
 
 
 @pytest.fixture
@@ -56,7 +56,7 @@ def assert_same_result(live, direct):
 
 
 def test_the_node_publishes_what_the_tracker_computes():
-    frames, config = demo_frames(240)[::2], Config(max_depth=1.5)
+    frames, config = carton_frames(240)[::2], Config(max_depth=1.5)
     tracker, events = Tracker(config), []
     with Bench(f"/topowarp_demo_{os.getpid()}") as bench, closing(track_through_node(frames, config)) as results:
         for frame, live in zip(frames, results, strict=False):  # not to its end, so that the node stays up
@@ -133,7 +133,7 @@ def test_in_a_loop_tf_goes_on_advancing_and_each_pass_has_a_new_model(tmp_path, 
 
 def test_the_demo_s_camera_renders_nothing_while_it_plays(monkeypatch):
     played = []
-    monkeypatch.setattr(demo_camera, "demo_frames", lambda: demo_frames(32))
+    monkeypatch.setattr(demo_camera, "demo_frames", lambda: carton_frames(32))
     monkeypatch.setattr(demo_camera, "play", lambda frames, **_: played.extend([*frames, *frames]))
     demo_camera.main([])
     assert len(set(played)) == len(played) / 2 > 0
