@@ -110,7 +110,7 @@ def _draw_shape(image: np.ndarray, view: View, obj: TrackedObject, has_points: b
         _draw_lines(image, edges[obj.strain > STRETCHED], STRETCHED_COLOR, thickness=2)
     origin = obj.pose[:3, 3]
     ends = view(np.vstack([origin, origin + AXIS_LENGTH * origin[2] * obj.pose[:3, :3].T]))
-    axes = ends[[[0, 1], [0, 2], [0, 3]]]
+    axes = np.array([(ends[0], end) for end in ends[1:]])
     _draw_lines(image, axes, PAPER, thickness=3)
     for axis, color in zip(axes, AXIS_COLORS, strict=True):
         _draw_lines(image, axis[None], color, thickness=2)
