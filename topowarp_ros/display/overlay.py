@@ -70,8 +70,8 @@ class Overlay:
 
 
 def _is_blended(obj: TrackedObject) -> bool:
-    """Agents have no backward warp. The published method's one piece is soft, whatever its role."""
-    return not obj.rigid and obj.role != "agent" and obj.status != "lost"
+    """Only soft objects have a backward warp, and agents have none."""
+    return not obj.rigid and obj.role == "object" and obj.status != "lost"
 
 
 def _status(result: TrackResult) -> str:
