@@ -1,5 +1,6 @@
 """The `topowarp` command. Each job imports what it needs, so that `--help` is quick."""
 
+import io
 import os
 import sys
 from argparse import Namespace
@@ -16,6 +17,8 @@ INTERRUPTED = 130  # as shells report Ctrl-C
 def main(argv: Sequence[str] | None = None) -> int:
     args = parse(sys.argv[1:] if argv is None else list(argv))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin beside the kernels
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # the terminal's encoding may lack the letters of a name
     try:
         _run(args)
         sys.stdout.flush()

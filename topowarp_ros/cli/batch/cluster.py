@@ -14,6 +14,7 @@ def connect(address: str) -> Any:
     """A client, to be closed by the caller."""
     distributed = optional_library("distributed", "--scheduler")
     try:
+        distributed.comm.resolve_address(address)  # a client that fails on this cannot be closed
         client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
@@ -46,5 +47,9 @@ def _run_on_worker(name: str, args: Any) -> Outcome:
 
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-    # Dask cannot stop a thread, and this one would go on writing into the folder of a batch that has resumed.
-    return run_job(Job(name, args), should_stop=lambda: task.state == "cancelled")
+
+    def abandoned() -> bool:
+        """Dask cannot stop a thread, and this one would go on writing into the folder of a batch that has resumed."""
+        return task.state == "cancelled" or worker.status.name in ("closing", "closed")
+
+    return run_job(Job(name, args), should_stop=abandoned)
