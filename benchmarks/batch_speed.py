@@ -27,7 +27,7 @@ def seconds_of(data: Path, jobs: int, *options: str) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recording", nargs="?", type=Path, help="an image folder (default: a generated scene)")
-    parser.add_argument("--copies", type=int, default=8, help="of the recording in the batch")
+    parser.add_argument("--copies", type=int, default=16, help="of the recording in the batch")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=1)
     parser.add_argument("--width", type=int, default=640, help="of the generated scene")
