@@ -1,5 +1,6 @@
 """The `topowarp` command. Each job imports what it needs, so that `--help` is quick."""
 
+import io
 import os
 import sys
 from argparse import Namespace
@@ -16,6 +17,8 @@ INTERRUPTED = 130  # as shells report Ctrl-C
 def main(argv: Sequence[str] | None = None) -> int:
     args = parse(sys.argv[1:] if argv is None else list(argv))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin beside the kernels
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # the terminal's encoding may lack the letters of a name
     try:
         _run(args)
         sys.stdout.flush()
@@ -35,6 +38,10 @@ def _run(args: Namespace) -> None:
         from .track import track
 
         track(args)
+    elif args.command == "batch":
+        from .batch.command import batch
+
+        batch(args)
     elif args.command == "register":
         from .register import register_files
 
@@ -47,9 +54,19 @@ def _run(args: Namespace) -> None:
         with handling_stops():  # or the node of --live would be left running
             run_demo(args.out, args.live, args.overwrite)
     else:
-        from ..display.viewer import view
+        _view(args)
 
-        view(args.result)
+
+def _view(args: Namespace) -> None:
+    from ..display.viewer import view
+    from ..io.result_folder import TIMELINE, ResultReader
+
+    if not ResultReader(args.result).has_clouds:
+        raise InputError(
+            f"{args.result} was written with --no-frames, so it has no clouds to show; "
+            f"open its {TIMELINE} and tables, or track again without that option"
+        )
+    view(args.result)
 
 
 def _play(args: Namespace) -> None:

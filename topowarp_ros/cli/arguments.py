@@ -3,10 +3,12 @@
 import math
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
+from .. import __version__
 from ..settings.config import PRESETS
 
 
@@ -46,10 +48,12 @@ def _parser() -> ArgumentParser:
         description="Track a deforming scene through RGB-D frames, and report contacts and separations.",
         epilog="Start with `topowarp demo`. Units are metres and seconds.",
     )
+    parser.add_argument("--version", action="version", version=f"topowarp {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, job, add_arguments in (
         ("demo", "track a generated scene in which a thing is picked up and put down", _demo),
         ("track", "track a recording: every frame, none dropped", _track),
+        ("batch", "track many recordings, and write one table of them all", _batch),
         ("register", "warp one point cloud onto another", _register),
         ("play", "publish a recording on the node's input topics, as a camera would", _play),
         ("view", "play a result in a 3-D window", _view),
@@ -68,19 +72,49 @@ def _track(parser: ArgumentParser) -> None:
     parser.add_argument("-o", "--out", type=_path, required=True, help="result folder")
     _overwrite(parser)
     _recording(parser)
+    extra = _tracking(parser)
+    extra("--save-model", type=_path, metavar="MODEL.ply", help="save the model as captured, for --model or the node")
+    extra("--bag", type=_path, metavar="FOLDER", help="write the results as a bag that replays into RViz")
+    extra("--bag-format", choices=("sqlite3", "mcap"), help="that bag's storage (default: sqlite3); mcap for Foxglove")
+    extra(
+        "--preview", nargs="?", const="", metavar="VIDEO",
+        help="draw the model and events over the images, as .mp4 or .gif (default: OUT/preview.mp4)",
+    )  # fmt: skip
+
+
+def _batch(parser: ArgumentParser) -> None:
+    parser.epilog = "In the path of an input, {} stands for each recording's own, as in `--labels {}/labels.png`."
+    parser.add_argument(
+        "inputs", type=_path, nargs="+", metavar="INPUT", help="a folder of recordings, a .txt list of them, or one"
+    )
+    parser.add_argument("-o", "--out", type=_path, required=True, help="gets a result folder for each, and the table")
+    parser.add_argument("--overwrite", action="store_true", help="track all again (default: go on where it stopped)")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("-j", "--jobs", type=_count, metavar="N", help="local processes (default: one for each core)")
+    where("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler, such as tcp://host:8786")
+    _reading(parser)
+    _tracking(parser)("--preview", action="store_const", const="", help="write preview.mp4 into each result folder")
+
+
+def _tracking(parser: ArgumentParser) -> Callable[..., Any]:
+    """What `track` and `batch` share. Returns what adds an option for output."""
     _method(parser)
     model = parser.add_argument_group("what to track (default: all that the first usable frame shows)").add_argument
     model("--mask", dest="mask_file", metavar="IMAGE", help="take or find the model where this image is not zero")
     model("--model", dest="model_file", metavar="FILE", help="a saved model, cloud or mesh")
     model("--model-pose", metavar="FILE|X,Y,Z[,QX,QY,QZ,QW]", help="where that model lies in the camera's frame")
     model("--cloud-unit", metavar="m|cm|mm", help="that model's unit (default: told from its values)")
-    extra = parser.add_argument_group("further output").add_argument
-    extra("--save-model", type=_path, metavar="MODEL.ply", help="save the model as captured, for --model or the node")
-    extra("--bag", type=_path, metavar="FOLDER", help="write the results as a bag that replays into RViz")
-    extra(
-        "--preview", nargs="?", const="", metavar="VIDEO",
-        help="draw the model and events over the images, as .mp4 or .gif (default: OUT/preview.mp4)",
+    objects = parser.add_argument_group("who is who (default: a thing becomes an object when it moves)").add_argument
+    objects("--labels", type=_path, metavar="IMAGE", help="labels of the first frame: each value but 0 is an object")
+    objects("--names", dest="object_names", metavar="A,B", help="names for the labels 1, 2 and so on")
+    objects(
+        "--object", dest="picks", type=_pick, action="append", default=[], metavar="NAME=U,V",
+        help="name the thing at this column and row of the first frame; repeatable",
     )  # fmt: skip
+    objects("--robot-masks", type=_path, metavar="FOLDER", help="masks of the robot, named or numbered like the frames")
+    extra = parser.add_argument_group("output").add_argument
+    extra("--no-frames", action="store_true", help="write all but the cloud of each frame")
+    return extra
 
 
 def _register(parser: ArgumentParser) -> None:
@@ -114,6 +148,10 @@ def _recording(parser: ArgumentParser) -> None:
     parser.add_argument(
         "input", type=_path, metavar="INPUT", help="an image folder, a bag folder, a bag file or an .r3d file"
     )
+    _reading(parser)
+
+
+def _reading(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("reading the recording").add_argument
     add("--start", type=int, default=0, metavar="N", help="first frame, counted from 0")
     add("--end", type=int, metavar="N", help="stop before this frame")
@@ -152,6 +190,21 @@ def _assignment(text: str) -> tuple[str, str]:
     if not separator:
         raise ArgumentTypeError(f"{text!r} is not KEY=VALUE")
     return key.removesuffix(":").strip(), value.strip()  # ROS users write KEY:=VALUE
+
+
+def _pick(text: str) -> tuple[str, tuple[float, float]]:
+    name, _, pixel = text.rpartition("=")  # a name may hold `=` itself
+    with suppress(ValueError):
+        column, row = map(float, pixel.strip("()[] ").split(","))
+        if name.strip() and math.isfinite(column + row):
+            return name.strip(), (column, row)
+    raise ArgumentTypeError(f"{text!r} is not a name with a pixel's column and row, such as cup=320,240")
+
+
+def _count(text: str) -> int:
+    if not (text.isdecimal() and int(text) > 0):
+        raise ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
 
 
 def _positive(text: str) -> float:
