@@ -221,7 +221,7 @@ class GraphTracker:
         self._model.proposals = propose_objects(self._model)
         self._model.set_slender(find_slender(self._model))
         self._id_map.start()
-        self._surfaces = Surfaces(self._id_map, self._owners, self._arrivals, len(self._model.homes))
+        self._surfaces = Surfaces(self._id_map, self._owners, self._arrivals, self._background, len(self._model.homes))
         choose_labelled_patches(self._objects, self._id_map)
 
     def _first_sight(self, context: FrameContext, config: Config) -> Step:

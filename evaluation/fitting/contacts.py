@@ -32,10 +32,48 @@ from .states import states_of
 from .traces import Traces, traces_of
 
 SIMULATED_SEEDS, GENERATED_SEEDS = range(9), range(1, 5)
-UNLABELLED = ("cloth_fold", "time_gap", "cycle", "regrasp", "full_turn")  # long, or with events that have no label
+UNLABELLED = (
+    "snatched",
+    "cloth_fold",
+    "time_gap",
+    "cycle",
+    "regrasp",
+    "full_turn",
+)  # long, or with events that have no label
 FOLDS = 4
-REAL = 2.0  # weight of a real recording against a rendered one
+GEN = 1
+REAL = 2  # weight of a real recording against a rendered one
 HIDDEN, PENALTY = 8, 10.0  # of the network that gives the confidence
+
+# The filter gets geometry and motion alone: with the circumstances too, it does not carry over to other sources.
+_OF_SIDE = (
+    "modelled",
+    "resting",
+    "tentative",
+    "deformable",
+    "slender",
+    "stray",
+    "moved_for",
+    "doubt",
+    "misfit",
+    "size",
+    "sure",
+)
+CIRCUMSTANCES = (*(f"{side}_{name}" for side in ("first", "second") for name in _OF_SIDE), "camera_moves", "age")
+OF_CHANGE = (
+    "is_contact",
+    "surprise",
+    "steady_for",
+    "motion_known",
+    "first_agent",
+    "second_agent",
+    "ground",
+    "seam",
+    "itself",
+    "width_earlier",
+    "seen_earlier",
+    "opened_earlier",
+)
 SAME_SOURCE = {
     "block_stack_top": "blocks",
     "toys_stack": "toys",
@@ -70,7 +108,7 @@ def folds_of(runs: list[Traces]) -> list[int]:
 
 
 def sequences_of(run: Traces) -> list[filter_network.Sequence]:
-    scale = REAL if kind_of(run) == "real" else 1.0
+    scale = {"real": REAL, "generated": GEN}.get(kind_of(run), 1.0)
     return [
         filter_network.Sequence(np.array(site.features), touching, scale * weights)
         for site, (touching, weights) in zip(run.sites, states_of(run), strict=True)
@@ -107,7 +145,7 @@ def left_out_reports(runs: list[Traces], sequences: list[list[filter_network.Seq
         [s for its, own in zip(folds, sequences, strict=True) if its != fold for s in own] for fold in range(FOLDS)
     ]
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        networks = list(pool.map(filter_network.fit, parts))
+        networks = list(pool.map(fit_filter, parts))
     return [judged_reports(run, networks[fold]) for run, fold in zip(runs, folds, strict=True)]
 
 
@@ -124,18 +162,30 @@ def table(runs: list[Traces], reports: list[list[Judged]]) -> str:
     return "\n".join(lines)
 
 
-def fit_confidence(reports: list[list[Judged]]) -> fitted.Network:
-    sure = [report for judged in reports for report in judged if report.verdict != "unsure"]
+def fit_filter(sequences: list[filter_network.Sequence]) -> fitted.Network:
+    used = ~np.isin(FEATURES, CIRCUMSTANCES)
+    return network.widened(filter_network.fit([s._replace(features=s.features[:, used]) for s in sequences]), used)
+
+
+def fit_confidence(runs: list[Traces], reports: list[list[Judged]]) -> fitted.Network:
+    copies = [REAL if kind_of(run) == "real" else 1 for run in runs]
+    sure = [r for judged, count in zip(reports, copies, strict=True) for r in judged * count if r.verdict != "unsure"]
+    used = np.isin(CHANGE_FEATURES, CIRCUMSTANCES + OF_CHANGE)
     features, right = np.array([r.features for r in sure], float), np.array([r.verdict == "right" for r in sure])
-    return network.fit(features, right, HIDDEN, PENALTY)
+    return network.widened(network.fit(features[:, used], right, HIDDEN, PENALTY), used)
 
 
-def write_networks(sequences: list[list[filter_network.Sequence]], reports: list[list[Judged]]) -> None:
+def write_networks(
+    runs: list[Traces], sequences: list[list[filter_network.Sequence]], reports: list[list[Judged]]
+) -> None:
     by = "Written by evaluation/fitting/contacts.py."
     about = f"Log odds that a site starts out touching, that it closes in this frame, and that it opens. {by}"
-    network.write("contacts", about, FEATURES, filter_network.fit([s for own in sequences for s in own]))
+    network.write("contacts", about, FEATURES, fit_filter([s for own in sequences for s in own]))
     network.write(
-        "events", f"Log odds that a change of state is a true event. {by}", CHANGE_FEATURES, fit_confidence(reports)
+        "events",
+        f"Log odds that a change of state is a true event. {by}",
+        CHANGE_FEATURES,
+        fit_confidence(runs, reports),
     )
 
 
@@ -157,7 +207,7 @@ def main() -> None:
     sequences = list(map(sequences_of, runs))
     reports = left_out_reports(runs, sequences)
     print(table(runs, reports))
-    write_networks(sequences, reports)
+    write_networks(runs, sequences, reports)
 
 
 if __name__ == "__main__":

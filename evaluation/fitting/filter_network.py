@@ -12,6 +12,7 @@ from topowarp_ros.contact.filter import CLOSES, OPENS, STARTS
 HIDDEN, STEPS, BATCH = 48, 1500, 3000  # units; steps of Adam; rows in each
 RATE, DECAY = 0.01, 0.1  # the first learning rate, and the weight decay
 NOISE, BIAS = 0.2, 0.4  # standard deviations that are added to each feature, in each row and for a whole site
+LOW = 1
 RARE = -4.0  # the log odds of a change that the fit starts from
 
 
@@ -38,9 +39,10 @@ def fit(sequences: list[Sequence], seed: int = 0) -> fitted.Network:
     for step in range(1, STEPS + 1):
         batch = [sequences[row] for row in rng.integers(len(sequences), size=count)]
         features, touching, weights = map(np.concatenate, zip(*batch, strict=True))
-        features += noise.take(rng.integers(len(noise), size=len(features)), axis=0)
         starts = np.cumsum([0] + [len(sequence.weights) for sequence in batch])
-        features += rng.normal(0, BIAS, (count, len(mean))).astype("f4").repeat(np.diff(starts), axis=0)
+        errors = noise.take(rng.integers(len(noise), size=len(features)), axis=0)
+        errors += rng.normal(0, BIAS, (count, len(mean))).astype("f4").repeat(np.diff(starts), axis=0)
+        features += errors * rng.uniform(LOW, 2 - LOW, (count, 1)).astype("f4").repeat(np.diff(starts), axis=0)
         rate = RATE * (1 - step / STEPS)
         for values, moment, gradient in zip(
             parameters, moments, gradients(parameters, features, touching, weights, starts)[1], strict=True

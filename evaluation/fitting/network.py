@@ -25,13 +25,22 @@ def fit(features: np.ndarray, labels: np.ndarray, hidden: int, penalty: float) -
     )
 
 
+def widened(network: fitted.Network, used: np.ndarray) -> fitted.Network:
+    """A network that was fitted to the flagged features, as one that takes them all."""
+    weights = np.zeros((len(used), len(network.biases)), np.float32)
+    weights[used] = network.weights
+    return network._replace(weights=weights)
+
+
 def write(name: str, about: str, names: Sequence[str], network: fitted.Network) -> None:
-    """One line for each feature."""
+    """One line for each feature that it uses."""
 
     def line(values: np.ndarray) -> str:
         return json.dumps(np.round(np.asarray(values, float), DIGITS).tolist())
 
-    rows = ",\n".join(f'    "{feature}": {line(row)}' for feature, row in zip(names, network.weights, strict=True))
+    rows = ",\n".join(
+        f'    "{feature}": {line(row)}' for feature, row in zip(names, network.weights, strict=True) if row.any()
+    )
     (Path(fitted.__file__).parent / f"{name}.json").write_text(
         f'{{\n  "about": {json.dumps(about)},\n  "weights": {{\n{rows}\n  }},\n  "biases": {line(network.biases)},\n'
         f'  "output_weights": {line(network.output_weights)},\n'

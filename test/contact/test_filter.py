@@ -7,13 +7,14 @@ from evaluation.fitting import filter_network
 from topowarp_ros import Config, fitted
 from topowarp_ros.contact.features import FEATURES
 from topowarp_ros.contact.filter import CHANGE_FEATURES, advance, judge
-from topowarp_ros.contact.shapes import Pairs, Scene, Shape, Traits
+from topowarp_ros.contact.shapes import Depths, Pairs, Scene, Shape, Traits
 from topowarp_ros.contact.sites import Sites
 from topowarp_ros.geometry.surface import Lens
 
 LENS = Lens(175.0, 175.0, 106.0, 79.5, 213, 160)
 DEPTH = 0.75
 FACE = np.float32([(x, y, DEPTH) for x in np.arange(0, 0.06, 0.004) for y in np.arange(0, 0.06, 0.004)])
+WALL = Depths(LENS, np.full(213 * 160, 0.85, np.float32), np.eye(3, 4))
 APPROACH = [(0, 0.05), (0.5, 0.05), (1, 0), (2, 0), (2.5, 0.05), (3, 0.05)]  # seconds, and the gap
 
 
@@ -28,7 +29,7 @@ def played(script, rate=30, config=None, across=0.0, keys=lambda time: (1, 2, {}
             agent: Shape(Traits(agent=True, modelled=False, misfit=0.002), LENS, points, sure, True, motion=motion),
             thing: Shape(Traits(resting=True, misfit=0.002), LENS, FACE, sure),
         }
-        scene = Scene(shapes, [], np.eye(3, 4), LENS, np.full(213 * 160, 0.85, np.float32), False, 1 / rate, merged, [])
+        scene = Scene(shapes, [], np.eye(3, 4), WALL, WALL, False, 1 / rate, merged, [])
         sites.update(scene, config or Config())
         for change in advance(sites, scene.dt, fitted.load("contacts", FEATURES)):
             changes.append((time, change.site.touching, judge(change, fitted.load("events", CHANGE_FEATURES))))

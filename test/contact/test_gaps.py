@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from topowarp_ros.contact.gaps import FAR, STRAYS, gap_at_seam, gap_between, gap_to_itself, views_between
-from topowarp_ros.contact.shapes import THICKEST, Pairs, Scene, Shape, Traits
+from topowarp_ros.contact.shapes import THICKEST, Depths, Pairs, Shape, Traits
 from topowarp_ros.geometry.surface import Lens
 
 LENS = Lens(200.0, 200.0, 99.5, 74.5, 200, 150)
@@ -77,5 +77,5 @@ def test_one_stretched_edge_is_no_tear():
 
 @pytest.mark.parametrize(("shown", "expected"), [(0.9, (1, 0)), (0.4, (0, 1)), (DEPTH, (0, 0)), (0, (0, 0))])
 def test_a_gap_is_seen_through_hidden_or_filled(shown, expected):
-    scene = Scene({}, [], np.eye(3, 4), LENS, np.full(200 * 150, shown, np.float32), False, 1 / 30, {}, [])
-    assert views_between(Pairs(card(0)[:5], card(0.02)[:5]), scene, 0.004) == expected
+    depths = Depths(LENS, np.full(200 * 150, shown, np.float32), np.eye(3, 4))
+    assert views_between(Pairs(card(0)[:5], card(0.02)[:5]), depths, 0.004) == expected

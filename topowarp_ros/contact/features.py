@@ -19,6 +19,7 @@ Kind = Literal["between", "ground", "itself", "seam"]
 KINDS: tuple[Kind, ...] = ("ground", "itself", "seam")  # `between` is what is none of these
 WITNESSES = 40  # points that give a surface's motion near a place
 SPANS = {"recent": 0.1, "earlier": 0.5}  # seconds over which the past is averaged
+LATELY = 0.09  # seconds
 _DEFAULT = Config()
 UNIT, APART = _DEFAULT.touch_gap / NOMINAL_DEPTH, _DEFAULT.apart_gap / _DEFAULT.touch_gap
 
@@ -30,7 +31,17 @@ FEATURES = (
     *_CHANGING,
     *(f"{name}_{span}" for span in SPANS for name in _CHANGING),
     *(f"{name}_{span}" for span in SPANS for name in ("opened", "slid")),
-    *("above_narrowest", "since_capture", "from_capture", "were_one", "age", "moving_together", "motion_known"),
+    *(
+        "above_narrowest",
+        "lowest",
+        "highest",
+        "since_capture",
+        "from_capture",
+        "were_one",
+        "age",
+        "moving_together",
+        "motion_known",
+    ),
     *("seen_through", "hidden", "along_sight", "tipped", "camera_moves", "frame_period"),
     *KINDS,
     *(f"{side}_{name}" for side in ("first", "second") for name in _SIDE),
@@ -51,6 +62,7 @@ class History:
         self.means = np.zeros((len(SPANS), len(_CHANGING)))
         self.slips = np.zeros((len(SPANS), 3))  # the first's motion against the second, summed as it fades
         self.first_width = self.narrowest = 0.0
+        self.widths: list[tuple[float, float]] = []  # the latest, each with the age at which it was measured
         self.velocity = np.zeros(3)  # of the first against the second, in metres a second
 
     def add(self, values: np.ndarray, slip: np.ndarray, dt: float) -> None:
@@ -62,6 +74,13 @@ class History:
         self.velocity = self.slips[-1] * (1 - kept[-1]) / dt
         self.narrowest = min(values[0], self.narrowest + dt)
         self.age += dt
+        self.widths = [(age, width) for age, width in self.widths if age > self.age - LATELY] or self.widths[-1:]
+        self.widths.append((self.age, values[0]))
+
+    def range_of_late(self) -> tuple[float, float]:
+        """The least and the most that the width has been. Pixels come and go, so one frame's may be wrong."""
+        widths = [width for _, width in self.widths]
+        return min(widths), max(widths)
 
 
 def scaled(width: float, depth: float, config: Config) -> float:
@@ -103,8 +122,17 @@ def measure(
             *values,
             *(values - history.means).ravel(),
             *travels,
-            *(*past, history.from_capture, history.were_one, min(history.age, 0.5), together, known),
-            *views_between(gap.probes, scene, unit / 2),
+            *(
+                past[0],
+                *history.range_of_late(),
+                past[1],
+                history.from_capture,
+                history.were_one,
+                min(history.age, 0.5),
+                together,
+                known,
+            ),
+            *views_between(gap.probes, scene.depths, unit / 2),
             *(across[2], math.asinh(_tipped(first, across) / unit) if kind == "ground" else 0.0),
             *(scene.camera_moves, math.log(min(max(30 * scene.dt, 0.5), 6))),
             *(kind == other for other in KINDS),

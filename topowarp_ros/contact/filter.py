@@ -16,6 +16,7 @@ from .sites import Site
 
 STARTS, CLOSES, OPENS = range(3)  # the network's outputs
 SURE = 0.7  # the probability of the other state from which a site changes to it
+CERTAIN = 0.95  # the probability from which the user is told of a contact that a site starts with
 LIKELY = 0.3  # the confidence from which a change is reported
 CHANGE_FEATURES = (*FEATURES, "is_contact", "surprise", "steady_for")
 STEADY = 1.0  # seconds after which it no longer matters how long a state has lasted
@@ -33,7 +34,7 @@ def advance(sites: Iterable[Site], dt: float, network: fitted.Network) -> list[C
         if site.initial is not None:
             site.probability = float(expit(network.log_odds(site.initial)[STARTS]))
             site.touching, site.last_touch = site.probability > 0.5, site.place
-            site.reported = site.touching and (site.history.from_capture or site.kind == "ground")
+            site.reported = site.probability > CERTAIN and (site.history.from_capture or site.kind == "ground")
         site.steady_for += dt
         if site.features is None:
             continue

@@ -8,7 +8,7 @@ from ..geometry.neighbours import closest, some_of
 from ..geometry.rigid import distances, posed
 from ..geometry.surface import cells_of
 from ..geometry.vectors import Extent, extent_of, ranked
-from .shapes import NO_POINTS, Pairs, Scene, Shape
+from .shapes import NO_POINTS, Depths, Pairs, Scene, Shape
 
 REACH = 0.1  # of the depth; wider gaps are not measured
 MOST_POINTS = 300  # of one side
@@ -28,6 +28,10 @@ class Gap(NamedTuple):
     in_image: float  # across the line of sight, with the pixels that have no depth
     probes: Pairs
 
+    def less(self, length: float) -> "Gap":
+        """With so much of it known to be filled."""
+        return Gap(self.width - length, self.least - length, self.seen - length, self.broad - length, *self[4:])
+
 
 FAR = Gap(np.inf, np.inf, np.inf, np.inf, np.inf, Pairs(NO_POINTS, NO_POINTS))
 
@@ -37,7 +41,7 @@ def gap_between(first: Shape, second: Shape, reach: float) -> Gap:
     in_image, place = _gap_in_image(first, second) if len(second.points) else (np.inf, NO_POINTS)
     if min(len(mine), len(theirs)) <= STRAYS:
         blind = len(first.blind) > 0 and in_image < reach
-        return FAR._replace(in_image=in_image, probes=Pairs(place, place)) if blind else FAR
+        return FAR._replace(least=in_image, in_image=in_image, probes=Pairs(place, place)) if blind else FAR
 
     # A coarse look finds where they are nearest, and only the points around there are all compared.
     coarse = _nearest_pairs(*(some_of(p, MOST_POINTS) for p in (first.points[mine], second.points[theirs])))[1]
@@ -96,11 +100,12 @@ def gap_at_seam(shape: Shape) -> Gap:
     return Gap(width, float(stretches[-1]), np.inf, float(stretches[0]), np.inf, shape.seams)
 
 
-def views_between(probes: Pairs, scene: Scene, tolerance: float) -> tuple[float, float]:
+def views_between(probes: Pairs, depths: Depths, tolerance: float) -> tuple[float, float]:
     """Of the places between the probes, the shares that the camera sees through, and that something hides."""
-    places = (probes.first + BETWEEN[:, None, None] * (probes.second - probes.first)).reshape(-1, 3)
-    pixels = cells_of(scene.lens, places)
-    readings = scene.depths.take(pixels)
+    places = probes.first + BETWEEN[:, None, None] * (probes.second - probes.first)
+    places = posed(depths.from_camera, places.reshape(-1, 3))
+    pixels = cells_of(depths.lens, places)
+    readings = depths.values.take(pixels)
     behind = np.where((pixels >= 0) & (readings > 0), readings - places[:, 2], 0)
     count = max(len(places), 1)
     return np.count_nonzero(behind > tolerance) / count, np.count_nonzero(behind < -tolerance) / count

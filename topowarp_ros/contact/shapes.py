@@ -98,14 +98,22 @@ class Shape:
         )
 
 
+class Depths(NamedTuple):
+    """A depth image."""
+
+    lens: Lens
+    values: np.ndarray  # of each pixel
+    from_camera: np.ndarray  # carries points of this frame into its axes
+
+
 class Scene(NamedTuple):
     """One frame."""
 
     shapes: dict[int, Shape]  # by key: all that has moved, and what rests near that
     planes: list[Plane]  # the ground, in the scenery's frame
     scenery_from_camera: np.ndarray
-    lens: Lens
-    depths: np.ndarray  # of each pixel
+    depths: Depths
+    first_depths: Depths  # when the model was captured
     camera_moves: bool
     dt: float
     merged: dict[int, int]  # keys that have ended in this frame, and those that they are now part of

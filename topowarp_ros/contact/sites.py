@@ -16,6 +16,7 @@ from ..model.proposals import GROUND
 from ..settings.config import Config
 from .features import History, Kind, Side, depth_of, measure, scaled
 from .gaps import FAR, REACH, Gap, gap_at_seam, gap_between, gap_to_ground, gap_to_itself
+from .resting import find_support
 from .shapes import NO_POINTS, Scene, Shape
 
 LINGER = 0.5  # seconds for which a site outlasts its sides' nearness, their motion, or the sight of an agent
@@ -37,6 +38,7 @@ class Site:
     features: np.ndarray | None = None  # in a frame in which it was measured after that
     width: float = np.inf  # of its gap, as a feature
     place: np.ndarray = field(default_factory=NO_POINTS.copy)  # points in the gap, in the scenery's frame
+    filled: float = 0.0  # metres of its gap that a hidden foot fills
     far_for: float = 0.0  # seconds
     still_for: float = 0.0
 
@@ -72,7 +74,9 @@ class Sites:
         captured = [site for site in fresh if site.history.from_capture]
         if captured:
             keys = {key for site in captured for key in (site.first, site.second)} - {GROUND}
-            then = scene._replace(shapes={key: scene.shapes[key].as_captured() for key in keys})
+            shapes = {key: scene.shapes[key].as_captured() for key in keys}
+            then = scene._replace(shapes=shapes, depths=scene.first_depths)
+            _fill_supports(captured, then)
             for site, features in self._measure(captured, then, config):
                 site.initial = features
         for site, features in self._measure(list(self._due(scene)), scene, config):
@@ -82,8 +86,8 @@ class Sites:
                 site.features = features
 
     def _follow_keys(self, scene: Scene) -> None:
-        """Of two sites that become one, the narrower is kept. A seam that parts goes on between the two parts."""
-        sites = sorted(self._sites.values(), key=lambda site: -site.width)
+        """Of two sites that become one, the older is kept. A seam that parts goes on between the two parts."""
+        sites = sorted(self._sites.values(), key=lambda site: site.history.age)
         for site in sites:
             site.first, site.second = (scene.merged.get(key, key) for key in (site.first, site.second))
         sites = [site for site in sites if site.kind != "between" or site.first != site.second]
@@ -128,7 +132,7 @@ class Sites:
                     yield site
 
     def _measure(self, sites: list[Site], scene: Scene, config: Config) -> Iterator[tuple[Site, np.ndarray]]:
-        gaps = [_gap_of(site, scene) for site in sites]
+        gaps = [_gap_of(site, scene).less(site.filled) for site in sites]
         for site, gap in zip(sites, gaps, strict=True):
             site.width = scaled(gap.width, depth_of(gap, scene.shapes[site.first]), config)
             if len(gap.probes.first):
@@ -147,6 +151,15 @@ class Sites:
         for site, gap in zip(sites, gaps, strict=True):
             sides = side(site.first, site), side(site.second, site)
             yield site, measure(site.kind, gap, sides, site.history, scene, config)
+
+
+def _fill_supports(sites: list[Site], scene: Scene) -> None:
+    """For the things that have just begun to move."""
+    for key in {site.first for site in sites if site.kind == "ground"}:
+        own = [site for site in sites if site.kind in ("ground", "between") and site.first == key]
+        gaps = [_gap_of(site, scene) for site in own]
+        if (row := find_support(scene.shapes[key], gaps, scene.first_depths)) is not None:
+            own[row].filled = gaps[row].width
 
 
 def _may_meet(first: Shape, second: Shape) -> bool:

@@ -24,8 +24,9 @@ class Network(NamedTuple):
 
 @cache
 def load(name: str, features: Sequence[str]) -> Network:
-    """The network in the file of this name, for features in this order."""
+    """The network in the file of this name, for features in this order. It need not use them all."""
     stored = json.loads((Path(__file__).parent / f"{name}.json").read_text())
-    weights = [stored["weights"][feature] for feature in features]
+    weights = [stored["weights"].pop(feature, np.zeros(len(stored["biases"]))) for feature in features]
+    assert not stored["weights"], f"{name}.json has features that are not measured; fit it again"
     parts = weights, stored["biases"], stored["output_weights"], stored["output_bias"]
     return Network(*(np.array(values, np.float32) for values in parts))

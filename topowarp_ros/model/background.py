@@ -67,16 +67,16 @@ class Background:
         kinds, patches = np.zeros(count, np.uint8), np.full(count, -1, np.int32)
         colors = np.full((count, 3), -1, np.float32)
         result = Comparison(kinds, np.zeros(count, bool), np.zeros(count, bool), patches, shown, colors)
-        unchecked(_compare)(surface, self._to_anchor(camera)[None], self.layer, noise, gates, result)
+        unchecked(_compare)(surface, self.to_anchor(camera)[None], self.layer, noise, gates, result)
         return result
 
     def learn(self, surface: Surface, camera: np.ndarray, cells: np.ndarray) -> None:
         """Take these cells of a frame for scenery."""
-        unchecked(_learn)(surface.cells, cells, self._to_anchor(camera)[None], self._vacated, self.layer)
+        unchecked(_learn)(surface.cells, cells, self.to_anchor(camera)[None], self._vacated, self.layer)
 
     def follow_light(self, surface: Surface, camera: np.ndarray, cells: np.ndarray, share: float = FOLLOWING) -> None:
         """Move the scenery's colours towards those that these cells of a frame show."""
-        unchecked(_follow_light)(surface.cells, cells, share, self._to_anchor(camera)[None], self.layer)
+        unchecked(_follow_light)(surface.cells, cells, share, self.to_anchor(camera)[None], self.layer)
 
     def first_sight(self, rest: np.ndarray) -> np.ndarray:
         """Places in the scenery, as the first frame's camera had them."""
@@ -91,7 +91,8 @@ class Background:
         points = self.first_sight(rest)
         return self._nearest[cells_of(self.layer.lens, points)] < points[:, 2] * (1 + margin)
 
-    def _to_anchor(self, camera: np.ndarray) -> np.ndarray:
+    def to_anchor(self, camera: np.ndarray) -> np.ndarray:
+        """Carries points of a frame with this `camera` into the first frame."""
         return compose(self._anchor, invert(camera))
 
 

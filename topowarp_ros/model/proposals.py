@@ -15,7 +15,7 @@ RAISED = 0.6  # node spacings; a lower segment is part of the ground, unless it 
 JOINED = 0.05  # affinity from which two patches are of one thing
 HIDDEN_JOINT = 3.5  # node spacings across which a joint may be out of sight
 FLAT = 0.85  # share of a rope or a sheet that lies flat
-RIM = 0.9  # share of a proposal that lies right beside a label, from which it is only that label's rim
+RIM = 0.7  # share of a proposal that lies right beside a mask or a label, from which it is only the rim left out
 AROUND = 30  # nodes among which such a joint is looked for
 
 
@@ -27,14 +27,15 @@ def propose_objects(model: Model) -> np.ndarray:
     labels = np.where(model.agents > 0, agent_label(model, model.agents), things + 1)
     large = np.bincount(labels, model.sizes)[labels] >= FEWEST_POINTS * model.density
     labels = np.where(raised & large, labels, GROUND).astype(np.int32)
-    return _with_users_objects(model, labels) if (model.labels > 0).any() else labels
+    labels = _with_users_objects(model, labels)
+    chosen = (model.labels > 0) | model.given_out & (model.published < model.captured)
+    rims = np.bincount(labels, model.sizes * (model.beside(chosen) & ~chosen)) > RIM * np.bincount(labels, model.sizes)
+    labels[rims[labels] & (model.agents == 0)] = GROUND
+    return labels
 
 
 def _with_users_objects(model: Model, proposals: np.ndarray) -> np.ndarray:
-    """What the user has labelled is one proposal, which has nothing else. The rim that a label leaves out is none."""
-    around = model.beside(model.labels > 0)
-    rims = np.bincount(proposals, model.sizes * around) > RIM * np.bincount(proposals, model.sizes)
-    proposals[rims[proposals] & (model.agents == 0)] = GROUND
+    """What the user has labelled is one proposal, which has nothing else."""
     unused = iter(np.setdiff1d(np.arange(1, model.patch_count + 1), proposals[model.labels <= 0]))
     for label in np.unique(model.labels[model.labels > 0]):
         proposals[model.labels == label] = next(unused)

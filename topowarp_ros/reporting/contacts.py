@@ -106,8 +106,9 @@ class Contacts:
         for site in with_agents:
             members = id_map.members(site.second)
             aloft = site.second not in supported and site.second != GROUND and site.second in id_map.keys.values()
-            if aloft or any(grasp.pulling for obj in members for grasp in obj.grasps):
+            if site not in self._holding and (aloft or any(g.pulling for obj in members for g in obj.grasps)):
                 self._holding.add(site)
+                site.history.velocity[:] = 0  # the approach is no slip
             if site in self._holding and site.second in id_map.ids:
                 slip = float(np.linalg.norm(site.history.velocity))
-                self.holds.setdefault(id_map.ids[site.second], Hold(id_map.ids[site.first], slip))
+                self.holds.setdefault(id_map.ids[site.second], Hold(id_map.name(site.first), slip))

@@ -120,7 +120,7 @@ def _velocity(known: Description, pose: np.ndarray | None, camera: np.ndarray, d
 
 
 def _nodes_of(clusters: Clusters, outline: Outline, own: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The nodes now, the strain of each edge, and flags on the nodes that are mostly in view."""
+    """The nodes now, the strain of each edge, and flags on the nodes of which a good part is in view."""
     rows, nodes, edges = clusters
     if not len(rows) or outline.pose is None:
         return np.zeros((0, 3), np.float32), np.zeros(0, np.float32), np.zeros(0, bool)
@@ -129,5 +129,5 @@ def _nodes_of(clusters: Clusters, outline: Outline, own: np.ndarray) -> tuple[np
     live = np.where(own[rows, None], outline.live[rows], posed(np.ascontiguousarray(outline.pose), canonical))
     then, now = (group_means(points, nodes, count) for points in (canonical, live))
     before, after = (distances(points[edges[:, 0]], points[edges[:, 1]]) for points in (then, now))
-    visible = 2 * np.bincount(nodes, outline.visible[rows]) > np.bincount(nodes)
+    visible = 4 * np.bincount(nodes, outline.visible[rows]) > np.bincount(nodes)
     return now, after / np.maximum(before, np.float32(1e-6)) - 1, visible

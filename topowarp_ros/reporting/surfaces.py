@@ -6,12 +6,13 @@ import cv2
 import numpy as np
 
 from ..contact.gaps import PROBES, REACH
-from ..contact.shapes import NO_POINTS, Pairs, Scene, Shape, Traits
+from ..contact.shapes import NO_POINTS, Depths, Pairs, Scene, Shape, Traits
 from ..contact.sites import LINGER
 from ..geometry.neighbours import among, closest, ids_where, some_of
-from ..geometry.rigid import distances, invert, moved, posed
+from ..geometry.rigid import STILL, distances, invert, moved, posed
 from ..measurement.labels import NOBODY
 from ..measurement.likelihood import INLIER
+from ..model.background import Background
 from ..model.proposals import GROUND
 from ..segmentation.identities import SLIGHT, IdMap
 from ..segmentation.outsiders import SMALLEST
@@ -26,7 +27,8 @@ OUTLINE = 100  # points that tell what a shape is near
 
 
 class Surfaces:
-    def __init__(self, id_map: IdMap, owners: Owners, arrivals: Arrivals, points: int) -> None:
+    def __init__(self, id_map: IdMap, owners: Owners, arrivals: Arrivals, background: Background, points: int) -> None:
+        self._background = background
         self._id_map, self._owners, self._arrivals = id_map, owners, arrivals
         self._sound = np.ones(points, bool)  # flags on the points that were not contradicted when last in view
         self._moved_for: dict[int, float] = {}  # by key: seconds since it first moved
@@ -56,8 +58,12 @@ class Surfaces:
 
         # A tray that has been carried off is no ground.
         planes = [plane for plane in objects.model.planes if objects.scenery.patches[plane.patches].mean() > 0.5]
-        camera = invert(objects.camera), surface.lens, surface.range, bool(objects.scenery.velocity.any())
-        return Scene(known, planes, *camera, context.dt, id_map.merged, id_map.parted)
+        background, moves = self._background, bool(objects.scenery.velocity.any())
+        depths = Depths(surface.lens, surface.range, STILL)
+        first = Depths(background.layer.lens, background.first, background.to_anchor(objects.camera))
+        return Scene(
+            known, planes, invert(objects.camera), depths, first, moves, context.dt, id_map.merged, id_map.parted
+        )
 
     def _resting_near(self, context: FrameContext, shapes: list[Shape]) -> set[int]:
         """The keys of the things in the scenery that are near any of the shapes, or have lately been."""
