@@ -10,3 +10,8 @@
     # crop_max: [0.3, 0.3, 1.0]
     # mask_file: /path/to/mask.png
     # model_file: /path/to/model.ply
+
+    # Examples: objects with names, and a long run.
+    # labels_file: /path/to/labels.png
+    # object_names: [cup, rope]
+    # reset_after_lost: 10.0

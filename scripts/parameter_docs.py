@@ -38,13 +38,15 @@ A length whose default is marked "at {NOMINAL_DEPTH:g} m" scales with the scene'
 
 
 def shown(value: object) -> str:
+    if value in ((), ""):
+        return "empty"
     if isinstance(value, tuple):
         return "`[" + ", ".join(f"{item:g}" for item in value) + "]`"
     if isinstance(value, bool):
         return f"`{str(value).lower()}`"
     if isinstance(value, float):
         return f"`{value:g}`"
-    return f"`{value}`" if value != "" else "empty"
+    return f"`{value}`"
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:

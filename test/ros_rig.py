@@ -22,6 +22,7 @@ from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
 from topowarp_ros.io.messages import TOPICS
+from topowarp_ros.io.pairing import stamp_of
 from topowarp_ros.ros.camera import Camera, frame_messages
 from topowarp_ros.ros.convert import message_class, read_model
 from topowarp_ros.ros.node_process import NodeProcess
@@ -70,7 +71,7 @@ class Bench(Session):
         self.heard = {topic: self.listen(message_class(kind), f"topowarp/{topic}") for topic, kind in TOPICS.items()}
         self.statuses = []
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
-        self.stamp = 1000.0
+        self.stamp, self.period = 1000.0, 0.125  # exact in binary, so that stamps can be compared
 
     def _on_diagnostics(self, array):
         self.statuses += [status for status in array.status if status.name.startswith(f"{self.namespace[1:]}/")]
@@ -92,7 +93,7 @@ class Bench(Session):
 
     def next_messages(self, frame=None, frame_id="optical"):
         """The messages of a frame, stamped after the last."""
-        self.stamp += 0.125  # exact in binary, so that stamps can be compared
+        self.stamp += self.period
         frame = frame or still_life()
         return frame_messages(RgbdFrame(frame.color, frame.depth, frame.intrinsics, self.stamp), frame_id)
 
@@ -189,6 +190,17 @@ class Rig(Bench):
             for publisher in camera.publishers.values():
                 self.node.destroy_publisher(publisher)
 
+    @contextlib.contextmanager
+    def publisher(self, kind, topic):
+        """One that the node has found."""
+        publisher = self.node.create_publisher(kind, topic, 10)
+        # Until it has seen a publisher, the node may subscribe in two ways.
+        self.wait(lambda: publisher.get_subscription_count() == 1)
+        try:
+            yield publisher
+        finally:
+            self.node.destroy_publisher(publisher)
+
     def track(self, camera, frame=None, change=lambda messages: None, frame_id="optical"):
         """Send the frame until the node answers for the last one sent; return that state."""
         for _ in range(PATIENCE // 2):  # a new subscription, or a best-effort one, can miss a message
@@ -204,15 +216,18 @@ class Rig(Bench):
 
     def model(self, camera, frame=None, **options):
         """The cloud that the node publishes for this frame."""
-        clouds = self.heard["model"]
+        return self.answer(self.heard["model"], camera, frame, **options)
+
+    def answer(self, messages, camera, frame=None, **options):
+        """The one of these messages that is about a new sending of the frame."""
 
         def arrived():
-            return clouds and clouds[-1].header.stamp.sec + clouds[-1].header.stamp.nanosec / 1e9 == self.stamp
+            return messages and stamp_of(messages[-1]) == self.stamp
 
         for _ in range(PATIENCE // 2):
             self.track(camera, frame, **options)
             if self.spin_until(arrived, 2):
-                return clouds[-1]
+                return messages[-1]
         raise AssertionError(self.explain())
 
     def new_model(self, camera, frame=None, **options):

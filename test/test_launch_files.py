@@ -21,7 +21,7 @@ from rclpy.parameter import parameter_value_to_python
 
 from topowarp_ros import Config, InputError
 from topowarp_ros.io.folder_writer import write_folder
-from topowarp_ros.io.messages import POINT, TOPICS
+from topowarp_ros.io.messages import NODE, POINT, TOPICS
 from topowarp_ros.ros.launching.arguments import fixed_frame, parameters, remappings, resolved
 from topowarp_ros.settings.parameters import declared
 from topowarp_ros.settings.stream_config import StreamConfig
@@ -132,8 +132,9 @@ def test_a_missing_parameter_file_stops_the_launch(launch, capfd):
 def test_the_launch_line_outranks_the_parameter_file_and_that_the_driver(launch, tmp_path, key):
     cv2.imwrite(str(tmp_path / "mask.png"), np.ones((120, 160), np.uint8))
     line = {"preset": "paper", "mask_file": str(tmp_path / "mask.png"), "model_file": str(MODEL), "max_depth": 1}
+    line |= {"labels_file": line["mask_file"], "object_names": "cup,rope", "reset_after_lost": 5}
     with Bench() as bench:
-        values = {"preset": "realtime", "max_depth": 2.0, "rectified": False}
+        values = {"preset": "realtime", "max_depth": 2.0, "rectified": False, "object_names": ["a", "b"]}
         (tmp_path / "mine.yaml").write_text(
             yaml.safe_dump({key.format(namespace=bench.namespace): {"ros__parameters": values}})
         )
@@ -141,7 +142,8 @@ def test_the_launch_line_outranks_the_parameter_file_and_that_the_driver(launch,
         with launch("tracker.launch.py", topowarp_namespace=bench.namespace, **options):
             bench.wait(lambda: bench.statuses, COMPILING)
             found = bench.call(GetParameters, "get_parameters", names=[*line, "rectified"]).values
-    assert list(map(parameter_value_to_python, found)) == [*line.values(), False]
+    expected = line | {"object_names": ["cup", "rope"]}
+    assert list(map(parameter_value_to_python, found)) == [*expected.values(), False]
 
 
 @needs_launch
@@ -228,17 +230,26 @@ def test_an_unknown_driver_is_refused_with_the_known_ones():
 
 def test_parameters_on_the_launch_line_are_the_node_s():
     line = {"max_depth": "1", "preset": "paper", "mask_file": "m.png", "model_file": "m.ply", "frame_id": "optical"}
-    assert parameters(resolved(line)) == line | {"max_depth": 1.0} and not parameters(resolved({}))
+    line |= {"labels_file": "l.png", "object_names": "[cup, rope]", "reset_after_lost": "5"}
+    converted = {"max_depth": 1.0, "object_names": "cup, rope", "reset_after_lost": 5.0}
+    assert parameters(resolved(line)) == line | converted and not parameters(resolved({}))
     assert line.keys() <= declared(Config).keys() | declared(StreamConfig).keys()
+
+
+def test_a_segmenter_s_topics_can_be_named():
+    topics = dict(remappings(resolved({"labels_topic": "/seg/ids", "topowarp_robot_mask_topic": "/self"})))
+    assert (topics["labels"], topics["robot_mask"], topics["mask"]) == ("/seg/ids", "/self", "mask")
 
 
 def test_rviz_shows_topics_and_fields_that_exist():
     displays = yaml.safe_load((ROOT / "config" / "topowarp.rviz").read_text())["Visualization Manager"]["Displays"]
     shown = {display["Topic"]["Value"].removeprefix("topowarp/") for display in displays if "Topic" in display}
     assert any(display["Class"].endswith("/TF") and display["Enabled"] for display in displays)
-    assert {"model", "markers"} <= shown <= {*TOPICS, "debug_image"}
-    channels = {display["Channel Name"] for display in displays if "Channel Name" in display}
-    assert "blend_weight" in channels and channels <= set(POINT.names)
+    assert {"model", "markers", "nodes"} <= shown <= {*TOPICS, "debug_image"}
+    fields = {"topowarp/model": POINT.names, "topowarp/nodes": NODE.names}
+    channels = {shown["Channel Name"]: shown["Topic"]["Value"] for shown in displays if "Channel Name" in shown}
+    assert {"blend_weight", "strain"} <= channels.keys()
+    assert all(channel in fields[topic] for channel, topic in channels.items())
 
 
 def test_rviz_starts_with_the_debug_image_s_panel_closed():

@@ -14,6 +14,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from std_srvs.srv import SetBool
 
 from topowarp_ros.io.pairing import stamp_of
+from topowarp_ros.results import TrackedObject
 from topowarp_ros.ros.convert import RosMessages, message_class
 from topowarp_ros.ros.diagnostics import result_values
 from topowarp_ros.ros.piece_frames import piece_transforms
@@ -30,7 +31,7 @@ def rig():
 
 
 def frames_of(namespace="/", **fields):
-    result = result_of(CAPTURED, piece=np.int32([0, 0, 3, 3]), poses={0: np.eye(4), 3: QUARTER_TURN}, **fields)
+    result = result_of(CAPTURED, piece=np.int32([0, 0, 3, 3]), **{"poses": {0: np.eye(4), 3: QUARTER_TURN}} | fields)
     messages = RosMessages()
     transforms = piece_transforms(messages, messages.header(2.5, "optical"), namespace, result, CAPTURED)
     return {transform.child_frame_id: transform for transform in transforms}
@@ -53,6 +54,18 @@ def test_frames_are_named_by_the_namespace_and_what_is_lost_has_none():
     assert list(frames_of()) == ["piece_0", "piece_3"]
     assert list(frames_of("/arm/wrist", lost_pieces=(0,))) == ["arm/wrist/piece_3"]
     assert not frames_of(state="lost")
+
+
+def test_named_objects_and_arrivals_have_their_own_frames():
+    def thing(piece, name, status="tracked"):
+        none = np.zeros(0)
+        return TrackedObject(piece, name, "object", status, 1, QUARTER_TURN, none, none, True, none, none, none, none)
+
+    things = [thing(3, "cup"), thing(8, "piece_8"), thing(9, "red cup"), thing(10, "optical"), thing(11, "a", "lost")]
+    poses = dict.fromkeys([0, 3, 8, 11], np.eye(4))
+    frames = frames_of(objects={obj.id: obj for obj in things}, poses=poses)
+    assert list(frames) == ["piece_0", "piece_3", "piece_8", "cup"]
+    assert xyz(frames["cup"].transform.translation) == xyz(frames["piece_8"].transform.translation) == [0.1, 0.2, 0.3]
 
 
 @pytest.mark.skipif(find_spec("tf2_msgs") is None, reason="tf2_msgs has no wheel")

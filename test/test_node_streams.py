@@ -53,6 +53,12 @@ def assert_same_result(live, direct):
     assert live.poses.keys() == direct.poses.keys()
     assert all(np.allclose(live.poses[piece], pose, atol=1e-4) for piece, pose in direct.poses.items())
     assert [(e.id, e.type, e.pieces) for e in live.events] == [(e.id, e.type, e.pieces) for e in direct.events]
+    assert (live.model, live.objects.keys()) == (direct.model, direct.objects.keys())
+    for heard, obj in zip(live.objects.values(), direct.objects.values(), strict=True):
+        assert (heard.name, heard.status, heard.touches) == (obj.name, obj.status, obj.touches)
+        assert np.allclose(heard.pose, obj.pose, atol=1e-3)
+        if obj.status != "lost":
+            assert np.allclose(heard.nodes, obj.nodes, atol=1e-4) and np.array_equal(heard.edges, obj.edges)
 
 
 def test_the_node_publishes_what_the_tracker_computes():

@@ -35,9 +35,9 @@ class RosMessages(Messages):
         super().__init__(make)
 
     def cloud(self, header: Any, table: np.ndarray) -> Any:
-        if point_cloud2 is None:
+        if point_cloud2 is None or not len(table):  # it fails on a cloud without points
             return super().cloud(header, table)
-        cloud = point_cloud2.create_cloud(header, self.fields, table)
+        cloud = point_cloud2.create_cloud(header, self.fields(table.dtype), table)
         cloud.is_dense = True
         return cloud
 

@@ -10,6 +10,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from ..results import TrackResult
+from .hint_inputs import HintInputs
 from .inputs import SILENCE_SECONDS, Inputs
 from .log import Log, kind_of
 from .worker import Worker
@@ -18,8 +19,9 @@ _PERIOD_SECONDS = 1.0
 
 
 class Diagnostics:
-    def __init__(self, node: Node, inputs: Inputs, worker: Worker, log: Log) -> None:
+    def __init__(self, node: Node, inputs: Inputs, hints: HintInputs, worker: Worker, log: Log) -> None:
         self._node, self._inputs, self._worker, self._log = node, inputs, worker, log
+        self._hints = hints
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._counts: collections.deque[tuple[float, int, int]] = collections.deque(maxlen=12)
         self._sent_at, self._sent_kind = -math.inf, ""
@@ -61,8 +63,8 @@ class Diagnostics:
             return DiagnosticStatus.WARN, "waiting: no frame yet"
         if result.state != "tracking":
             return DiagnosticStatus.WARN, f"{result.state}: {result.reason}"
-        if delay:
-            return DiagnosticStatus.WARN, f"tracking, but {delay}"
+        if fault := self._hints.faults.recent() or delay:
+            return DiagnosticStatus.WARN, f"tracking, but {fault}"
         return DiagnosticStatus.OK, "tracking"
 
     def _values(self) -> dict[str, Any]:
@@ -79,6 +81,7 @@ class Diagnostics:
             "processed_frames": worker.processed,
             "dropped_frames": worker.dropped,
             "refused_frames": worker.refused,
+            "robot_masks": self._hints.robot_masks.used,
             "models": worker.models,
             "events": worker.events,
         }

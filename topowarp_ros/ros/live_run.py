@@ -5,25 +5,21 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-import numpy as np
-from numpy.lib.recfunctions import structured_to_unstructured
-from scipy.spatial.transform import Rotation
-
 from ..base.errors import InputError
 from ..geometry.camera import RgbdFrame
-from ..io.messages import NORMAL, POINT, POSITION, TOPICS
+from ..io.messages import TOPICS
 from ..results import TrackResult
 from ..settings.config import Config
-from ..topology.events import Event
 from .camera import Camera, frame_messages
-from .convert import message_class, read_model
+from .convert import message_class
 from .node_process import NodeProcess
+from .read_back import result_of_messages
 from .session import Session
 from .settings import ros_values
 
 _START_SECONDS = 600.0  # it may have to compile
 _FRAME_SECONDS = 60.0
-_NEEDED = ("events", "model", "piece_poses", "state")
+_NEEDED = ("events", "markers", "model", "nodes", "piece_poses", "state")
 
 
 def track_through_node(frames: Sequence[RgbdFrame], config: Config) -> Iterator[TrackResult]:
@@ -65,50 +61,20 @@ class _Inbox:
     def complete(self) -> bool:
         """Topics overtake each other. The state says what else belongs to the frame."""
         got = self._messages
-        if not got["state"]:
+        if not (got["state"] and got["nodes"]):
             return False
-        state = json.loads(got["state"][0].data)
+        state, nodes = json.loads(got["state"][0].data), got["nodes"][0]
+        # A frame without nodes is not held up for its markers, which may then come with the next one.
+        got["markers"][:] = [array for array in got["markers"] if array.markers[0].header == nodes.header]
         return (
             len(got["events"]) >= len(state["event_ids"])
             and (state["state"] == "waiting" or bool(got["model"]))
             and (state["state"] != "tracking" or bool(got["piece_poses"]))
+            and (not nodes.width or bool(got["markers"]))
         )
 
     def take(self) -> TrackResult:
-        got = self._messages
-        state = json.loads(got["state"][0].data)
-        table = read_model(got["model"][0]) if got["model"] else np.zeros(0, POINT)
-        packed = np.ascontiguousarray(table["rgb"]).view(np.uint8).reshape(-1, 4)
-        result = TrackResult(
-            **{name: state[name] for name in ("frame", "stamp", "state", "reason", "stage_ms")},
-            points=np.array(structured_to_unstructured(table[list(POSITION)])),
-            normals=np.array(structured_to_unstructured(table[list(NORMAL)])),
-            colors=packed[:, 2::-1].copy(),
-            blend_weights=table["blend_weight"].copy(),
-            visible=table["visible"] != 0,
-            piece=table["piece"].copy(),
-            poses=_poses(got["piece_poses"][0]) if got["piece_poses"] else {},
-            events=[_event(message.data) for message in got["events"]],
-            lost_pieces=tuple(state["lost_pieces"]),
-            touching=tuple(map(tuple, state["touching"])),
-        )
-        for messages in got.values():
+        result = result_of_messages(self._messages)
+        for messages in self._messages.values():
             messages.clear()
         return result
-
-
-def _event(text: str) -> Event:
-    values = json.loads(text)
-    del values["frame_id"]
-    values.update(centroid=tuple(values["centroid"]), pieces=tuple(values["pieces"]))
-    return Event(**{**values, "point_ids": np.array(values["point_ids"], np.int64)})
-
-
-def _poses(message: Any) -> dict[int, np.ndarray]:
-    poses = {}
-    for name, transform in zip(message.joint_names, message.transforms, strict=True):
-        turn, shift = transform.rotation, transform.translation
-        pose = poses[int(name.removeprefix("piece_"))] = np.eye(4)
-        pose[:3, :3] = Rotation.from_quat([turn.x, turn.y, turn.z, turn.w]).as_matrix()
-        pose[:3, 3] = shift.x, shift.y, shift.z
-    return poses

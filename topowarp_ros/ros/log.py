@@ -29,6 +29,10 @@ class Log:
         if self._due(text):
             self._logger.warning(text)
 
+    def error(self, text: str) -> None:
+        """For the answer to something that a person has done, which is said every time."""
+        self._logger.error(text)
+
     def unexpected(self, error: Exception) -> None:
         place = traceback.extract_tb(error.__traceback__)[-1]
         text = f"skipped a message after an unexpected {error!r} at {place.filename}:{place.lineno}; please report it"

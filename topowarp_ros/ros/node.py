@@ -11,6 +11,7 @@ from ..base.errors import InputError
 from ..io.images import read_mask
 from ..io.model_file import load_model, save_model
 from .diagnostics import Diagnostics
+from .hint_inputs import HintInputs
 from .inputs import Inputs
 from .log import Log
 from .outputs import Outputs
@@ -30,9 +31,10 @@ class TrackerNode:
         model = load_model(Path(stream.model_file).expanduser()) if stream.model_file else None
         mask = read_mask(Path(stream.mask_file).expanduser()) if stream.mask_file else None
         self._outputs = Outputs(node, self.log)
-        self.worker = Worker(self._settings, self._outputs, self.log, model)
+        self._hints = HintInputs(node, self._settings, self.log)
+        self.worker = Worker(self._settings, self._hints, self._outputs, self.log, model)
         self._inputs = Inputs(node, self._settings, self.worker, self.log, mask)
-        self._diagnostics = Diagnostics(node, self._inputs, self.worker, self.log)
+        self._diagnostics = Diagnostics(node, self._inputs, self._hints, self.worker, self.log)
         node.create_service(SetBool, "~/enable", self._enable)
         node.create_service(Trigger, "~/reset", self._reset)
         node.create_service(Trigger, "~/save_model", self._save_model)
@@ -48,6 +50,7 @@ class TrackerNode:
 
     def _tick(self) -> None:
         if self.worker.ready:
+            self._hints.refresh()
             self._inputs.refresh()
         self._diagnostics.update()
 

@@ -12,18 +12,20 @@ from ..io.messages import EVENT_HISTORY, EVENT_TOPICS, TOPICS
 from ..results import TrackResult
 from .convert import RosMessages, image_message, message_class
 from .log import Log
+from .object_topics import ObjectTopics
 from .piece_frames import PieceFrames
 from .qos_events import quiet_publisher
 
 # All reliable, as RViz expects. Events wait for a slow subscriber, and for a late one that asks for them.
 EVENT_QOS = QoSProfile(depth=EVENT_HISTORY, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_QOS: dict[str, Any] = {"markers": 100, "model": 2, "piece_poses": 10, "state": 100}
+_QOS: dict[str, Any] = {"markers": 100, "model": 2, "nodes": 10, "piece_poses": 10, "state": 100}
 _QOS |= dict.fromkeys(EVENT_TOPICS, EVENT_QOS)
 
 
 class Outputs:
     def __init__(self, node: Node, log: Log) -> None:
         self.frames = PieceFrames(node, log)
+        self._objects = ObjectTopics(node)
         self._messages = RosMessages()
         self._publishers = {
             topic: node.create_publisher(
@@ -35,8 +37,9 @@ class Outputs:
         self._overlay: Any = None
 
     def publish(self, header: Any, result: TrackResult) -> None:
-        watched = self._publishers["model"].get_subscription_count() > 0
-        for topic, message in self._messages.of_result(header, result, with_model=watched):
+        self._objects.publish(header, result)
+        wanted = {topic for topic, publisher in self._publishers.items() if publisher.get_subscription_count()}
+        for topic, message in self._messages.of_result(header, result, wanted):
             self._publishers[topic].publish(message)
 
     def draw(self, header: Any, frame: RgbdFrame, result: TrackResult) -> None:
@@ -49,10 +52,10 @@ class Outputs:
             self._overlay = Overlay()
         self._debug.publish(image_message(header, self._overlay.draw(frame, result), "rgb8"))
 
-    def forget_events(self, header: Any) -> None:
-        """Take the last model's events off the screen."""
+    def forget_model(self, header: Any) -> None:
+        """Take the last model's objects and events off the screen."""
         self._overlay = None
-        self._publishers["markers"].publish(self._messages.markers(header, [], clear=True))
+        self._publishers["markers"].publish(self._messages.markers.wipe(header))
 
     def flush(self) -> None:
         """Give subscribers a moment to get the last events."""

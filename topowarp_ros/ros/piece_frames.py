@@ -1,14 +1,15 @@
-"""A tf frame for each piece."""
+"""A tf frame for each piece, and one by name for each named object."""
 
 from typing import Any
 
 import numpy as np
 from rclpy.node import Node
 
-from ..io.messages import known_poses
-from ..results import TrackResult
+from ..io.messages import known_objects, known_poses
+from ..results import TrackResult, default_name
 from .convert import RosMessages
 from .log import Log
+from .names import named_objects
 
 try:
     from tf2_msgs.msg import TFMessage
@@ -31,26 +32,40 @@ class PieceFrames:
             self._told = True
         elif not header.frame_id:
             self._log.warning("publishing no tf frames: the depth image names no frame; set frame_id")
-        elif transforms := piece_transforms(self._messages, header, self._namespace, result, captured):
-            self._publisher.publish(TFMessage(transforms=transforms))
+        elif self._publisher.get_subscription_count():
+            transforms = piece_transforms(self._messages, header, self._namespace, result, captured)
+            if transforms:
+                self._publisher.publish(TFMessage(transforms=transforms))
 
 
 def piece_transforms(
     messages: RosMessages, header: Any, namespace: str, result: TrackResult, captured: np.ndarray
 ) -> list[Any]:
-    """Each frame starts at its piece's centroid in `captured`, with the camera's axes, and moves with the piece."""
-    sizes = np.bincount(result.piece)
-    poses = {piece: pose for piece, pose in known_poses(result).items() if piece < len(sizes) and sizes[piece]}
-    sums = np.column_stack([np.bincount(result.piece, column) for column in captured.T])
-    placed = np.array(list(poses.values()), float)
-    for pose, piece in zip(placed, poses, strict=True):
-        pose[:3, 3] += pose[:3, :3] @ sums[piece] / sizes[piece]
+    """The TransformStamped of each frame whose place is known."""
+    poses = _piece_frames(result, captured)
+    known = {obj.id for obj in known_objects(result)}
+    poses |= {name: obj.pose for name, obj in named_objects(result).items() if obj.id in known}
+    frames = {f"{namespace}/{name}".lstrip("/"): pose for name, pose in poses.items()}  # tf2 allows no leading slash
+    frames.pop(header.frame_id, None)  # a frame cannot be its own child
     return [
-        messages.make(
-            "geometry_msgs/msg/TransformStamped",
-            header=header,
-            child_frame_id=f"{namespace}/piece_{piece}".lstrip("/"),  # tf2 allows no leading slash
-            transform=transform,
-        )
-        for piece, transform in zip(poses, messages.transforms(placed), strict=True)
+        messages.make("geometry_msgs/msg/TransformStamped", header=header, child_frame_id=name, transform=transform)
+        for name, transform in zip(frames, messages.transforms(list(frames.values())), strict=True)
     ]
+
+
+def _piece_frames(result: TrackResult, captured: np.ndarray) -> dict[str, np.ndarray]:
+    """Each starts at its piece's centroid in `captured`, with the camera's axes, and moves with the piece.
+
+    A thing that arrived later has no points there, so it gets its object's frame.
+    """
+    sizes = np.bincount(result.piece)
+    sums = np.column_stack([np.bincount(result.piece, column) for column in captured.T])
+    frames = {}
+    for piece, motion in known_poses(result).items():
+        if piece < len(sizes) and sizes[piece]:
+            pose = np.array(motion, float)
+            pose[:3, 3] += pose[:3, :3] @ sums[piece] / sizes[piece]
+            frames[default_name(piece)] = pose
+        elif piece in result.objects and result.objects[piece].status != "lost":
+            frames[default_name(piece)] = result.objects[piece].pose
+    return frames

@@ -13,6 +13,7 @@ from ..settings.config import AUTO, FOLLOW_THE_SCENE, Config, changed, values_of
 from ..settings.parameters import declared, refuse_unknown
 from ..settings.stream_config import StreamConfig
 from .log import Log
+from .names import refuse_invalid, refuse_reserved
 
 _SPECS = declared(Config) | declared(StreamConfig)
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
@@ -28,8 +29,9 @@ class Settings:
     """
 
     def __init__(self, node: Node, log: Log) -> None:
-        self._log = log
+        self._log, self._namespace = log, node.get_namespace()
         given = _take_overrides(node, log)
+        given["object_names"] = _names_at_start(given.get("object_names"), log)
         self.config = Config(**_part(Config, given))
         self.stream = StreamConfig(**_part(StreamConfig, given))
         # An unset length shows its default, so that a client that reads it gets a number.
@@ -37,17 +39,23 @@ class Settings:
             node.declare_parameter(name, value, _descriptor(name), ignore_override=True)
         node.add_on_set_parameters_callback(self._change)
         self._check_frame_id()
+        self._check_object_frames()
 
     def _change(self, parameters: list[Any]) -> SetParametersResult:
         changes = {parameter.name: parameter.value for parameter in parameters}
         try:
             config = changed(self.config, **_part(Config, changes))
             stream = dataclasses.replace(self.stream, **_part(StreamConfig, changes))
+            if "object_names" in changes:
+                refuse_reserved(config.object_names)
+                refuse_invalid(config.object_names)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self.config, self.stream = config, stream
         if "frame_id" in changes:
             self._check_frame_id()
+        if "object_names" in changes:
+            self._check_object_frames()
         return SetParametersResult(successful=True)
 
     def _check_frame_id(self) -> None:
@@ -55,6 +63,15 @@ class Settings:
             self._log.warning(
                 f"frame_id '{name}' looks like a robot's frame, but it only renames the camera's optical frame, "
                 f"so all output would lie in the wrong place; leave it empty and let tf transform to '{name}'"
+            )
+
+    def _check_object_frames(self) -> None:
+        if self._namespace != "/" or not self.stream.publish_tf:
+            return
+        for name in filter(looks_like_a_robot_frame, self.config.object_names):
+            self._log.warning(
+                f"the object name '{name}' looks like a robot's frame, and tf would mix the two up; "
+                "if your robot has that frame, choose another name or give this node a namespace"
             )
 
 
@@ -68,7 +85,24 @@ def ros_values(config: Config) -> dict[str, Any]:
 
 
 def _with_lists(values: dict[str, Any]) -> dict[str, Any]:
-    return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+    # An empty list has no type in ROS, so no names are written as one empty name.
+    return {name: (list(value) or [""]) if isinstance(value, tuple) else value for name, value in values.items()}
+
+
+def _names_at_start(value: Any, log: Log) -> tuple[str, ...]:
+    """Bad names do not stop the node, since it tracks as well without them."""
+    try:
+        names = _SPECS["object_names"].checked("object_names", "" if value is None else value)
+        refuse_reserved(names)
+    except InputError as error:
+        log.error(f"going on without object_names: {error}")
+        return ()
+    for name in names:
+        try:
+            refuse_invalid([name])
+        except InputError as error:
+            log.error(f"an object will have no pose topic and no tf frame by its name: {error}")
+    return names
 
 
 def _part(group: type, values: dict[str, Any]) -> dict[str, Any]:

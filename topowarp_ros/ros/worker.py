@@ -28,6 +28,7 @@ from ..settings.stream_config import StreamConfig
 from ..tracker import Tracker
 from .decoder import Decoder
 from .depth_camera import Published
+from .hint_inputs import HintInputs
 from .log import Log
 from .outputs import Outputs
 from .settings import Settings
@@ -54,7 +55,10 @@ class _Reset:
 class Worker:
     """Only its own thread writes what it reports (`result`, `model` and so on); any thread may read that."""
 
-    def __init__(self, settings: Settings, outputs: Outputs, log: Log, given_model: Cloud | None) -> None:
+    def __init__(
+        self, settings: Settings, hints: HintInputs, outputs: Outputs, log: Log, given_model: Cloud | None
+    ) -> None:
+        self._hints = hints
         self._settings, self._outputs, self._log, self._given_model = settings, outputs, log, given_model
         self._changed = threading.Condition()
         self._waiting: tuple[Job, _Reset] | None = None
@@ -177,7 +181,9 @@ class Worker:
             raise InputError("no mask has come for the new model, and wait_for_mask is set")
         if self._unplaced:
             self._place(self._unplaced, frame, job.mask)
-        result = self._track(frame, job.mask)
+        result = self._track(frame, header.frame_id, job.mask)
+        if self._model is not None and (result.state == "waiting" or result.model != self.models):
+            self._forget_model(header, "it has been lost for longer than reset_after_lost", unexpected=True)
         self._note(result, header.frame_id)
         if self._settings.stream.publish_tf and self._model is not None:
             # First, so that whoever acts on an event finds the frames of its stamp.
@@ -220,29 +226,36 @@ class Worker:
             raise InputError("it has too little depth to place the model by")
         # A segmenter's mask may be running for other reasons, so it moves no model that has a place of its own.
         model = given.placed(frame, mask if given.is_about_origin else None)
+        # The tracker that this one replaces has had no frame, so no id or model count is lost with it.
         self._tracker, self._unplaced = Tracker(self._settings.config, model), None
 
-    def _track(self, frame: RgbdFrame, mask: np.ndarray | None) -> TrackResult:
+    def _track(self, frame: RgbdFrame, frame_id: str, mask: np.ndarray | None) -> TrackResult:
         if self._tracker.config is not (config := self._settings.config):
             self._tracker.config = config
-        start = time.perf_counter()
-        result = self._tracker.update(frame, mask)
-        self.frame_ms.append(1000 * (time.perf_counter() - start))
-        return result
+
+        def update(**hints: Any) -> TrackResult:
+            start = time.perf_counter()
+            result = self._tracker.update(frame, mask, **hints)
+            self.frame_ms.append(1000 * (time.perf_counter() - start))
+            return result
+
+        return self._hints.track(update, frame, frame_id, None if self._model is None else self.result)
 
     def _start_again(self, header: Header, reason: str, unexpected: bool = False) -> None:
         self._tracker.reset()
-        if self._model is None:
-            return
+        if self._model is not None:
+            self._forget_model(header, reason, unexpected)
+
+    def _forget_model(self, header: Header, reason: str, unexpected: bool) -> None:
         say = self._log.warning if unexpected else self._log.info
         say(f"resetting the model: {reason}")
         self._model = None
-        self._outputs.forget_events(header)
+        self._outputs.forget_model(header)
 
     def _note(self, result: TrackResult, frame_id: str) -> None:
         if self._model is None and result.state != "waiting":
             self._model = self._tracker.model
-            self.models += 1
+            self.models = result.model
             self._log.info(f"took a model of {len(result.points):,} points in the frame '{frame_id}'")
         if result.state != "tracking":
             self._log.warning(f"{result.state}: {result.reason}")

@@ -45,6 +45,10 @@ class StreamConfig:
     mask_file: str = parameter(
         "", "An image whose non-zero pixels choose the model, or show where `model_file` lies.", effect="start only"
     )
+    labels_file: str = parameter(
+        "", "Node only: a label image for each new model. Each non-zero value is an object with that id.",
+        effect="start only",
+    )  # fmt: skip
     wait_for_mask: bool = parameter(
         False, "Node only: take no model until a mask has come on the mask topic.", effect="next model"
     )
@@ -54,7 +58,7 @@ class StreamConfig:
     frame_id: str = parameter(
         "", "Node only: another name for the depth image's optical frame. It only renames: no point is transformed."
     )
-    publish_tf: bool = parameter(True, "Node only: publish a tf frame for each piece.")
+    publish_tf: bool = parameter(True, "Node only: publish a tf frame for each piece and named object.")
     prefer_compressed: bool = parameter(False, "Node only: take compressed images even where raw ones are offered.")
 
     def __post_init__(self) -> None:

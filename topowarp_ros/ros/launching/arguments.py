@@ -14,6 +14,9 @@ _PARAMETERS = {
     "preset": "realtime or paper.",
     "mask_file": "An image whose non-zero pixels choose the model.",
     "model_file": "A saved model, cloud or mesh to track.",
+    "labels_file": "An image in which each non-zero value is an object.",
+    "object_names": "Names for the labels 1, 2 and so on, with commas between them.",
+    "reset_after_lost": "Take a new model after so many seconds lost.",
 }
 # name -> default, description
 ARGUMENTS = {
@@ -21,6 +24,8 @@ ARGUMENTS = {
     "camera_namespace": ("", "Where the driver's topics are, if not in its usual place."),
     **{f"{name}_topic": ("", f"The topic for {target}, in place of the driver's.") for name, target in _INPUTS.items()},
     "mask_topic": ("mask", "A segmenter's output, which chooses the model."),
+    "labels_topic": ("labels", "A segmenter's label images, which add objects."),
+    "robot_mask_topic": ("robot_mask", "Images whose non-zero pixels are the robot's own."),
     "namespace": ("", "Namespace of the tracker and RViz; one for each camera."),
     "params_file": ("", "A parameter file, like config/topowarp.yaml."),
     **{name: ("", description) for name, description in _PARAMETERS.items()},
@@ -59,12 +64,15 @@ def remappings(given: Mapping[str, str]) -> list[tuple[str, str]]:
     prefix = given["camera_namespace"] or driver.prefix
     prefix = f"/{prefix.strip('/')}/".replace("//", "/") if prefix else ""
     topics = [(target, given[f"{name}_topic"] or prefix + getattr(driver, name)) for name, target in _INPUTS.items()]
-    return [*topics, ("mask", given["mask_topic"])]
+    return [*topics, *((name, given[f"{name}_topic"]) for name in ("mask", "labels", "robot_mask"))]
 
 
 def parameters(given: Mapping[str, str]) -> dict[str, str | float]:
     """The node checks them."""
     values: dict[str, str | float] = {name: given[name] for name in _PARAMETERS if given[name]}
-    with contextlib.suppress(ValueError):  # as text, ROS would not let it replace a file's number
-        values["max_depth"] = float(given["max_depth"])
+    for name in ("max_depth", "reset_after_lost"):
+        with contextlib.suppress(ValueError):  # as text, ROS would not let it replace a file's number
+            values[name] = float(given[name])
+    if "object_names" in values:  # it may be written as a list, as in a parameter file
+        values["object_names"] = given["object_names"].strip("[] ")
     return values
