@@ -26,7 +26,11 @@ from topowarp_ros.io.messages import NODE
 from topowarp_ros.io.pairing import stamp_of
 from topowarp_ros.ros.clicks import pixel_of
 from topowarp_ros.ros.convert import RosMessages, image_message, make, message_class, read_model
+from topowarp_ros.ros.hint_inputs import HintInputs
+from topowarp_ros.ros.log import Log
 from topowarp_ros.ros.robot_masks import still_robot
+from topowarp_ros.ros.session import Session
+from topowarp_ros.ros.settings import Settings
 from topowarp_ros.scenes.footage import Footage
 
 CUP, LID = 2, 3  # bodies of the scene
@@ -332,12 +336,17 @@ def test_a_labels_file_serves_each_model_also_one_taken_after_being_lost(tmp_pat
 
 @pytest.mark.parametrize("names", ["cup,cup", "piece_1", "7"])
 def test_bad_names_at_the_start_are_left_out(names, capfd):
-    from topowarp_ros.ros.log import Log
-    from topowarp_ros.ros.session import Session
-    from topowarp_ros.ros.settings import Settings
-
     arguments = ["--ros-args", "-p", f"object_names:={names}"]
     with Session("topowarp", arguments, automatically_declare_parameters_from_overrides=True) as session:
         assert Settings(session.node, Log(session.node.get_logger())).config.object_names == ()
         assert session.node.get_parameter("object_names").value == [""]
     assert "going on without object_names" in capfd.readouterr().err
+
+
+def test_a_labels_file_of_the_wrong_type_is_left_out(tmp_path, capfd):
+    cv2.imwrite(str(tmp_path / "labels.png"), table().color)
+    arguments = ["--ros-args", "-p", f"labels_file:={tmp_path / 'labels.png'}"]
+    with Session("topowarp", arguments, automatically_declare_parameters_from_overrides=True) as session:
+        log = Log(session.node.get_logger())
+        HintInputs(session.node, Settings(session.node, log), log)
+    assert f"going on without labels_file: {tmp_path}/labels.png: the labels are colours" in capfd.readouterr().err

@@ -9,9 +9,8 @@ import numpy as np
 from rclpy.node import Node
 
 from ..base.errors import InputError
-from ..io.files import reading
-from ..io.image_files import read_image
 from ..io.images import bytes_of, stored_pixels
+from ..io.label_files import read_labels
 from ..results import TrackResult
 from .faults import Faults
 from .inlet import COMPRESSED, IMAGE, Inlet
@@ -32,8 +31,8 @@ class Labels:
     """The file serves every model. A message serves once, since things may have moved by the next reset."""
 
     def __init__(self, node: Node, settings: Settings, faults: Faults) -> None:
-        self._settings, self._faults = settings, faults
-        self._file = _read(Path(settings.stream.labels_file).expanduser()) if settings.stream.labels_file else None
+        self._faults = faults
+        self._file = self._read(settings.stream.labels_file) if settings.stream.labels_file else None
         self._inlet = Inlet(node, "labels", self._on_labels, (IMAGE, COMPRESSED), ["compressed"], once=True)
         self._newest: collections.deque[_Pending] = collections.deque(maxlen=1)  # from the executor's thread
         self._pending: _Pending | None = None
@@ -72,23 +71,18 @@ class Labels:
             self._faults.report(f"the label {missing[0]} of {self._pending.origin} has too few pixels with depth")
         self._pending = None
 
+    def _read(self, path: str) -> np.ndarray | None:
+        try:
+            return read_labels(Path(path).expanduser())
+        except InputError as error:
+            self._faults.report(f"going on without labels_file: {error}", every_time=True)
+            return None
+
     def _on_labels(self, message: Any) -> None:
         origin = f"a message on {self._inlet.topic}"
         try:
-            if hasattr(message, "format"):
-                _refuse_jpeg(bytes(bytes_of(message)[:2]))
+            if hasattr(message, "format") and bytes_of(message)[:2] == _JPEG:
+                raise InputError("JPEG changes the values of pixels; send the labels raw or as PNG")
             self._newest.append(_Pending(stored_pixels(message), origin))
         except InputError as error:
             self._faults.report(f"ignored {origin}: {error}")
-
-
-def _read(path: Path) -> np.ndarray:
-    with reading(path):
-        image = read_image(path)
-        _refuse_jpeg(path.read_bytes()[:2])
-    return image
-
-
-def _refuse_jpeg(start: bytes) -> None:
-    if start == _JPEG:
-        raise InputError("JPEG changes the values of a label image; use PNG, or a raw image")
