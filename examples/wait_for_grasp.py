@@ -1,59 +1,83 @@
-"""Wait until a hand or gripper lifts a piece of the model, print that piece's pose, and end."""
+"""Wait until a hand or gripper holds an object, and print its name and pose.
 
+With --watch it then warns whenever the object slips, and ends when that is let go.
+"""
+
+import argparse
+import collections
 import contextlib
 import json
+import math
 
-import numpy as np
 import rclpy
 from rclpy.executors import ExternalShutdownException
-from sensor_msgs.msg import MultiDOFJointState, PointCloud2
+from rclpy.utilities import remove_ros_args
 from std_msgs.msg import String
 
-OUTSIDE = -1  # in a pair of pieces: something that is not in the model
+GRASPED, RELEASED = 0.2, 0.5  # seconds for which an object must be held, or not held, for that to count
+SLIP = 0.03  # metres a second
 
 
-def wait_for(node, kind, topic, wanted):
-    messages = []
-    subscription = node.create_subscription(kind, f"topowarp/{topic}", messages.append, 100)
-    while not (messages and wanted(messages[-1])):
-        messages.clear()
-        rclpy.spin_once(node)
-    node.destroy_subscription(subscription)
-    return messages[-1]
-
-
-def is_lift(message):
-    event = json.loads(message.data)
-    return event["type"] == "separation" and event["outsider"] is None  # else it is a hand that lets go
-
-
-def grasped_piece(node):
-    """A touch is not enough: until a thing moves, it is part of the scenery and has no pose of its own."""
+def states_of(node):
+    """The tracker's state in each frame, with its objects by id."""
+    messages = collections.deque()
+    node.create_subscription(String, "topowarp/state", messages.append, 100)
     while True:
-        parted = json.loads(wait_for(node, String, "events", is_lift).data)["pieces"]
-        touching = json.loads(wait_for(node, String, "state", bool).data)["touching"]
-        if held := [piece for piece in parted if [piece, OUTSIDE] in touching]:
-            return max(held)
+        while not messages:
+            rclpy.spin_once(node)
+        state = json.loads(messages.popleft().data)
+        yield state | {"objects": {obj["id"]: obj for obj in state["objects"]}}
 
 
-def centroid(cloud, piece):
-    offsets = {field.name: field.offset for field in cloud.fields}
-    rows = np.frombuffer(cloud.data, np.uint8).reshape(-1, cloud.point_step)
-    pieces = rows[:, offsets["piece"] :][:, :4].copy().view("<i4").ravel()
-    return rows[pieces == piece, offsets["x"] :][:, :12].copy().view("<f4").mean(axis=0)
+def is_held(obj):
+    return obj["held_by"] is not None and obj["status"] != "lost"
+
+
+def wait_for_grasp(states):
+    """The first state in which an object has been held for `GRASPED` seconds, and that object."""
+    since = {}
+    while True:
+        state = next(states)
+        now = state["stamp"]
+        since = {piece: since.get(piece, now) for piece, obj in state["objects"].items() if is_held(obj)}
+        for piece, start in since.items():
+            if now - start >= GRASPED:
+                return state, state["objects"][piece]
+
+
+def watch(states, grasp, piece):
+    """Warn once for each slip, until the object is no longer held. `grasp` is the state to start from."""
+    held_at, calmest, warned = grasp["stamp"], math.inf, False
+    for state in states:
+        obj = state["objects"].get(piece)
+        if obj is None or state["model"] != grasp["model"] or state["stamp"] - held_at > RELEASED:
+            return
+        if not is_held(obj):
+            continue
+        held_at = state["stamp"]
+        # The speed is smoothed, so at first it still has the hand's approach in it. Only a rise is a slip.
+        calmest = min(calmest, obj["slip"])
+        rise = obj["slip"] - calmest
+        if rise > SLIP and not warned:
+            print(f"warning: {obj['name']} slips at {100 * obj['slip']:.0f} cm/s", flush=True)
+            warned = True
+        elif rise < SLIP / 2:
+            warned = False
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--watch", action="store_true", help="go on until the object is let go")
+    arguments = parser.parse_args(remove_ros_args()[1:])
     rclpy.init()
-    node = rclpy.create_node("wait_for_grasp")
-    piece = grasped_piece(node)
-    name = f"piece_{piece}"
-    poses = wait_for(node, MultiDOFJointState, "piece_poses", lambda poses: name in poses.joint_names)
-    turn = poses.transforms[poses.joint_names.index(name)].rotation
-    x, y, z = centroid(wait_for(node, PointCloud2, "model", bool), piece)
-    print(f"grasped {name}, in the frame {poses.header.frame_id}")
-    print(f"position: {x:.3f} {y:.3f} {z:.3f}")
-    print(f"orientation: {turn.x:.3f} {turn.y:.3f} {turn.z:.3f} {turn.w:.3f}")
+    states = states_of(rclpy.create_node("wait_for_grasp"))
+    state, obj = wait_for_grasp(states)
+    print(f"grasped {obj['name']}, in the frame {state['frame_id']}")
+    print("position:", *(f"{value:.3f}" for value in obj["position"]))
+    print("orientation:", *(f"{value:.3f}" for value in obj["orientation"]), flush=True)
+    if arguments.watch:
+        watch(states, state, obj["id"])
+        print(f"{obj['name']} is no longer held")
 
 
 if __name__ == "__main__":
