@@ -8,6 +8,7 @@ import numpy as np
 
 from ..geometry.neighbours import some_of
 from ..results import TrackedObject, TrackResult
+from ..settings.config import NOMINAL_DEPTH
 from ..topology.events import Event
 from .message_builder import MessageBuilder
 
@@ -20,6 +21,7 @@ _OPAQUE, _FAINT = 0.9, 0.4  # the alpha of what is seen, and of what is occluded
 _EVENT_SECONDS = 3
 _BALL_SIZE, _DOT_SIZE, _LINE_WIDTH, _TEXT_HEIGHT = 0.04, 0.012, 0.003, 0.025  # metres
 _TEXT_SCALE = (_TEXT_HEIGHT / 2, _TEXT_HEIGHT, _TEXT_HEIGHT)  # x is a space's width: at 0, RViz leaves huge gaps
+_LIFT = 0.01  # share of their distance by which edges and regions are drawn nearer, or the cloud would hide them
 _REGION_DOTS = 100
 _CORNERS = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
 _BOX_EDGES = np.array([(a, b) for a, b in itertools.combinations(range(8), 2) if (a ^ b).bit_count() == 1])
@@ -63,27 +65,31 @@ class Markers:
             if obj.role != "scenery" and obj.status != "lost":
                 yield from self._of_object(header, obj)
         for event in self._contacts.values():
-            dots = self._points(result.points[some_of(event.point_ids, _REGION_DOTS)])
-            shape = {"ns": "contact_regions", "id": event.id, "type": _SPHERE_LIST, "points": dots}
-            yield self._drawn(header, self._builder.pose_at((0, 0, 0)), [_DOT_SIZE] * 3, self._color_of(event), **shape)
+            dots = result.points[some_of(event.point_ids, _REGION_DOTS)]
+            shape = {"ns": "contact_regions", "id": event.id, "type": _SPHERE_LIST, "points": self._points(dots)}
+            nearer = self._builder.pose_at(-_LIFT * dots[0])
+            yield self._drawn(header, nearer, [_DOT_SIZE] * 3, self._color_of(event), **shape)
 
     def _of_object(self, header: Any, obj: TrackedObject) -> Iterator[Any]:
         builder = self._builder
         alpha = _OPAQUE if obj.status == "tracked" else _FAINT
         color = self._color(_ROLE_COLORS[obj.role], alpha)
+        middle = obj.pose[:3, 3]
+        zoom = max(middle[2] / NOMINAL_DEPTH, 1.0)  # so that a far object's lines and name can still be seen
+        width = [zoom * _LINE_WIDTH] * 3
         # Lines, since a click on the object would hit the face of a solid box.
         box = self._lines(_CORNERS * obj.size, _BOX_EDGES)
-        yield self._drawn(header, builder.pose(obj.pose), [_LINE_WIDTH] * 3, color, ns="boxes", id=obj.id, **box)
+        yield self._drawn(header, builder.pose(obj.pose), width, color, ns="boxes", id=obj.id, **box)
 
-        x, y, z = obj.pose[:3, 3]
         reach = np.abs(obj.pose[:3, :3]) @ obj.size / 2  # of the box, along the camera's axes
-        above = builder.pose_at((x, y - reach[1] - _TEXT_HEIGHT, z))  # y points down
-        yield self._drawn(header, above, _TEXT_SCALE, color, ns="names", id=obj.id, type=_TEXT, text=obj.name)
+        above = builder.pose_at(middle - (0, reach[1] + zoom * _TEXT_HEIGHT, 0))  # y points down
+        scale = [zoom * length for length in _TEXT_SCALE]
+        yield self._drawn(header, above, scale, color, ns="names", id=obj.id, type=_TEXT, text=obj.name)
 
         if len(obj.edges):
             graph = {"ns": "edges", "id": obj.id, **self._lines(obj.nodes, obj.edges)}
-            color = self._color(_EDGE_COLOR, alpha)
-            yield self._drawn(header, builder.pose_at((0, 0, 0)), [_LINE_WIDTH] * 3, color, **graph)
+            nearer = builder.pose_at(-_LIFT * middle)
+            yield self._drawn(header, nearer, width, self._color(_EDGE_COLOR, alpha), **graph)
 
     def _of_event(self, header: Any, event: Event) -> list[Any]:
         """A ball and a label."""
