@@ -152,6 +152,27 @@ def test_the_topics_and_markers_of_objects_go_with_them(node):
     assert node.answer(rig.heard["nodes"]).width == 0
 
 
+def test_a_thing_that_came_later_is_published_until_it_is_forgotten(shared):
+    rig, topic = shared.rig, "topowarp/objects/lid/pose"
+    without_lid = Footage(replace(FOOTAGE.scene, bodies=FOOTAGE.scene.bodies[:LID]), WIDTH)[0]
+    rig.new_model(shared.camera, without_lid)
+    model = shared.step()["model"]
+    shared.label(CUP, LID)
+    poses = rig.listen(PoseStamped, topic)
+    assert np.linalg.norm(xyz(shared.answer(poses).pose.position) - point_on(LID)) < 0.06
+    assert 2 not in read_model(shared.answer(rig.heard["model"]))["piece"]
+    assert 2 in np.frombuffer(shared.answer(rig.heard["nodes"]).data, NODE)["piece"]
+    assert "piece_2" in shared.answer(rig.heard["piece_poses"]).joint_names
+
+    states = [rig.track(shared.camera, without_lid) for _ in range(round(7 / rig.period))]
+    lost_at = next(state["stamp"] for state in states if by_name(state)["lid"]["status"] == "lost")
+    assert stamp_of(poses[-1]) < lost_at
+    assert "lid" not in by_name(states[-1]) and states[-1]["model"] == model
+    rig.wait(lambda: not rig.node.count_publishers(f"{rig.namespace}/{topic}"))
+    boxes = [marker for array in rig.heard["markers"] for marker in array.markers if marker.ns == "boxes"]
+    assert [marker.action for marker in boxes if marker.id == 2][-1] == Marker.DELETE
+
+
 @pytest.mark.skipif(find_spec("vision_msgs") is None, reason="vision_msgs has no wheel")
 def test_objects_go_out_as_detections(node):
     arrays = node.rig.listen(message_class("vision_msgs/msg/Detection3DArray"), "topowarp/objects")

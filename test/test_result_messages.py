@@ -163,9 +163,18 @@ def test_the_state_lists_every_object(publish):
     assert (table["role"], gone["status"], gone["held_by"]) == ("scenery", "lost", None)
     assert rope.pop("orientation") == pytest.approx([0, 0, 0.5**0.5, 0.5**0.5], abs=1e-5)
     assert rope == {
-        "id": 4, "name": "=rope", "role": "object", "status": "tracked", "confidence": 0.75, "rigid": False,
-        "position": [0.1, 0.2, 0.3], "size": [0.4, 0.2, 0.1], "velocity": [0, 1, 2, 3, 4, 5],
-        "touches": [0], "held_by": 7, "slip": 0.02,
+        "id": 4,
+        "name": "=rope",
+        "role": "object",
+        "status": "tracked",
+        "confidence": 0.75,
+        "rigid": False,
+        "position": [0.1, 0.2, 0.3],
+        "size": [0.4, 0.2, 0.1],
+        "velocity": [0, 1, 2, 3, 4, 5],
+        "touches": [0],
+        "held_by": 7,
+        "slip": 0.02,
     }
 
 
