@@ -41,8 +41,7 @@ UNLABELLED = (
     "full_turn",
 )  # long, or with events that have no label
 FOLDS = 4
-GEN = 1
-REAL = 2  # weight of a real recording against a rendered one
+WEIGHTS = {"real": 2, "generated": 3}  # against a simulated scene, of which there are many more
 HIDDEN, PENALTY = 8, 10.0  # of the network that gives the confidence
 
 # The filter gets geometry and motion alone: with the circumstances too, it does not carry over to other sources.
@@ -73,6 +72,8 @@ OF_CHANGE = (
     "width_earlier",
     "seen_earlier",
     "opened_earlier",
+    "first_other_support",
+    "sliding_speed",
 )
 SAME_SOURCE = {
     "block_stack_top": "blocks",
@@ -108,7 +109,7 @@ def folds_of(runs: list[Traces]) -> list[int]:
 
 
 def sequences_of(run: Traces) -> list[filter_network.Sequence]:
-    scale = {"real": REAL, "generated": GEN}.get(kind_of(run), 1.0)
+    scale = WEIGHTS.get(kind_of(run), 1)
     return [
         filter_network.Sequence(np.array(site.features), touching, scale * weights)
         for site, (touching, weights) in zip(run.sites, states_of(run), strict=True)
@@ -168,7 +169,7 @@ def fit_filter(sequences: list[filter_network.Sequence]) -> fitted.Network:
 
 
 def fit_confidence(runs: list[Traces], reports: list[list[Judged]]) -> fitted.Network:
-    copies = [REAL if kind_of(run) == "real" else 1 for run in runs]
+    copies = [WEIGHTS.get(kind_of(run), 1) for run in runs]
     sure = [r for judged, count in zip(reports, copies, strict=True) for r in judged * count if r.verdict != "unsure"]
     used = np.isin(CHANGE_FEATURES, CIRCUMSTANCES + OF_CHANGE)
     features, right = np.array([r.features for r in sure], float), np.array([r.verdict == "right" for r in sure])

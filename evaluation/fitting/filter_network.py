@@ -9,10 +9,10 @@ from scipy.special import expit
 from topowarp_ros import fitted
 from topowarp_ros.contact.filter import CLOSES, OPENS, STARTS
 
-HIDDEN, STEPS, BATCH = 48, 1500, 3000  # units; steps of Adam; rows in each
+MEMBERS = 3  # networks whose log odds are averaged, which takes out much of the luck of one fit
+HIDDEN, STEPS, BATCH = 32, 1500, 3000  # units; steps of Adam; rows in each
 RATE, DECAY = 0.01, 0.1  # the first learning rate, and the weight decay
 NOISE, BIAS = 0.2, 0.4  # standard deviations that are added to each feature, in each row and for a whole site
-LOW = 1
 RARE = -4.0  # the log odds of a change that the fit starts from
 
 
@@ -24,7 +24,13 @@ class Sequence(NamedTuple):
     weights: np.ndarray
 
 
-def fit(sequences: list[Sequence], seed: int = 0) -> fitted.Network:
+def fit(sequences: list[Sequence]) -> fitted.Network:
+    """The mean of several networks, which is one network with all their units."""
+    weights, biases, outputs, offsets = zip(*(fit_one(sequences, seed) for seed in range(MEMBERS)), strict=True)
+    return fitted.Network(np.hstack(weights), np.hstack(biases), np.vstack(outputs) / MEMBERS, np.mean(offsets, axis=0))
+
+
+def fit_one(sequences: list[Sequence], seed: int) -> fitted.Network:
     """It minimises the cross entropy of the filter's probability."""
     rng, everything = np.random.default_rng(seed), np.concatenate([sequence.features for sequence in sequences])
     mean, spread = everything.mean(axis=0), np.maximum(everything.std(axis=0), 0.3)
@@ -42,7 +48,7 @@ def fit(sequences: list[Sequence], seed: int = 0) -> fitted.Network:
         starts = np.cumsum([0] + [len(sequence.weights) for sequence in batch])
         errors = noise.take(rng.integers(len(noise), size=len(features)), axis=0)
         errors += rng.normal(0, BIAS, (count, len(mean))).astype("f4").repeat(np.diff(starts), axis=0)
-        features += errors * rng.uniform(LOW, 2 - LOW, (count, 1)).astype("f4").repeat(np.diff(starts), axis=0)
+        features += errors * rng.uniform(0, 2, (count, 1)).astype("f4").repeat(np.diff(starts), axis=0)
         rate = RATE * (1 - step / STEPS)
         for values, moment, gradient in zip(
             parameters, moments, gradients(parameters, features, touching, weights, starts)[1], strict=True

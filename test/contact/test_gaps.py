@@ -48,7 +48,7 @@ def test_shapes_out_of_reach_are_far():
 def test_a_tool_without_depth_has_a_gap_only_in_the_image():
     rod = shape_of(np.zeros((0, 3), np.float32), blind=card(-0.069, rows=3) / np.float32(DEPTH))
     gap = gap_between(rod, shape_of(card(0)), REACH)
-    assert gap.width == np.inf and gap.in_image == pytest.approx(0.012, abs=1e-4)
+    assert gap.seen == np.inf and gap.width == gap.in_image == pytest.approx(0.012, abs=1e-4)
 
 
 def test_the_hidden_side_of_a_box_is_under_its_top():

@@ -19,7 +19,9 @@ Kind = Literal["between", "ground", "itself", "seam"]
 KINDS: tuple[Kind, ...] = ("ground", "itself", "seam")  # `between` is what is none of these
 WITNESSES = 40  # points that give a surface's motion near a place
 SPANS = {"recent": 0.1, "earlier": 0.5}  # seconds over which the past is averaged
-LATELY = 0.09  # seconds
+SMOOTHED = 0.2  # seconds over which the relative velocity is averaged
+LEEWAY = 2.0  # times the relative motion, by which a gap may change
+DRIFT = 0.08  # depths a second by which it may change without any
 _DEFAULT = Config()
 UNIT, APART = _DEFAULT.touch_gap / NOMINAL_DEPTH, _DEFAULT.apart_gap / _DEFAULT.touch_gap
 
@@ -33,8 +35,6 @@ FEATURES = (
     *(f"{name}_{span}" for span in SPANS for name in ("opened", "slid")),
     *(
         "above_narrowest",
-        "lowest",
-        "highest",
         "since_capture",
         "from_capture",
         "were_one",
@@ -59,11 +59,16 @@ class History:
 
     def __init__(self, from_capture: bool, were_one: bool = False) -> None:
         self.from_capture, self.were_one, self.age = from_capture, were_one, 0.0
+        self.widths = np.zeros(len(_GAPS))  # metres
         self.means = np.zeros((len(SPANS), len(_CHANGING)))
         self.slips = np.zeros((len(SPANS), 3))  # the first's motion against the second, summed as it fades
         self.first_width = self.narrowest = 0.0
-        self.widths: list[tuple[float, float]] = []  # the latest, each with the age at which it was measured
         self.velocity = np.zeros(3)  # of the first against the second, in metres a second
+
+    def limit(self, widths: np.ndarray, step: float) -> np.ndarray:
+        """The widths, if they have changed by no more than `step`. They also jump when pixels come and go."""
+        self.widths = widths.clip(self.widths - step, self.widths + step) if self.age else widths
+        return self.widths
 
     def add(self, values: np.ndarray, slip: np.ndarray, dt: float) -> None:
         if not self.age:
@@ -71,16 +76,9 @@ class History:
         kept = np.exp(-dt / np.array(list(SPANS.values())))[:, None]
         self.means = kept * self.means + (1 - kept) * values
         self.slips = kept * self.slips + slip
-        self.velocity = self.slips[-1] * (1 - kept[-1]) / dt
+        self.velocity += min(dt / SMOOTHED, 1.0) * (slip / dt - self.velocity)
         self.narrowest = min(values[0], self.narrowest + dt)
         self.age += dt
-        self.widths = [(age, width) for age, width in self.widths if age > self.age - LATELY] or self.widths[-1:]
-        self.widths.append((self.age, values[0]))
-
-    def range_of_late(self) -> tuple[float, float]:
-        """The least and the most that the width has been. Pixels come and go, so one frame's may be wrong."""
-        widths = [width for _, width in self.widths]
-        return min(widths), max(widths)
 
 
 def scaled(width: float, depth: float, config: Config) -> float:
@@ -108,30 +106,25 @@ def measure(
     shifts = [_shift_near(shape, probes) for shape, probes in zip((first, second), gap.probes, strict=True)]
     mine, theirs = (np.zeros(3) if shift is None else shift for shift in shifts)
 
-    speeds = np.array([*_split(mine - theirs, across), math.hypot(*mine), math.hypot(*theirs)]) / (10 * scene.dt * unit)
-    values = np.array(
-        [*(scaled(width, depth, config) for width in (getattr(gap, name) for name in _GAPS)), *np.arcsinh(speeds)]
-    )
-    history.add(values, mine - theirs, scene.dt)
-    travels = np.arcsinh([length / unit for slip in history.slips for length in _split(slip, across)])
+    slip, known = mine - theirs, all(shift is not None for shift in shifts)
+
+    # Within one object, and when a thing has just left the scenery, a gap has no motion to be checked against.
+    checked = known and kind in ("between", "ground") and history.age > scene.dt
+    step = LEEWAY * math.hypot(*slip) + DRIFT * depth * scene.dt if checked else np.inf
+    widths = history.limit(np.minimum([getattr(gap, name) for name in _GAPS], REACH * depth), step)
+    speeds = np.array([*_split(slip, across), math.hypot(*mine), math.hypot(*theirs)]) / (10 * scene.dt * unit)
+    values = np.array([*(scaled(width, depth, config) for width in widths), *np.arcsinh(speeds)])
+    history.add(values, slip, scene.dt)
+
+    travels = np.arcsinh([length / unit for summed in history.slips for length in _split(summed, across)])
     past = values[0] - history.narrowest, (values[0] - history.first_width) * history.from_capture
     together = mine @ theirs / (math.hypot(*mine) * math.hypot(*theirs) + (scene.dt * unit) ** 2)
-    known = all(shift is not None for shift in shifts)
     return np.array(
         [
             *values,
             *(values - history.means).ravel(),
             *travels,
-            *(
-                past[0],
-                *history.range_of_late(),
-                past[1],
-                history.from_capture,
-                history.were_one,
-                min(history.age, 0.5),
-                together,
-                known,
-            ),
+            *(*past, history.from_capture, history.were_one, min(history.age, 0.5), together, known),
             *views_between(gap.probes, scene.depths, unit / 2),
             *(across[2], math.asinh(_tipped(first, across) / unit) if kind == "ground" else 0.0),
             *(scene.camera_moves, math.log(min(max(30 * scene.dt, 0.5), 6))),

@@ -40,8 +40,10 @@ def gap_between(first: Shape, second: Shape, reach: float) -> Gap:
     mine, theirs = _near(first.points, second.extent, reach), _near(second.points, first.extent, reach)
     in_image, place = _gap_in_image(first, second) if len(second.points) else (np.inf, NO_POINTS)
     if min(len(mine), len(theirs)) <= STRAYS:
-        blind = len(first.blind) > 0 and in_image < reach
-        return FAR._replace(least=in_image, in_image=in_image, probes=Pairs(place, place)) if blind else FAR
+        if not len(first.blind) or in_image > reach:
+            return FAR
+        width = np.inf if len(first.points) > len(first.blind) else in_image  # that is all that is known of it
+        return Gap(width, in_image, np.inf, width, in_image, Pairs(place, place))
 
     # A coarse look finds where they are nearest, and only the points around there are all compared.
     coarse = _nearest_pairs(*(some_of(p, MOST_POINTS) for p in (first.points[mine], second.points[theirs])))[1]

@@ -73,10 +73,9 @@ class Sites:
 
         captured = [site for site in fresh if site.history.from_capture]
         if captured:
-            keys = {key for site in captured for key in (site.first, site.second)} - {GROUND}
-            shapes = {key: scene.shapes[key].as_captured() for key in keys}
+            shapes = {key: shape.as_captured() for key, shape in scene.shapes.items()}
             then = scene._replace(shapes=shapes, depths=scene.first_depths)
-            _fill_supports(captured, then)
+            _fill_supports(captured, list(self), then)
             for site, features in self._measure(captured, then, config):
                 site.initial = features
         for site, features in self._measure(list(self._due(scene)), scene, config):
@@ -94,7 +93,7 @@ class Sites:
         for key, fresh in scene.parted:
             for site in [site for site in sites if site.kind == "seam" and site.first == key]:
                 site.kind, site.second = "between", fresh
-            if key in scene.shapes and scene.shapes[key].as_at_capture:  # it may have stood on the other part
+            if key in scene.shapes and not scene.shapes[key].traits.agent:  # it may have stood on the other part
                 sites = [site for site in sites if site.pair != Pair("ground", GROUND, key)]
         if scene.merged or scene.parted:
             self._sites = {site.pair: site for site in sites}
@@ -153,18 +152,18 @@ class Sites:
             yield site, measure(site.kind, gap, sides, site.history, scene, config)
 
 
-def _fill_supports(sites: list[Site], scene: Scene) -> None:
+def _fill_supports(fresh: list[Site], sites: list[Site], scene: Scene) -> None:
     """For the things that have just begun to move."""
-    for key in {site.first for site in sites if site.kind == "ground"}:
-        own = [site for site in sites if site.kind in ("ground", "between") and site.first == key]
+    for key in {site.first for site in fresh if site.kind == "ground"}:
+        own = [site for site in sites if site.first == key != site.second and site.second in (GROUND, *scene.shapes)]
         gaps = [_gap_of(site, scene) for site in own]
-        if (row := find_support(scene.shapes[key], gaps, scene.first_depths)) is not None:
+        if (row := find_support(scene.shapes[key], gaps, scene.first_depths)) is not None and own[row] in fresh:
             own[row].filled = gaps[row].width
 
 
 def _may_meet(first: Shape, second: Shape) -> bool:
     """Whether their boxes are within reach. Pixels without depth may be anywhere along their rays."""
-    if not len(second.points):
+    if not (len(second.points) and len(first.points) + len(first.blind)):
         return False
     mine, theirs = first.extent, second.extent
     depth = theirs.centre[2]
