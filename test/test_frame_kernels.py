@@ -113,8 +113,8 @@ def test_votes_sum_the_gain_in_merit(sign):
 
 def test_what_moves_before_the_scenery_becomes_one_outsider_and_keeps_its_number():
     owners, _ = owners_after(wall(), *map(hand_at, (-9, -6, -3, 0)))
-    assert owners.outsiders == [-2] and np.array_equal(owners.labels, np.where(flags(HAND).ravel(), -2, 0))
-    assert flags(HAND).ravel()[owners.cells_of([-2])].sum() == len(owners.cells_of([-2])) > 0.99 * 40**2
+    assert owners.outsiders.numbers == [-2] and np.array_equal(owners.labels, np.where(flags(HAND).ravel(), -2, 0))
+    assert flags(HAND).ravel()[owners.firm].sum() == len(owners.firm) > 0.99 * 40**2
     assert np.allclose(np.median(owners.flowed.shifts, axis=0), (3 * 0.5 / CAMERA.fx, 0, 0), atol=0.001)
 
 

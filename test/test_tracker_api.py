@@ -140,7 +140,8 @@ def test_after_a_reset_it_is_as_new_but_counts_on(given):
     tracker.reset()
     assert (tracker.model is not None) == given
     second = follow(tracker, frames)
-    assert_same(first, second)
+    assert all(np.array_equal(one.points, other.points) for one, other in zip(first, second, strict=True))
+    assert np.array_equal(second[-1].piece, 2 * first[-1].piece) and (first[-1].model, second[-1].model) == (1, 2)
     assert [result.frame for result in first + second] == list(range(16))
     assert [event.id for result in first + second for event in result.events] == [0, 1]
 

@@ -143,17 +143,21 @@ def test_two_boxes_of_one_colour_part_and_meet_while_both_stay_on_the_table(flus
     assert run.piece_of(TABLE, -1) == 0 and max(run.results[-1].poses) <= 2
 
 
-@pytest.mark.xfail(reason="they are one deformable object at first, so their separation is reported late")
 @pytest.mark.parametrize("flush", [True, False])
 def test_two_boxes_of_one_colour_part_and_meet_on_time(flush):
     events = two_boxes(flush).score.events
     assert (len(events.right), events.missed, events.false) == (2, [], [])
 
 
-@pytest.mark.parametrize(("name", "other"), [("cloth_corner", TABLE), ("half_torn", THING)])
-def test_parts_that_stay_joined_elsewhere_part_and_meet(name, other):
-    run = tracked(name)
-    names = {run.piece_of(other, 0 if other == TABLE else 20), run.results[20].piece.max()}
+def test_a_cloth_whose_corner_is_lifted_still_touches_the_table():
+    run = tracked("cloth_corner")
+    assert run.events == [] and run.score.moving_mm <= 2
+    assert {result.touching for result in run.results[16:]} == {((0, run.piece_of(THING, -1)),)}
+
+
+def test_the_sides_of_a_tear_part_and_meet_though_they_stay_joined_elsewhere():
+    run = tracked("half_torn")
+    names = {run.piece_of(THING, 20), run.results[20].piece.max()}
     assert [(event.type, set(event.pieces)) for event in run.events] == [("separation", names), ("contact", names)]
     assert 4 < run.events[0].frame <= 16 + 6 and 26 < run.events[1].frame <= 38 + 6
     assert run.score.moving_mm <= 2

@@ -42,7 +42,8 @@ UNLABELLED = (
 )  # long, or with events that have no label
 FOLDS = 4
 WEIGHTS = {"real": 2, "generated": 3}  # against a simulated scene, of which there are many more
-HIDDEN, PENALTY = 8, 10.0  # of the network that gives the confidence
+MEMBERS = 3  # fits that are averaged
+HIDDEN, PENALTY = 8, 1.5  # of the network that gives the confidence
 
 # The filter gets geometry and motion alone: with the circumstances too, it does not carry over to other sources.
 _OF_SIDE = (
@@ -123,7 +124,10 @@ def judged_reports(run: Traces, net: fitted.Network, judge_net: fitted.Network |
     """
     found = []
     for trace in run.sites:
-        site, stamps = Site(trace.kind, 0, 0, History(trace.from_capture)), run.clip.stamps[trace.frames]
+        site, stamps = (
+            Site(trace.kind, 0, 0, History(trace.from_capture), trace.of_agent),
+            run.clip.stamps[trace.frames],
+        )
         for row, (frame, features, place) in enumerate(zip(trace.frames, trace.features, trace.places, strict=True)):
             site.initial, site.features = (None, features) if row else (features, None)
             site.place = place[None][np.isfinite(place).all(keepdims=True)]
@@ -165,7 +169,8 @@ def table(runs: list[Traces], reports: list[list[Judged]]) -> str:
 
 def fit_filter(sequences: list[filter_network.Sequence]) -> fitted.Network:
     used = ~np.isin(FEATURES, CIRCUMSTANCES)
-    return network.widened(filter_network.fit([s._replace(features=s.features[:, used]) for s in sequences]), used)
+    sequences = [sequence._replace(features=sequence.features[:, used]) for sequence in sequences]
+    return network.widened(network.averaged(filter_network.fit(sequences, seed) for seed in range(MEMBERS)), used)
 
 
 def fit_confidence(runs: list[Traces], reports: list[list[Judged]]) -> fitted.Network:
@@ -173,7 +178,8 @@ def fit_confidence(runs: list[Traces], reports: list[list[Judged]]) -> fitted.Ne
     sure = [r for judged, count in zip(reports, copies, strict=True) for r in judged * count if r.verdict != "unsure"]
     used = np.isin(CHANGE_FEATURES, CIRCUMSTANCES + OF_CHANGE)
     features, right = np.array([r.features for r in sure], float), np.array([r.verdict == "right" for r in sure])
-    return network.widened(network.fit(features[:, used], right, HIDDEN, PENALTY), used)
+    members = (network.fit(features[:, used], right, HIDDEN, PENALTY, seed) for seed in range(MEMBERS))
+    return network.widened(network.averaged(members), used)
 
 
 def write_networks(

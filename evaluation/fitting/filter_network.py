@@ -9,7 +9,6 @@ from scipy.special import expit
 from topowarp_ros import fitted
 from topowarp_ros.contact.filter import CLOSES, OPENS, STARTS
 
-MEMBERS = 3  # networks whose log odds are averaged, which takes out much of the luck of one fit
 HIDDEN, STEPS, BATCH = 32, 1500, 3000  # units; steps of Adam; rows in each
 RATE, DECAY = 0.01, 0.1  # the first learning rate, and the weight decay
 NOISE, BIAS = 0.2, 0.4  # standard deviations that are added to each feature, in each row and for a whole site
@@ -24,13 +23,7 @@ class Sequence(NamedTuple):
     weights: np.ndarray
 
 
-def fit(sequences: list[Sequence]) -> fitted.Network:
-    """The mean of several networks, which is one network with all their units."""
-    weights, biases, outputs, offsets = zip(*(fit_one(sequences, seed) for seed in range(MEMBERS)), strict=True)
-    return fitted.Network(np.hstack(weights), np.hstack(biases), np.vstack(outputs) / MEMBERS, np.mean(offsets, axis=0))
-
-
-def fit_one(sequences: list[Sequence], seed: int) -> fitted.Network:
+def fit(sequences: list[Sequence], seed: int) -> fitted.Network:
     """It minimises the cross entropy of the filter's probability."""
     rng, everything = np.random.default_rng(seed), np.concatenate([sequence.features for sequence in sequences])
     mean, spread = everything.mean(axis=0), np.maximum(everything.std(axis=0), 0.3)

@@ -34,6 +34,7 @@ class Trace:
     """One site. It has a row for each frame in which it was measured, after a first one for how it started."""
 
     kind: Kind
+    of_agent: bool
     from_capture: bool
     frames: list[int] = field(default_factory=list)
     features: list[np.ndarray] = field(default_factory=list)
@@ -80,7 +81,7 @@ def traces_of(clip: Clip, take: str, cache: Path | None = None) -> Traces:
         sites.update(shot.scene, config)
         cameras[shot.frame] = camera = TAKES[take].undo[:, None] * invert(shot.scene.scenery_from_camera)
         for site in sites:
-            trace = traces.setdefault(site, Trace(site.kind, site.history.from_capture))
+            trace = traces.setdefault(site, Trace(site.kind, site.of_agent, site.history.from_capture))
             place = site.place.mean(axis=0) if len(site.place) else np.full(3, np.nan, np.float32)
             for features in (row for row in (site.initial, site.features) if row is not None):
                 trace.frames.append(shot.frame)

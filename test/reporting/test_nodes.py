@@ -32,4 +32,4 @@ def test_a_sheet_gets_a_few_nodes_that_are_all_joined(side, count):
 @pytest.mark.parametrize("count", [1, 2, 5])
 def test_a_handful_of_points_still_has_nodes(count):
     rows, nodes, edges = find_clusters(np.random.default_rng(0).random((count, 3), np.float32), 0.025)
-    assert len(rows) == len(nodes) == count and edges.max(initial=0) <= nodes.max() < count
+    assert 0 < len(rows) == len(nodes) <= count and edges.max(initial=0) <= nodes.max() < count

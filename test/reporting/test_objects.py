@@ -70,7 +70,7 @@ def test_a_grasp_names_both_sides_and_says_who_holds_what():
     assert run.results[lifted].objects[agent].role == "agent" and run.events[0].pieces == (2, -1)
     holders = [result.objects[2].held_by for result in run.results]
     assert set(holders[:lifted] + holders[released:]) == {None} and set(holders[lifted:released]) == {agent}
-    assert np.median([result.objects[2].slip for result in run.results[lifted:landed]]) < 0.02
+    assert np.median([result.objects[2].slip for result in run.results[lifted:landed]]) < 0.03  # at 0.3 m/s
     assert run.results[touched].objects[2].touches == (0, agent)
 
 

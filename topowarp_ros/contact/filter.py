@@ -34,7 +34,8 @@ def advance(sites: Iterable[Site], dt: float, network: fitted.Network) -> list[C
         if site.initial is not None:
             site.probability = float(expit(network.log_odds(site.initial)[STARTS]))
             site.touching, site.last_touch = site.probability > 0.5, site.place
-            site.reported = site.probability > CERTAIN and (site.history.from_capture or site.kind == "ground")
+            certain = site.history.from_capture and site.probability > CERTAIN
+            site.reported = site.touching and (certain or (site.kind == "ground" and not site.of_agent))
         site.steady_for += dt
         if site.features is None:
             continue

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.rigid import posed
+from ..geometry.neighbours import closest
+from ..geometry.rigid import invert, posed
 from ..model.proposals import GROUND
 from ..settings.config import Config
 from .features import History, Kind, Side, depth_of, measure, scaled
@@ -34,6 +35,7 @@ class Site:
     first: int  # an agent's key if it has one; else that of the side that moved
     second: int
     history: History
+    of_agent: bool = False  # its first side is one
     initial: np.ndarray | None = None  # in its first frame: the features of how it stood at the start
     features: np.ndarray | None = None  # in a frame in which it was measured after that
     width: float = np.inf  # of its gap, as a feature
@@ -85,12 +87,17 @@ class Sites:
                 site.features = features
 
     def _follow_keys(self, scene: Scene) -> None:
-        """Of two sites that become one, the older is kept. A seam that parts goes on between the two parts."""
+        """Of two sites that become one, the older is kept.
+
+        When an object parts, each of its sites goes with the nearer part, and its seam goes on between the two.
+        """
         sites = sorted(self._sites.values(), key=lambda site: site.history.age)
         for site in sites:
             site.first, site.second = (scene.merged.get(key, key) for key in (site.first, site.second))
         sites = [site for site in sites if site.kind != "between" or site.first != site.second]
         for key, fresh in scene.parted:
+            for site in [site for site in sites if site.kind == "between" and _is_nearer(site, fresh, key, scene)]:
+                site.first, site.second = (fresh if side == key else side for side in (site.first, site.second))
             for site in [site for site in sites if site.kind == "seam" and site.first == key]:
                 site.kind, site.second = "between", fresh
             if key in scene.shapes and not scene.shapes[key].traits.agent:  # it may have stood on the other part
@@ -104,7 +111,7 @@ class Sites:
         def site(kind: Kind, first: int, second: int) -> Site:
             captured = all(scene.shapes[key].as_at_capture for key in (first, second) if key != GROUND)
             were_one = (first, second) in scene.parted or (second, first) in scene.parted
-            return Site(kind, first, second, History(captured and not were_one, were_one))
+            return Site(kind, first, second, History(captured and not were_one, were_one), traits[first].agent)
 
         traits = {key: shape.traits for key, shape in scene.shapes.items()}
         order = sorted(traits, key=lambda key: (traits[key].resting, not traits[key].agent, key))
@@ -150,6 +157,15 @@ class Sites:
         for site, gap in zip(sites, gaps, strict=True):
             sides = side(site.first, site), side(site.second, site)
             yield site, measure(site.kind, gap, sides, site.history, scene, config)
+
+
+def _is_nearer(site: Site, key: int, other: int, scene: Scene) -> bool:
+    """Whether a site of the `other` object is nearer to the one with this key."""
+    if other not in (site.first, site.second) or not len(site.place) or not {key, other} <= scene.shapes.keys():
+        return False
+    place = posed(invert(scene.scenery_from_camera), site.place[:1])
+    mine, theirs = (closest(scene.shapes[side].points, place)[0][0] for side in (key, other))
+    return bool(mine < theirs)
 
 
 def _fill_supports(fresh: list[Site], sites: list[Site], scene: Scene) -> None:

@@ -7,11 +7,12 @@ from scipy.sparse import coo_matrix, csgraph
 from scipy.spatial.distance import cdist
 
 from ..geometry.extent import pitch_of
-from ..geometry.neighbours import closest, distinct, spread_sample, unique_pairs
+from ..geometry.neighbours import closest, distinct, nearest, spread_sample, unique_pairs
 
 FEWEST, MOST = 8, 64  # nodes
 SAMPLES = 400  # points from which the clusters are found
 SLENDER = 8.0  # times as long as it is wide, from which an object's nodes form a chain
+FLYING = 3.0  # times the usual distance to its neighbours, from which a point is a fault of the camera
 LINKS = 6  # nearest samples that are each sample's neighbours on the surface
 
 
@@ -24,6 +25,8 @@ class Clusters(NamedTuple):
 def find_clusters(points: np.ndarray, spacing: float) -> Clusters:
     """About `spacing` apart. Those of a rope are numbered along it, and each edge joins one to the next."""
     rows = spread_sample(len(points), SAMPLES)
+    spread = nearest(points, points[rows], min(LINKS, len(points)))[0][:, -1]
+    rows = rows[spread <= FLYING * np.median(spread)]
     samples = points[rows]
     links = _links(samples)
     along = csgraph.dijkstra(links, directed=False, indices=0)

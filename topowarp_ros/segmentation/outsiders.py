@@ -55,7 +55,7 @@ class Outsiders:
         self, surface: Surface, labels: np.ndarray, earlier: np.ndarray, foreground: Foreground, modelled: list[int]
     ) -> np.ndarray:
         """Returns the `labels` with the outsiders' pixels put right. `earlier` has those of the last frame."""
-        self._admit(surface, labels, foreground)
+        self._admit(surface, labels, earlier, foreground)
         self._admit_blind(surface, labels, earlier, foreground.blind)
         self._dismiss(labels, foreground.unlike)
         self.places, self.regions = {}, np.zeros(len(labels), np.int32)
@@ -63,7 +63,7 @@ class Outsiders:
             self._find_regions(surface, labels, foreground, agents)
         return labels
 
-    def _admit(self, surface: Surface, labels: np.ndarray, foreground: Foreground) -> None:
+    def _admit(self, surface: Surface, labels: np.ndarray, earlier: np.ndarray, foreground: Foreground) -> None:
         """What is in front of the scenery and has no owner is an outsider or a part of one, if it moves or is large."""
         unowned = foreground.front & (labels == NOBODY)
         weights = (unowned & foreground.unlike) * np.where(foreground.moving, 1, SMALLEST / LARGE)
@@ -73,22 +73,29 @@ class Outsiders:
         for region in np.flatnonzero(np.bincount(regions, weights) >= SMALLEST * surface.density):
             pixels, others = ids_where(regions == region), ids_where(among(labels, self.numbers) & foreground.front)
             nearest = _pixel_near(surface, pixels, others, NEAR)
-            labels[pixels] = self._new() if nearest is None else labels[nearest]
+            labels[pixels] = self._heir(surface, pixels, labels, earlier) if nearest is None else labels[nearest]
 
     def _admit_blind(self, surface: Surface, labels: np.ndarray, earlier: np.ndarray, blind: np.ndarray) -> None:
         """So is a broad shape without depth. Outlines lose their depth too, but in thin strips."""
         unowned = blind & among(labels, (NOBODY, SCENERY))
-        if np.count_nonzero(unowned) < SMALLEST * surface.density or len(earlier) != len(labels):
+        if np.count_nonzero(unowned) < SMALLEST * surface.density:
             return
         image = unowned.reshape(surface.lens.height, -1).view(np.uint8)
         regions = _regions_of(cv2.morphologyEx(image, cv2.MORPH_OPEN, np.ones((2, 2), np.uint8)).view(bool), surface)
         for region in np.flatnonzero(np.bincount(regions)[1:] >= SMALLEST * surface.density) + 1:
-            inside = regions == region
-            before = earlier.compress(inside)
-            if len(known := before.compress(among(before, self.numbers))):
-                labels[inside] = known.max()
-            else:
-                labels[inside] = self._new()
+            pixels = ids_where(regions == region)
+            labels[pixels] = self._heir(surface, pixels, labels, earlier)
+
+    def _heir(self, surface: Surface, pixels: np.ndarray, labels: np.ndarray, earlier: np.ndarray) -> int:
+        """The outsider that was near these pixels in the last frame and has been lost by the flow, or a new one."""
+        if len(earlier) == len(labels):
+            left = [n for n in self.numbers if 2 * np.count_nonzero(labels == n) < np.count_nonzero(earlier == n)]
+            before = some_of(ids_where(among(earlier, left)), 4 * PROBES)
+            here, there = (_in_image(some, surface) for some in (some_of(pixels, PROBES), before))
+            gaps, nearest = closest(there, here)
+            if gaps.min() < 2 * NEAR * surface.lens.fx:
+                return int(earlier[before[nearest[gaps.argmin()]]])
+        return self._new()
 
     def _dismiss(self, labels: np.ndarray, unlike: np.ndarray) -> None:
         """An outsider that has gone, or looks like the scenery behind it, is none."""
@@ -144,6 +151,11 @@ class Outsiders:
 
 def _regions_of(flags: np.ndarray, surface: Surface) -> np.ndarray:
     return cv2.connectedComponents(flags.reshape(surface.lens.height, -1).view(np.uint8))[1].ravel()
+
+
+def _in_image(pixels: np.ndarray, surface: Surface) -> np.ndarray:
+    """Their rows and columns, as points."""
+    return np.stack([*np.divmod(pixels, surface.lens.width), 0 * pixels], axis=1).astype(np.float32)
 
 
 def _pixel_near(surface: Surface, pixels: np.ndarray, others: np.ndarray, near: float) -> int | None:
