@@ -15,7 +15,7 @@ from .features import FEATURES
 from .sites import Site
 
 STARTS, CLOSES, OPENS = range(3)  # the network's outputs
-SURE = 0.7  # the probability of the other state from which a site changes to it
+SURE = 0.6  # the probability of the other state from which a site changes to it
 CERTAIN = 0.95  # the probability from which the user is told of a contact that a site starts with
 LIKELY = 0.3  # the confidence from which a change is reported
 CHANGE_FEATURES = (*FEATURES, "is_contact", "surprise", "steady_for")
