@@ -7,12 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from evaluation import generated
 from evaluation.generated.truth import TrueEvent, true_events
 from topowarp_ros import scenes
 from topowarp_ros.geometry.camera import RgbdFrame
 from topowarp_ros.scenes.footage import Footage
-
-RECIPES = ("arm.py", "catalogue.py", "hard_scenes.py", "room.py", "soft_scenes.py", "stage.py", "timing.py", "truth.py")
 
 
 def rendered(footage: Footage, label: str, cache: Path | None) -> tuple[list[RgbdFrame], list[TrueEvent]]:
@@ -37,5 +36,5 @@ def _store(path: Path, frames: list[RgbdFrame], events: list[TrueEvent]) -> None
 
 
 def _generator_digest() -> str:
-    sources = [*sorted(Path(scenes.__file__).parent.glob("*.py")), *map(Path(__file__).with_name, RECIPES)]
+    sources = [path for package in (scenes, generated) for path in sorted(Path(package.__file__).parent.glob("*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]

@@ -21,7 +21,7 @@ SLIP = 0.03  # metres a second
 def states_of(node):
     """The tracker's state in each frame, with its objects by id."""
     messages = collections.deque()
-    node.create_subscription(String, "topowarp/state", messages.append, 100)
+    node.create_subscription(String, "topowarp/state", lambda message: messages.append(message), 100)
     while True:
         while not messages:
             rclpy.spin_once(node)

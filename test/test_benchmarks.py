@@ -1,6 +1,7 @@
 """The benchmark scripts run and fill their tables. Sizes are tiny, and no time is judged."""
 
 import json
+import os
 import pkgutil
 import shlex
 import subprocess
@@ -15,6 +16,13 @@ from made_recordings import write_images
 from mechanisms import MECHANISMS, without
 
 BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
+
+
+@pytest.fixture(autouse=True)
+def find_the_evaluation_folder(monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(BENCHMARKS.parent), prepend=os.pathsep)
+
+
 SMALL = ("--width", "200", "--set", "working_width=200")
 
 

@@ -94,7 +94,7 @@ def test_each_scene_has_the_events_that_it_is_meant_to():
         "snatched": "s",
         "cycle": "scsc",
     }
-    meant |= {"black_rod": "cs", "gripper_touch": "cs", "gripper_carry": "cscs"}
+    meant |= {"black_rod": "cs", "gripper_touch": "cs", "gripper_carry": "cscs", "delivery": "cscs"}
     hard_lifts = ("brisk", "late_color", "slow_rate", "fast_rate", "time_gap", "dark_start", "dark_clutter", "far_wall")
     meant |= dict.fromkeys((*hard_lifts, "small_blocks", "out_of_view", "vanish"), "sc")
     meant |= {"arm": "cscs", "full_turn": "cscs", "regrasp": "cscs" * 2}

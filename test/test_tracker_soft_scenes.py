@@ -35,7 +35,7 @@ def followed(name: str, seed: int, masked: bool = False, forward_only: bool = Fa
         ("rope_swing", 0),
         pytest.param("rope_swing", 1, marks=FAINT),
         ("rope_swing", 2),
-        ("cloth_fold", 0),
+        pytest.param("cloth_fold", 0, marks=EDGE_ON),  # with NumPy 1.21, and only without a mask
         pytest.param("cloth_fold", 1, marks=EDGE_ON),
         pytest.param("cloth_fold", 2, marks=EDGE_ON),
     ],
@@ -67,6 +67,11 @@ def test_the_halves_of_a_torn_cloth_are_both_followed(seed):
 def test_the_table_under_a_torn_cloth_stays(seed):
     run = followed("cloth_torn", seed)
     assert run.held(run.scenery, -1) >= 0.98
+
+
+def test_a_masked_cloth_is_followed_through_its_fold():
+    run = followed("cloth_fold", 0, True)
+    assert run.held((run.body == THING) & (run.travel[-1] > 0.04), -1, within=0.02) >= 0.8
 
 
 def test_the_backward_warp_has_a_share_in_what_the_forward_warp_leaves_and_none_when_it_is_off():

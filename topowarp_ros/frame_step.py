@@ -22,7 +22,7 @@ from .reporting.facts import gather_facts
 from .reporting.surfaces import Surfaces
 from .segmentation.arriving import Arriving
 from .segmentation.candidates import Candidates
-from .segmentation.choices import choose_by_key, choose_by_labels, choose_labelled_patches, keys_at
+from .segmentation.choices import choose_by_key, choose_by_labels, choose_labelled_patches, choose_robots, keys_at
 from .segmentation.confirmation import confirm
 from .segmentation.identities import FreshIds, IdMap
 from .segmentation.initiation import initiate, initiate_flat_things
@@ -199,6 +199,8 @@ class GraphTracker:
         borders = owners.smooth_borders(surface, SMOOTH_BORDER) if id_map.fragments() else []
         id_map.update(owners.outsiders, [arrival.state.number for arrival in arrivals], borders, context.dt)
         release_parts(context, self._review.evidence.verdicts, owners, id_map)
+        if context.robot is not None:
+            choose_robots(context.robot, owners, id_map)
         self._arriving.update(context, owners, id_map, arrivals)
         if hints.labels is not None:
             labels = on_grid(hints.labels, hints.camera, surface, context.config)

@@ -51,7 +51,7 @@ def _parser() -> ArgumentParser:
     parser.add_argument("--version", action="version", version=f"topowarp {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, job, add_arguments in (
-        ("demo", "track a generated scene in which a thing is picked up and put down", _demo),
+        ("demo", "track a generated scene in which a cloth is folded and dough is torn", _demo),
         ("track", "track a recording: every frame, none dropped", _track),
         ("batch", "track many recordings, and write one table of them all", _batch),
         ("register", "warp one point cloud onto another", _register),

@@ -33,15 +33,7 @@ FEATURES = (
     *_CHANGING,
     *(f"{name}_{span}" for span in SPANS for name in _CHANGING),
     *(f"{name}_{span}" for span in SPANS for name in ("opened", "slid")),
-    *(
-        "above_narrowest",
-        "since_capture",
-        "from_capture",
-        "were_one",
-        "age",
-        "moving_together",
-        "motion_known",
-    ),
+    *("above_narrowest", "since_capture", "from_capture", "were_one", "age", "moving_together", "motion_known"),
     *("seen_through", "hidden", "along_sight", "tipped", "camera_moves", "frame_period"),
     *KINDS,
     *(f"{side}_{name}" for side in ("first", "second") for name in _SIDE),
@@ -105,7 +97,6 @@ def measure(
         across = scene.planes[0].axes[2] @ scene.scenery_from_camera[:, :3] if scene.planes else across
     shifts = [_shift_near(shape, probes) for shape, probes in zip((first, second), gap.probes, strict=True)]
     mine, theirs = (np.zeros(3) if shift is None else shift for shift in shifts)
-
     slip, known = mine - theirs, all(shift is not None for shift in shifts)
 
     # Within one object, and when a thing has just left the scenery, a gap has no motion to be checked against.

@@ -47,8 +47,8 @@ class Site:
     # The filter's state.
     probability: float = 0.0  # that its sides touch
     touching: bool = False
-    reported: bool = False  # as touching, to the user
     steady_for: float = 0.0  # seconds since that changed
+    reported: bool = False  # as touching, to the user
     last_touch: np.ndarray = field(default_factory=NO_POINTS.copy)  # its place while they last did
 
     @property

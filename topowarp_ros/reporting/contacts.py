@@ -26,22 +26,22 @@ class Hold(NamedTuple):
 
 class Contacts:
     def __init__(self, objects: Objects, id_map: IdMap) -> None:
-        self._objects, self._id_map, self.sites = objects, id_map, Sites()
+        self._objects, self._id_map, self._sites = objects, id_map, Sites()
         self._holding: set[Site] = set()
         self.touching: tuple[tuple[int, int], ...] = ()  # by piece
         self.touches: dict[int, set[int]] = {}  # by id
         self.holds: dict[int, Hold] = {}  # by the id of what is held
 
     def update(self, scene: Scene, config: Config) -> list[Event]:
-        self.sites.update(scene, config)
-        changes = advance(self.sites, scene.dt, fitted.load("contacts", FEATURES))
+        self._sites.update(scene, config)
+        changes = advance(self._sites, scene.dt, fitted.load("contacts", FEATURES))
         events = []
         for change in changes:
             change.site.reported &= self._is_listed(change.site)
             confidence = judge(change, fitted.load("events", CHANGE_FEATURES))
             if confidence is not None and self._concerns_user(change.site):
                 events.append(self._event(change.site, confidence, config))
-        touching = [site for site in self.sites if site.reported and self._is_listed(site)]
+        touching = [site for site in self._sites if site.reported and self._is_listed(site)]
         self.touches, pieces = defaultdict(set), set()
         for site in touching:
             (first, first_piece), (second, second_piece) = self._named_sides(site)
@@ -49,11 +49,11 @@ class Contacts:
             self.touches[second].add(first)
             pieces.add((first_piece, second_piece))
         self.touching = tuple(sorted(pieces))
-        self._note_holds([site for site in self.sites if site.touching and self._is_listed(site)])
+        self._note_holds([site for site in self._sites if site.touching and self._is_listed(site)])
         return events
 
     def _concerns_user(self, site: Site) -> bool:
-        """With a mask, that is only what happens to something of the model, or to an arrival that has a label."""
+        """With a mask, that is only what happens to something of the model, or to an arrival."""
         model, id_map = self._objects.model, self._id_map
         if not len(site.last_touch):
             return False
@@ -98,17 +98,21 @@ class Contacts:
 
     def _note_holds(self, touching: list[Site]) -> None:
         """An agent holds a thing from when that touches nothing else, or is pulled along, until the two part."""
-        id_map = self._id_map
-        with_agents = [site for site in touching if site.first in id_map.agents and site.second not in id_map.agents]
-        supported = {key for site in touching if site not in with_agents for key in (site.first, site.second)}
-        self._holding &= set(with_agents)
+        id_map, with_agents, supported = self._id_map, [], set()
+        for site in touching:
+            thing, agent = sorted((site.first, site.second), key=lambda key: key in id_map.agents)
+            if agent in id_map.agents and thing not in id_map.agents and agent in id_map.keys.values():
+                with_agents.append((site, thing, agent))
+            else:
+                supported |= {thing, agent}
+        self._holding &= {site for site, _, _ in with_agents}
         self.holds = {}
-        for site in with_agents:
-            members = id_map.members(site.second)
-            aloft = site.second not in supported and site.second != GROUND and site.second in id_map.keys.values()
-            if site not in self._holding and (aloft or any(g.pulling for obj in members for g in obj.grasps)):
+        for site, thing, agent in with_agents:
+            aloft = thing not in supported and thing != GROUND and thing in id_map.keys.values()
+            pulled = any(grasp.pulling for obj in id_map.members(thing) for grasp in obj.grasps)
+            if site not in self._holding and (aloft or pulled):
                 self._holding.add(site)
                 site.history.velocity[:] = 0  # the approach is no slip
-            if site in self._holding and site.second in id_map.ids:
+            if site in self._holding and thing in id_map.ids:
                 slip = float(np.linalg.norm(site.history.velocity))
-                self.holds.setdefault(id_map.ids[site.second], Hold(id_map.name(site.first), slip))
+                self.holds.setdefault(id_map.ids[thing], Hold(id_map.name(agent), slip))

@@ -2,26 +2,23 @@
 
 from collections import defaultdict
 
-import cv2
 import numpy as np
 
 from ..contact.gaps import PROBES, REACH
 from ..contact.shapes import NO_POINTS, Depths, Pairs, Scene, Shape, Traits
 from ..contact.sites import LINGER
-from ..geometry.neighbours import among, closest, ids_where, some_of
+from ..geometry.neighbours import closest, ids_where, some_of
 from ..geometry.rigid import STILL, distances, invert, moved, posed
-from ..measurement.labels import NOBODY
 from ..measurement.likelihood import INLIER
 from ..model.background import Background
 from ..model.proposals import GROUND
-from ..segmentation.identities import SLIGHT, IdMap
-from ..segmentation.outsiders import SMALLEST
+from ..segmentation.identities import IdMap
 from ..segmentation.pixels import Owners
 from ..segmentation.relabelling import FEWEST_POINTS
 from ..tracking.arrivals import Arrival, Arrivals
 from ..tracking.context import FrameContext
-from ..tracking.pose import SURE
 from ..tracking.state import ObjectState
+from .agent_pixels import find_agent_pixels
 
 OUTLINE = 100  # points that tell what a shape is near
 
@@ -101,51 +98,32 @@ class Surfaces:
             context.seen.surface.lens,
             points,
             verdicts.take(ids) == INLIER,
-            moving,
-            self._moved_for.get(key, 0.0) < LINGER,
-            Pairs(points.compress(ids < model.captured, axis=0), shifts.compress(ids < model.captured, axis=0)),
-            self._material(context, key),
-            seams,
-            stretches,
+            moving=moving,
+            as_at_capture=self._moved_for.get(key, 0.0) < LINGER,
+            motion=Pairs(*(values.compress(ids < model.captured, axis=0) for values in (points, shifts))),
+            material=self._material(context, key),
+            seams=seams,
+            stretches=stretches,
             up=None if main.slender else _up(context),
         )
 
     def _agent(self, context: FrameContext, key: int, numbers: list[int]) -> Shape | None:
-        """By its pixels, as its shape changes too much for the model to tell."""
-        owners, surface, members = self._owners, context.seen.surface, self._id_map.members(key)
-        owned = among(owners.all_labels, numbers)
-        places = [place for number, place in owners.outsiders.places.items() if number in numbers]
-        others = {place.region for number, place in owners.outsiders.places.items() if number not in numbers}
-        regions = {place.region for place in places}
-        reaches_in = any(place.reaches_in for place in places)
-        owned |= (owners.all_labels == NOBODY) & among(owners.outsiders.regions, regions - others)
-        owned &= ~owners.shadows | _grown(owned & owners.strange, surface.lens.height)
-        # Islands of its pixels are mostly bits of what it has handled.
-        sizes = np.bincount(owners.outsiders.regions.compress(owned), minlength=1)
-        owned &= among(owners.outsiders.regions, np.flatnonzero(SLIGHT * sizes > sizes.max()).tolist())
-        pixels, blind = (
-            owners.firm.compress(owned.take(owners.firm)),
-            ids_where(_broad(owned & (surface.range <= 0), surface.lens.height)),
-        )
-        if np.count_nonzero(owners.strange.take(pixels)) + len(blind) < SMALLEST * surface.density:
+        surface, members = context.seen.surface, self._id_map.members(key)
+        if not (pixels := find_agent_pixels(self._owners, numbers, surface)):
             return None
-
-        # Stereo cameras join a hand to the table by a ramp, which has the table's colour or lies at the outline.
-        sure = (owners.strange & ~_grown(~owned, surface.lens.height) & (owners.probabilities > SURE)).take(pixels)
-        lens, (lines, columns) = surface.lens, np.divmod(blind, surface.lens.width)
-        rays = np.stack([(columns - lens.cx) / lens.fx, (lines - lens.cy) / lens.fy, np.ones(len(blind))], axis=1)
-        flowed = owners.flowed.of(numbers)
+        flowed = self._owners.flowed.of(numbers)
         traits = self._traits(key, members[0] if members else context.objects.scenery, members)
+        tentative = traits.tentative and min(numbers) > 0  # an outsider has been seen to move
         return Shape(
-            traits._replace(resting=False, stray=not reaches_in, tentative=traits.tentative and min(numbers) > 0),
-            lens,
-            surface.cells.points.take(pixels, axis=0),
-            sure,
+            traits._replace(resting=False, stray=not pixels.reaches_in, tentative=tentative),
+            surface.lens,
+            pixels.points,
+            pixels.sure,
             moving=True,
             as_at_capture=bool(members) and self._moved_for[key] < LINGER,
             motion=Pairs(flowed.points, flowed.shifts),
             material=self._material(context, key),
-            blind=rays.astype(np.float32),
+            blind=pixels.blind,
         )
 
     def _traits(self, key: int, main: ObjectState, members: list[ObjectState]) -> Traits:
@@ -187,16 +165,6 @@ class Surfaces:
 def _up(context: FrameContext) -> np.ndarray | None:
     planes = context.objects.model.planes
     return (context.objects.camera[:, :3] @ planes[0].axes[2]).astype(np.float32) if planes else None
-
-
-def _broad(flags: np.ndarray, height: int) -> np.ndarray:
-    """Less the thin strips, such as outlines give."""
-    image = flags.reshape(height, -1).view(np.uint8)
-    return cv2.morphologyEx(image, cv2.MORPH_OPEN, np.ones((2, 2), np.uint8)).ravel().view(bool)
-
-
-def _grown(flags: np.ndarray, height: int) -> np.ndarray:
-    return cv2.dilate(flags.reshape(height, -1).view(np.uint8), np.ones((3, 3), np.uint8)).ravel().view(bool)
 
 
 def _arrived(context: FrameContext, arrival: Arrival) -> Shape | None:

@@ -17,7 +17,6 @@ STRAYED = 0.006  # of the depth: how far its middle may seem to move meanwhile
 
 class Arriving:
     def __init__(self) -> None:
-        self._robots: set[int] = set()  # the keys of the outsiders that a robot mask has covered
         self._rests: dict[int, tuple[np.ndarray, float]] = {}  # by key: where in the scenery, and for how long
 
     @property
@@ -27,16 +26,13 @@ class Arriving:
 
     def update(self, context: FrameContext, owners: Owners, id_map: IdMap, arrivals: Arrivals) -> None:
         earlier, self._rests, outsiders = self._rests, {}, owners.outsiders
-        self._robots &= id_map.agents
         for key in {id_map.keys[number] for number in outsiders.numbers}:
             numbers = [number for number, its in id_map.keys.items() if its == key]
             places = [outsiders.places.get(number) for number in numbers]
             if max(numbers) > 0 or any(place is None or place.reaches_in for place in places):
                 continue
             pixels = owners.firm.compress(among(owners.labels.take(owners.firm), numbers))
-            if context.robot is not None and 2 * np.count_nonzero(context.robot.take(pixels)) > len(pixels):
-                self._robots.add(key)
-            if key in self._robots or len(pixels) < 2 * SMALLEST * context.seen.surface.density:
+            if key in id_map.robots or len(pixels) < 2 * SMALLEST * context.seen.surface.density:
                 continue
             centre = middle(context.seen.surface.cells.points.take(pixels, axis=0))
             place = posed(invert(context.objects.camera), centre[None].astype(np.float32))[0]

@@ -49,6 +49,15 @@ def choose_by_labels(
             id_map.assign(number, label)
 
 
+def choose_robots(robot: np.ndarray, owners: Owners, id_map: IdMap) -> None:
+    """An agent that the flagged pixels mostly cover has an id at once, and is never taken for a thing."""
+    for number in owners.outsiders.places:
+        key, covered = id_map.keys.get(number, GROUND), robot.compress(owners.all_labels == number)
+        if key in id_map.agents and 2 * np.count_nonzero(covered) > len(covered):
+            id_map.robots.add(key)
+            id_map.name(key)
+
+
 def keys_at(
     points: dict[str, np.ndarray], objects: Objects, id_map: IdMap, arrivals: Arrivals, owners: Owners
 ) -> dict[str, int]:

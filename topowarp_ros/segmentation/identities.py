@@ -5,7 +5,6 @@ follow its parts, until it comes apart. It gets an id once it has moved, been to
 """
 
 import itertools
-from collections import defaultdict
 
 import numpy as np
 
@@ -17,13 +16,13 @@ from ..model.proposals import FAR_SMALLER, GROUND
 from ..topology.events import OUTSIDE
 from ..tracking.objects import Objects
 from ..tracking.state import ObjectState
+from .agent_pairs import AgentPairs
 from .outsiders import Outsiders
 from .relabelling import FEWEST_POINTS
 
 PARTED = 0.3  # node spacings by which two parts of an object must have gone apart to be two
 SLIGHT = 6  # times fewer points than the largest part of an object
 MOUNTED = 0.25  # the most that a part of the camera's mount moves in view, as a share of how far the scenery does
-SEEN_APART = 0.1  # seconds for which two agents must have been in different regions to be two
 
 
 class FreshIds:
@@ -47,13 +46,14 @@ class IdMap:
         self.ids: dict[int, int] = {GROUND: 0}  # by key
         self.names: dict[int, str] = {}  # by key: those that came with a picked pixel
         self.agents: set[int] = set()  # keys
+        self.robots: set[int] = set()  # those of them that a robot mask has covered
         self.labelled: set[int] = set()  # the keys whose id is a label of the user
         self._mount = next(self._fresh_keys)  # the key of what the camera rides on
         self.merged: dict[int, int] = {}  # in this frame: keys that ended, and those that they are now part of
         self.parted: list[tuple[int, int]] = []  # in this frame: keys that came apart, and the new key of one part
         self.settled: set[int] = set()  # the numbers of the objects that were confirmed when they got their key
         self._spare: dict[int, int] = {}  # the key that an object has while it is lost and the rest of its thing is not
-        self._apart_for: dict[tuple[int, int], float] = defaultdict(float)  # seconds, by pair of agents
+        self._agent_pairs = AgentPairs()
 
     def start(self) -> None:
         """Once the proposals are known."""
@@ -173,7 +173,8 @@ class IdMap:
 
     def _new_key(self, agent: bool) -> int:
         key = next(self._fresh_keys)
-        self.agents.update([key] * agent)
+        if agent:
+            self.agents.add(key)
         return key
 
     def _first_key(self, obj: ObjectState) -> int:
@@ -202,29 +203,17 @@ class IdMap:
         self.resting[self.resting == key] = into
         self.keys = {number: into if its == key else its for number, its in self.keys.items()}
         self.merged = {old: into if new == key else new for old, new in self.merged.items()} | {key: into}
-        for pair, seconds in list(self._apart_for.items()):
-            if key in pair:
-                heir = min(into, sum(pair) - key), max(into, sum(pair) - key)
-                self._apart_for[heir] = max(self._apart_for[heir], seconds)
+        self._agent_pairs.merge(key, into)
         if key in self.names:
             self.names.setdefault(into, self.names.pop(key))
         if key in self.ids and into not in self.labelled:
             self.ids[into] = min(self.ids.pop(key), self.ids.get(into, np.iinfo(int).max))
 
     def _join_agents(self, outsiders: Outsiders, borders: list[tuple[int, int]], dt: float) -> None:
-        """Two agents in one region are one, unless they have been seen to reach in apart, as hands that clap have."""
-        places = {number: place for number, place in outsiders.places.items() if self.keys.get(number) in self.agents}
-        together, apart = set(), set()
-        for (first, here), (second, there) in itertools.combinations(places.items(), 2):
-            pair = min(self.keys[first], self.keys[second]), max(self.keys[first], self.keys[second])
-            if here.region == there.region:
-                together.add(pair)
-            elif here.reaches_in and there.reaches_in:
-                apart.add(pair)
-        for pair in apart - together:
-            self._apart_for[pair] += dt
-        for older, younger in sorted(together):
-            if self._apart_for[older, younger] < SEEN_APART:
+        """Merge the agents that are one, and the fragments that run on into an agent."""
+        places = [(self.keys[n], place) for n, place in outsiders.places.items() if self.keys.get(n) in self.agents]
+        for older, younger in self._agent_pairs.update(places, dt):
+            if not self._agent_pairs.are_two((older, younger)):
                 self._merge(self.merged.get(younger, younger), self.merged.get(older, older))
 
         fragments = self.fragments()
@@ -237,11 +226,11 @@ class IdMap:
         model, key = self._objects.model, self.keys[obj.number]
         larger = [other for other in self.members(key) if other.confirmed and other.size > obj.size]
         rest = larger[0].patches if larger else self.rests(key)
-        if (obj.lost and larger) or not rest.any() or not self._is_apart(obj.patches, rest):
+        if larger and (obj.lost or self.is_slight(obj)):
+            return
+        if not rest.any() or not self._is_apart(obj.patches, rest):
             return
         size = model.sizes @ rest
-        if larger and self.is_slight(obj):
-            return
         if larger or (FAR_SMALLER * obj.size < size and key in self.ids and obj.is_young):
             self.keys[obj.number] = fresh = self._new_key(agent=False)
         elif FAR_SMALLER * size < obj.size:  # its rim, or a bit of what it stood on
@@ -270,7 +259,7 @@ class IdMap:
         alive = {GROUND, self._mount, *self.keys.values(), *self._spare.values(), *in_scenery}
         self.ids = {key: piece for key, piece in self.ids.items() if key in alive}
         self.labelled &= alive
+        self.robots &= alive
         self.names = {key: name for key, name in self.names.items() if key in alive}
         self.agents = {key for key in self.agents if key in alive or key in self.resting}
-        for pair in [pair for pair in self._apart_for if not alive.issuperset(pair)]:
-            del self._apart_for[pair]
+        self._agent_pairs.keep(alive)

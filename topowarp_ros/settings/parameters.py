@@ -78,9 +78,9 @@ class Parameter:
 
 
 def _names(value: Any) -> tuple[str, ...]:
-    """From a list, or from text with commas. Empty text, or a list of just that, has none."""
+    """From a list, or from text with commas. Empty text or brackets, or a list of just that, has none."""
     items = value.split(",") if isinstance(value, str) else list(value)
-    names = () if items == [""] else tuple(str.strip(item) for item in items)
+    names = () if items in ([""], ["()"], ["[]"]) else tuple(str.strip(item) for item in items)
     if not all(names) or len(set(names)) < len(names):
         raise ValueError
     return names
