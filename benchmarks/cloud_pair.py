@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from evaluation.generated.catalogue import make_scene
 from topowarp_ros import Cloud, Config, Tracker
 from topowarp_ros.geometry.readings import has_reading, rows_of
-from topowarp_ros.io.clouds import read_cloud
+from topowarp_ros.io.formats.clouds import read_cloud
 from topowarp_ros.scenes.footage import Footage
 
 

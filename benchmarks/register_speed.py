@@ -17,7 +17,7 @@ from reporting import configured, parser_with_set, print_row, print_table, run
 from topowarp_ros import Cloud, cli, register
 from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.cli import register as command
-from topowarp_ros.io.clouds import WRITTEN_SUFFIXES
+from topowarp_ros.io.formats.clouds import WRITTEN_SUFFIXES
 from topowarp_ros.io.model_file import save_model
 from topowarp_ros.io.recording import open_recording
 from topowarp_ros.scenes.footage import Footage

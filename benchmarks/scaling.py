@@ -18,8 +18,8 @@ from measuring import hardware, in_new_process, memory_mb, timed, timed_results
 from reporting import configured, parser_with_set, print_row, print_table, run
 from topowarp_ros import Cloud, Config, RgbdFrame, register
 from topowarp_ros.base.kernels import warm_up
-from topowarp_ros.io.folder_writer import write_folder
 from topowarp_ros.io.recording import open_recording
+from topowarp_ros.io.recordings.folder_writer import write_folder
 from topowarp_ros.scenes.footage import Footage
 
 Cost = tuple[int, float, float, float]  # points, median ms, MB added, peak MB

@@ -18,7 +18,7 @@ from tqdm import tqdm
 
 from node_bench import Feeder, Node, parser_with_input, to_and_fro
 from reporting import print_table, run
-from topowarp_ros.io.messages import NORMAL, POSITION
+from topowarp_ros.io.results.messages import NORMAL, POSITION
 from topowarp_ros.ros.convert import image_message, read_model
 
 BAD_EVERY = 100

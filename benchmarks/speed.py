@@ -11,8 +11,8 @@ from measuring import Yardstick, hardware, in_new_process, memory_mb, timed_resu
 from reporting import configured, parser_with_set, print_table, run
 from topowarp_ros import Config
 from topowarp_ros.base.kernels import warm_up
-from topowarp_ros.io.folder_writer import write_folder
 from topowarp_ros.io.recording import open_recording
+from topowarp_ros.io.recordings.folder_writer import write_folder
 from topowarp_ros.scenes.footage import Footage
 
 

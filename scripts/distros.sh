@@ -8,7 +8,8 @@ step_humble() {
         pillow==9.0.1 tqdm==4.57.0 'ros-rclpy[fastrtps]' "${ROS_PACKAGES[@]/#/ros-}"
     check_install
     # The oldest libraries get every test but the slowest, and those of the node, which depend on rclpy instead.
-    test_install "$ROOT/test" "--ignore-glob=$ROOT/test/test_"{'node*',viewer,demo,benchmarks,paper_claim,tracker_scenes}.py
+    test_install "$ROOT/test" "--ignore-glob=$ROOT/test/ros/test_node*.py" \
+        "--ignore-glob=$ROOT/test/*/test_"{viewer,demo,benchmarks,paper_claim,tracker_scenes}.py
 }
 
 step_jazzy() {
@@ -16,7 +17,8 @@ step_jazzy() {
         tqdm==4.66.2 coverage==7.4.4 ros-jazzy-{rclpy,rmw-fastrtps-cpp} "${ROS_PACKAGES[@]/#/ros-jazzy-}"
     follow_advice "$programs/tracker_node" # Ubuntu 24.04 has no numba
     check_install
-    test_install "$ROOT"/test/test_{node,node_decoder,node_robot,node_sync,result_messages,example}.py
+    test_install "$ROOT"/test/ros/test_{node,node_decoder,node_robot,node_sync,example}.py \
+        "$ROOT"/test/io/results/test_result_messages.py
 }
 
 # use_distro PYTHON_VERSION PACKAGES...
@@ -46,9 +48,9 @@ follow_advice() {
 
 # Through colcon's entry scripts, which `ros2 run` starts.
 check_install() {
-    local recording=$ROOT/test/release_1/recording
+    local recording=$ROOT/test/releases/release_1/recording
     run_demo "$programs/topowarp"
-    PYTHONPATH=$PYTHONPATH:$ROOT/test python "$ROOT/test/installed_node.py" "$programs" "$recording"
+    python "$ROOT/test/helpers/installed_node.py" "$programs" "$recording"
     follow_advice "$programs/topowarp" track "$recording" -o refused --bag bag
     "$programs/topowarp" track "$recording" -o result --bag bag
     test -s bag/metadata.yaml

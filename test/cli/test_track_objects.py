@@ -11,6 +11,7 @@ import pytest
 from rosbags.rosbag2 import Reader
 
 from made_recordings import camera_messages, write_bag, write_images
+from places import ROOT
 from tabletop import box_pixels, contents_of, label_image, middle_of, rows_of, tabletop, write_tabletop
 from topowarp_ros.io.result_folder import ResultReader
 from topowarp_ros.tracker import Tracker
@@ -169,5 +170,5 @@ def test_the_bag_may_be_mcap_and_is_replaced_on_request(topowarp):
 
 
 def test_the_version_is_that_of_the_package(topowarp):
-    manifest = ElementTree.parse(Path(__file__).parents[2] / "package.xml")
+    manifest = ElementTree.parse(ROOT / "package.xml")
     assert topowarp("--version") == f"topowarp {manifest.findtext('version')}\n"

@@ -7,7 +7,7 @@ from scipy import ndimage
 from handmade_objects import CUP, HAND, TABLE, cup_is_moved, scene_at
 from topowarp_ros.display.drawing import EVENT_COLORS
 from topowarp_ros.display.timeline import draw_timeline
-from topowarp_ros.io.spells import Spells
+from topowarp_ros.io.results.spells import Spells
 
 AMBER, GREEN, LEGEND = (235, 190, 80), (130, 175, 150), 20
 

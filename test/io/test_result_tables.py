@@ -1,13 +1,13 @@
 """The objects and the tables of a result folder, from results that are made by hand."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
 from handmade_objects import CUP, HAND, cup_is_moved, scene_at, tracked_object
+from places import RELEASE_1
 from tabletop import rows_of
 from topowarp_ros import Config, InputError
 from topowarp_ros.io.result_folder import ResultReader, ResultWriter
@@ -99,5 +99,5 @@ def test_a_name_is_never_a_formula(tmp_path, name, cell):
 
 
 def test_a_folder_of_the_first_release_has_one_model_and_no_objects():
-    results = list(ResultReader(Path(__file__).parents[1] / "release_1/result"))
+    results = list(ResultReader(RELEASE_1 / "result"))
     assert [(result.model, result.objects) for result in results] == [(1, {})] * 5

@@ -7,9 +7,9 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..geometry.camera import RgbdFrame
-from ..io.given_model import has_depth
-from ..io.label_files import check_fits, read_labels
-from ..io.source import Report
+from ..io.formats.label_files import check_fits, read_labels
+from ..io.recordings.given_model import has_depth
+from ..io.recordings.source import Report
 from ..results import TrackResult
 from ..settings.config import Config
 

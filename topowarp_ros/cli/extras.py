@@ -9,10 +9,10 @@ from pathlib import Path
 from ..base.errors import InputError
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud
-from ..io.files import make_folder
+from ..io.formats.files import make_folder
+from ..io.formats.settings import NODE_NAME
 from ..io.model_file import save_model
 from ..io.result_folder import PREVIEW, RESULT_FILES
-from ..io.settings import NODE_NAME
 from ..results import TrackResult
 from .outputs import check_output, check_output_file
 
@@ -54,7 +54,7 @@ class Extras:
 
             self._overlay, self._video = Overlay(), stack.enter_context(VideoWriter(self._preview, fps))
         if self._bag_path:
-            from ..io.result_bag import ResultBag
+            from ..io.results.result_bag import ResultBag
 
             if self._bag_path.exists():
                 shutil.rmtree(self._bag_path)
@@ -76,7 +76,7 @@ def _is_result_bag(path: Path) -> bool:
         return False
     if any(file.name != "metadata.yaml" and not file.suffix.startswith(_BAG_SUFFIXES) for file in path.iterdir()):
         return False
-    from ..io.bags.storage import Storage
+    from ..io.recordings.bags.storage import Storage
 
     parts = sorted(file for file in path.iterdir() if file.suffix in _BAG_SUFFIXES)
     topics = Storage(parts, report=lambda _: None).topics()

@@ -5,9 +5,9 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from ..io.formats.settings import resolve_settings
 from ..io.recording import Recording, open_recording
-from ..io.settings import resolve_settings
-from ..io.source import Report
+from ..io.recordings.source import Report
 from ..settings.config import Config
 from ..settings.stream_config import StreamConfig
 

@@ -13,8 +13,8 @@ from ..geometry.mesh import Mesh, Skin
 from ..geometry.neighbours import spread_sample, tree_of
 from ..geometry.readings import rows_of
 from ..geometry.units import UNIT_NAMES, UNITS, may_be_metres, small_unit_of_cloud, span_of
-from ..io.clouds import WRITTEN_SUFFIXES, read_mesh, sample_count, write_moved
-from ..io.files import make_folder
+from ..io.formats.clouds import WRITTEN_SUFFIXES, read_mesh, sample_count, write_moved
+from ..io.formats.files import make_folder
 from ..registration import register
 from ..results import Registration
 from ..settings.config import Config

@@ -15,14 +15,14 @@ from ..base.errors import InputError
 from ..display.timeline import draw_timeline
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud
-from ..io.given_model import GivenModel, has_depth
-from ..io.image_files import write_png
-from ..io.images import read_mask
+from ..io.formats.image_files import write_png
+from ..io.formats.images import read_mask
 from ..io.model_file import load_model
-from ..io.pairing import Continuity
+from ..io.recordings.given_model import GivenModel, has_depth
+from ..io.recordings.pairing import Continuity
+from ..io.recordings.robot_masks import RobotMasks
 from ..io.result_folder import TIMELINE, ResultWriter
-from ..io.robot_masks import RobotMasks
-from ..io.spells import Spells
+from ..io.results.spells import Spells
 from ..results import TrackResult
 from ..topology.events import Event
 from ..tracker import Tracker

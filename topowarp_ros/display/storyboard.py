@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..geometry.camera import RgbdFrame
-from ..io.spells import Spells
+from ..io.results.spells import Spells
 from ..results import TrackResult
 from ..topology.events import Event
 from .annotations import Annotations

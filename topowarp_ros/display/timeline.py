@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..io.spells import Party, Spell, Spells
+from ..io.results.spells import Party, Spell, Spells
 from ..topology.events import OUTSIDE
 from .drawing import EVENT_COLORS, INK, PAPER, Color
 

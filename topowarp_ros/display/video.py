@@ -9,7 +9,7 @@ import numpy as np
 from PIL import GifImagePlugin, Image
 
 from ..base.errors import InputError
-from ..io.files import cannot_write
+from ..io.formats.files import cannot_write
 
 
 class VideoWriter:

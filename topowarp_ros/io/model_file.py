@@ -7,9 +7,9 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..geometry.cloud import Cloud, Keypoints
-from .clouds import cloud_from_table, read_cloud, table_from_cloud
-from .files import atomic_write, make_folder, reading
-from .ply import Ply, is_ply, read_ply, write_ply
+from .formats.clouds import cloud_from_table, read_cloud, table_from_cloud
+from .formats.files import atomic_write, make_folder, reading
+from .formats.ply import Ply, is_ply, read_ply, write_ply
 
 FORMAT_VERSION = 1
 _MARK = "topowarp model version "

@@ -9,13 +9,13 @@ from ..base.errors import InputError
 from ..geometry.camera import RgbdFrame
 from ..geometry.outlines import seems_wider
 from ..settings.stream_config import StreamConfig
-from .bags.parts import find_parts
-from .calibration import read_calibration
-from .depth_units import DepthUnits
-from .folders.record3d import is_r3d
-from .folders.source import FolderSource
-from .framing import warning_of
-from .source import Report, Source
+from .formats.calibration import read_calibration
+from .recordings.bags.parts import find_parts
+from .recordings.depth_units import DepthUnits
+from .recordings.folders.record3d import is_r3d
+from .recordings.folders.source import FolderSource
+from .recordings.framing import warning_of
+from .recordings.source import Report, Source
 
 _LOG = logging.getLogger("topowarp")
 _CHECKED = 3
@@ -108,8 +108,8 @@ def open_recording(
     units = DepthUnits(stream, report, max_depth)
     source: Source
     if not is_r3d(path) and (parts := find_parts(path, report)):
-        from .bags.source import BagSource  # rosbags takes a while to import
-        from .bags.topics import TopicNames
+        from .recordings.bags.source import BagSource  # rosbags takes a while to import
+        from .recordings.bags.topics import TopicNames
 
         source = BagSource(parts, TopicNames(color_topic, depth_topic, info_topic), units, calibration, report)
     elif color_topic or depth_topic or info_topic:

@@ -18,12 +18,12 @@ from ..results import TrackedObject, TrackResult
 from ..settings.config import Config, values_of
 from ..settings.stream_config import StreamConfig
 from ..topology.events import Event
-from .clouds import cloud_from_table, table_from_cloud
-from .files import atomic_write, cannot_write, make_folder, read_text, reading
-from .object_lines import objects_from_line, objects_to_line
-from .ply import read_ply, write_ply
-from .spells import Spells
-from .tables import CONTACT_COLUMNS, OBJECT_COLUMNS, ObjectRows, contact_rows, csv_bytes
+from .formats.clouds import cloud_from_table, table_from_cloud
+from .formats.files import atomic_write, cannot_write, make_folder, read_text, reading
+from .formats.ply import read_ply, write_ply
+from .results.object_lines import objects_from_line, objects_to_line
+from .results.spells import Spells
+from .results.tables import CONTACT_COLUMNS, OBJECT_COLUMNS, ObjectRows, contact_rows, csv_bytes
 
 FORMAT_VERSION = 1
 PREVIEW, TIMELINE, SUMMARY = "preview.mp4", "timeline.png", "summary.json"

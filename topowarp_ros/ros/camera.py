@@ -8,7 +8,7 @@ from rclpy.qos import QoSProfile
 from sensor_msgs.msg import CameraInfo, Image
 
 from ..geometry.camera import RgbdFrame
-from ..io.source import OPTICAL_FRAME
+from ..io.recordings.source import OPTICAL_FRAME
 from .convert import RosMessages, depth_message, image_message, info_message
 
 _TOPICS = {"camera_info": CameraInfo, "color/image": Image, "depth/image": Image}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..geometry.camera import Intrinsics
-from ..io.messages import POINT, Messages
+from ..io.results.messages import POINT, Messages
 
 try:
     from sensor_msgs_py import point_cloud2

@@ -8,8 +8,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..io.cloud_messages import cloud_table
-from ..io.images import decode_color, stored_depth, stored_to_rgb
+from ..io.formats.cloud_messages import cloud_table
+from ..io.formats.images import decode_color, stored_depth, stored_to_rgb
 from . import convert
 from .log import Log
 

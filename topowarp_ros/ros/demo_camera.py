@@ -2,7 +2,7 @@
 
 import sys
 
-from ..io.source import OPTICAL_FRAME
+from ..io.recordings.source import OPTICAL_FRAME
 from ..scenes import demo_frames
 from ..scenes.rendering import rendered
 from .player import play, until_interrupted

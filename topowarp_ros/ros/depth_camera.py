@@ -10,9 +10,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from ..base.errors import InputError
 from ..geometry.camera import Intrinsics
-from ..io.camera_info import intrinsics_from_info
-from ..io.framing import DepthView, is_rectified_name, view_of_topic
-from ..io.poses import FrameTree, pose_of_extrinsics, read_pose
+from ..io.formats.camera_info import intrinsics_from_info
+from ..io.formats.poses import FrameTree, pose_of_extrinsics, read_pose
+from ..io.recordings.framing import DepthView, is_rectified_name, view_of_topic
 from .convert import message_class
 from .inlet import INFO, Inlet
 from .log import Log

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from ..base.errors import InputError
-from ..io.poses import FrameTree
+from ..io.formats.poses import FrameTree
 from .convert import message_class
 
 # With the QoS of tf2's own listener.

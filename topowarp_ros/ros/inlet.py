@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from ..io.pairing import stamp_of
+from ..io.recordings.pairing import stamp_of
 from .convert import message_class
 from .qos_events import quiet_subscription
 

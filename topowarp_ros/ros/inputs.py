@@ -9,10 +9,10 @@ from rclpy.node import Node
 
 from ..base.errors import InputError
 from ..base.limits import check_image_size
-from ..io.camera_info import intrinsics_from_info
-from ..io.cloud_messages import CLOUD_TYPE, has_color, is_cloud, point_layout
-from ..io.images import decode_mask
-from ..io.pairing import stamp_of
+from ..io.formats.camera_info import intrinsics_from_info
+from ..io.formats.cloud_messages import CLOUD_TYPE, has_color, is_cloud, point_layout
+from ..io.formats.images import decode_mask
+from ..io.recordings.pairing import stamp_of
 from .depth_camera import DepthCamera
 from .inlet import COMPRESSED, IMAGE, INFO, Inlet
 from .log import Log

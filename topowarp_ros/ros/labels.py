@@ -9,8 +9,8 @@ import numpy as np
 from rclpy.node import Node
 
 from ..base.errors import InputError
-from ..io.images import bytes_of, stored_pixels
-from ..io.label_files import read_labels
+from ..io.formats.images import bytes_of, stored_pixels
+from ..io.formats.label_files import read_labels
 from ..results import TrackResult
 from .faults import Faults
 from .inlet import COMPRESSED, IMAGE, Inlet

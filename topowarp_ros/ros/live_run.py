@@ -7,7 +7,7 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..geometry.camera import RgbdFrame
-from ..io.messages import TOPICS
+from ..io.results.messages import TOPICS
 from ..results import TrackResult
 from ..settings.config import Config
 from .camera import Camera, frame_messages

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from std_srvs.srv import SetBool, Trigger
 
 from ..base.errors import InputError
-from ..io.images import read_mask
+from ..io.formats.images import read_mask
 from ..io.model_file import load_model, save_model
 from .diagnostics import Diagnostics
 from .hint_inputs import HintInputs

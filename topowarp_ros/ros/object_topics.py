@@ -5,7 +5,7 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 
-from ..io.messages import known_objects
+from ..io.results.messages import known_objects
 from ..results import TrackedObject, TrackResult
 from .convert import RosMessages
 from .names import named_objects

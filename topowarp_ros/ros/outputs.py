@@ -8,7 +8,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import Image
 
 from ..geometry.camera import RgbdFrame
-from ..io.messages import EVENT_HISTORY, EVENT_TOPICS, TOPICS
+from ..io.results.messages import EVENT_HISTORY, EVENT_TOPICS, TOPICS
 from ..results import TrackResult
 from .convert import RosMessages, image_message, message_class
 from .log import Log

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from rclpy.node import Node
 
-from ..io.messages import known_objects, known_poses
+from ..io.results.messages import known_objects, known_poses
 from ..results import TrackResult, default_name
 from .convert import RosMessages
 from .log import Log

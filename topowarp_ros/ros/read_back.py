@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
-from ..io.messages import NODE, NORMAL, POINT, POSITION
-from ..io.poses import pose_of, pose_of_transform
+from ..io.formats.poses import pose_of, pose_of_transform
+from ..io.results.messages import NODE, NORMAL, POINT, POSITION
 from ..results import TrackedObject, TrackResult
 from ..topology.events import Event
 from .convert import read_model

@@ -9,8 +9,8 @@ from rclpy.node import Node
 
 from ..base.errors import InputError
 from ..geometry.camera import RgbdFrame
-from ..io.images import decode_mask
-from ..io.pairing import stamp_of
+from ..io.formats.images import decode_mask
+from ..io.recordings.pairing import stamp_of
 from .faults import Faults
 from .inlet import COMPRESSED, IMAGE, Inlet
 from .settings import Settings

@@ -7,7 +7,7 @@ from typing import Any
 
 from rclpy.duration import Duration
 
-from ..io.pairing import Pairer
+from ..io.recordings.pairing import Pairer
 
 try:
     import message_filters

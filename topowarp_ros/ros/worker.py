@@ -16,13 +16,13 @@ from ..base.compiler import warm_up_apart
 from ..base.errors import InputError
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud
-from ..io.camera_info import cameras_of_info, intrinsics_from_info
-from ..io.cloud_depth import CloudReader
-from ..io.cloud_messages import is_cloud, table_color
-from ..io.depth_units import DepthUnits
-from ..io.framing import DepthView, make_frame
-from ..io.given_model import GivenModel, has_depth
-from ..io.pairing import Continuity, stamp_of, step_back
+from ..io.formats.camera_info import cameras_of_info, intrinsics_from_info
+from ..io.formats.cloud_messages import is_cloud, table_color
+from ..io.recordings.cloud_depth import CloudReader
+from ..io.recordings.depth_units import DepthUnits
+from ..io.recordings.framing import DepthView, make_frame
+from ..io.recordings.given_model import GivenModel, has_depth
+from ..io.recordings.pairing import Continuity, stamp_of, step_back
 from ..results import TrackResult
 from ..settings.stream_config import StreamConfig
 from ..tracker import Tracker

@@ -5,7 +5,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from ...base.errors import InputError
-from ...io.array_files import optional_library
+from ...io.formats.array_files import optional_library
 from ..console import tell
 from .jobs import Job, Outcome, run_job
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from ...base.errors import InputError
 from ...base.kernels import warm_up
 from ...base.signals import handling_stops
-from ...io.collection import absolute, find_recordings
+from ...io.recordings.collection import absolute, find_recordings
 from ..console import Warnings, progress_bar, tell
 from .cluster import connect, run_on_cluster
 from .jobs import Outcome, job_for, shared_options

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from ...base.errors import InputError
 from ...base.installing import explain_missing
 from ...base.kernels import warm_up
-from ...io.collection import absolute
-from ...io.settings import read_parameters
+from ...io.formats.settings import read_parameters
+from ...io.recordings.collection import absolute
 from ..chosen_objects import check_names
 from ..console import Warnings
 from ..inputs import READING_OPTIONS, overrides_of, settings_from

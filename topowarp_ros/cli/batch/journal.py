@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ...base.errors import InputError
-from ...io.files import atomic_write, cannot_write, make_folder, reading
+from ...io.formats.files import atomic_write, cannot_write, make_folder, reading
 from ...io.result_folder import SUMMARY, refuse_earlier_result
-from ...io.tables import csv_bytes
+from ...io.results.tables import csv_bytes
 from .jobs import Outcome
 
 TABLE, _JOURNAL = "recordings.csv", "batch.jsonl"

@@ -1,0 +1,99 @@
+"""The benchmark scripts run and fill their tables. Sizes are tiny, and no time is judged."""
+
+import json
+import os
+import pkgutil
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from known_shapes import wall
+from made_recordings import write_images
+from mechanisms import MECHANISMS, without
+from places import ROOT
+
+BENCHMARKS = ROOT / "benchmarks"
+
+
+@pytest.fixture(autouse=True)
+def find_the_evaluation_folder(monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(BENCHMARKS.parent), prepend=os.pathsep)
+
+
+SMALL = ("--width", "200", "--set", "working_width=200")
+
+
+def table_rows(command: str, size: tuple[str, ...] = SMALL) -> dict[str, list[str]]:
+    script, *arguments = shlex.split(command)
+    run = subprocess.run(
+        [sys.executable, BENCHMARKS / script, *arguments, *size], capture_output=True, text=True, timeout=600
+    )
+    assert run.returncode == 0, run.stderr
+    rows = (line[2:-2].split(" | ") for line in run.stdout.splitlines() if line.startswith("| "))
+    return {name: cells for name, *cells in rows}
+
+
+def test_accuracy_holds_each_preset_against_the_true_events():
+    rows = table_rows("accuracy.py --scenes pick_fast --presets realtime forward-only")
+    recall = rows["preset"].index("recall")
+    assert rows["realtime"][recall].endswith("/2)") and rows["forward-only"][recall].endswith("/2)")
+
+
+def test_register_speed_shows_the_residual_before_and_after():
+    rows = table_rows("register_speed.py --repeats 1 --samples 50")
+    mean = rows["method"].index("mean residual mm")
+    assert float(rows["register"][mean]) < float(rows["none"][mean])
+
+
+def test_register_accuracy_shows_the_true_error_before_and_after():
+    rows = table_rows("register_accuracy.py --cases 'turn 30' --seeds 1 --samples 50", size=())
+    figures = dict(zip(rows["case"], rows["turn 30"], strict=True))
+    assert float(figures["error"]) < 0.1 * float(figures["before"]) and figures["warned"] == "0/3"
+
+
+def test_register_events_counts_a_labelled_event_that_is_not_found(tmp_path):
+    write_images(tmp_path, [(wall().color, np.full((120, 160), 600, np.uint16))] * 7)
+    label = {"type": "contact", "first": 2, "last": 4, "at": [80, 60], "within": 30}
+    (tmp_path / "labels.json").write_text(json.dumps({"events": [label]}))
+    run = subprocess.run([sys.executable, BENCHMARKS / "register_events.py", tmp_path], capture_output=True, text=True)
+    assert "| **all** | 2 | 1 | 0 | 0 | 0 |" in run.stdout, run.stderr
+
+
+def test_robustness_scores_a_scene_through_another_camera():
+    rows = table_rows("robustness.py --scenes brisk --cameras stereo --rate 8")
+    figures = dict(zip(rows["scene"], rows["brisk"], strict=True))
+    assert figures["camera"] == "stereo" and float(figures["held"]) > 0 and float(figures["scenery held"]) > 0.5
+
+
+def test_memory_has_a_row_for_each_tenth_of_the_run():
+    rows = table_rows("memory.py --frames 20")
+    assert len(rows) == 11 and float(rows["18-19"][rows["frames"].index("median MB")]) > 50
+
+
+@pytest.mark.parametrize(
+    ("command", "row"),
+    [("speed.py pick_fast", "**all of `update`**"), ("drift.py --cycles 1", "0-49")],
+)
+def test_a_table_of_figures_comes_out(command, row):
+    figures = [float(cell) for cell in table_rows(command)[row]]
+    assert len(figures) >= 5 and figures[0] > 0 and figures[-1] > 0
+
+
+def test_the_ablation_shows_what_a_mechanism_earns():
+    rows = table_rows("ablation.py --scenes pick_fast --jobs 1 --off keypoints 'search by shape'")
+    assert rows["nothing"] == rows["keypoints"] and rows["search by shape"][-1] == "pick_fast"
+
+
+@pytest.mark.parametrize("mechanism", MECHANISMS)
+def test_each_switch_of_the_ablation_names_something_that_exists(mechanism):
+    with without(mechanism):
+        for name, replacement in MECHANISMS[mechanism].items():
+            assert pkgutil.resolve_name(f"topowarp_ros.{name}") is replacement
+
+
+def test_a_still_scene_has_no_event():
+    rows = table_rows("still.py --frames 30 --cameras stereo --mounts fixed")
+    assert rows["stereo"][:3] == ["fixed", "0", "1"]

@@ -1,0 +1,1 @@
+"""One file or message format each, to arrays and back."""

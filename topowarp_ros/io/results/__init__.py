@@ -1,0 +1,1 @@
+"""What is written from results: tables, ROS messages and bags. `io.result_folder` gathers the files."""

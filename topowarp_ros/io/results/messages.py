@@ -1,0 +1,151 @@
+"""Results as ROS messages, laid out once for both the node and the result bag."""
+
+import json
+from collections.abc import Callable, Container
+from typing import Any
+
+import numpy as np
+
+from ...results import TrackedObject, TrackResult, default_name
+from ...topology.events import Event
+from .markers import Markers
+from .message_builder import MessageBuilder, quaternions_of
+
+# Output topics, by their name under the node.
+TOPICS = {
+    "contacts": "geometry_msgs/msg/PointStamped",
+    "events": "std_msgs/msg/String",
+    "markers": "visualization_msgs/msg/MarkerArray",
+    "model": "sensor_msgs/msg/PointCloud2",
+    "nodes": "sensor_msgs/msg/PointCloud2",
+    "piece_poses": "sensor_msgs/msg/MultiDOFJointState",
+    "separations": "geometry_msgs/msg/PointStamped",
+    "state": "std_msgs/msg/String",
+}
+# These keep so many messages for a late subscriber.
+EVENT_TOPICS, EVENT_HISTORY = ("events", "contacts", "separations"), 1000
+POSITION, NORMAL = ("x", "y", "z"), ("normal_x", "normal_y", "normal_z")
+# Four bytes a field: no padding, which Humble's sensor_msgs_py cannot describe. PCL wants `rgb` declared a float.
+POINT = np.dtype(
+    [*((name, "<f4") for name in (*POSITION, "rgb", "blend_weight", *NORMAL)), ("piece", "<i4"), ("visible", "<u4")]
+)
+NODE = np.dtype(
+    [*((name, "<f4") for name in (*POSITION, "strain")), ("piece", "<i4"), ("visible", "<u4"), ("model", "<u4")]
+)
+_DECIMALS = 5
+
+
+def point_table(result: TrackResult) -> np.ndarray:
+    table = np.empty(len(result.points), POINT)
+    for names, columns in ((POSITION, result.points), (NORMAL, result.normals)):
+        for name, column in zip(names, columns.T, strict=True):
+            table[name] = column
+    red, green, blue = result.colors.T.astype("<u4")
+    table["rgb"] = (red << 16 | green << 8 | blue).view("<f4")
+    table["blend_weight"], table["piece"], table["visible"] = result.blend_weights, result.piece, result.visible
+    return table
+
+
+def known_poses(result: TrackResult) -> dict[int, np.ndarray]:
+    """Without those of what is lost: a planner must not take an old pose for a fresh one."""
+    if result.state != "tracking":
+        return {}
+    return {piece: pose for piece, pose in result.poses.items() if piece not in result.lost_pieces}
+
+
+def known_objects(result: TrackResult) -> list[TrackedObject]:
+    """Those whose place is known, in the order of their ids."""
+    return [obj for _, obj in sorted(result.objects.items()) if obj.status != "lost"]
+
+
+def node_table(result: TrackResult) -> np.ndarray:
+    """The nodes of each known object, in the object's own order."""
+    tables = [np.zeros(0, NODE)]
+    for obj in known_objects(result):
+        table = np.empty(len(obj.nodes), NODE)
+        for name, column in zip(POSITION, obj.nodes.T, strict=True):
+            table[name] = column
+        table["strain"] = _strain_at_nodes(obj)
+        table["piece"] = obj.id
+        table["visible"] = obj.nodes_visible
+        table["model"] = result.model
+        tables.append(table)
+    return np.concatenate(tables)
+
+
+def _strain_at_nodes(obj: TrackedObject) -> np.ndarray:
+    """The mean over the edges that meet at each node."""
+    ends, count = obj.edges.ravel(), len(obj.nodes)
+    return np.bincount(ends, obj.strain.repeat(2), count) / np.bincount(ends, minlength=count).clip(1)
+
+
+def _object_values(obj: TrackedObject, quaternion: np.ndarray) -> dict[str, Any]:
+    """One entry of the state's `objects`."""
+    return {
+        "id": int(obj.id),
+        "name": obj.name,
+        "role": obj.role,
+        "status": obj.status,
+        "confidence": round(float(obj.confidence), 3),
+        "position": _rounded(obj.pose[:3, 3]),
+        "orientation": _rounded(quaternion),
+        "size": _rounded(obj.size),
+        "velocity": _rounded(obj.velocity),
+        "rigid": bool(obj.rigid),
+        "touches": [int(other) for other in obj.touches],
+        "held_by": None if obj.held_by is None else int(obj.held_by),
+        "slip": round(float(obj.slip), _DECIMALS),
+    }
+
+
+def _rounded(values: np.ndarray) -> list[float]:
+    return [round(value, _DECIMALS) for value in values.tolist()]
+
+
+class Messages(MessageBuilder):
+    """Give it every result in turn, since markers depend on the earlier ones."""
+
+    def __init__(self, make: Callable[..., Any]) -> None:
+        super().__init__(make)
+        self.markers = Markers(self)
+
+    def of_result(self, header: Any, result: TrackResult, wanted: Container[str] = TOPICS) -> list[tuple[str, Any]]:
+        """(topic, message) in the order to send them: events first, as they are urgent, and the state last.
+
+        Events are always made, and other messages only for the `wanted` topics.
+        """
+        messages = [message for event in result.events for message in self._of_event(header, event, result.model)]
+        self.markers.follow(result)
+        if "piece_poses" in wanted and result.state == "tracking":
+            messages.append(("piece_poses", self.poses(header, known_poses(result))))
+        if "nodes" in wanted:
+            messages.append(("nodes", self.cloud(header, node_table(result))))
+        if "markers" in wanted and (markers := self.markers.of_result(header, result)) is not None:
+            messages.append(("markers", markers))
+        if "model" in wanted and len(result.points):
+            messages.append(("model", self.cloud(header, point_table(result))))
+        if "state" in wanted:
+            messages.append(("state", self.state(header, result)))
+        return messages
+
+    def poses(self, header: Any, poses: dict[int, np.ndarray]) -> Any:
+        """MultiDOFJointState is the standard message that names each of several transforms."""
+        names = [default_name(piece) for piece in poses]
+        transforms = self.transforms(list(poses.values()))
+        return self.make("sensor_msgs/msg/MultiDOFJointState", header=header, joint_names=names, transforms=transforms)
+
+    def state(self, header: Any, result: TrackResult) -> Any:
+        values = {name: getattr(result, name) for name in ("frame", "stamp", "state", "reason", "model")}
+        values["frame_id"] = header.frame_id
+        values["event_ids"] = [event.id for event in result.events]
+        values["lost_pieces"] = [int(piece) for piece in result.lost_pieces]
+        values["touching"] = [[int(piece) for piece in pair] for pair in result.touching]
+        objects = result.objects.values()
+        values["objects"] = list(map(_object_values, objects, quaternions_of([obj.pose for obj in objects])))
+        values["stage_ms"] = {stage: round(float(ms), 2) for stage, ms in result.stage_ms.items()}
+        return self.text(json.dumps(values))
+
+    def _of_event(self, header: Any, event: Event, model: int) -> list[tuple[str, Any]]:
+        text = json.dumps({"frame_id": header.frame_id, "model": model, **json.loads(event.to_json())})
+        place = self.make("geometry_msgs/msg/PointStamped", header=header, point=self.vector("Point", event.centroid))
+        return [("events", self.text(text)), (f"{event.type}s", place)]
