@@ -1,7 +1,8 @@
 """What each mechanism earns: the generated scenes, scored with each switched off in turn.
 
-The scores are those of `accuracy.py`, but an error counts as 15 mm at most. `worse in` names the scenes that lose an
-event, gain a wrong one, or have over 1 mm more error.
+Errors are in millimetres, for the worst body of a scene, hidden points included, and count as 15 mm at most: `moving`
+for points that ever travel 1 cm, `static` for the rest, and `seam` within 2 cm of where bodies touch or part.
+`worse in` names the scenes that lose an event, gain a wrong one, or have over 1 mm more error.
 """
 
 import multiprocessing
@@ -12,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluation.generated.catalogue import SCENES, make_scene
+from evaluation.generated.scoring import Score, score
 from evaluation.generated.soft_scenes import PARTIAL
-from frame_cache import rendered
-from mechanisms import MECHANISMS, without
-from reporting import cell, configured, parser_with_set, print_table, run
-from scoring import Score, score
+from evaluation.generated.truth import true_events
+from evaluation.harness.mechanisms import MECHANISMS, without
+from evaluation.harness.reporting import cell, configured, parser_with_set, print_table, run
 from topowarp_ros import Config, Tracker
 from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.scenes.footage import Footage
@@ -48,7 +49,7 @@ def outcome_of(result: Score, is_partial: bool) -> Outcome:
 
 def outcomes_of(mechanisms: list[str], config: Config, width: int, scene: str) -> dict[str, Outcome]:
     footage, outcomes = Footage(make_scene(scene), width), {}
-    frames, events = rendered(footage, scene, None)
+    frames, events = list(footage), true_events(footage.scene)
     for mechanism in mechanisms:
         with without(mechanism):
             result = score(footage, map(Tracker(config).update, frames), events)

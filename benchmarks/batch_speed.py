@@ -9,8 +9,8 @@ import tempfile
 from pathlib import Path
 
 from evaluation.generated.catalogue import make_scene
-from measuring import hardware, timed
-from reporting import print_table, run
+from evaluation.harness.measuring import hardware, timed
+from evaluation.harness.reporting import print_table, run
 from topowarp_ros.io.recordings.folder_writer import write_folder
 from topowarp_ros.scenes.footage import Footage
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from evaluation.generated.catalogue import CYCLE_FRAMES, make_scene
+from evaluation.generated.scoring import worst_body
 from evaluation.generated.truth import PointTruth
-from measuring import Yardstick, hardware, memory_mb, timed_results
-from reporting import cell, configured, parser_with_set, print_row, print_table, run
-from scoring import worst_body
+from evaluation.harness.measuring import Yardstick, hardware, memory_mb, timed_results
+from evaluation.harness.reporting import cell, configured, parser_with_set, print_row, print_table, run
 from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.scenes.footage import Footage
 

@@ -13,12 +13,12 @@ from dataclasses import replace
 import numpy as np
 
 from evaluation.generated.catalogue import gripper_carry
+from evaluation.generated.looped import ToAndFro
 from evaluation.generated.room import floor
 from evaluation.generated.stage import UP, Stage
 from evaluation.generated.truth import PointTruth
-from looped import ToAndFro
-from measuring import Yardstick, hardware, memory_mb, timed
-from reporting import cell, configured, parser_with_set, print_row, print_table, run
+from evaluation.harness.measuring import Yardstick, hardware, memory_mb, timed
+from evaluation.harness.reporting import cell, configured, parser_with_set, print_row, print_table, run
 from topowarp_ros import RgbdFrame, Tracker
 from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.scenes.footage import Footage

@@ -10,9 +10,9 @@ import time
 import numpy as np
 from sensor_msgs.msg import PointCloud2
 
-from measuring import hardware, processor_ticks
-from node_bench import Feeder, Node, parser_with_input, to_and_fro
-from reporting import print_table, run
+from evaluation.harness.measuring import hardware, processor_ticks
+from evaluation.harness.node_bench import Feeder, Node, parser_with_input, to_and_fro
+from evaluation.harness.reporting import print_table, run
 from topowarp_ros.base.errors import InputError
 from topowarp_ros.base.kernels import warm_up
 

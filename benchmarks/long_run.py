@@ -10,8 +10,8 @@ import numpy as np
 
 from evaluation.generated.catalogue import make_scene
 from evaluation.generated.truth import true_events
-from measuring import memory_mb, timed
-from reporting import configured, parser_with_set, print_table, run
+from evaluation.harness.measuring import memory_mb, timed
+from evaluation.harness.reporting import configured, parser_with_set, print_table, run
 from topowarp_ros import Tracker
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.scenes.motion import RATE

@@ -8,8 +8,8 @@ import numpy as np
 from evaluation.generated.catalogue import make_scene
 from evaluation.generated.hard_scenes import REGRASP_FRAMES
 from evaluation.generated.truth import PointTruth
-from measuring import hardware, memory_mb
-from reporting import cell, configured, parser_with_set, print_row, print_table, run
+from evaluation.harness.measuring import hardware, memory_mb
+from evaluation.harness.reporting import cell, configured, parser_with_set, print_row, print_table, run
 from topowarp_ros import Tracker
 from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.scenes.depth_cameras import DEPTH_CAMERAS

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from evaluation.generated.scoring import LEAST_OVERLAP, overlap
 from evaluation.generated.stage import Stage
 from evaluation.generated.truth import PointTruth, TrueEvent
-from reporting import cell, configured, parser_with_set, print_table, run
-from scoring import LEAST_OVERLAP, overlap
+from evaluation.harness.reporting import cell, configured, parser_with_set, print_table, run
 from topowarp_ros import Config, register
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.scenes.motion import Timeline

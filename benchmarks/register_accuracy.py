@@ -7,9 +7,9 @@ row says otherwise. Errors are over the points whose place the target shows; `hi
 import numpy as np
 from scipy.spatial import KDTree
 
-import peers
-from deformed_shapes import SHAPES, Case, Pair, make_pair
-from reporting import cell, configured, parser_with_set, print_table, run
+from evaluation.generated.deformed_shapes import SHAPES, Case, Pair, make_pair
+from evaluation.harness import peers
+from evaluation.harness.reporting import cell, configured, parser_with_set, print_table, run
 from topowarp_ros import Config, register
 
 CASES = {

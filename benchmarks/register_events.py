@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from reporting import configured, parser_with_set, print_row, print_table, run
+from evaluation.harness.reporting import configured, parser_with_set, print_row, print_table, run
 from topowarp_ros import Config, register
 from topowarp_ros.io.recording import open_recording
 

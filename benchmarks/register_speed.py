@@ -9,11 +9,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest import mock
 
-import peers
-from cloud_pair import add_pair_options, load_pair, residual_mm
 from evaluation.generated.catalogue import make_scene
-from measuring import Yardstick, hardware, timed
-from reporting import configured, parser_with_set, print_row, print_table, run
+from evaluation.harness import peers
+from evaluation.harness.cloud_pair import add_pair_options, load_pair, residual_mm
+from evaluation.harness.measuring import Yardstick, hardware, timed
+from evaluation.harness.reporting import configured, parser_with_set, print_row, print_table, run
 from topowarp_ros import Cloud, cli, register
 from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.cli import register as command

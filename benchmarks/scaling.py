@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from cloud_pair import add_pair_options, load_pair, tenth_of
 from evaluation.generated.catalogue import make_scene
-from measuring import hardware, in_new_process, memory_mb, timed, timed_results
-from reporting import configured, parser_with_set, print_row, print_table, run
+from evaluation.harness.cloud_pair import add_pair_options, load_pair, tenth_of
+from evaluation.harness.measuring import hardware, in_new_process, memory_mb, timed, timed_results
+from evaluation.harness.reporting import configured, parser_with_set, print_row, print_table, run
 from topowarp_ros import Cloud, Config, RgbdFrame, register
 from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.io.recording import open_recording

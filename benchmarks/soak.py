@@ -16,8 +16,8 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import String
 from tqdm import tqdm
 
-from node_bench import Feeder, Node, parser_with_input, to_and_fro
-from reporting import print_table, run
+from evaluation.harness.node_bench import Feeder, Node, parser_with_input, to_and_fro
+from evaluation.harness.reporting import print_table, run
 from topowarp_ros.io.results.messages import NORMAL, POSITION
 from topowarp_ros.ros.convert import image_message, read_model
 

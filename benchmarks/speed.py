@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from evaluation.generated.catalogue import SCENES, make_scene
-from measuring import Yardstick, hardware, in_new_process, memory_mb, timed_results
-from reporting import configured, parser_with_set, print_table, run
+from evaluation.harness.measuring import Yardstick, hardware, in_new_process, memory_mb, timed_results
+from evaluation.harness.reporting import configured, parser_with_set, print_table, run
 from topowarp_ros import Config
 from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.io.recording import open_recording

@@ -6,8 +6,8 @@ import subprocess
 import sys
 import tempfile
 
-from measuring import hardware, timed
-from reporting import print_row, print_table
+from evaluation.harness.measuring import hardware, timed
+from evaluation.harness.reporting import print_row, print_table
 
 READY = "import topowarp_ros.tracker; topowarp_ros.base.kernels.warm_up()"
 

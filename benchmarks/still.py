@@ -13,10 +13,10 @@ from functools import partial
 import numpy as np
 
 from evaluation.generated.hard_scenes import handheld
+from evaluation.generated.looped import ToAndFro
 from evaluation.generated.stage import Stage
-from looped import ToAndFro
-from measuring import Yardstick, timed_results
-from reporting import cell, configured, parser_with_set, print_row, print_table, run
+from evaluation.harness.measuring import Yardstick, timed_results
+from evaluation.harness.reporting import cell, configured, parser_with_set, print_row, print_table, run
 from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.scenes.depth_cameras import DEPTH_CAMERAS
 from topowarp_ros.scenes.motion import RATE

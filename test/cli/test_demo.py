@@ -8,9 +8,9 @@ import pytest
 from PIL import Image
 from scipy.spatial import KDTree
 
+from evaluation.generated.scoring import SLACK, score
 from evaluation.generated.truth import APART, TOUCHING, PointTruth
 from handmade_results import result_of
-from scoring import SLACK, score
 from topowarp_ros import Config, InputError
 from topowarp_ros.cli import demo as demo_command
 from topowarp_ros.cli import main

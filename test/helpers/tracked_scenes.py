@@ -7,8 +7,8 @@ from functools import cache, cached_property
 import numpy as np
 
 from evaluation.generated.catalogue import make_scene
+from evaluation.generated.scoring import Score, score
 from evaluation.generated.truth import PointTruth
-from scoring import Score, score
 from topowarp_ros import Config, RgbdFrame, Tracker, TrackResult
 from topowarp_ros.scenes.footage import Footage
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from paper_claim import PAIRS, Outcome, outcome
+from benchmarks.paper_claim import PAIRS, Outcome, outcome
 from topowarp_ros import Config
 
 SEEDS = (0, 1, 2)

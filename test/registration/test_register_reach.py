@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from deformed_shapes import CENTRE, SHAPES, Case, make_pair
+from benchmarks.paper_claim import PAIRS, outcome
+from evaluation.generated.deformed_shapes import CENTRE, SHAPES, Case, make_pair
 from known_shapes import CAMERA, carried, f32, frame_of, hills, mean_mm, rays, rigid, ripples, wall
-from paper_claim import PAIRS, outcome
 from topowarp_ros import Cloud, Config, InputError, register
 from topowarp_ros.geometry.rigid import homogeneous
 from topowarp_ros.sensing.inputs import geometry_of

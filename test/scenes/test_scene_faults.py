@@ -9,9 +9,9 @@ from scipy import ndimage
 
 from evaluation.generated.catalogue import HARD_SCENES, make_scene
 from evaluation.generated.hard_scenes import REGRASP_FRAMES
+from evaluation.generated.holding import Holding
 from evaluation.generated.truth import PointTruth
 from handmade_results import points_of, result_of
-from holding import Holding
 from topowarp_ros.scenes.depth_cameras import DEPTH_CAMERAS
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.scenes.motion import Timeline, following, standing, viewpoint

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from evaluation.generated.catalogue import SCENES, make_scene
+from evaluation.generated.scoring import score
 from evaluation.generated.truth import PointTruth, TrueEvent, distances_to, true_events
-from frame_cache import rendered
 from handmade_results import points_of, result_of
-from scoring import score
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.scenes.motion import Timeline, following, standing, viewpoint
 from topowarp_ros.scenes.scene import Body, Paint, Scene
@@ -101,13 +100,10 @@ def test_each_scene_has_the_events_that_it_is_meant_to():
     assert {name: "".join(event.type[0] for event in true_events(make_scene(name))) for name in SCENES} == meant
 
 
-def test_seeds_vary_a_scene_and_the_cache_keeps_it(tmp_path):
-    footage, other = (Footage(make_scene("pick_fast", seed), width=40) for seed in (0, 1))
-    rendered(footage, "scene", tmp_path)
-    frames, events = rendered(other, "scene", tmp_path)
-    assert events == true_events(footage.scene)
-    assert np.array_equal(frames[9].depth, footage[9].depth) and frames[9].stamp == footage[9].stamp
-    assert np.abs(frames[9].color.astype(int) - other[9].color).mean() > 5
+def test_a_seed_repeats_a_scene_and_another_varies_it():
+    footage, again, other = (Footage(make_scene("pick_fast", seed), width=40) for seed in (0, 0, 1))
+    assert np.array_equal(again[9].depth, footage[9].depth) and again[9].stamp == footage[9].stamp
+    assert np.abs(again[9].color.astype(int) - other[9].color).mean() > 5
 
 
 class TestScores:

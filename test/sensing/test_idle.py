@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from evaluation.generated.catalogue import make_scene
+from evaluation.generated.looped import ToAndFro
 from known_shapes import frame_of, rays, ripples
 from known_views import RED, painted
-from looped import ToAndFro
 from topowarp_ros import Tracker
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.sensing.idle import IdleFrames

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from evaluation.generated.catalogue import make_scene
+from evaluation.generated.holding import Holding
 from evaluation.generated.truth import true_events
-from holding import Holding
 from topowarp_ros import Config, Tracker
 from topowarp_ros.scenes.footage import Footage
 from tracked_scenes import TABLE, THING, WIDTH, mask_of

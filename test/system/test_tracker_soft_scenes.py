@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from evaluation.generated.catalogue import UP, make_scene
+from evaluation.generated.holding import Holding
 from evaluation.generated.stage import Stage
-from holding import Holding
 from topowarp_ros import Config, Tracker
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.scenes.motion import Timeline

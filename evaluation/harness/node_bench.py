@@ -8,8 +8,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from unittest.mock import patch
 
-from evaluation.generated.catalogue import SCENES, make_scene
-from reporting import configured, parser_with_set
 from topowarp_ros.base.errors import InputError
 from topowarp_ros.io.recording import open_recording
 from topowarp_ros.ros.camera import Camera, frame_messages
@@ -17,6 +15,9 @@ from topowarp_ros.ros.node_process import NodeProcess
 from topowarp_ros.ros.session import Session
 from topowarp_ros.ros.settings import ros_values
 from topowarp_ros.scenes.footage import Footage
+
+from ..generated.catalogue import SCENES, make_scene
+from .reporting import configured, parser_with_set
 
 NAMESPACE = "/benchmark"
 MOST_FRAMES = 150  # held in memory, so that neither rendering nor reading takes time from the node

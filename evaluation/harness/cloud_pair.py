@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from evaluation.generated.catalogue import make_scene
 from topowarp_ros import Cloud, Config, Tracker
 from topowarp_ros.geometry.readings import has_reading, rows_of
 from topowarp_ros.io.formats.clouds import read_cloud
 from topowarp_ros.scenes.footage import Footage
+
+from ..generated.catalogue import make_scene
 
 
 def add_pair_options(parser: argparse.ArgumentParser) -> None:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial import KDTree
 
-from evaluation.generated.truth import PointTruth, TrueEvent, true_events
 from topowarp_ros.results import TrackResult
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.topology.events import Event
+
+from .truth import PointTruth, TrueEvent, true_events
 
 MOVING = 0.01  # a point that ever travels this far is a moving one
 STRAY = 0.02  # a point that ends this far off is lost

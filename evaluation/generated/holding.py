@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from evaluation.generated.truth import PointTruth
-from scoring import MOVING
 from topowarp_ros.results import TrackResult
 from topowarp_ros.scenes.footage import Footage
+
+from .scoring import MOVING
+from .truth import PointTruth
 
 HELD = 0.015  # a point this near its true place is held; it follows `Scene.scale`
 EVERY = slice(None)

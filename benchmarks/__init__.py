@@ -1,0 +1,1 @@
+"""Scripts that measure speed, memory and single mechanisms. Run each as `python -m benchmarks.NAME`."""
