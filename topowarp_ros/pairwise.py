@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from .base.stopwatch import Stopwatch
+from .base.threads import later
 from .geometry.camera import RgbdFrame
 from .geometry.cloud import Keypoints
 from .geometry.neighbours import nearest
 from .geometry.surface import Oriented, Surface, rendered
 from .measurement.likelihood import INLIER, Samples, View, assess, tally
 from .measurement.sensor import FIRST_NOISE
-from .registration import register_geometry
+from .registration.published import register_rigs, rig_of
 from .sensing.inputs import Geometry, frame_geometry, frame_surface
 from .sensing.observation import Picture
 from .settings.config import Config
@@ -33,13 +34,17 @@ class PairwiseTracker:
         surface, now, colored = frame_surface(frame, config), self._now, self._model.colored
         if not len(surface.valid):
             return self.hold("the frame has no depth in range")
-        target = frame_geometry(frame, surface)
+        # SIFT takes as long as all else that comes before the warps.
+        target = later(config.threads, lambda: frame_geometry(frame, surface))
+        start = rig_of(now, rendered(now, surface.lens), config)
+        goal = rig_of(surface.cells.take(surface.valid), surface, config)
+        keypoints = Keypoints(now.points[self._keypoint_ids], self._model.keypoints.descriptors), target().keypoints
         clock.lap("observe")
-        keypoints = Keypoints(now.points[self._keypoint_ids], self._model.keypoints.descriptors)
-        result = register_geometry(Geometry(now, colored, keypoints, rendered(now, surface.lens)), target, config)
+        gates = gates_of(config, colored)
+        result = register_rigs(start, goal, keypoints, gates, config)[0]
         clock.lap("register")
         cloud = Oriented(result.points, result.normals, now.colors)
-        verdicts = _verdicts(cloud, surface, gates_of(config, colored))
+        verdicts = _verdicts(cloud, surface, gates)
         seen, against = tally(verdicts)
         if seen < max(LEAST_SEEN * len(verdicts), against / 2):
             return self.hold(why_lost(against, len(verdicts)))

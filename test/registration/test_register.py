@@ -8,7 +8,7 @@ from evaluation.generated.truth import PointTruth
 from known_shapes import carried, f32, frame_of, hills, mean_mm, rigid
 from topowarp_ros import Cloud, Config, InputError, register
 from topowarp_ros.geometry.rigid import homogeneous
-from topowarp_ros.registration import register_geometry
+from topowarp_ros.registration.published import register_as_published
 from topowarp_ros.scenes.footage import Footage
 from topowarp_ros.sensing.inputs import geometry_of
 
@@ -121,7 +121,8 @@ def test_a_degenerate_cloud_stays_on_itself_and_finite_on_others(points, preset)
     assert np.allclose(result.points, points, atol=1e-5) and not result.events
     for source, target in ((points, TWIN.points[:500]), (TWIN.points[:500], points)):
         # `register` would refuse those that match nothing, and so hide their warp.
-        result = register_geometry(geometry_of(source, "source", config), geometry_of(target, "target", config), config)
+        pair = geometry_of(source, "source", config), geometry_of(target, "target", config)
+        result, _ = register_as_published(*pair, config, None)
         assert result.points.shape == source.shape and np.isfinite(result.transforms).all()
 
 

@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from known_shapes import carried, f32, i32, random_cloud, rigid, sheet
 from topowarp_ros import Config
+from topowarp_ros.geometry.box_tree import box_tree
 from topowarp_ros.topology.blending import backward_weights, blend
 from topowarp_ros.topology.hypotheses import Motion, find_seams, seam_events
 from topowarp_ros.topology.stretch import classify, stretch
@@ -20,14 +21,27 @@ def test_stretch_is_the_largest_ratio_of_distances_to_neighbours(floor):
     before = cdist(points, points)
     near = (before <= 0.015) & (before > 0)
     assert not near.any(1).all()
-    for image, found in zip(images, stretch(points, images, 0.015, floor), strict=True):
+    for image in images:
+        found = stretch(box_tree(points), image - points, 0.015, floor)
         ratios = near * cdist(image, image) / np.maximum(before, max(floor, 1e-9))
         assert np.allclose(found, np.where(near.any(1), ratios.max(1), 1), rtol=1e-5)
 
 
 def test_duplicate_points_are_not_stretched():
     points = np.repeat(sheet(5, 5), 2, axis=0)
-    assert np.allclose(stretch(points, [points], 0.015)[0], 1)
+    assert np.allclose(stretch(box_tree(points), np.zeros_like(points), 0.015), 1)
+
+
+@pytest.mark.parametrize("floor", [0.0, 0.004])
+def test_leaving_out_small_stretch_changes_no_large_one(floor):
+    points = sheet(45, 45)
+    torn = np.outer(points[:, 0] > 0.06, (0.004, 0, 0.006))
+    shifts = f32(torn + 0.002 * np.sin(150 * points[:, [1, 0, 0]]) + 0.1)
+    before = cdist(points, points)
+    ratios = (before <= 0.0145) * cdist(points + shifts, points + shifts) / np.maximum(before, max(floor, 1e-9))
+    assert 0.05 < np.mean(ratios.max(1) > 1.45) < 0.5
+    found = stretch(box_tree(points), shifts, 0.0145, floor, least=1.45)
+    assert np.allclose(found, np.maximum(ratios.max(1), 1.45), rtol=1e-4)
 
 
 def test_an_event_needs_the_threshold_and_the_ratio():

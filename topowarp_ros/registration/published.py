@@ -1,62 +1,78 @@
 """The paper's method for two clouds, stage by stage."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..base.threads import both
+from ..geometry.box_tree import box_tree, nearest_in
+from ..geometry.cloud import Keypoints
 from ..geometry.rigid import moved
+from ..geometry.surface import Oriented, Surface
 from ..results import Registration
 from ..sensing.inputs import Geometry
 from ..sensing.keypoints import match_keypoints
 from ..settings.config import Config
 from ..topology.hypotheses import Motion, find_seams, inverted, sampled, seam_events
-from ..warp.pair import Side, estimate_warp
-from ..warp.pulls import gates_of
+from ..warp.dense import Rig, estimate_warp
+from ..warp.graph import voxel_graph
+from ..warp.pair import Side, Warp
+from ..warp.pulls import Gates, gates_of
 from .outcome import blend_in, result_of
 from .quality import Estimate
-
-
-def register_geometry(
-    source: Geometry, target: Geometry, config: Config, initial: np.ndarray | None = None
-) -> Registration:
-    """The warp alone, with no measure of its quality. `initial` holds a (3, 4) transform for each source point."""
-    return register_as_published(source, target, config, initial)[0]
 
 
 def register_as_published(
     source: Geometry, target: Geometry, config: Config, initial: np.ndarray | None
 ) -> tuple[Registration, Estimate]:
-    points = source.cloud.points
-    start, goal = _sides(source, target)
+    """`initial` holds a (3, 4) transform for each source point."""
+    rigs = both(
+        config.threads,
+        lambda: rig_of(source.cloud, source.view, config),
+        lambda: rig_of(target.cloud, target.view, config),
+    )
     gates = gates_of(config, source.colored and target.colored)
+    return register_rigs(*rigs, (source.keypoints, target.keypoints), gates, config, initial)
+
+
+def rig_of(cloud: Oriented, view: Surface | None, config: Config) -> Rig:
+    """All that can be done for one cloud without the other, and without its keypoints."""
+    side = Side(cloud, view)
+    _ = side.boxes
+    return Rig(side, *voxel_graph(cloud.points, config.node_spacing))
+
+
+def register_rigs(
+    start: Rig,
+    goal: Rig,
+    keypoints: tuple[Keypoints, Keypoints],
+    gates: Gates,
+    config: Config,
+    initial: np.ndarray | None = None,
+) -> tuple[Registration, Estimate]:
+    """The warp alone, with no measure of its quality."""
+    cloud = start.side.cloud
+    source_ids, target_ids = match_keypoints(keypoints[0].descriptors, keypoints[1].descriptors)
+    here = nearest_in(start.side.boxes, box_tree(keypoints[0].points[source_ids]))
+    there = nearest_in(goal.side.boxes, box_tree(keypoints[1].points[target_ids]))
+
+    def warp_forward() -> tuple[Warp, np.ndarray]:
+        warp = estimate_warp(start, goal.side, (here, there), gates, config, initial)
+        return warp, warp.transforms()
+
+    def warp_backward() -> Motion:
+        undo = None if initial is None else inverted(Motion(cloud.points, initial), goal.side.cloud.points).transforms
+        return sampled(estimate_warp(goal, start.side, (there, here), gates, config, undo), config.max_samples)[1]
 
     if config.forward_only:
-        forward, _ = both(config.threads, lambda: estimate_warp(start, goal, gates, config, initial), goal.prepare)
-        estimate = Estimate(forward.transforms(), None, forward.last_step)
-        return result_of(source.cloud, estimate.transforms, np.zeros(len(points), np.float32), []), estimate
+        forward, transforms = warp_forward()
+        weights = np.zeros(len(cloud.points), np.float32)
+        return result_of(cloud, transforms, weights, []), Estimate(transforms, None, forward.last_step)
 
-    undo = None if initial is None else inverted(Motion(points, initial), target.cloud.points).transforms
-    forward, backward = both(
-        config.threads,
-        lambda: estimate_warp(start, goal, gates, config, initial),
-        lambda: estimate_warp(goal, start, gates, config, undo),
-    )
-    (ids, ahead), (_, back) = sampled(forward, config.max_samples), sampled(backward, config.max_samples)
-    seams = find_seams(ids, ahead, back, config, config.stretch_radius)
-    transforms = forward.transforms()
+    (forward, transforms), back = both(config.threads, warp_forward, warp_backward)
+    if max(len(cloud.points), len(goal.side.cloud.points)) <= config.max_samples:
+        ids, ahead = np.arange(len(cloud.points), dtype=np.int32), Motion(cloud.points, transforms)
+        seams = find_seams(ids, ahead, back, config, config.stretch_radius, (start.side.boxes, goal.side.boxes))
+    else:
+        seams = find_seams(*sampled(forward, config.max_samples), back, config, config.stretch_radius)
     weights = blend_in(forward, seams, transforms, config)
-    events = seam_events(seams, moved(transforms, points), config)
-    return result_of(source.cloud, transforms, weights, events), Estimate(transforms, back, forward.last_step)
-
-
-def _sides(source: Geometry, target: Geometry) -> tuple[Side, Side]:
-    """Both clouds, each with the points that lie at matching keypoints."""
-    start, goal = Side(source.cloud, source.view), Side(target.cloud, target.view)
-    here, there = match_keypoints(source.keypoints.descriptors, target.keypoints.descriptors)
-    if not len(here):
-        return start, goal
-    return (
-        replace(start, landmarks=start.tree.query(source.keypoints.points[here])[1].astype(np.int32)),
-        replace(goal, landmarks=goal.tree.query(target.keypoints.points[there])[1].astype(np.int32)),
-    )
+    events = seam_events(seams, moved(transforms, cloud.points), config)
+    return result_of(cloud, transforms, weights, events), Estimate(transforms, back, forward.last_step)

@@ -51,7 +51,6 @@ PRESETS: dict[str, dict[str, Any]] = {
         "huber_delta": 1e-4,
         "icp_iterations": 10,
         "gauss_newton_iterations": 5,
-        "solver_iterations": 100,
         "stretch_floor": 0.0,
     },
 }

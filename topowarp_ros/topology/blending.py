@@ -1,49 +1,82 @@
 """Algorithm 3: the inverted backward warp takes over near separations, the forward warp near contacts."""
 
-import math
-
 import numpy as np
 
-from ..base.kernels import FloatRows, Floats, kernel
-from ..geometry.neighbourhoods import Neighbourhoods, neighbourhoods
+from ..base.kernels import Floats, Ids, inlined, kernel
+from ..base.lanes import Lanes, if_less, in_first, lane, load_points, plus, squared_distances, times
+from ..base.threads import both
+from ..geometry.box_tree import BoxTree, box_tree, squared_gap, stack_for
 from ..geometry.rigid import project_to_rigid
-from ..geometry.vectors import row, squared_distance
+
+EXPONENT = -4.5  # of the Gaussian at the radius, as sigma is a third of that
 
 
 def backward_weights(
-    points: np.ndarray, contacts: np.ndarray, separations: np.ndarray, radius: float, votes: float = 1.0
+    points: np.ndarray | BoxTree,
+    contacts: np.ndarray,
+    separations: np.ndarray,
+    radius: float,
+    votes: float = 1.0,
+    threads: int = 1,
 ) -> np.ndarray:
     """Each point's share of the backward hypothesis. An event point counts for `votes` points of a full cloud."""
     if not len(separations):
-        return np.zeros(len(points), np.float32)
-    backward = votes * _influence(points, separations, radius)
-    reached = np.flatnonzero(backward)
-    backward[reached] /= 1 + votes * _influence(points[reached], contacts, radius) + backward[reached]
-    return backward
+        return np.zeros(len(points.order if isinstance(points, BoxTree) else points), np.float32)
+    tree = points if isinstance(points, BoxTree) else box_tree(points)
+    backward, forward = both(
+        threads,
+        lambda: votes * _influence(tree, separations, radius),
+        lambda: votes * _influence(tree, contacts, radius),
+    )
+    return backward / (1 + forward + backward)
 
 
-def _influence(points: np.ndarray, sources: np.ndarray, radius: float) -> np.ndarray:
-    sums = np.zeros(len(points), np.float32)
+def _influence(tree: BoxTree, sources: np.ndarray, radius: float) -> np.ndarray:
+    sums = np.zeros(len(tree.order), np.float32)
     if len(sources):
-        together = np.concatenate([sources, points])
-        _sum_kernels(together, len(sources), neighbourhoods(together, radius), radius, sums)
+        acting = box_tree(sources)
+        _sum_gaussians(tree, acting, radius, stack_for(acting), sums)
     return sums
 
 
 @kernel
-def _sum_kernels(points: FloatRows, sources: int, near: Neighbourhoods, radius: float, sums: Floats) -> None:
-    """The first `sources` points act on the others. They also come first within each voxel."""
-    starts, members = near.voxels
-    for voxel in range(len(starts) - 1):
-        for source in members[starts[voxel] : starts[voxel + 1]]:
-            if source >= sources:
-                break
-            p = row(points, source)
-            for other in near.near.members[near.near.starts[voxel] : near.near.starts[voxel + 1]]:
-                for i in members[starts[other] : starts[other + 1]]:
-                    share = squared_distance(p, row(points, i)) / radius**2
-                    if i >= sources and share <= 1:
-                        sums[i - sources] += math.exp(np.float32(-4.5 * share))  # sigma is a third of the radius
+def _sum_gaussians(tree: BoxTree, sources: BoxTree, radius: float, stack: Ids, sums: Floats) -> None:
+    for leaf in range(len(tree.spans)):
+        if tree.spans[leaf, 2]:
+            continue
+        start, count = tree.spans[leaf, 0], tree.spans[leaf, 1] - tree.spans[leaf, 0]
+        points, total = load_points(tree.axes, start), in_first(count, 0.0, 0.0)
+        stack[0], waiting = 0, 1
+        while waiting:
+            waiting -= 1
+            box = stack[waiting]
+            if squared_gap(tree.bounds, leaf, sources.bounds, box) > radius**2:
+                continue
+            child = sources.spans[box, 2]
+            if child:
+                stack[waiting], stack[waiting + 1] = child, child + 1
+                waiting += 2
+                continue
+            for j in range(sources.spans[box, 0], sources.spans[box, 1]):
+                squares = squared_distances(points, sources.axes, j)
+                gaussians = _exp(times(squares, EXPONENT / radius**2))
+                total = plus(total, if_less(radius**2, squares, 0.0, gaussians))
+        for k in range(count):
+            sums[tree.order[start + k]] = lane(total, k)
+
+
+@inlined
+def _exp(x: Lanes) -> Lanes:
+    """To 1e-6, from `EXPONENT` to 0: Taylor's series of exp(x / 16), squared four times."""
+    x = times(x, 1 / 16)
+    y = plus(times(x, 1 / 120), 1 / 24)
+    y = plus(times(y, x), 1 / 6)
+    y = plus(times(y, x), 1 / 2)
+    y = plus(times(y, x), 1.0)
+    y = plus(times(y, x), 1.0)
+    for _ in range(4):
+        y = times(y, y)
+    return y
 
 
 def blend(points: np.ndarray, forward: np.ndarray, backward: np.ndarray, weights: np.ndarray) -> np.ndarray:

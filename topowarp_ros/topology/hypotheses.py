@@ -1,12 +1,14 @@
 """From a forward and a backward warp to one that respects contacts and separations."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.threads import both
+from ..geometry.box_tree import BoxTree, box_tree, nearest_in, refitted
 from ..geometry.neighbours import components, nearest_ids, spread_sample, tree_of, voxels
-from ..geometry.rigid import invert, moved
+from ..geometry.rigid import invert, invert_in_place, moved
 from ..settings.config import Config
 from ..warp.pair import Warp
 from .blending import backward_weights
@@ -27,6 +29,7 @@ class Seams:
     separation: np.ndarray  # flags
     backward: np.ndarray  # the inverted backward warp
     votes: float  # pixels of a VGA frame that each point stands for
+    tree: BoxTree  # of the points
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,29 +49,51 @@ def inverted(motion: Motion, onto: np.ndarray) -> Motion:
 
 def sampled(warp: Warp, most: int) -> tuple[np.ndarray, Motion]:
     ids = spread_sample(len(warp.points), most)
+    if len(ids) == len(warp.points):
+        return ids, Motion(warp.points, warp.transforms())
     return ids, Motion(warp.points[ids], warp.transforms(ids))
 
 
-def find_seams(ids: np.ndarray, forward: Motion, backward: Motion, config: Config, radius: float) -> Seams:
-    source, target = forward.points, backward.points
+class _Hypotheses(NamedTuple):
+    """How one cloud moves: by its own warp, and by the inverse of the other cloud's."""
 
-    def measure(own: Motion, opposite: Motion) -> tuple[Motion, list[np.ndarray]]:
-        other = inverted(opposite, own.points)
-        return other, stretch(own.points, [own.image, other.image], radius, config.stretch_floor)
+    inverse: np.ndarray  # the transforms of the second
+    images: tuple[np.ndarray, np.ndarray]
+    stretches: list[np.ndarray]
 
-    threads = config.threads if len(source) > FEW else 1
-    (second, source_stretch), (_, target_stretch) = both(
-        threads, lambda: measure(forward, backward), lambda: measure(backward, forward)
+
+def find_seams(
+    ids: np.ndarray,
+    forward: Motion,
+    backward: Motion,
+    config: Config,
+    radius: float,
+    trees: tuple[BoxTree, BoxTree] | None = None,
+) -> Seams:
+    """`trees` are those of the two motions' points, if the caller has them."""
+    threads = config.threads if len(ids) > FEW else 1
+    source, target = trees or both(threads, lambda: box_tree(forward.points), lambda: box_tree(backward.points))
+    least = 0.999 * config.stretch_threshold / config.stretch_ratio  # just below all that `classify` tells apart
+
+    def measure(own: Motion, own_tree: BoxTree, opposite: Motion, opposite_tree: BoxTree) -> _Hypotheses:
+        inverse = opposite.transforms.take(nearest_in(refitted(opposite_tree, opposite.image), own_tree), axis=0)
+        invert_in_place(inverse)
+        images = own.image, moved(inverse, own.points)
+        stretches = [stretch(own_tree, image - own.points, radius, config.stretch_floor, least) for image in images]
+        return _Hypotheses(inverse, images, stretches)
+
+    ahead, back = both(
+        threads, lambda: measure(forward, source, backward, target), lambda: measure(backward, target, forward, source)
     )
-    by_forward, by_backward = both(
+    compressions = both(
         threads,
-        lambda: target_stretch[1][nearest_ids(target, forward.image)],
-        lambda: target_stretch[0][nearest_ids(target, second.image)],
+        lambda: back.stretches[1].take(nearest_in(target, refitted(source, ahead.images[0]))),
+        lambda: back.stretches[0].take(nearest_in(target, refitted(source, ahead.images[1]))),
     )
     contact, separation = classify(
-        np.maximum(*source_stretch), np.maximum(by_forward, by_backward), config.stretch_threshold, config.stretch_ratio
+        np.maximum(*ahead.stretches), np.maximum(*compressions), config.stretch_threshold, config.stretch_ratio
     )
-    return Seams(ids, source, contact, separation, second.transforms, _votes(source))
+    return Seams(ids, forward.points, contact, separation, ahead.inverse, _votes(forward.points), source)
 
 
 def _votes(points: np.ndarray) -> float:
@@ -77,8 +102,9 @@ def _votes(points: np.ndarray) -> float:
 
 
 def blend_weights(seams: Seams, config: Config) -> np.ndarray:
-    points = seams.points
-    return backward_weights(points, points[seams.contact], points[seams.separation], config.blend_radius, seams.votes)
+    contacts, separations = seams.points[seams.contact], seams.points[seams.separation]
+    threads = config.threads if len(seams.points) > FEW else 1
+    return backward_weights(seams.tree, contacts, separations, config.blend_radius, seams.votes, threads)
 
 
 def seam_events(seams: Seams, positions: np.ndarray, config: Config) -> list[Event]:
