@@ -56,6 +56,7 @@ setup(
             "open3d; sys_platform != 'linux' or platform_machine != 'x86_64'",
         ],
         "dask": ["distributed>=2024.1"],
+        "evaluation": ["lzfse", "mujoco", "scikit-learn"],
         "formats": ["lzfse", "OpenEXR>=3.3"],
         "test": ["hypothesis", "lzfse", "OpenEXR>=3.3", "plyfile", "psutil", "pytest>=7"],
     },

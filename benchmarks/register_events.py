@@ -1,52 +1,36 @@
 """The events that `register` finds between frames 0.1 s apart, against a recording's labels.
 
-A folder holds `labels.json`. Its `events` each have a `type`, the frames `first` and `last`, a pixel `at` and a radius
-`within`. Detections in one of its `unsure` boxes do not count. `images` and `rate` are optional.
+Give folders that `python -m evaluation` has built. Detections are judged as that command judges a tracker's reports.
 """
 
-import json
 from collections import Counter
-from itertools import islice, pairwise
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
+from evaluation.clips import TAKES, Clip
 from evaluation.harness.reporting import configured, parser_with_set, print_row, print_table, run
-from topowarp_ros import Config, register
-from topowarp_ros.io.recording import open_recording
+from evaluation.scores import Report, Run, verdicts
+from topowarp_ros import Config, InputError, register
 
 APART = 0.1  # seconds
-EARLY, LATE = 3, 6  # frames by which a detection may miss the labelled interval
 COLUMNS = ("pairs", "labelled", "found", "repeats", "false")
 
 
-def in_time(label: dict, frame: int) -> bool:
-    return label["first"] - EARLY <= frame <= label["last"] + LATE
-
-
 def tally(folder: Path, start: int, config: Config) -> Counter:
-    labels = {"events": [], "unsure": [], "images": ".", "rate": 30} | json.loads((folder / "labels.json").read_text())
-    step = max(round(APART * labels["rate"]), 1)
-    frames = islice(enumerate(open_recording((folder / labels["images"]).resolve())), start, None, step)
-    counts, found = Counter(labelled=len(labels["events"])), set()
-    for (_, before), (frame, after) in pairwise(frames):
-        counts["pairs"] += 1
-        boxes = [label["box"] for label in labels["unsure"] if in_time(label, frame)]
-        for event in register(before, after, config).events:
-            u, v, _ = after.intrinsics.matrix @ event.centroid / event.centroid[2]
-            fits = {
-                index
-                for index, label in enumerate(labels["events"])
-                if label["type"] == event.type
-                and in_time(label, frame)
-                and np.hypot(u - label["at"][0], v - label["at"][1]) <= label["within"]
-            }
-            if fits - found:
-                found.add(min(fits - found))
-            elif not any(left <= u <= right and top <= v <= bottom for left, top, right, bottom in boxes):
-                counts["repeats" if fits else "false"] += 1
-    counts["found"] = len(found)
-    return counts
+    if not (folder / "labels.json").is_file():
+        raise InputError(f"{folder} has no labels.json; give a folder that `python -m evaluation` has built")
+    clip, detections, pairs = Clip(folder), Run(masked=False), 0
+    step = max(round(APART * clip.labels.get("rate", 30)), 1)
+    frames = ((n, frame) for n, frame, _ in clip.played(TAKES["plain"]) if n >= start and (n - start) % step == 0)
+    for (_, before), (number, after) in pairwise(frames):
+        events = register(before, after, config).events
+        detections.events += [Report(number, event.type, np.array(event.centroid), ()) for event in events]
+        pairs += 1
+    judged = Counter(verdict for verdict, _ in verdicts(clip, detections))
+    counts = pairs, len(clip.labels["events"]), judged["right"], judged["repeat"], judged["false"]
+    return Counter(dict(zip(COLUMNS, counts, strict=True)))
 
 
 def main() -> None:

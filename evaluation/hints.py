@@ -6,30 +6,43 @@ usage: python -m evaluation.hints SEED...
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import count
 from multiprocessing import get_context
 
 import numpy as np
 
-from topowarp_ros import Config, Tracker
+from topowarp_ros import Config, RgbdFrame, Tracker
 
 from . import scores, simulated
 from .clips import TAKES, Clip
+from .runs import play
+from .trackers import Estimate, estimate_of
 
 CONFIDENCES = (0.0, 0.5, 0.7, 0.9, 1.0)  # the edges of the bins
 
 
+class Hinted:
+    """The tracker, given a simulated scene's true labels and robot masks if there is a `clip`."""
+
+    def __init__(self, clip: Clip | None) -> None:
+        self.clip, self.tracker, self.frames = clip, Tracker(Config(threads=1)), count()
+        self.confidences: list[float] = []
+
+    def update(self, frame: RgbdFrame, mask: np.ndarray | None) -> Estimate:
+        number = next(self.frames)
+        labels = self.clip.label_image() if self.clip and number == 0 else None
+        result = self.tracker.update(frame, mask, labels=labels, robot=self.clip.robot(number) if self.clip else None)
+        self.confidences += [event.confidence for event in result.events]
+        return estimate_of(result)
+
+
 def run_on(name: str, hinted: bool) -> tuple[dict[str, float], list[tuple[float, str]]]:
     """The scores, and the confidence and the verdict of each report."""
-    clip, tracker, run, confidences = Clip(simulated.cached(name)), Tracker(Config(threads=1)), scores.Run(False), []
-    for frame, given, _ in clip.played(TAKES["plain"]):
-        labels = clip.label_image() if hinted and not frame else None
-        result = tracker.update(given, labels=labels, robot=clip.robot(frame) if hinted else None)
-        run.points[frame], run.pieces[frame] = result.points, result.piece
-        run.lost[frame] = np.isin(result.piece, result.lost_pieces)
-        run.events += [scores.Report(frame, e.type, np.array(e.centroid), e.pieces) for e in result.events]
-        confidences += [event.confidence for event in result.events]
+    clip = Clip(simulated.cached(name))
+    tracker = Hinted(clip if hinted else None)
+    run = play(clip, TAKES["plain"], tracker)
     verdicts = [verdict for verdict, _ in scores.verdicts(clip, run)]
-    return scores.score(clip, run), list(zip(confidences, verdicts, strict=True))
+    return scores.score(clip, run), list(zip(tracker.confidences, verdicts, strict=True))
 
 
 def calibration(reports: list[tuple[float, str]]) -> str:

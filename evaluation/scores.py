@@ -1,4 +1,4 @@
-"""Scores of a run on a recording. Their meaning is in docs/results.md."""
+"""Scores of a run on a recording. Their meaning is in docs/benchmark.md."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field

@@ -9,7 +9,7 @@ step_humble() {
     check_install
     # The oldest libraries get every test but the slowest, and those of the node, which depend on rclpy instead.
     test_install "$ROOT/test" "--ignore-glob=$ROOT/test/ros/test_node*.py" \
-        "--ignore-glob=$ROOT/test/*/test_"{viewer,demo,benchmarks,paper_claim,tracker_scenes}.py
+        "--ignore-glob=$ROOT/test/*/test_"{viewer,demo,benchmarks,paper_claim,tracker_scenes}.py --ignore="$ROOT/test/evaluation"
 }
 
 step_jazzy() {

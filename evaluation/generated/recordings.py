@@ -13,10 +13,12 @@ from topowarp_ros.scenes.footage import Footage
 
 from ..clips import CACHE
 from .catalogue import make_scene
-from .truth import APART, TOUCHING, distances_to, true_events
+from .truth import APART, TOUCHING, PointTruth, distances_to, true_events
 
 CAMERAS = tuple(DEPTH_CAMERAS)
 WIDTHS = (640, 320, 320)
+KEY_FRAMES = 4  # in which each object is outlined
+MARKS = 200  # material points of each object, at most
 
 
 def cached(name: str, seed: int) -> Path:
@@ -37,18 +39,46 @@ def write(footage: Footage, folder: Path) -> None:
     np.savetxt(folder / "timestamps.txt", [footage.stamp(index) for index in range(len(footage))])
     camera = {name: getattr(footage.intrinsics, name) for name in ("width", "height", "fx", "fy", "cx", "cy")}
     (folder / "intrinsics.json").write_text(json.dumps(camera))
+    np.savez(folder / "truth.npz", **_material_points(footage))
     (folder / "labels.json").write_text(json.dumps(_labels_of(footage)))
+
+
+def _bodies_shown(footage: Footage, frame: int) -> np.ndarray:
+    triangles = footage.hits(frame).triangle
+    return np.where(triangles >= 0, footage.scene.owners[triangles], -1)
+
+
+def _material_points(footage: Footage) -> dict[str, np.ndarray]:
+    """For each object, (frames, N, 3) true places of points that the first frame shows."""
+    shown, depth, tracks = _bodies_shown(footage, 0), footage.hits(0).depth, {}
+    for body in np.unique(shown[shown > 0]):
+        rows, columns = (index[:: len(index) // MARKS + 1] for index in np.nonzero(shown == body))
+        rays = np.c_[columns, rows, np.ones(len(rows))] @ np.linalg.inv(footage.intrinsics.matrix).T
+        truth = PointTruth(footage, rays * depth[rows, columns, None])
+        tracks[f"body {body}"] = np.float32([truth.at(frame) for frame in range(len(footage))])
+    return tracks
+
+
+def _outlines(footage: Footage, body: int) -> dict[int, list]:
+    """The convex hull of the whole body in the image, hidden or not, at the key frames."""
+    scene, outlines = footage.scene, {}
+    ids = np.unique(scene.mesh.triangles[scene.owners == body])
+    for frame in np.linspace(0, scene.frames - 1, KEY_FRAMES + 1).round().astype(int)[1:].tolist():
+        points = footage.vertices(frame)[ids]
+        pixels = (points / points[:, 2:].clip(1e-3) @ footage.intrinsics.matrix.T)[:, :2]
+        outlines[frame] = cv2.convexHull(np.rint(pixels).astype(np.int32))[:, 0].tolist()
+    return outlines
 
 
 def _labels_of(footage: Footage) -> dict:
     """The first body is the table. One that the first frame does not show is an arm."""
-    scene, triangles = footage.scene, footage.hits(0).triangle
-    shown, names, objects = np.where(triangles >= 0, scene.owners[triangles], -1), ["table"], {}
+    scene, shown, names, objects = footage.scene, _bodies_shown(footage, 0), ["table"], {}
     for body in range(1, len(scene.bodies)):
         contours = cv2.findContours((shown == body).view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
         names.append(f"body {body}" if contours else "arm")
         if contours:
-            objects[names[-1]] = {"rigid": False, "start": [line[:, 0].tolist() for line in contours], "outlines": {}}
+            start = [line[:, 0].tolist() for line in contours]
+            objects[names[-1]] = {"rigid": False, "start": start, "outlines": _outlines(footage, body)}
 
     events = []
     for event in true_events(scene):

@@ -1,18 +1,17 @@
 """The benchmark scripts run and fill their tables. Sizes are tiny, and no time is judged."""
 
-import json
 import pkgutil
 import shlex
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 
+from evaluation.generated import recordings
+from evaluation.generated.catalogue import make_scene
 from evaluation.harness.mechanisms import MECHANISMS, without
-from known_shapes import wall
-from made_recordings import write_images
 from places import ROOT
+from topowarp_ros.scenes.footage import Footage
 
 SMALL = ("--width", "200", "--set", "working_width=200")
 
@@ -38,11 +37,11 @@ def test_register_accuracy_shows_the_true_error_before_and_after():
     assert float(figures["error"]) < 0.1 * float(figures["before"]) and figures["warned"] == "0/3"
 
 
-def test_register_events_counts_a_labelled_event_that_is_not_found(tmp_path):
-    write_images(tmp_path, [(wall().color, np.full((120, 160), 600, np.uint16))] * 7)
-    label = {"type": "contact", "first": 2, "last": 4, "at": [80, 60], "within": 30}
-    (tmp_path / "labels.json").write_text(json.dumps({"events": [label]}))
-    assert table_rows(f"register_events.py {tmp_path}", size=())["**all**"] == ["2", "1", "0", "0", "0"]
+def test_register_events_finds_a_labelled_separation(tmp_path):
+    recordings.write(Footage(make_scene("pick_fast"), 320), tmp_path)
+    rows = table_rows(f"register_events.py {tmp_path}", size=())
+    figures = dict(zip(rows["recording"], map(int, rows["**all**"]), strict=True))
+    assert figures["labelled"] == 2 and figures["found"] >= 1
 
 
 def test_memory_has_a_row_for_each_tenth_of_the_run():
