@@ -1,4 +1,8 @@
-"""Topology-aware non-rigid tracking and registration."""
+"""Topology-aware non-rigid tracking and registration.
+
+`Tracker` follows a model through RGB-D frames, and `register` warps one cloud onto another.
+Lengths are in metres and times in seconds. Points are in the camera's optical frame: x right, y down, z forward.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

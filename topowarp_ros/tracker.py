@@ -39,7 +39,11 @@ _NO_ROWS = np.zeros((0, 3), np.float32)
 
 
 class Tracker:
-    """Follows `model`, or else the first usable frame. `config` may be replaced between frames."""
+    """Follows a model through the frames of one camera. Use it from one thread.
+
+    The model is the first usable frame, or else `model`: a cloud in metres, in the camera's optical frame.
+    `config` may be replaced between frames.
+    """
 
     def __init__(self, config: Config | None = None, model: Cloud | None = None) -> None:
         self.config = config or Config()
@@ -60,7 +64,7 @@ class Tracker:
 
     @property
     def model(self) -> Cloud | None:
-        """The model as captured: all that a later `Tracker` needs to follow it."""
+        """The model as captured, in the optical frame of that time: all that a later `Tracker` needs to follow it."""
         return copy.deepcopy(self._model)
 
     def update(
@@ -74,7 +78,7 @@ class Tracker:
     ) -> TrackResult:
         """Warp the model onto a frame. If an argument is refused, nothing has changed.
 
-        `mask`: if this frame becomes the model, the non-zero pixels choose it.
+        `mask`: an (H, W) image. If this frame becomes the model, the non-zero pixels choose it.
         `labels`: an (H, W) image of whole numbers. Each non-zero value that is new becomes an object with that id.
         `picks`: names, each with the column and row of a pixel of the thing that gets it.
         `robot`: an (H, W) image whose non-zero pixels are the robot's own in this frame.

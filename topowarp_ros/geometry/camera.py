@@ -11,7 +11,11 @@ from ..base.limits import check_image_size
 
 @dataclass(frozen=True)
 class Intrinsics:
-    """`distortion` is in OpenCV's order (k1 k2 p1 p2 [k3 [k4 k5 k6]]), or k1 to k4 if `fisheye`."""
+    """A pinhole camera. The size, the focal lengths and the principal point are in pixels.
+
+    The centre of the top left pixel is (0, 0).
+    `distortion` is in OpenCV's order (k1 k2 p1 p2 [k3 [k4 k5 k6]]), or k1 to k4 if `fisheye`.
+    """
 
     width: int
     height: int
@@ -56,10 +60,12 @@ class Intrinsics:
 
     @property
     def distorts(self) -> bool:
+        """Whether the images must be undistorted before the pinhole model holds."""
         return self.fisheye or any(self.distortion)
 
     @property
     def matrix(self) -> np.ndarray:
+        """(3, 3): the camera matrix K, which projects points of the optical frame to pixels."""
         return np.array([[self.fx, 0, self.cx], [0, self.fy, self.cy], [0, 0, 1]], float)
 
     def resized(self, width: int, height: int) -> "Intrinsics":
@@ -71,7 +77,11 @@ class Intrinsics:
 
 @dataclass(frozen=True, eq=False)
 class RgbdFrame:
-    """`color` is (H, W, 3) uint8 RGB. `depth` is (H, W) float metres; 0, NaN and inf mean no reading."""
+    """A colour image and the depth image that is aligned to it, with their camera and their time in seconds.
+
+    `color` is (H, W, 3) uint8 RGB.
+    `depth` is (H, W) float: metres along the optical axis, where 0, NaN and inf mean no reading.
+    """
 
     color: np.ndarray
     depth: np.ndarray

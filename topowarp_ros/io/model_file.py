@@ -17,7 +17,7 @@ _DESCRIPTOR = [f"d{index}" for index in range(128)]
 
 
 def save_model(path: str | Path, cloud: Cloud) -> None:
-    """Replaces the file only once the new one is complete."""
+    """Write a cloud in metres, such as `Tracker.model`, as PLY. An older file stays until the new one is complete."""
     path = Path(path)
     tables = {"vertex": table_from_cloud(cloud)}
     if cloud.keypoints is not None:

@@ -93,8 +93,9 @@ def open_recording(
     max_depth: float = 0.0,
     report: Report = _LOG.warning,
 ) -> Recording:
-    """Frames `start`, `start + step`, ... up to but not including `end`.
+    """Open an image folder or a bag. Iterating gives `RgbdFrame`s: aligned, in metres, with stamps in seconds.
 
+    They are the frames `start`, `start + step`, ... up to but not including `end`.
     `intrinsics` is a calibration file or the text `fx,fy,cx,cy`, in place of the recording's own.
     Float depth that is all beyond 10 and beyond `max_depth` is not taken for metres.
     `report` is called once with each distinct line about what was skipped.

@@ -41,8 +41,9 @@ def refuse_earlier_result(path: Path) -> None:
 
 
 class ResultWriter:
-    """A frame is written whole or not at all, so the folder is readable however the run ends.
+    """Writes `TrackResult`s as the folder of `topowarp track`. Use it in a `with` statement.
 
+    A frame is written whole or not at all, so the folder is readable however the run ends.
     Without `clouds` it gets all but the PLY files. `spells` are those of the frames written so far.
     """
 
@@ -95,6 +96,7 @@ class ResultWriter:
                 raise
 
     def write(self, result: TrackResult, frame_ms: float) -> None:
+        """Add the next frame. `frame_ms` is how many milliseconds it took to track, for the summary."""
         number = len(self._frame_ms)
         if result.model != self._models_taken or not len(result.points):  # the tracker has dropped its model
             self.note_reset()
@@ -192,7 +194,7 @@ class ResultWriter:
 
 
 class ResultReader:
-    """The frames of a result folder, also of one whose run was cut short.
+    """The frames of a result folder as a sequence of `TrackResult`s, also if its run was cut short.
 
     The folder keeps only the last figures of the sensor, so every frame has those.
     Unless it `has_clouds`, the arrays of the model's points have no rows.

@@ -25,7 +25,8 @@ from .scans import scan_of
 def register(source: Any, target: Any, config: Config | None = None, *, initial: Any = None) -> Registration:
     """Warp `source` onto `target`: (N, 3) arrays, Open3D clouds, `Cloud`s or `RgbdFrame`s.
 
-    `initial` is a first guess: one 4x4 transform, or one for each source point.
+    Clouds are in metres. The result has a row for each source point, in the target's frame.
+    `initial` is a first guess from the source's frame to the target's: (4, 4), or (N, 4, 4) with one for each point.
     Rows that are zero or not finite hold no reading, and stay as they are.
     Raises `InputError` if no point finds a match. Lesser doubts are in the result's `warnings`.
     """

@@ -58,7 +58,11 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Config:
-    """Values that are not given come from the preset: `Config(preset="paper", max_depth=1.0)`."""
+    """The parameters of the method, as keywords: `Config(preset="paper", max_depth=1.0)`.
+
+    Values that are not given come from the preset, and lengths that are not given follow the scene's depth.
+    Lengths are in metres, angles in degrees and times in seconds. docs/parameters.md lists each with its range.
+    """
 
     preset: str = parameter(
         "realtime", "The set of values that the others start from.", choices=tuple(PRESETS), effect="start only"

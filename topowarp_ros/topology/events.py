@@ -12,14 +12,16 @@ OUTSIDE = -1  # stands in `Event.pieces` for a thing that is not in the model
 
 @dataclass(frozen=True, eq=False)
 class Event:
+    """A contact or a separation, in the frame in which it is noticed."""
+
     type: EventType
-    centroid: tuple[float, float, float]
-    point_ids: np.ndarray  # indices into the model
-    pieces: tuple[int, ...] = ()
-    confidence: float = 1.0
-    id: int = 0
-    frame: int = 0
-    stamp: float = 0.0
+    centroid: tuple[float, float, float]  # metres, in the camera's optical frame; from `register`, in the target's
+    point_ids: np.ndarray  # (K,) rows of the model, or of the source: the points around the place
+    pieces: tuple[int, ...] = ()  # the ids of its sides, with -1 for what is not in the model
+    confidence: float = 1.0  # the probability that it is true
+    id: int = 0  # counts a tracker's events from 0, across resets
+    frame: int = 0  # as in its `TrackResult`
+    stamp: float = 0.0  # seconds
     outsider: int | None = None  # the id of the agent that is -1 in `pieces`
     objects: tuple[int, ...] = ()  # as `pieces`, but with the id of each agent in place of its -1
 
