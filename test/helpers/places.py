@@ -4,3 +4,4 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 RELEASE_1 = ROOT / "test" / "releases" / "release_1"
+RELEASE_2 = ROOT / "test" / "releases" / "release_2"

@@ -1,4 +1,4 @@
-"""The examples beside the real node on generated scenes, and the first release's on the messages of a grasp."""
+"""The examples beside the real node on generated scenes, and the second release's on the messages of a grasp."""
 
 import contextlib
 import subprocess
@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from handmade_results import result_of
-from places import RELEASE_1, ROOT
+from places import RELEASE_2, ROOT
 from ros_rig import PATIENCE, Bench, Rig
 from slipping_grasp import BOX, SLIPS, slipping_grasp
 from tracked_scenes import THING, WIDTH, filmed, mask_of
@@ -27,7 +27,7 @@ from topowarp_ros.ros.session import Session
 from topowarp_ros.scenes.footage import Footage
 
 EXAMPLES = ROOT / "examples"
-RELEASED = RELEASE_1 / "wait_for_grasp.py"
+RELEASED = RELEASE_2 / "wait_for_grasp.py"
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,51 @@
+topowarp:
+  ros__parameters:
+    preset: realtime
+    threads: 2
+    min_depth: 0.1
+    max_depth: 2.0
+    crop_min: [-100.0, -100.0, -100.0]
+    crop_max: [100.0, 100.0, 100.0]
+    working_width: 640
+    point_stride: 3
+    normal_radius: auto
+    persistent_graph: true
+    node_spacing: auto
+    max_samples: 8000
+    max_distance: auto
+    max_normal_angle: 45.0
+    max_color_distance: 0.16
+    lighting_ratio: 2.0
+    keypoint_weight: 10.0
+    rigidity: shape
+    stiffness: 100.0
+    bending: 0.5
+    huber_delta: auto
+    icp_iterations: 5
+    gauss_newton_iterations: 1
+    solver_iterations: 12
+    forward_only: false
+    stretch_radius: auto
+    stretch_floor: auto
+    stretch_threshold: 2.2
+    stretch_ratio: 1.5
+    blend_radius: auto
+    min_event_points: 75
+    touch_gap: auto
+    apart_gap: auto
+    depth_scale: 0.001
+    depth_unit: auto
+    align_depth: true
+    depth_pose: ''
+    rectified: false
+    sync_tolerance: 0.02
+    frame_rate: 30.0
+    model_file: ''
+    model_pose: ''
+    cloud_unit: auto
+    mask_file: ''
+    wait_for_mask: false
+    save_folder: ~/.ros/topowarp
+    frame_id: ''
+    publish_tf: true
+    prefer_compressed: false
