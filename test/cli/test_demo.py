@@ -94,7 +94,7 @@ class TestTheDemo:
         false = [event for event in self.found.events.false if not self.is_the_fold(event)]
         assert [(event.frame, event.type, event.objects) for event in false] == []
 
-    def test_the_backward_warp_takes_over_at_the_tear(self):
+    def test_the_blend_weights_rise_at_the_tear(self):
         (tear,) = (event for event in self.found.events.found + self.found.events.missed if event.bodies == HALVES)
         weights = np.mean([self.results[k].blend_weights for k in range(tear.first - 5, tear.last)], axis=0)
         seam = self.truth.seam(tear)

@@ -145,7 +145,10 @@ def test_a_thing_is_lost_while_it_is_gone_and_comes_back_under_its_id(name):
     assert_scenery_is_one_piece_in_its_place(run)
 
 
-@pytest.mark.parametrize("seed", [1, pytest.param(0, marks=pytest.mark.xfail(reason="it is fitted to the table"))])
+FITTED_TO_THE_TABLE = pytest.mark.xfail(reason="it is fitted to the table", strict=True, raises=AssertionError)
+
+
+@pytest.mark.parametrize("seed", [1, pytest.param(0, marks=FITTED_TO_THE_TABLE)])
 def test_a_thing_that_is_snatched_before_it_has_moved_is_lost(seed):
     run = followed("snatched", seed=seed)
     assert run.misled(run.body == THING, SETTLED) <= 0.05

@@ -82,6 +82,14 @@ def test_the_backward_warp_has_a_share_in_what_the_forward_warp_leaves_and_none_
     assert not any(result.blend_weights.any() for result in forward.results)
 
 
+@pytest.mark.parametrize(("name", "share"), [("cloth_fold", 0.7), ("soft_part", 0.97)], ids=["fold", "tear"])
+def test_where_the_backward_warp_takes_over_the_error_is_less_than_without_it(name, share):
+    both, forward = (followed(name, 0, False, only) for only in (False, True))
+    taken_over = np.array([result.blend_weights > 0.5 for result in both.results]) & both.moving
+    assert taken_over.sum() > 500
+    assert both.errors[taken_over].mean() < share * forward.errors[taken_over].mean()
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_mask_of_a_few_hundred_pixels_gets_a_point_for_each_and_is_followed(seed):
     stage, start = Stage("small", seed), np.array([0.02, -0.03, 0, 20])
