@@ -1,6 +1,7 @@
 """Rate, delay, backlog, memory and start-up time of the node, fed at camera rate by another process.
 
 Delay runs from just before a frame is published until its model cloud has arrived back.
+Every output but the debug image is subscribed to.
 """
 
 import struct
@@ -8,15 +9,30 @@ import tempfile
 import time
 
 import numpy as np
-from sensor_msgs.msg import PointCloud2
 
 from evaluation.harness.measuring import hardware, processor_ticks
-from evaluation.harness.node_bench import Feeder, Node, parser_with_input, to_and_fro
+from evaluation.harness.node_bench import NAMESPACE, Feeder, Node, parser_with_input, to_and_fro
 from evaluation.harness.reporting import print_table, run
 from topowarp_ros.base.errors import InputError
 from topowarp_ros.base.kernels import warm_up
+from topowarp_ros.io.results.messages import TOPICS
+from topowarp_ros.ros.convert import message_class
+from topowarp_ros.ros.qos_events import quiet_subscription
 
 SETTLING_SECONDS = 1.0  # left out: the model is taken in it
+
+
+def outputs_of(feeder: Feeder) -> dict[str, str]:
+    """The type of each topic that the node offers. Some need packages that only a ROS install has."""
+
+    def offered() -> dict[str, str]:
+        topics = feeder.node.get_topic_names_and_types()
+        wanted = (f"{NAMESPACE}/topowarp/", "/tf", "/diagnostics")
+        return {topic: kinds[0] for topic, kinds in topics if topic.startswith(wanted)}
+
+    if not feeder.spin_until(lambda: all(f"{NAMESPACE}/topowarp/{topic}" in offered() for topic in TOPICS), 30):
+        raise InputError(f"the node offers only {', '.join(offered())}")
+    return {topic: kind for topic, kind in offered().items() if not topic.endswith("/debug_image")}
 
 
 def feed(feeder: Feeder, frames, rate: float, seconds: float) -> tuple[float, np.ndarray, np.ndarray]:
@@ -27,7 +43,14 @@ def feed(feeder: Feeder, frames, rate: float, seconds: float) -> tuple[float, np
         sec, nanosec = struct.unpack_from("<iI", cloud, 4)  # the stamp follows CDR's four-byte header
         arrivals.append((sec + nanosec / 1e9, time.time()))
 
-    feeder.node.create_subscription(PointCloud2, "topowarp/model", note, 5, raw=True)
+    def ignore(_: bytes) -> None:
+        pass
+
+    for topic, kind in outputs_of(feeder).items():
+        receive = note if topic.endswith("/model") else ignore
+        feeder.node.create_subscription(
+            message_class(kind), topic, receive, 5, raw=True, event_callbacks=quiet_subscription()
+        )
     start, count = time.time(), round(rate * (seconds + SETTLING_SECONDS))
     for index in range(count):
         feeder.send(next(frames))
@@ -52,11 +75,12 @@ def main() -> None:
             ready = time.perf_counter() - start
             feeder.wait_for(node)
             found = time.perf_counter() - start
-            before = processor_ticks()
+            before, used = processor_ticks(), (node.processor_seconds(), time.process_time())
             sent_hz, times, delays = feed(feeder, frames, options.rate, options.seconds)
             stolen, busy = np.subtract(processor_ticks(), before)
             if not node.alive or len(delays) < 3:
                 raise InputError(f"the node published only {len(delays)} clouds:\n{node.log}")
+            node_seconds, feeder_seconds = np.subtract((node.processor_seconds(), time.process_time()), used)
             peak = node.memory_mb(peak=True)
     thirds = " / ".join(f"{1000 * np.median(third):.0f}" for third in np.array_split(delays, 3))
     rows = [
@@ -68,6 +92,8 @@ def main() -> None:
         ("p95 delay, ms", f"{1000 * np.percentile(delays, 95):.0f}"),
         ("backlog: median delay in each third of the run, ms", thirds),
         ("backlog: trend of the delay, ms a second", f"{1000 * np.polyfit(times, delays, 1)[0]:+.2f}"),
+        ("cores used by the node", f"{node_seconds / (options.seconds + SETTLING_SECONDS):.2f}"),
+        ("cores used by the publisher and subscriber", f"{feeder_seconds / (options.seconds + SETTLING_SECONDS):.2f}"),
         ("peak memory, MB", f"{peak:.0f}"),
         ("processor time stolen by the host, %", f"{100 * stolen / max(busy, 1):.1f}"),
     ]

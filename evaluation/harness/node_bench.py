@@ -9,14 +9,12 @@ from pathlib import Path
 from unittest.mock import patch
 
 from topowarp_ros.base.errors import InputError
-from topowarp_ros.io.recording import open_recording
 from topowarp_ros.ros.camera import Camera, frame_messages
 from topowarp_ros.ros.node_process import NodeProcess
 from topowarp_ros.ros.session import Session
 from topowarp_ros.ros.settings import ros_values
-from topowarp_ros.scenes.footage import Footage
 
-from ..generated.catalogue import SCENES, make_scene
+from .inputs import INPUT_HELP, frames_of
 from .reporting import configured, parser_with_set
 
 NAMESPACE = "/benchmark"
@@ -26,15 +24,14 @@ os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID=str(1
 
 def parser_with_input(description: str):
     parser = parser_with_set(description)
-    parser.add_argument("input", nargs="?", default="pick", help=f"a folder, a bag, or a scene: {', '.join(SCENES)}")
+    parser.add_argument("input", nargs="?", default="pick", help=INPUT_HELP)
     parser.add_argument("--width", type=int, default=640, help="of generated images")
     return parser
 
 
 def to_and_fro(options) -> Iterator[dict]:
     """The input's messages, forwards and backwards for ever, so that the motion never jumps."""
-    generated = options.input in SCENES and not Path(options.input).exists()
-    frames = Footage(make_scene(options.input), options.width) if generated else open_recording(Path(options.input))
+    frames = frames_of(options.input, options.width)
     messages = [frame_messages(frame) for frame in itertools.islice(frames, MOST_FRAMES)]
     return itertools.cycle(messages + messages[-2:0:-1])
 
@@ -52,6 +49,11 @@ class Node(NodeProcess):
     def memory_mb(self, peak: bool = False) -> float:
         status = Path(f"/proc/{self.process.pid}/status").read_text()
         return int(re.search(rf"{'VmHWM' if peak else 'VmRSS'}:\s*(\d+)", status)[1]) / 1024
+
+    def processor_seconds(self) -> float:
+        """Of all its threads, so far."""
+        user, system = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 class Feeder(Session):

@@ -14,6 +14,14 @@ try:
 except ImportError:  # it has no wheel
     point_cloud2 = None
 
+# Their constructors would build a default for each nested message, even for those that are given.
+_NESTED = frozenset(
+    [
+        "visualization_msgs/msg/Marker",
+        *(f"geometry_msgs/msg/{name}" for name in ("Pose", "Transform", "TransformStamped")),
+    ]
+)
+
 
 @functools.cache
 def message_class(kind: str) -> Any:
@@ -23,16 +31,35 @@ def message_class(kind: str) -> Any:
 
 def make(kind: str, /, **fields: Any) -> Any:
     payload = fields.pop("data") if isinstance(fields.get("data"), np.ndarray) else None
-    message = message_class(kind)(**fields)
+    message = _like(_blank(kind), fields) if kind in _NESTED else message_class(kind)(**fields)
     if payload is not None:
         # In place: on assignment, rclpy would copy the bytes again, or check them one by one in Python.
         message.data.frombytes(np.ascontiguousarray(payload).reshape(-1).view(np.uint8).data)
     return message
 
 
+@functools.cache
+def _blank(kind: str) -> Any:
+    return message_class(kind)()
+
+
+def _like(blank: Any, fields: dict[str, Any]) -> Any:
+    """The fields that are not given share their defaults with `blank`, so they must not be changed in place."""
+    message = object.__new__(type(blank))
+    for slot in blank.__slots__:
+        setattr(message, slot, getattr(blank, slot))
+    for name, value in fields.items():
+        setattr(message, name, value)
+    return message
+
+
 class RosMessages(Messages):
     def __init__(self) -> None:
         super().__init__(make)
+
+    def points(self, points: np.ndarray) -> list[Any]:
+        point = message_class("geometry_msgs/msg/Point")  # once, as a frame's markers have hundreds
+        return [point(x=x, y=y, z=z) for x, y, z in points.tolist()]
 
     def cloud(self, header: Any, table: np.ndarray) -> Any:
         if point_cloud2 is None or not len(table):  # it fails on a cloud without points

@@ -1,7 +1,6 @@
 """One input of the node, which subscribes in whatever way its publishers offer."""
 
 import collections
-import functools
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -13,6 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from ..io.recordings.pairing import stamp_of
 from .convert import message_class
 from .qos_events import quiet_subscription
+from .wire import InfoReader, read_image
 
 IMAGE, COMPRESSED, INFO = (f"sensor_msgs/msg/{name}" for name in ("Image", "CompressedImage", "CameraInfo"))
 _QUEUE = 5
@@ -86,8 +86,14 @@ class Inlet:
         )
         # rclpy would warn of a QoS mismatch that the next refresh mends.
         quiet = quiet_subscription()
-        hear = functools.partial(self._hear, offer)
-        return self._node.create_subscription(message_class(offer.kind), offer.topic, hear, qos, event_callbacks=quiet)
+        readers: dict[str, Callable[[bytes], Any]] = {IMAGE: read_image, INFO: InfoReader()}
+        read = readers.get(offer.kind)
+
+        def hear(message: Any) -> None:
+            self._hear(offer, read(message) if read else message)
+
+        kind = message_class(offer.kind)
+        return self._node.create_subscription(kind, offer.topic, hear, qos, event_callbacks=quiet, raw=bool(read))
 
     def _hear(self, offer: Offer, message: Any) -> None:
         # A killed publisher stays listed for a while. If its successor's QoS differs, messages come by two ways.

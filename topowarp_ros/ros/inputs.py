@@ -114,7 +114,10 @@ class Inputs:
         self._timing.add(side, stamp_of(message), self._clock.now().nanoseconds / 1e9)
 
     def _on_info(self, message: Any) -> None:
-        if self._read(self._info_inlet, lambda m: intrinsics_from_info(m, self._settings.stream.rectified), message):
+        if message is self._info:  # only its stamp is new
+            self._faults.pop(self._info_inlet, None)
+            self._release()
+        elif self._read(self._info_inlet, lambda m: intrinsics_from_info(m, self._settings.stream.rectified), message):
             self._info = message
             self._release()
 

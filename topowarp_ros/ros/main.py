@@ -41,6 +41,7 @@ def _keep_freed_memory() -> None:
 
 def _run() -> None:
     from .session import Session
+    from .spinner import Spinner
 
     signals: list[bool] = []  # not an Event: a second signal could find its lock held by the first one's handler
     on_stop(lambda: signals.append(True))
@@ -49,9 +50,10 @@ def _run() -> None:
         from .node import TrackerNode
 
         tracker = TrackerNode(session.node)
+        spinner = Spinner(session.node, session.executor)
         while not signals and tracker.worker.failure is None:
             try:
-                session.executor.spin_once()  # the node's timer bounds the wait
+                spinner.spin_once()  # the node's timer bounds the wait
             except Exception as error:  # such as a message that cannot be deserialised
                 tracker.log.unexpected(error)
         stopped = tracker.stop()

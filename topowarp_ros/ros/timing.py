@@ -56,7 +56,7 @@ class Timing:
 
     def trailing(self) -> Trailing | None:
         for side, arrivals in enumerate(self._arrivals):
-            if not arrivals:
+            if not any(arrival.lag > _NOTICEABLE_SECONDS for arrival in arrivals):
                 continue
             lag, gap, age = map(statistics.median, zip(*arrivals, strict=True))
             if lag > _NOTICEABLE_SECONDS:

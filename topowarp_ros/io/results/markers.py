@@ -66,7 +66,12 @@ class Markers:
                 yield from self._of_object(header, obj)
         for event in self._contacts.values():
             dots = result.points[some_of(event.point_ids, _REGION_DOTS)]
-            shape = {"ns": "contact_regions", "id": event.id, "type": _SPHERE_LIST, "points": self._points(dots)}
+            shape = {
+                "ns": "contact_regions",
+                "id": event.id,
+                "type": _SPHERE_LIST,
+                "points": self._builder.points(dots),
+            }
             nearer = self._builder.pose_at(-_LIFT * dots[0])
             yield self._drawn(header, nearer, [_DOT_SIZE] * 3, self._color_of(event), **shape)
 
@@ -104,11 +109,8 @@ class Markers:
 
     def _lines(self, points: np.ndarray, edges: np.ndarray) -> dict[str, Any]:
         """The fields of a marker that joins these points."""
-        ends = self._points(points)
+        ends = self._builder.points(points)
         return {"type": _LINE_LIST, "points": [ends[row] for row in edges.ravel().tolist()]}
-
-    def _points(self, points: np.ndarray) -> list[Any]:
-        return [self._builder.make("geometry_msgs/msg/Point", x=x, y=y, z=z) for x, y, z in points.tolist()]
 
     def _color_of(self, event: Event) -> Any:
         return self._color(_EVENT_COLORS[event.type], _OPAQUE)

@@ -9,7 +9,7 @@ import numpy as np
 from ...results import TrackedObject, TrackResult, default_name
 from ...topology.events import Event
 from .markers import Markers
-from .message_builder import MessageBuilder, quaternions_of
+from .message_builder import MessageBuilder, quaternion_of
 
 # Output topics, by their name under the node.
 TOPICS = {
@@ -70,16 +70,16 @@ def node_table(result: TrackResult) -> np.ndarray:
         table["visible"] = obj.nodes_visible
         table["model"] = result.model
         tables.append(table)
-    return np.concatenate(tables)
+    return np.concatenate([table.view(np.uint8) for table in tables]).view(NODE)  # far faster than field by field
 
 
 def _strain_at_nodes(obj: TrackedObject) -> np.ndarray:
     """The mean over the edges that meet at each node."""
     ends, count = obj.edges.ravel(), len(obj.nodes)
-    return np.bincount(ends, obj.strain.repeat(2), count) / np.bincount(ends, minlength=count).clip(1)
+    return np.bincount(ends, obj.strain.repeat(2), count) / np.maximum(np.bincount(ends, minlength=count), 1)
 
 
-def _object_values(obj: TrackedObject, quaternion: np.ndarray) -> dict[str, Any]:
+def _object_values(obj: TrackedObject) -> dict[str, Any]:
     """One entry of the state's `objects`."""
     return {
         "id": int(obj.id),
@@ -88,7 +88,7 @@ def _object_values(obj: TrackedObject, quaternion: np.ndarray) -> dict[str, Any]
         "status": obj.status,
         "confidence": round(float(obj.confidence), 3),
         "position": _rounded(obj.pose[:3, 3]),
-        "orientation": _rounded(quaternion),
+        "orientation": [round(value, _DECIMALS) for value in quaternion_of(obj.pose)],
         "size": _rounded(obj.size),
         "velocity": _rounded(obj.velocity),
         "rigid": bool(obj.rigid),
@@ -140,8 +140,7 @@ class Messages(MessageBuilder):
         values["event_ids"] = [event.id for event in result.events]
         values["lost_pieces"] = [int(piece) for piece in result.lost_pieces]
         values["touching"] = [[int(piece) for piece in pair] for pair in result.touching]
-        objects = result.objects.values()
-        values["objects"] = list(map(_object_values, objects, quaternions_of([obj.pose for obj in objects])))
+        values["objects"] = [_object_values(obj) for obj in result.objects.values()]
         values["stage_ms"] = {stage: round(float(ms), 2) for stage, ms in result.stage_ms.items()}
         return self.text(json.dumps(values))
 
