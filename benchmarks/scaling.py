@@ -1,8 +1,10 @@
 """What ten times the points, or the scenery, cost, in time and in memory, for `register` and for the tracker.
+And what twenty moving things cost against two: `--things` measures only that.
 
 Each case runs in a process of its own. Its memory is the peak, less what the process held before the work began.
 """
 
+import itertools
 import statistics
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -13,14 +15,18 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 from evaluation.generated.catalogue import make_scene
+from evaluation.generated.stage import Stage
 from evaluation.harness.cloud_pair import add_pair_options, load_pair, tenth_of
-from evaluation.harness.measuring import hardware, in_new_process, memory_mb, timed, timed_results
+from evaluation.harness.measuring import Yardstick, hardware, in_new_process, memory_mb, timed, timed_results
 from evaluation.harness.reporting import configured, parser_with_set, print_row, print_table, run
 from topowarp_ros import Cloud, Config, RgbdFrame, register
 from topowarp_ros.base.kernels import warm_up
 from topowarp_ros.io.recording import open_recording
 from topowarp_ros.io.recordings.folder_writer import write_folder
 from topowarp_ros.scenes.footage import Footage
+from topowarp_ros.scenes.motion import Timeline, viewpoint
+from topowarp_ros.scenes.scene import Scene
+from topowarp_ros.scenes.shapes import block
 
 Cost = tuple[int, float, float, float]  # points, median ms, MB added, peak MB
 
@@ -55,6 +61,35 @@ def with_a_tenth_of_the_scenery(footage: Footage, frames: list[RgbdFrame]) -> It
     return (replace(frame, depth=frame.depth * kept) for frame in frames)
 
 
+def moving_things(count: int, frames: int) -> Scene:
+    """Small boxes on a grid. Each slides round a circle of its own, at about 10 cm a second."""
+    stage, things = Stage("moving things", 0), []
+    places = sorted(itertools.product(np.linspace(-0.24, 0.24, 5), np.linspace(-0.19, 0.11, 4)), key=np.linalg.norm)
+    for place in places[:count]:
+        start, speed = stage.between(0, 2 * np.pi), stage.random.choice([-1, 1]) * stage.between(0.13, 0.2)
+        angles = start + speed * np.arange(frames)
+        poses = np.c_[place + 0.02 * np.c_[np.cos(angles), np.sin(angles)], np.zeros((frames, 2))]
+        route = Timeline(poses[0]).follow(poses.__getitem__, frames - 1)
+        things.append(stage.thing(route, block(*stage.between(0.035, 0.045, 3), rounding=0.004)))
+    return stage.scene(frames, *things, camera=lambda frame: viewpoint(0, 58, 0.75))
+
+
+def report_things(config: Config, frames: int, width: int) -> None:
+    """The first third of the frames, in which the things are found, is not timed."""
+    print_table(hardware(), ["moving things", "objects tracked", "median ms", "median flows", "against two"])
+    flows = []
+    for count in (2, 20):
+        footage = Footage(moving_things(count, frames), width)[:]
+        yardstick, times_ms = Yardstick(footage), []
+        yardstick.sample()
+        *_, last = timed_results(footage, config, times_ms)
+        yardstick.sample()
+        tracked = sum(obj.role != "scenery" and obj.status == "tracked" for obj in last.objects.values())
+        median = statistics.median(times_ms[frames // 3 :])
+        flows.append(median / yardstick.ms)
+        print_row([count, tracked, f"{median:.1f}", f"{flows[-1]:.2f}", f"{flows[-1] / flows[0]:.1f}"])
+
+
 def report(name: str, cost: Cost, base: Cost) -> None:
     cells = (f"{value:,.0f} (x{value / max(low, 1):.1f})" for value, low in zip(cost, base, strict=True))
     print_row([name, *cells])
@@ -64,9 +99,13 @@ def main() -> None:
     parser = parser_with_set(__doc__)
     add_pair_options(parser)
     parser.add_argument("--frames", type=int, default=24, help="that the tracker follows in each case")
+    parser.add_argument("--things", action="store_true", help="only twenty moving things against two")
     options = parser.parse_args()
     config, width = configured(options.set), options.width
     warm_up(print)
+    report_things(config, 3 * options.frames, width)
+    if options.things:
+        return
     print_table(hardware(), ["case", "points", "median ms", "MB added", "peak MB"])
     pair = load_pair(options.pair, width)
     base = in_new_process(registering, *map(tenth_of, pair), config)

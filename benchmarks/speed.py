@@ -1,4 +1,7 @@
-"""Time per frame, time per stage and peak memory of the tracker, on recordings or generated scenes."""
+"""Time per frame, time per stage and peak memory of the tracker, on recordings or generated scenes.
+
+The last table has a row for each input. For one thread, add `--set threads=1`.
+"""
 
 import tempfile
 from collections import defaultdict
@@ -6,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from evaluation.generated.catalogue import SCENES, make_scene
+from evaluation.generated.catalogue import make_scene
+from evaluation.harness.inputs import INPUT_HELP, path_of
 from evaluation.harness.measuring import Yardstick, hardware, in_new_process, memory_mb, timed_results
 from evaluation.harness.reporting import configured, parser_with_set, print_table, run
 from topowarp_ros import Config
@@ -29,7 +33,8 @@ def track(path: Path, config: Config) -> tuple[list[float], dict[str, list[float
     return times_ms, dict(by_stage), len(result.points), memory_mb(peak=True)
 
 
-def report(title: str, path: Path, config: Config) -> None:
+def report(title: str, path: Path, config: Config) -> np.ndarray:
+    """Print the stages. Returns the median and the 95th percentile of a frame, in flows."""
     yardstick = Yardstick(open_recording(path))
     yardstick.sample()
     times_ms, stages, points, peak_mb = in_new_process(track, path, config)
@@ -46,6 +51,7 @@ def report(title: str, path: Path, config: Config) -> None:
         ["stage", "mean ms", "median ms", "p95 ms", "median flows", "p95 flows"],
         [*(row(name, values) for name, values in stages.items()), row("**all of `update`**", times_ms)],
     )
+    return np.percentile(times_ms, [50, 95]) / yardstick.ms
 
 
 def main() -> None:
@@ -55,21 +61,25 @@ def main() -> None:
         nargs="*",
         default=["pick", "camera"],
         metavar="INPUT",
-        help=f"an image folder, a bag, or a scene (default: pick camera): {', '.join(SCENES)}",
+        help=f"{INPUT_HELP} (default: pick camera)",
     )
     parser.add_argument("--width", type=int, default=640, help="of generated images")
     options = parser.parse_args()
     config = configured(options.set)
     warm_up(print)
     print(hardware())
+    flows = {}
     for name in options.inputs:
         # A scene goes through files too, so that rendering it adds nothing to the memory that is measured.
         with tempfile.TemporaryDirectory() as temporary:
-            path = Path(name)
-            if name in SCENES and not path.exists():
+            path = path_of(name)
+            if path is None:
                 path = Path(temporary) / name
                 write_folder(path, Footage(make_scene(name), options.width))
-            report(Path(name).name, path, config)
+            flows[Path(name).name] = report(Path(name).name, path, config)
+    flows["**mean**"] = np.mean(list(flows.values()), axis=0)
+    rows = ([name, *(f"{value:.2f}" for value in values)] for name, values in flows.items())
+    print_table(f"With threads at {config.threads}", ["input", "median flows", "p95 flows"], rows)
 
 
 if __name__ == "__main__":

@@ -29,12 +29,14 @@ def watch(options, camera: str, mount: str) -> list[object]:
     stage = Stage(f"{camera} {mount}", options.seed)
     scene = replace(handheld(stage, round(SWING)), depth_camera=camera)
     footage = ToAndFro(scene if mount == "hand-held" else replace(scene, frames=1), options.frames, options.width)
+    yardstick = Yardstick(footage)
+    yardstick.sample()
     times_ms, events, most, lost = [], 0, 0, 0
     for result in timed_results(footage, configured(options.set), times_ms):
         events, most, lost = events + len(result.events), max(most, len(result.poses)), lost + bool(result.lost_pieces)
-    yardstick = Yardstick(footage)
     yardstick.sample()
-    return [camera, mount, events, most, lost, cell(np.mean(times_ms) / yardstick.ms)]
+    flows = np.array(times_ms) / yardstick.ms
+    return [camera, mount, events, most, lost, cell(np.median(flows)), cell(flows.mean())]
 
 
 def main() -> None:
@@ -48,7 +50,7 @@ def main() -> None:
     options = parser.parse_args()
     configured(options.set)
     warm_up(print)
-    header = ["camera", "mount", "events", "most pieces", "frames with a lost piece", "mean flows"]
+    header = ["camera", "mount", "events", "most pieces", "frames with a lost piece", "median flows", "mean flows"]
     print_table(f"{options.frames} frames each", header)
     cases, events = list(itertools.product(options.cameras, options.mounts)), 0
     with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn")) as pool:

@@ -73,3 +73,8 @@ def test_each_switch_of_the_ablation_names_something_that_exists(mechanism):
 def test_a_still_scene_has_no_event():
     rows = table_rows("still.py --frames 30 --cameras stereo --mounts fixed")
     assert rows["stereo"][:3] == ["fixed", "0", "1"]
+
+
+def test_scaling_tracks_the_things_that_it_times():
+    rows = table_rows("scaling.py --things --frames 6", size=("--width", "320"))
+    assert int(rows["2"][0]) == 2 and int(rows["20"][0]) >= 15
