@@ -51,6 +51,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "huber_delta": 1e-4,
         "icp_iterations": 10,
         "gauss_newton_iterations": 5,
+        "solver_iterations": 25,
         "stretch_floor": 0.0,
     },
 }
