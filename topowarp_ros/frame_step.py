@@ -42,7 +42,7 @@ from .settings.config import Config
 from .tracking.arrivals import Arrivals
 from .tracking.camera import track_camera
 from .tracking.context import FrameContext, context_of
-from .tracking.deformation import deform
+from .tracking.deformation import finish_warp, start_warp
 from .tracking.fusion import fuse
 from .tracking.objects import Objects
 from .tracking.pose import track_pose
@@ -107,13 +107,7 @@ class GraphTracker:
         clock.lap("flow")
         labels = self._owners.update(context, background, self._arrivals)
         clock.lap("pixels")
-        active = self._track_poses(context, labels)
-        self._arrivals.track(context, labels)
-        clock.lap("place")
-        for obj in active:
-            deform(context, obj, labels, clock)
-        clock.lap("forward")
-        clock.lap("backward")  # so that every frame has this stage
+        active = self._follow_objects(context, labels, clock)
         if self._initiate(context, background, labels):
             background = context.compare(self._background)
         clock.lap("births")
@@ -147,18 +141,27 @@ class GraphTracker:
             choose_by_key(self._objects, self._id_map, key, name)
         self._calm = False
 
-    def _track_poses(self, context: FrameContext, labels: PixelLabels) -> list[ObjectState]:
-        """Returns the objects that do not rest. One lost object is looked for, the larger ones more often."""
-        active = []
-        for obj in self._objects:
+    def _follow_objects(self, context: FrameContext, labels: PixelLabels, clock: Stopwatch) -> list[ObjectState]:
+        """Fit each one's pose, and then warp it. Returns the objects that do not rest."""
+        warps = {}
+        # Those that deform go first, so that the second thread warps them while the other poses are fitted.
+        for obj in sorted(self._objects, key=lambda obj: not obj.deformable):
             obj.waited += 1
             if obj.lost and not obj.moving:
                 self._objects.move(obj, context.camera_motion)
             elif track_pose(context, obj, labels, self._flow.now):
-                active.append(obj)
-        if lost := [obj for obj in self._objects if obj.lost]:
+                warps[obj] = start_warp(context, obj, labels)
+        self._arrivals.track(context, labels)
+        clock.lap("place")
+        for obj, forward in warps.items():
+            if forward:
+                finish_warp(context, obj, labels, forward(), clock)
+        clock.lap("forward")
+        clock.lap("backward")  # so that every frame has this stage
+        if lost := [obj for obj in self._objects if obj.lost]:  # one is looked for, the larger ones more often
             relocalise(context, max(lost, key=lambda obj: obj.waited * obj.size), labels, self._keypoints)
-        return active
+        clock.lap("place")
+        return list(warps)
 
     def _initiate(self, context: FrameContext, background: Comparison, labels: PixelLabels) -> bool:
         """Let what has begun to move leave the scenery. Returns whether the scenery has changed."""

@@ -15,8 +15,8 @@ _running: set[Future[Any]] = set()
 
 
 @cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(thread_name_prefix="topowarp")
+def _pool(workers: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(workers, "topowarp")
 
 
 def _finish_jobs() -> None:
@@ -30,13 +30,17 @@ if hasattr(os, "register_at_fork"):
 
 
 def later(threads: int, job: Callable[[], First]) -> Callable[[], First]:
-    """Start a job beside the caller, and return what waits for it. Kernels and OpenCV release the GIL meanwhile."""
+    """Start a job beside the caller, and return what waits for it. Kernels and OpenCV release the GIL meanwhile.
+
+    Whoever waits for a job that has not begun does it.
+    """
+    do_it = cache(job)
     if threads < 2:
-        return cache(job)
-    future = _pool().submit(job)
+        return do_it
+    future = _pool(threads - 1).submit(job)
     _running.add(future)
     future.add_done_callback(_running.discard)
-    return future.result
+    return lambda: do_it() if future.cancel() else future.result()
 
 
 def both(threads: int, first: Callable[[], First], second: Callable[[], Second]) -> tuple[First, Second]:

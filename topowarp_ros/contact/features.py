@@ -5,12 +5,14 @@ asinh, so that small ones count most. A name that ends in `_recent` or `_earlier
 """
 
 import math
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ..base.kernels import FloatRows, kernel
 from ..geometry.rigid import distances
-from ..geometry.vectors import middle
+from ..geometry.vectors import Vector, dot, middle, row, sub
 from ..settings.config import NOMINAL_DEPTH, Config, length_at
 from .gaps import REACH, Gap, views_between
 from .shapes import Scene, Shape, Traits
@@ -22,6 +24,7 @@ SPANS = {"recent": 0.1, "earlier": 0.5}  # seconds over which the past is averag
 SMOOTHED = 0.2  # seconds over which the relative velocity is averaged
 LEEWAY = 2.0  # times the relative motion, by which a gap may change
 DRIFT = 0.08  # depths a second by which it may change without any
+_STILL = (0.0, 0.0, 0.0)
 _DEFAULT = Config()
 UNIT, APART = _DEFAULT.touch_gap / NOMINAL_DEPTH, _DEFAULT.apart_gap / _DEFAULT.touch_gap
 
@@ -51,106 +54,133 @@ class History:
 
     def __init__(self, from_capture: bool, were_one: bool = False) -> None:
         self.from_capture, self.were_one, self.age = from_capture, were_one, 0.0
-        self.widths = np.zeros(len(_GAPS))  # metres
-        self.means = np.zeros((len(SPANS), len(_CHANGING)))
-        self.slips = np.zeros((len(SPANS), 3))  # the first's motion against the second, summed as it fades
+        self.widths: list[float] = []  # metres
+        self.means: list[list[float]] = []  # for each span, of the `_CHANGING` features
+        self.slips = [_STILL] * len(SPANS)  # the first's motion against the second, summed as it fades
         self.first_width = self.narrowest = 0.0
-        self.velocity = np.zeros(3)  # of the first against the second, in metres a second
+        self.velocity = _STILL  # of the first against the second, in metres a second
 
-    def limit(self, widths: np.ndarray, step: float) -> np.ndarray:
+    def limit(self, widths: list[float], step: float) -> list[float]:
         """The widths, if they have changed by no more than `step`. They also jump when pixels come and go."""
-        self.widths = widths.clip(self.widths - step, self.widths + step) if self.age else widths
+        pairs = zip(widths, self.widths or widths, strict=True)
+        self.widths = [min(max(width, last - step), last + step) for width, last in pairs]
         return self.widths
 
-    def add(self, values: np.ndarray, slip: np.ndarray, dt: float) -> None:
+    def add(self, values: list[float], velocity: Vector, dt: float) -> None:
         if not self.age:
-            self.means[:], self.first_width, self.narrowest = values, values[0], values[0]
-        kept = np.exp(-dt / np.array(list(SPANS.values())))[:, None]
-        self.means = kept * self.means + (1 - kept) * values
-        self.slips = kept * self.slips + slip
-        self.velocity += min(dt / SMOOTHED, 1.0) * (slip / dt - self.velocity)
+            self.means, self.first_width, self.narrowest = [values] * len(SPANS), values[0], values[0]
+        for k, span in enumerate(SPANS.values()):
+            kept = math.exp(-dt / span)
+            self.means[k] = [value + kept * (mean - value) for value, mean in zip(values, self.means[k], strict=True)]
+            self.slips[k] = _mix(kept, self.slips[k], dt, velocity)
+        share = min(dt / SMOOTHED, 1.0)
+        self.velocity = _mix(1 - share, self.velocity, share, velocity)
         self.narrowest = min(values[0], self.narrowest + dt)
         self.age += dt
 
 
-def scaled(width: float, depth: float, config: Config) -> float:
-    """A gap as a feature. The user's `touch_gap` and `apart_gap` land where the defaults do."""
-    touch, apart = (length_at(config, name, depth) for name in ("touch_gap", "apart_gap"))
-    touch = min(touch, 0.9 * apart)
-    if width < touch:
-        return math.asinh(max(width / touch, -REACH / UNIT))
-    units = 1 + (APART - 1) * min((width - touch) / (apart - touch), 1) + max(width - apart, 0) / (UNIT * depth)
-    return math.asinh(min(units, REACH / UNIT))
+def scaled(widths: Iterable[float], depth: float, config: Config) -> list[float]:
+    """Gaps as features. The user's `touch_gap` and `apart_gap` land where the defaults do."""
+    apart = length_at(config, "apart_gap", depth)
+    touch = min(length_at(config, "touch_gap", depth), 0.9 * apart)
+
+    def units(width: float) -> float:
+        if width < touch:
+            return width / touch
+        if width < apart:
+            return 1 + (APART - 1) * (width - touch) / (apart - touch)
+        return APART + (width - apart) / (UNIT * depth)
+
+    return [math.asinh(min(max(units(width), -REACH / UNIT), REACH / UNIT)) for width in widths]
 
 
 def measure(
-    kind: Kind, gap: Gap, sides: tuple[Side, Side], history: History, scene: Scene, config: Config
+    kind: Kind, gap: Gap, sides: tuple[Side, Side], history: History, elapsed: float, scene: Scene, config: Config
 ) -> np.ndarray:
-    """The `FEATURES`, which are also added to the history."""
+    """The `FEATURES`, which are also added to the history. That was last done `elapsed` seconds ago."""
     first, second = (side.shape for side in sides)
     assert first is not None
     depth = depth_of(gap, first)
-    unit = UNIT * depth
-    offset = (gap.probes.first - gap.probes.second).sum(axis=0, dtype=float)
-    across = offset / (math.hypot(*offset) + 1e-12)
-    if kind == "ground":  # the offset has no direction where the gap is none
-        across = scene.planes[0].axes[2] @ scene.scenery_from_camera[:, :3] if scene.planes else across
-    shifts = [_shift_near(shape, probes) for shape, probes in zip((first, second), gap.probes, strict=True)]
-    mine, theirs = (np.zeros(3) if shift is None else shift for shift in shifts)
-    slip, known = mine - theirs, all(shift is not None for shift in shifts)
+    unit, across = UNIT * depth, _direction_of(kind, gap, scene)
+    velocities = _velocity_near(first, gap.probes.first, scene.dt), _velocity_near(second, gap.probes.second, scene.dt)
+    mine, theirs = (velocity or _STILL for velocity in velocities)
+    relative, known = _mix(1, mine, -1, theirs), all(velocities)
 
     # Within one object, and when a thing has just left the scenery, a gap has no motion to be checked against.
     checked = known and kind in ("between", "ground") and history.age > scene.dt
-    step = LEEWAY * math.hypot(*slip) + DRIFT * depth * scene.dt if checked else np.inf
-    widths = history.limit(np.minimum([getattr(gap, name) for name in _GAPS], REACH * depth), step)
-    speeds = np.array([*_split(slip, across), math.hypot(*mine), math.hypot(*theirs)]) / (10 * scene.dt * unit)
-    values = np.array([*(scaled(width, depth, config) for width in widths), *np.arcsinh(speeds)])
-    history.add(values, slip, scene.dt)
+    step = (LEEWAY * math.hypot(*relative) + DRIFT * depth) * elapsed if checked else math.inf
+    widths = history.limit([min(getattr(gap, name), REACH * depth) for name in _GAPS], step)
+    speeds = *_split(relative, across), math.hypot(*mine), math.hypot(*theirs)
+    values = [*scaled(widths, depth, config), *(math.asinh(speed / (10 * unit)) for speed in speeds)]
+    history.add(values, relative, elapsed)
 
-    travels = np.arcsinh([length / unit for summed in history.slips for length in _split(summed, across)])
+    changes = [value - mean for means in history.means for value, mean in zip(values, means, strict=True)]
+    travels = [math.asinh(length / unit) for summed in history.slips for length in _split(summed, across)]
     past = values[0] - history.narrowest, (values[0] - history.first_width) * history.from_capture
-    together = mine @ theirs / (math.hypot(*mine) * math.hypot(*theirs) + (scene.dt * unit) ** 2)
-    return np.array(
-        [
-            *values,
-            *(values - history.means).ravel(),
-            *travels,
-            *(*past, history.from_capture, history.were_one, min(history.age, 0.5), together, known),
-            *views_between(gap.probes, scene.depths, unit / 2),
-            *(across[2], math.asinh(_tipped(first, across) / unit) if kind == "ground" else 0.0),
-            *(scene.camera_moves, math.log(min(max(30 * scene.dt, 0.5), 6))),
-            *(kind == other for other in KINDS),
-            *(value for side in sides for value in _describe(side)),
-        ],
-        np.float32,
-    )
+    origin = history.from_capture, history.were_one, min(history.age, 0.5)
+    together = _dot(mine, theirs) / (math.hypot(*mine) * math.hypot(*theirs) + unit**2)
+    views = views_between(gap.probes, scene.depths, unit / 2)
+    tipped = math.asinh(_tipped(first, across) / unit) if kind == "ground" else 0.0
+    camera = scene.camera_moves, math.log(min(max(30 * scene.dt, 0.5), 6))
+    of_site = [*values, *changes, *travels, *past, *origin, together, known, *views, across[2], tipped, *camera]
+    return np.array([*of_site, *(kind == other for other in KINDS), *_describe(sides[0]), *_describe(sides[1])], np.float32)
 
 
 def depth_of(gap: Gap, shape: Shape) -> float:
     return max(float(gap.probes.first[0, 2] if len(gap.probes.first) else shape.extent.centre[2]), 0.01)
 
 
-def _split(vector: np.ndarray, direction: np.ndarray) -> tuple[float, float]:
+def _direction_of(kind: Kind, gap: Gap, scene: Scene) -> Vector:
+    """Across the gap, towards its first side. A gap to the ground that is none still has one."""
+    if kind == "ground" and scene.planes:
+        x, y, z = (scene.planes[0].axes[2] @ scene.scenery_from_camera[:, :3]).tolist()
+    else:
+        x, y, z = (gap.probes.first - gap.probes.second).sum(axis=0).tolist()
+    length = math.hypot(x, y, z) + 1e-12
+    return x / length, y / length, z / length
+
+
+def _mix(weight: float, a: Vector, other_weight: float, b: Vector) -> Vector:
+    """Vectors are tuples here, as NumPy takes far longer to start on three numbers than to finish."""
+    return weight * a[0] + other_weight * b[0], weight * a[1] + other_weight * b[1], weight * a[2] + other_weight * b[2]
+
+
+def _dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def _split(vector: Vector, direction: Vector) -> tuple[float, float]:
     """Its part along the direction, and the length of the rest."""
-    along = float(vector @ direction)
-    return along, math.sqrt(max(vector @ vector - along * along, 0.0))
+    along = _dot(vector, direction)
+    return along, math.sqrt(max(_dot(vector, vector) - along * along, 0.0))
 
 
-def _shift_near(shape: Shape | None, probes: np.ndarray) -> np.ndarray | None:
+def _velocity_near(shape: Shape | None, probes: np.ndarray, dt: float) -> Vector | None:
     """How the shape has moved around there since the last frame, if that is known."""
     if shape is None or not shape.moving:
-        return np.zeros(3)
+        return _STILL
     points, shifts = shape.motion
     if len(points) < WITNESSES / 4 or not len(probes):
         return None
     near = distances(points, probes[0]).argpartition(min(WITNESSES, len(points) - 1))[:WITNESSES]
-    return middle(shifts.take(near, axis=0)).astype(float)
+    x, y, z = middle(shifts.take(near, axis=0)).tolist()
+    return x / dt, y / dt, z / dt
 
 
-def _tipped(shape: Shape, up: np.ndarray) -> float:
+def _tipped(shape: Shape, up: Vector) -> float:
     """How unevenly its points have risen since capture. It may then rest on a side that is not known."""
     captured, live = shape.material
-    return float(((live - captured) @ up).std()) if len(live) else 0.0
+    return _spread_along(captured, live, *up)
+
+
+@kernel
+def _spread_along(captured: FloatRows, live: FloatRows, x: float, y: float, z: float) -> float:
+    total = squares = 0.0
+    for i in range(len(live)):
+        rise = dot(sub(row(live, i), row(captured, i)), (x, y, z))
+        total, squares = total + rise, squares + rise * rise
+    count = max(len(live), 1)
+    return math.sqrt(max(squares / count - (total / count) ** 2, 0.0))
 
 
 def _describe(side: Side) -> tuple[float, ...]:

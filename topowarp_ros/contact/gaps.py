@@ -4,18 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.neighbours import closest, some_of
-from ..geometry.rigid import distances, posed
-from ..geometry.surface import cells_of
-from ..geometry.vectors import Extent, extent_of, ranked
-from .shapes import NO_POINTS, Depths, Pairs, Scene, Shape
+from ..base.kernels import FloatRows, Floats, Ids, Matrices, kernel
+from ..geometry.neighbours import closest, rows_near, some_of
+from ..geometry.rigid import posed
+from ..geometry.surface import Lens, cell_of
+from ..geometry.vectors import add, extent_of, ranked, row, scale, squared_distance, sub, transform
+from .shapes import NO_POINTS, Depths, Pairs, Scene, Shape, rays_of
 
 REACH = 0.1  # of the depth; wider gaps are not measured
 MOST_POINTS = 300  # of one side
 STRAYS = 2  # nearest points that do not count, as flying pixels touch nothing
 PROBES = 12  # nearest pairs of points, which stand for the site
 NEIGHBOURING = 0.1  # of the depth; places on one object that were closer than this cannot meet
-BETWEEN = np.array([0.3, 0.5, 0.7], np.float32)  # shares of the way across a gap at which the frame is read
+BETWEEN = (0.3, 0.5, 0.7)  # shares of the way across a gap at which the frame is read
 
 
 class Gap(NamedTuple):
@@ -37,27 +38,37 @@ FAR = Gap(np.inf, np.inf, np.inf, np.inf, np.inf, Pairs(NO_POINTS, NO_POINTS))
 
 
 def gap_between(first: Shape, second: Shape, reach: float) -> Gap:
-    mine, theirs = _near(first.points, second.extent, reach), _near(second.points, first.extent, reach)
-    in_image, place = _gap_in_image(first, second) if len(second.points) else (np.inf, NO_POINTS)
+    mine, theirs = rows_near(first.points, second.extent, reach), rows_near(second.points, first.extent, reach)
     if min(len(mine), len(theirs)) <= STRAYS:
-        if not len(first.blind) or in_image > reach:
-            return FAR
-        width = np.inf if len(first.points) > len(first.blind) else in_image  # that is all that is known of it
-        return Gap(width, in_image, np.inf, width, in_image, Pairs(place, place))
+        return _gap_without_depth(first, second, reach)
 
     # A coarse look finds where they are nearest, and only the points around there are all compared.
-    coarse = _nearest_pairs(*(some_of(p, MOST_POINTS) for p in (first.points[mine], second.points[theirs])))[1]
+    coarse = _nearest_pairs(_some_of(first.points, mine), _some_of(second.points, theirs))[1]
     sides = []
     for shape, rows, near in ((first, mine, coarse.first), (second, theirs, coarse.second)):
-        rows = rows.take(closest(near, shape.points.take(rows, axis=0))[0].argsort(kind="stable")[:MOST_POINTS])
+        if len(rows) > MOST_POINTS:
+            away = closest(near, shape.points.take(rows, axis=0))[0]
+            rows = rows.compress(away <= ranked(away, MOST_POINTS - 1))
         points = shape.points.take(rows, axis=0)
         sides.append((points, points.compress(shape.sure.take(rows), axis=0), np.concatenate([points, shape.hidden])))
     (known, sure, whole), (other_known, other_sure, other_whole) = sides
     widths, probes = _nearest_pairs(known, other_known)
     around = extent_of(np.concatenate(probes))
-    whole, other_whole = (points[_near(points, around, reach)] for points in (whole, other_whole))
+    whole, other_whole = (points.take(rows_near(points, around, reach), axis=0) for points in (whole, other_whole))
     least, seen = _narrowest(closest(other_whole, whole)[0]), _narrowest(closest(other_sure, sure)[0])
-    return Gap(_narrowest(widths), least, seen, float(widths[-1]), in_image, probes)
+    return Gap(_narrowest(widths), least, seen, float(widths[-1]), _gap_in_image(first, second)[0], probes)
+
+
+def _gap_without_depth(first: Shape, second: Shape, reach: float) -> Gap:
+    """From those pixels of the first that have none."""
+    if not (len(first.blind) and len(second.points)):
+        return FAR
+    in_image, points, widths = _gap_in_image(first, second)
+    if in_image > reach:
+        return FAR
+    place = points[widths.argsort(kind="stable")[:PROBES]]
+    width = np.inf if len(first.points) > len(first.blind) else in_image  # that is all that is known of it
+    return Gap(width, in_image, np.inf, width, in_image, Pairs(place, place))
 
 
 def gap_to_ground(shape: Shape, scene: Scene) -> Gap:
@@ -84,10 +95,8 @@ def gap_to_itself(shape: Shape) -> Gap:
     captured, live = (some_of(points, MOST_POINTS) for points in shape.material)
     if not len(live):
         return FAR
-    far_apart = _squared_distances(captured) > (NEIGHBOURING * shape.extent.centre[2]) ** 2
-    squares = np.where(far_apart, _squared_distances(live), np.inf)
-    partners = squares.argmin(axis=1)
-    widths = np.sqrt(np.maximum(squares[np.arange(len(live)), partners], 0))
+    widths, partners = np.empty(len(live), np.float32), np.zeros(len(live), np.int32)
+    _pair_strangers(captured, live, NEIGHBOURING * float(shape.extent.centre[2]), widths, partners)
     rows = widths.argsort(kind="stable")[:PROBES]
     width, probes = _narrowest(widths), Pairs(live[rows], live[partners[rows]])
     return Gap(width, width, np.inf, float(widths[rows[-1]]), np.inf, probes)
@@ -104,18 +113,39 @@ def gap_at_seam(shape: Shape) -> Gap:
 
 def views_between(probes: Pairs, depths: Depths, tolerance: float) -> tuple[float, float]:
     """Of the places between the probes, the shares that the camera sees through, and that something hides."""
-    places = probes.first + BETWEEN[:, None, None] * (probes.second - probes.first)
-    places = posed(depths.from_camera, places.reshape(-1, 3))
-    pixels = cells_of(depths.lens, places)
-    readings = depths.values.take(pixels)
-    behind = np.where((pixels >= 0) & (readings > 0), readings - places[:, 2], 0)
-    count = max(len(places), 1)
-    return np.count_nonzero(behind > tolerance) / count, np.count_nonzero(behind < -tolerance) / count
+    return _read_between(*probes, depths.from_camera[None], depths.lens, depths.values, tolerance)
 
 
-def _near(points: np.ndarray, box: Extent, reach: float) -> np.ndarray:
-    """The rows of the points that are within reach of a box."""
-    return np.flatnonzero(distances(points, points.clip(box.low, box.high).astype(np.float32)) < reach)
+@kernel
+def _read_between(
+    first: FloatRows, second: FloatRows, pose: Matrices, lens: Lens, depths: Floats, tolerance: float
+) -> tuple[float, float]:
+    through = hidden = 0
+    for i in range(len(first)):
+        for share in BETWEEN:
+            place = transform(pose, 0, add(row(first, i), scale(sub(row(second, i), row(first, i)), share)))
+            pixel = cell_of(lens, place)
+            if pixel >= 0 and depths[pixel] > 0:
+                through += depths[pixel] > place[2] + tolerance
+                hidden += depths[pixel] < place[2] - tolerance
+    count = max(len(BETWEEN) * len(first), 1)
+    return through / count, hidden / count
+
+
+@kernel
+def _pair_strangers(captured: FloatRows, live: FloatRows, apart: float, widths: Floats, partners: Ids) -> None:
+    """For each point, the nearest of those that were so far apart from it at capture."""
+    for i in range(len(live)):
+        least = np.inf
+        for k in range(len(live)):
+            squared = squared_distance(row(live, i), row(live, k))
+            if squared < least and squared_distance(row(captured, i), row(captured, k)) > apart * apart:
+                least, partners[i] = squared, k
+        widths[i] = least**0.5
+
+
+def _some_of(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    return points.take(some_of(rows, MOST_POINTS), axis=0)
 
 
 def _nearest_pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, Pairs]:
@@ -129,16 +159,9 @@ def _narrowest(widths: np.ndarray) -> float:
     return ranked(widths, STRAYS) if len(widths) > STRAYS else np.inf
 
 
-def _gap_in_image(first: Shape, second: Shape) -> tuple[float, np.ndarray]:
-    """At the second's depth. Also returns the points of the second at which it is so narrow."""
+def _gap_in_image(first: Shape, second: Shape) -> tuple[float, np.ndarray, np.ndarray]:
+    """At the second's depth. Also returns some points of the second, and how wide it is at each."""
     points = some_of(second.points, MOST_POINTS)
-    theirs = points / np.maximum(points[:, 2:], 1e-3)
-    mine = np.concatenate([first.points / np.maximum(first.points[:, 2:], 1e-3), first.blind])
-    widths = closest(some_of(mine[_near(mine, extent_of(theirs), REACH)], MOST_POINTS), theirs)[0] * points[:, 2]
-    return _narrowest(widths), points[widths.argsort(kind="stable")[:PROBES]]
-
-
-def _squared_distances(points: np.ndarray) -> np.ndarray:
-    centred = points - points[0]
-    norms = np.einsum("ni,ni->n", centred, centred)
-    return norms[:, None] + norms - 2 * np.einsum("ni,mi->nm", centred, centred)
+    theirs = rays_of(points)
+    widths = closest(_some_of(first.rays, rows_near(first.rays, extent_of(theirs), REACH)), theirs)[0] * points[:, 2]
+    return _narrowest(widths), points, widths

@@ -7,15 +7,30 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ..base.kernels import FloatRows, Floats, kernel
 from ..geometry.neighbours import some_of
-from ..geometry.surface import Lens, cells_of
-from ..geometry.vectors import Extent, extent_of
+from ..geometry.surface import Lens, cell_of
+from ..geometry.vectors import Extent, dot, extent_of, put, row, scale, sub
+from ..measurement.visibility import SQUARE, draw
 from ..model.planes import Plane
 
 THICKEST = 0.05  # of its depth: a thing is taken to be as thick as it is wide, up to this
 BLIND = 0.1  # pixels without depth for each one with
 HIDDEN_POINTS = 600
 NO_POINTS = np.zeros((0, 3), np.float32)
+
+
+def rays_of(points: np.ndarray) -> np.ndarray:
+    """Each point, moved along its line of sight to a depth of 1."""
+    rays = np.empty_like(points)
+    _flatten(points, rays)
+    return rays
+
+
+@kernel
+def _flatten(points: FloatRows, rays: FloatRows) -> None:
+    for i in range(len(points)):
+        put(rays, i, 0, scale(row(points, i), 1 / max(points[i, 2], 1e-3)))
 
 
 class Pairs(NamedTuple):
@@ -61,6 +76,11 @@ class Shape:
     def extent(self) -> Extent:
         return extent_of(self.points if len(self.points) else self.blind)
 
+    @cached_property
+    def rays(self) -> np.ndarray:
+        """All of its pixels, as points at a depth of 1."""
+        return np.concatenate([rays_of(self.points), self.blind])
+
     @property
     def is_partly_blind(self) -> bool:
         """Whether it may touch something with a part that gives no depth."""
@@ -72,30 +92,47 @@ class Shape:
         if self.up is None or not len(self.points):
             return self.far_side
         points = some_of(self.points, HIDDEN_POINTS)
-        heights = points @ self.up
-        shares = (np.arange(len(points), dtype=np.float32) % 3 + 1) / 3
-        return np.concatenate([self.far_side, points - np.outer(shares * (heights - heights.min()), self.up)])
+        under = np.empty_like(points)
+        _lower(points, self.up, under)
+        return np.concatenate([self.far_side, under])
 
     @cached_property
     def far_side(self) -> np.ndarray:
         """Each point, moved back by twice its distance from the outline."""
-        pixels = cells_of(self.lens, self.points)
-        if not (pixels >= 0).any():
+        if not (drawing := draw(self.points, self.lens, 2)):
             return NO_POINTS
-        lines, columns = np.divmod(pixels.compress(pixels >= 0), self.lens.width)
-        lines, columns = lines - lines.min() + 2, columns - columns.min() + 2
-        image = np.zeros((lines.max() + 3, columns.max() + 3), np.uint8)
-        image[lines, columns] = 1
-        closed = cv2.morphologyEx(image, cv2.MORPH_CLOSE, np.ones((3, 3), np.uint8))
-        inside = cv2.distanceTransform(closed, cv2.DIST_L2, 3)[lines, columns]
-        thickness = np.minimum(2 * inside / np.float32(self.lens.fx), np.float32(THICKEST))
-        return some_of(self.points.compress(pixels >= 0, axis=0) * (1 + thickness[:, None]), HIDDEN_POINTS)
+        closed = cv2.morphologyEx(np.isfinite(drawing.depths).view(np.uint8), cv2.MORPH_CLOSE, SQUARE)
+        points = some_of(self.points, HIDDEN_POINTS).copy()
+        return points[: _move_back(drawing.lens, cv2.distanceTransform(closed, cv2.DIST_L2, 3), points)]
 
     def as_captured(self) -> "Shape":
         points = self.material.first
         return Shape(
             self.traits, self.lens, points, np.ones(len(points), bool), material=Pairs(points, points), up=self.up
         )
+
+
+@kernel
+def _lower(points: FloatRows, up: Floats, under: FloatRows) -> None:
+    """Move the points down by a third, two thirds and all of their height over the lowest, in turn."""
+    normal, lowest = (up[0], up[1], up[2]), np.inf
+    for i in range(len(points)):
+        lowest = min(lowest, dot(row(points, i), normal))
+    for i in range(len(points)):
+        height = dot(row(points, i), normal) - lowest
+        put(under, i, 0, sub(row(points, i), scale(normal, (i % 3 + 1) / 3 * height)))
+
+
+@kernel
+def _move_back(lens: Lens, inside: FloatRows, points: FloatRows) -> int:
+    """`inside` has each pixel's distance from the outline. Returns how many points are in view; those come first."""
+    count = 0
+    for i in range(len(points)):
+        pixel = cell_of(lens, row(points, i))
+        if pixel >= 0:
+            put(points, count, 0, scale(row(points, i), 1 + min(2 * inside.flat[pixel] / lens.fx, THICKEST)))
+            count += 1
+    return count
 
 
 class Depths(NamedTuple):

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..geometry.neighbours import closest
 from ..geometry.rigid import invert, posed
+from ..geometry.vectors import extent_of
 from ..model.proposals import GROUND
 from ..settings.config import Config
 from .features import History, Kind, Side, depth_of, measure, scaled
@@ -21,6 +22,8 @@ from .resting import find_support
 from .shapes import NO_POINTS, Scene, Shape
 
 LINGER = 0.5  # seconds for which a site outlasts its sides' nearness, their motion, or the sight of an agent
+WIDE = REACH / 2  # of the depth
+PAUSE = 0.05  # seconds for which so wide a gap need not be measured again
 
 
 class Pair(NamedTuple):
@@ -43,6 +46,8 @@ class Site:
     filled: float = 0.0  # metres of its gap that a hidden foot fills
     far_for: float = 0.0  # seconds
     still_for: float = 0.0
+    wide: bool = False  # its gap, when it was last measured
+    paused_for: float = 0.0  # seconds since then, for that reason
 
     # The filter's state.
     probability: float = 0.0  # that its sides touch
@@ -129,18 +134,22 @@ class Sites:
                 yield site("between", first, second)
 
     def _due(self, scene: Scene) -> Iterator[Site]:
-        """Nothing changes between sides that rest."""
+        """Nothing changes between sides that rest, and a wide gap does not close at once."""
         for site in self:
             shapes = [scene.shapes.get(key) for key in (site.first, site.second) if key != GROUND]
-            if all(shapes):
-                site.still_for = 0.0 if any(shape and shape.moving for shape in shapes) else site.still_for + scene.dt
-                if site.still_for < LINGER or not site.history.age:
-                    yield site
+            if not all(shapes):
+                continue
+            site.still_for = 0.0 if any(shape and shape.moving for shape in shapes) else site.still_for + scene.dt
+            if site.wide and not site.touching and site.initial is None and site.paused_for + scene.dt < PAUSE:
+                site.paused_for += scene.dt
+            elif site.still_for < LINGER or not site.history.age:
+                yield site
 
     def _measure(self, sites: list[Site], scene: Scene, config: Config) -> Iterator[tuple[Site, np.ndarray]]:
         gaps = [_gap_of(site, scene).less(site.filled) for site in sites]
         for site, gap in zip(sites, gaps, strict=True):
-            site.width = scaled(gap.width, depth_of(gap, scene.shapes[site.first]), config)
+            depth = depth_of(gap, scene.shapes[site.first])
+            site.width, site.wide = scaled([gap.width], depth, config)[0], min(gap.width, gap.least) > WIDE * depth
             if len(gap.probes.first):
                 site.place = posed(scene.scenery_from_camera, (gap.probes.first + gap.probes.second) / 2)
         others: dict[tuple[int, bool], list[Site]] = defaultdict(list)
@@ -148,7 +157,7 @@ class Sites:
             for key, partner in ((site.first, site.second), (site.second, site.first)):
                 if key != partner:
                     others[key, partner in scene.shapes and scene.shapes[partner].traits.agent].append(site)
-        far = scaled(np.inf, 1.0, config)
+        far = scaled([np.inf], 1.0, config)[0]
 
         def side(key: int, site: Site) -> Side:
             nearest = ([other.width for other in others[key, agent] if other is not site] for agent in (True, False))
@@ -156,7 +165,8 @@ class Sites:
 
         for site, gap in zip(sites, gaps, strict=True):
             sides = side(site.first, site), side(site.second, site)
-            yield site, measure(site.kind, gap, sides, site.history, scene, config)
+            elapsed, site.paused_for = site.paused_for + scene.dt, 0.0
+            yield site, measure(site.kind, gap, sides, site.history, elapsed, scene, config)
 
 
 def _is_nearer(site: Site, key: int, other: int, scene: Scene) -> bool:
@@ -185,8 +195,9 @@ def _may_meet(first: Shape, second: Shape) -> bool:
     depth = theirs.centre[2]
     boxes = [(mine.low, mine.high)] * bool(len(first.points))
     if first.is_partly_blind:
-        boxes.append((first.blind.min(axis=0) * depth, first.blind.max(axis=0) * depth))
-    return any(max(*(low - theirs.high), *(theirs.low - high)) < REACH * depth for low, high in boxes)
+        rays = extent_of(first.blind)
+        boxes.append((rays.low * depth, rays.high * depth))
+    return any(max((low - theirs.high).tolist() + (theirs.low - high).tolist()) < REACH * depth for low, high in boxes)
 
 
 def _gap_of(site: Site, scene: Scene) -> Gap:

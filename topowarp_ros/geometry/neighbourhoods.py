@@ -8,6 +8,8 @@ from ..base.kernels import Doubles, FloatRows, IdRows, inlined, kernel
 from .neighbours import Groups, grouped, tree_of, voxels
 from .vectors import row, squared_distance
 
+FEW = 600  # points; so few are compared with each other sooner than they are sorted into voxels
+
 
 class Neighbourhoods(NamedTuple):
     """Everything within a radius of a voxel's points lies in the voxels listed near it."""
@@ -17,6 +19,9 @@ class Neighbourhoods(NamedTuple):
 
 
 def neighbourhoods(points: np.ndarray, radius: float) -> Neighbourhoods:
+    if len(points) <= FEW:
+        one = Groups(np.array([0, 1], np.int32), np.zeros(1, np.int32))
+        return Neighbourhoods(Groups(np.array([0, len(points)], np.int32), np.arange(len(points), dtype=np.int32)), one)
     ids, count = voxels(points, radius)
     members = grouped(ids, count)
     corners = np.floor(points[members.members[members.starts[:-1]]] / np.float64(radius))

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..base.kernels import DoubleRows, Flags, FloatRows, Floats, IdRows, Ids, Keys, kernel, unchecked
-from .vectors import add_to, row
+from ..base.kernels import DoubleRows, Doubles, Flags, FloatRows, Floats, IdRows, Ids, Keys, inlined, kernel, unchecked
+from .vectors import Extent, add_to, row, squared_distance
 
 TREE_POINTS = 2000  # from so many, a tree finds the nearest faster than comparing with all does
+BLOCK = 32  # points that `closest` compares with at once; a power of two
 
 
 class Groups(NamedTuple):
@@ -180,26 +181,77 @@ def nearest_ids(points: np.ndarray, queries: np.ndarray) -> np.ndarray:
 
 
 def closest(points: np.ndarray, queries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distance and index of each query's nearest point. For a few hundred of each, this beats building a tree."""
-    gaps, ids = np.empty(len(queries), np.float32), np.empty(len(queries), np.int32)
-    _compare_all(np.ascontiguousarray(points.T), queries, np.empty(len(points), np.int32), gaps, ids)
+    """The distance and index of each query's nearest point. For a few hundred of each, this beats building a tree.
+
+    It is fastest if consecutive points lie near each other, as those of an image or a model do.
+    """
+    gaps, ids, blocks = np.empty(len(queries), np.float32), np.empty(len(queries), np.int32), -(-len(points) // BLOCK)
+    _search_blocks(points, queries, np.empty((3 * blocks, BLOCK), np.float32), np.empty((7, blocks), np.float32), gaps, ids)
     return gaps, ids
 
 
+@inlined
+def _fill_blocks(points: np.ndarray, axes: np.ndarray, boxes: np.ndarray) -> None:
+    """Each block gets a row of `axes` for x, y and z, and a column of `boxes` for its low and its high corner."""
+    for block in range(boxes.shape[1]):
+        for axis in range(3):
+            low, high = np.float32(np.inf), np.float32(-np.inf)
+            for k in range(BLOCK):
+                value = points[np.uintp(min(block * BLOCK + k, len(points) - 1)), axis]
+                axes[3 * block + axis, k], low, high = value, min(low, value), max(high, value)
+            boxes[axis, block], boxes[3 + axis, block] = low, high
+
+
+@inlined
+def _nearest_in_block(axes: np.ndarray, block: int, x: float, y: float, z: float) -> int:
+    """The squared distance's bits, then the point's index. Positive floats sort as their bits do."""
+    xs, ys, zs, least = axes[3 * block], axes[3 * block + 1], axes[3 * block + 2], np.int32(0x7FFFFFFF)
+    for k in range(len(xs)):
+        a, b, c = xs[k] - x, ys[k] - y, zs[k] - z
+        bits = np.float32(a * a + b * b + c * c).view(np.int32)
+        least = min(least, np.int32(bits & (0x80000000 - BLOCK) | k))  # the minimum of integers is vectorised
+    return np.int64(least & -BLOCK) << 32 | block * BLOCK + (least & BLOCK - 1)
+
+
 @kernel
-def _compare_all(axes: FloatRows, queries: FloatRows, keys: Ids, gaps: Floats, ids: Ids) -> None:
-    """Positive floats sort as their bits do, and the minimum of integers can be vectorised."""
-    squares = keys.view(np.float32)
+def _search_blocks(points: FloatRows, queries: FloatRows, axes: FloatRows, boxes: FloatRows, gaps: Floats, ids: Ids) -> None:
+    """Each query starts in the last one's block, and then looks only in blocks whose box is near enough."""
+    if not len(points):
+        gaps[:], ids[:] = np.inf, 0
+        return
+    _fill_blocks(points, axes, boxes)
+    bounds, first, zero = boxes[6], 0, np.float32(0)
     for i in range(len(queries)):
         x, y, z = queries[i, 0], queries[i, 1], queries[i, 2]
-        for k in range(len(keys)):
-            a, b, c = axes[0, k] - x, axes[1, k] - y, axes[2, k] - z
-            squares[k] = a * a + b * b + c * c
-        least = np.int64(1 << 62)
-        for k in range(len(keys)):
-            least = min(least, np.int64(keys[k]) << 32 | k)
-        ids[i] = least & 0xFFFFFFFF
-        gaps[i] = math.sqrt(squares[ids[i]]) if len(keys) else np.inf
+        for block in range(len(bounds)):
+            a = max(boxes[0, block] - x, x - boxes[3, block], zero)
+            b = max(boxes[1, block] - y, y - boxes[4, block], zero)
+            c = max(boxes[2, block] - z, z - boxes[5, block], zero)
+            bounds[block] = a * a + b * b + c * c
+        best = _nearest_in_block(axes, first, x, y, z)
+        for block in range(len(bounds)):
+            if np.float32(bounds[block]).view(np.int32) & -BLOCK <= best >> 32 and block != first:
+                best = min(best, _nearest_in_block(axes, block, x, y, z))
+        ids[i] = best & 0xFFFFFFFF
+        gaps[i], first = math.sqrt(squared_distance(row(points, ids[i]), row(queries, i))), ids[i] // BLOCK
+
+
+def rows_near(points: np.ndarray, box: Extent, reach: float) -> np.ndarray:
+    """The rows of the points that are within reach of a box."""
+    rows = np.empty(len(points), np.int32)
+    return rows[: _list_near(points, box.low, box.high, float(reach), rows)]
+
+
+@kernel
+def _list_near(points: FloatRows, low: Doubles, high: Doubles, reach: float, rows: Ids) -> int:
+    count = 0
+    for i in range(len(points)):
+        squared = 0.0
+        for axis in range(3):
+            squared += max(low[axis] - points[i, axis], points[i, axis] - high[axis], 0.0) ** 2
+        rows[count] = i
+        count += squared < reach * reach
+    return count
 
 
 def unique_pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

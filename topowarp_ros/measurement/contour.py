@@ -22,6 +22,9 @@ class Silhouette(NamedTuple):
     nearest: Ids  # for each pixel, the nearest of those
 
 
+NO_SILHOUETTE = Silhouette(np.zeros(0, bool), np.zeros(0, np.int32))
+
+
 def silhouette_of(allowed: np.ndarray, surface: Surface) -> Silhouette:
     outside = (~allowed).view(np.uint8).reshape(surface.lens.height, -1)
     ranks = cv2.distanceTransformWithLabels(outside, cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL)[1]

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.kernels import FloatRows, Ids, inlined
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import flags_at, ids_where
 from ..geometry.rigid import distances
 from ..geometry.surface import cells_of
-from ..sensing.keypoints import find_keypoints, match_keypoints
+from ..sensing.keypoints import NO_KEYPOINTS, find_keypoints, match_keypoints
 from ..sensing.observation import Observation, along_flow
 from ..warp.pulls import pull_to_points
 from .sensor import LEAST_NOISE
@@ -19,8 +20,8 @@ BORDER = 12  # pixels of the small image that a descriptor needs around its keyp
 
 
 class Matches(NamedTuple):
-    rows: np.ndarray  # of some samples
-    targets: np.ndarray  # where each of those should go
+    rows: Ids  # of some samples
+    targets: FloatRows  # where each of those should go
 
 
 NO_MATCHES = Matches(np.zeros(0, np.int32), np.zeros((0, 3), np.float32))
@@ -35,20 +36,30 @@ def flow_matches(earlier: np.ndarray, shown: np.ndarray, seen: Observation, allo
     return Matches(rows, targets.take(rows, axis=0))
 
 
-def keypoint_matches(own: Keypoints, seen: Observation, pixels: np.ndarray, reach: float) -> Matches:
-    """Those of an object's keypoints that are found again on its flagged pixels, within `reach` of where they are."""
-    if len(own.points) < FEWEST_KEYPOINTS or not pixels.any():
-        return NO_MATCHES
+def keypoints_on(pixels: np.ndarray, seen: Observation) -> Keypoints:
+    """Those of a frame that lie on the flagged pixels."""
+    if not pixels.any():
+        return NO_KEYPOINTS
     lens = seen.surface.lens
     lines, columns = (values * (seen.small_lens.fx / lens.fx) for values in np.divmod(ids_where(pixels), lens.width))
     down, across = (slice(max(int(v.min()) - BORDER, 0), int(v.max()) + BORDER) for v in (lines, columns))
     found = find_keypoints(seen.small, seen.small_lens, seen.surface, (down, across))
-    rows, others = match_keypoints(own.descriptors, found.descriptors)
-    targets = found.points[others]
-    kept = flags_at(pixels, cells_of(lens, targets)) & (distances(own.points[rows], targets) < reach)
+    kept = flags_at(pixels, cells_of(lens, found.points))
+    return Keypoints(found.points[kept], found.descriptors[kept])
+
+
+def keypoint_matches(own: Keypoints, earlier: Keypoints, seen: Observation, reach: float) -> Matches:
+    """Those of an object's keypoints that were found again in the last frame, and where the flow has taken them since.
+
+    They must be within `reach` of where they are.
+    """
+    rows, others = match_keypoints(own.descriptors, earlier.descriptors)
+    targets, landed = along_flow(earlier.points[others], seen)
+    kept = landed & (distances(own.points[rows], targets) < reach)
     return Matches(rows[kept], targets[kept])
 
 
+@inlined
 def add_matches(points: np.ndarray, matches: Matches, weight: float, pulls: np.ndarray) -> None:
     if len(matches.rows):
-        pull_to_points(points, matches.rows, matches.targets, weight, WIDTH * float(matches.targets[0, 2]), pulls)
+        pull_to_points(points, matches.rows, matches.targets, weight, WIDTH * np.float64(matches.targets[0, 2]), pulls)

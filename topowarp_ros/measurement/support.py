@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.kernels import Doubles, Ids, kernel, unchecked
 from ..geometry.neighbours import closest, ids_where, some_of
 from ..geometry.surface import Surface, cells_of
 from .contour import HIDDEN
 from .labels import SCENERY, PixelLabels
-from .likelihood import FREE_SPACE, INLIER, OCCLUDED, RECOLORED, UNKNOWN, Evidence
+from .likelihood import FREE_SPACE, INLIER, OCCLUDED, RECOLORED, Evidence
 
 PROBES = 100  # pixels that are asked whether the object explains them
 SURFACE_POINTS = 800
@@ -33,29 +34,29 @@ def measure_support(
     number: int, points: np.ndarray, evidence: Evidence, surface: Surface, labels: PixelLabels
 ) -> Support:
     """`evidence` is that on the `points` of the object with this number."""
-    pixels = cells_of(surface.lens, points)
-    in_view, owners, verdicts = pixels >= 0, labels.owners.take(pixels), evidence.verdicts
-    shares = np.bincount(verdicts, minlength=FREE_SPACE + 1) / len(points)
-    unseen = in_view & ((verdicts == OCCLUDED) | (verdicts == UNKNOWN))
-    sunk = unseen & (owners == SCENERY) & (np.abs(evidence.offsets) < 2 * HIDDEN)
-    covered = unseen & (owners != number) & ~sunk & (evidence.offsets < 0)
-    inliers = evidence.scores.compress(verdicts == INLIER)
+    sums = np.zeros(len(Support._fields))
+    unchecked(_add_up)(number, cells_of(surface.lens, points), evidence, labels.owners, sums)
+    inliers, *others, scores, _ = sums.tolist()
+    shares = (count / len(points) for count in (inliers, *others))
 
     own = surface.cells.points.take(some_of(ids_where(labels.owners == number), PROBES), axis=0)
     own = own.compress(own[:, 2] > 0, axis=0)
     near = closest(some_of(points, SURFACE_POINTS), own)[0] < EXPLAINED * own[:, 2]
+    return Support._make([*shares, scores / max(inliers, 1), np.count_nonzero(near) / max(len(near), 1)])
 
-    def share(flags: np.ndarray) -> float:
-        return np.count_nonzero(flags) / max(len(flags), 1)
 
-    return Support(
-        float(shares[INLIER]),
-        float(shares[FREE_SPACE]),
-        float(shares[RECOLORED]),
-        share(sunk),
-        share(covered),
-        share(~in_view),
-        share(in_view & (owners == number)),
-        float(inliers.sum()) / max(len(inliers), 1),
-        share(near),
-    )
+@kernel
+def _add_up(number: int, pixels: Ids, evidence: Evidence, owners: Ids, sums: Doubles) -> None:
+    """Count the points in the order of `Support`, and then sum the inliers' scores."""
+    for i, pixel in enumerate(pixels):
+        verdict, offset, owner = evidence.verdicts[i], evidence.offsets[i], owners[pixel]
+        unseen = pixel >= 0 and verdict <= OCCLUDED
+        sunk = unseen and owner == SCENERY and abs(offset) < 2 * HIDDEN
+        sums[0] += verdict == INLIER
+        sums[1] += verdict == FREE_SPACE
+        sums[2] += verdict == RECOLORED
+        sums[3] += sunk
+        sums[4] += unseen and owner != number and not sunk and offset < 0
+        sums[5] += pixel < 0
+        sums[6] += pixel >= 0 and owner == number
+        sums[7] += evidence.scores[i] * (verdict == INLIER)

@@ -1,33 +1,70 @@
-"""Which points of an object the object itself hides from the camera."""
+"""Points drawn into a depth image, and which points of an object the object itself hides from the camera."""
+
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from ..base.kernels import FloatRows, Floats, kernel
-from ..geometry.surface import Lens, cell_of, cells_of
+from ..base.kernels import Flags, FloatRows, kernel
+from ..geometry.surface import Lens, cell_of, pixel_of
 from ..geometry.vectors import row
 
 LAYER = 0.012  # of the depth; a point that is this far behind all around it is on another layer
+SQUARE = np.ones((3, 3), np.uint8)
 
 
-def nearest_depths(points: np.ndarray, lens: Lens) -> np.ndarray:
-    """An image of the depth of the nearest point in each pixel, or 0."""
-    depths = np.zeros((lens.height, lens.width), np.float32)
-    _draw(lens, points, depths.ravel())
-    return depths
+class Drawing(NamedTuple):
+    """The part of an image that some points fall in."""
+
+    left: int
+    top: int
+    lens: Lens  # of that part
+    depths: np.ndarray  # of the nearest point in each pixel; infinite where there is none
+
+
+def draw(points: np.ndarray, lens: Lens, margin: int) -> Drawing | None:
+    """With so many pixels to spare on each side, as far as the image goes. Returns nothing if no point is in view."""
+    left, top, right, bottom = _bounds(lens, points)
+    if right < left:
+        return None
+    left, top = max(left - margin, 0), max(top - margin, 0)
+    width, height = min(right + margin + 1, lens.width) - left, min(bottom + margin + 1, lens.height) - top
+    part, depths = Lens(lens.fx, lens.fy, lens.cx - left, lens.cy - top, width, height), np.empty((height, width), np.float32)
+    _draw(part, points, depths)
+    return Drawing(left, top, part, depths)
 
 
 def hidden_by(surface: np.ndarray, points: np.ndarray, lens: Lens) -> np.ndarray:
     """Flag the points that lie behind a surface, which is given as points too."""
-    depths = nearest_depths(surface, lens)
-    depths[depths == 0] = np.inf
-    closed = cv2.morphologyEx(depths, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))  # fills the gaps between points
-    return np.append(closed, np.inf).take(cells_of(lens, points)) < points[:, 2] * (1 - LAYER)
+    hidden = np.zeros(len(points), bool)
+    if drawing := draw(surface, lens, len(SQUARE)):
+        closed = cv2.morphologyEx(drawing.depths, cv2.MORPH_OPEN, SQUARE)  # fills the gaps between points
+        _flag_behind(drawing.lens, points, closed, hidden)
+    return hidden
 
 
 @kernel
-def _draw(lens: Lens, points: FloatRows, depths: Floats) -> None:
+def _bounds(lens: Lens, points: FloatRows) -> tuple[int, int, int, int]:
+    left, top, right, bottom = lens.width, lens.height, -1, -1
+    for i in range(len(points)):
+        if cell_of(lens, row(points, i)) >= 0:
+            u, v = pixel_of(lens, row(points, i))
+            column, line = int(u + 0.5), int(v + 0.5)
+            left, top, right, bottom = min(left, column), min(top, line), max(right, column), max(bottom, line)
+    return left, top, right, bottom
+
+
+@kernel
+def _draw(lens: Lens, points: FloatRows, image: FloatRows) -> None:
+    image[:] = np.inf
     for i in range(len(points)):
         cell = cell_of(lens, row(points, i))
-        if cell >= 0 and not 0 < depths[cell] < points[i, 2]:
-            depths[cell] = points[i, 2]
+        if cell >= 0:
+            image.flat[cell] = min(image.flat[cell], points[i, 2])
+
+
+@kernel
+def _flag_behind(lens: Lens, points: FloatRows, image: FloatRows, hidden: Flags) -> None:
+    for i in range(len(points)):
+        cell = cell_of(lens, row(points, i))
+        hidden[i] = cell >= 0 and image.flat[cell] < points[i, 2] * (1 - LAYER)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..base.kernels import Flags, Floats, kernel
 from ..geometry.neighbours import closest, components, ids_where, sharing, unique_pairs
 from ..geometry.surface import Surface
 from .layout import ROBOT
@@ -47,14 +48,28 @@ def _add_flat_parts(model: Model, agents: np.ndarray, flat: np.ndarray) -> None:
 
 def border_of(surface: Surface) -> np.ndarray:
     """Flag the pixels at the border of what the camera has depth for."""
-    shown = (surface.range > 0).reshape(surface.lens.height, -1)
-    margin, border = int(MARGIN * surface.lens.width) + 1, np.zeros_like(shown)
-    sides = ((shown, border, SIDE_STRIP), (shown.T, border.T, TOP_STRIP))
-    for image, flags, share in sides:
-        strip = int(share * surface.lens.width) + 1
-        for side in (1, -1):
-            flags[:, ::side][:, :strip] |= image[:, ::side][:, :strip].cumsum(axis=1) <= margin
-    return border.ravel()
+    lens, border = surface.lens, np.zeros(len(surface.range), bool)
+    margin = int(MARGIN * lens.width) + 1
+    across, down = (int(share * lens.width) + 1 for share in (SIDE_STRIP, TOP_STRIP))
+    _walk_inwards(surface.range, lens.width, 1, lens.width, min(across, lens.width), margin, border)
+    _walk_inwards(surface.range, 1, lens.width, lens.height, min(down, lens.height), margin, border)
+    return border
+
+
+@kernel
+def _walk_inwards(depths: Floats, between: int, along: int, length: int, strip: int, margin: int, border: Flags) -> None:
+    """From both ends of each row or column, flag the pixels up to so many readings, within a strip.
+
+    `between` and `along` are the steps from one line to the next, and from one of its pixels to the next.
+    """
+    for line in range(len(depths) // length):
+        for start, step in ((line * between, along), (line * between + (length - 1) * along, -along)):
+            readings = 0
+            for pixel in range(start, start + strip * step, step):
+                readings += depths[pixel] > 0
+                if readings > margin:
+                    break
+                border[pixel] = True
 
 
 def _groups_of_segments(model: Model, cut_off: np.ndarray) -> np.ndarray:

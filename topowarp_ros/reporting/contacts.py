@@ -112,7 +112,7 @@ class Contacts:
             pulled = any(grasp.pulling for obj in id_map.members(thing) for grasp in obj.grasps)
             if site not in self._holding and (aloft or pulled):
                 self._holding.add(site)
-                site.history.velocity[:] = 0  # the approach is no slip
+                site.history.velocity = (0.0, 0.0, 0.0)  # the approach is no slip
             if site in self._holding and thing in id_map.ids:
                 slip = float(np.linalg.norm(site.history.velocity))
                 self.holds.setdefault(id_map.ids[thing], Hold(id_map.name(agent), slip))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import coo_matrix, csgraph
 from scipy.spatial.distance import cdist
 
+from ..base.kernels import DoubleRows, Doubles, Ids, kernel
 from ..geometry.extent import pitch_of
 from ..geometry.neighbours import closest, distinct, nearest, spread_sample, unique_pairs
 
@@ -47,9 +48,24 @@ def find_clusters(points: np.ndarray, spacing: float) -> Clusters:
 def _links(samples: np.ndarray) -> coo_matrix:
     """The lengths between neighbours, with the shortest bridges that join all samples up."""
     lengths = cdist(samples, samples) + 1e-9
-    linked = lengths <= np.sort(lengths, axis=1)[:, min(LINKS, len(samples) - 1), None]
-    linked[csgraph.minimum_spanning_tree(lengths).nonzero()] = True
-    return coo_matrix(lengths * linked)
+    rank, parents = min(LINKS, len(samples) - 1), np.zeros(len(samples), np.int32)
+    linked = lengths <= np.partition(lengths, rank, axis=1)[:, rank, None]
+    _span(lengths, lengths[0].copy(), parents)
+    linked[np.arange(len(samples)), parents] = True
+    return coo_matrix((lengths[linked], linked.nonzero()), lengths.shape)
+
+
+@kernel
+def _span(lengths: DoubleRows, costs: Doubles, parents: Ids) -> None:
+    """Prim's minimum spanning tree, from the first sample. SciPy's takes 10 ms on a full matrix."""
+    latest = 0
+    for _ in range(len(costs) - 1):
+        joined, costs[latest], least = latest, -1.0, np.inf
+        for k in range(len(costs)):
+            if lengths[joined, k] < costs[k]:
+                costs[k], parents[k] = lengths[joined, k], joined
+            if 0 <= costs[k] < least:
+                latest, least = k, costs[k]
 
 
 def _spread_out(samples: np.ndarray, count: int) -> list[int]:

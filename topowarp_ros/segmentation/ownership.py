@@ -6,16 +6,17 @@ where it is expected. The probabilities are then averaged along surfaces that ru
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from ..base.kernels import FloatRows, Floats, IdRows, Ids, inlined, kernel
+from ..base.kernels import FloatRows, Floats, IdRows, Ids, inlined, kernel, unchecked
+from ..base.threads import later
 from ..geometry.surface import STEEPEST_SLOPE, Surface
 from ..geometry.vectors import row, sub
-from ..measurement.visibility import nearest_depths
+from ..measurement.visibility import draw
 from ..model.background import BEHIND, FRONT, SAME, Comparison
 from ..sensing.colors import SAME_COLOR, SHADOW_DEPTH, UNIFORM, ColorFeatures, color_coordinates
 
@@ -51,41 +52,51 @@ class Ownership(NamedTuple):
     probabilities: Floats  # of that owner
 
 
+class Unclaimed(NamedTuple):
+    """What is known of each pixel without any owner."""
+
+    scenery: FloatRows  # its likelihood
+    unknown: FloatRows  # and that of something new
+    couplings: FloatRows  # (N, 2): how strongly the pixel is tied to the one on its left, and to the one above it
+
+
+def start_weighing(
+    surface: Surface, colors: ColorFeatures, background: Comparison, histogram: np.ndarray, threads: int
+) -> Callable[[], Unclaimed]:
+    """Weigh the pixels against the scenery, which has this histogram, on the second thread."""
+    scenery, unknown = np.empty((2, surface.lens.height, surface.lens.width), np.float32)
+    result = Unclaimed(scenery, unknown, np.empty((len(surface.range), 2), np.float32))
+
+    def weigh() -> Unclaimed:
+        unchecked(_weigh_unclaimed)(surface, colors, background, histogram, result)
+        return result
+
+    return later(threads, weigh)
+
+
 def label_pixels(
-    surface: Surface, colors: ColorFeatures, background: Comparison, scenery: np.ndarray, owners: Sequence[Expectation]
+    surface: Surface, colors: ColorFeatures, weighed: Callable[[], Unclaimed], owners: Sequence[Expectation]
 ) -> Ownership:
-    """Give each pixel to the scenery, which has the histogram `scenery`, to one of the `owners`, or to nobody."""
-    shape = surface.lens.height, surface.lens.width
-    still, unknown, couplings = *np.empty((2, *shape), np.float32), np.empty((len(surface.range), 2), np.float32)
-    _scenery_likelihoods(surface, colors, background, scenery, still.ravel(), unknown.ravel())
-    _couple_neighbours(surface, colors, couplings)
-    windows = {UNOWNED: Window(0, 0, unknown), SCENERY_SLOT: Window(0, 0, still)}
-    for slot, owner in enumerate(owners, 1):
-        if window := _owner_likelihoods(surface, colors, owner):
-            windows[slot] = window
-    totals = np.zeros(shape, np.float32)
-    for left, top, likelihoods in windows.values():
+    """Give each pixel to the scenery, to one of the `owners`, or to nobody."""
+    found = {slot: _owner_likelihoods(surface, colors, owner) for slot, owner in enumerate(owners, 1)}
+    claims = {slot: window for slot, window in found.items() if window}
+    scenery, unknown, couplings = weighed()
+    totals = unknown + scenery
+    for left, top, likelihoods in claims.values():
         totals[top : top + len(likelihoods), left : left + likelihoods.shape[1]] += likelihoods
     result = Ownership(np.zeros(len(surface.range), np.int32), np.zeros(len(surface.range), np.float32))
-    for slot, window in windows.items():
-        _enter(window, slot, totals, couplings, result)
+    for slot, window in ({UNOWNED: Window(0, 0, unknown), SCENERY_SLOT: Window(0, 0, scenery)} | claims).items():
+        unchecked(_enter)(window, slot, totals, couplings, result)
     return result
 
 
 def _owner_likelihoods(surface: Surface, colors: ColorFeatures, owner: Expectation) -> Window | None:
-    lens = surface.lens
-    depths = nearest_depths(owner.points, lens)
-    x, y, width, height = cv2.boundingRect((depths > 0).view(np.uint8))
-    if not width:
+    if not (drawing := draw(owner.points, surface.lens, int(REACH * SPREAD * surface.lens.fx) + 1)):
         return None
-    margin = int(REACH * SPREAD * lens.fx) + 1
-    left, top = max(x - margin, 0), max(y - margin, 0)
-    depths = depths[top : y + height + margin, left : x + width + margin]
-    gaps, nearest = cv2.distanceTransformWithLabels(
-        (depths == 0).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
-    )
-    window = Window(left, top, gaps)
-    _weigh_gaps(surface, colors, owner.histogram, depths[depths > 0], nearest, window)
+    empty = np.isinf(drawing.depths)
+    gaps, nearest = cv2.distanceTransformWithLabels(empty.view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL)
+    window = Window(drawing.left, drawing.top, gaps)
+    unchecked(_weigh_gaps)(surface, colors, owner.histogram, drawing.depths[~empty], nearest, window)
     return window
 
 
@@ -111,10 +122,13 @@ def _normal_density(value: float, deviation: float) -> float:
 
 
 @kernel
-def _scenery_likelihoods(
-    surface: Surface, colors: ColorFeatures, background: Comparison, histogram: Floats, still: Floats, unknown: Floats
+def _weigh_unclaimed(
+    surface: Surface, colors: ColorFeatures, background: Comparison, histogram: Floats, result: Unclaimed
 ) -> None:
-    for cell in range(len(still)):
+    still, unknown = result.scenery.flat, result.unknown.flat
+    for cell in range(len(surface.range)):
+        result.couplings[cell, 0] = _coupling(surface, colors, cell, max(cell - 1, 0))
+        result.couplings[cell, 1] = _coupling(surface, colors, cell, max(cell - surface.lens.width, 0))
         kind, color = background.kinds[cell], np.float64(histogram[colors.bins[cell]])
         if background.colors[cell, 0] >= 0:
             red, blue, shade = sub(row(colors.coordinates, cell), color_coordinates(row(background.colors, cell)))
@@ -141,32 +155,30 @@ def _coupling(surface: Surface, colors: ColorFeatures, first: int, second: int) 
 
 
 @kernel
-def _couple_neighbours(surface: Surface, colors: ColorFeatures, couplings: FloatRows) -> None:
-    """How strongly each pixel is tied to the one on its left, and to the one above it."""
-    for cell in range(len(couplings)):
-        couplings[cell, 0] = _coupling(surface, colors, cell, max(cell - 1, 0))
-        couplings[cell, 1] = _coupling(surface, colors, cell, max(cell - surface.lens.width, 0))
-
-
-@kernel
 def _enter(window: Window, slot: int, totals: FloatRows, couplings: FloatRows, result: Ownership) -> None:
     """Turn an owner's likelihoods into smoothed probabilities, and give it the pixels where it leads so far."""
-    values, stride = window.likelihoods, totals.shape[1]
+    values, stride, one = window.likelihoods, totals.shape[1], np.float32(1)
     height, width = values.shape
     for v in range(height):
-        start = (v + window.top) * stride + window.left
+        line, sums, above = values[v], totals[v + window.top, window.left :], values[max(v - 1, 0)]
+        ties = couplings[(v + window.top) * stride + window.left :]
         for u in range(width):
-            values[v, u] /= totals[v + window.top, u + window.left]
-        for u in range(1, width):
-            values[v, u] += couplings[start + u, 0] * (values[v, u - 1] - values[v, u])
-        for u in range(width - 2, -1, -1):
-            values[v, u] += couplings[start + u + 1, 0] * (values[v, u + 1] - values[v, u])
-        for u in range(width if v else 0):
-            values[v, u] += couplings[start + u, 1] * (values[v - 1, u] - values[v, u])
+            line[u] /= sums[u]
+        mean = line[0]
+        for u in range(width):
+            line[u] = mean = (one - ties[u, 0]) * line[u] + ties[u, 0] * mean
+        for k in range(1, width):
+            u, tie = np.uintp(width - 1 - k), ties[np.uintp(width - k), 0]
+            line[u] = mean = (one - tie) * line[u] + tie * mean
+        for u in range(width):
+            line[u] += ties[u, 1] * (above[u] - line[u])
     for v in range(height - 1, -1, -1):
-        start = (v + window.top) * stride + window.left
+        start, line = (v + window.top) * stride + window.left, values[v]
+        if v < height - 1:
+            below, ties = values[v + 1], couplings[start + stride :]
+            for u in range(width):
+                line[u] += ties[u, 1] * (below[u] - line[u])
+        slots, best = result.slots[start:], result.probabilities[start:]
         for u in range(width):
-            if v < height - 1:
-                values[v, u] += couplings[start + stride + u, 1] * (values[v + 1, u] - values[v, u])
-            if values[v, u] > result.probabilities[start + u]:
-                result.slots[start + u], result.probabilities[start + u] = slot, values[v, u]
+            if line[u] > best[u]:
+                slots[u], best[u] = slot, line[u]

@@ -17,7 +17,7 @@ from ..tracking.arrivals import Arrival, Arrivals
 from ..tracking.context import FrameContext
 from ..tracking.state import ObjectState
 from .outsiders import NEAR, Foreground, Outsiders
-from .ownership import Expectation, label_pixels
+from .ownership import Expectation, label_pixels, start_weighing
 
 EXAMPLES = 400  # points that stand for an object's colours and its shape
 _NO_POINTS, _NO_IDS = np.zeros((0, 3), np.float32), np.zeros(0, np.int32)
@@ -38,17 +38,20 @@ class Owners:
         """Label a frame, before the objects have been moved onto it."""
         surface, objects, earlier = context.seen.surface, context.objects, self.all_labels
         colors = color_features(surface.cells.colors)
+        scenery = _histogram_of(objects.model, some_of(objects.scenery.ids, 4 * EXAMPLES))
+        if not context.colored:
+            scenery = np.full_like(scenery, UNIFORM)
+            background = background._replace(colors=np.full_like(background.colors, -1))
+        weighed = start_weighing(surface, colors, background, scenery, context.config.threads)
+
         self.flowed, moving = self._carry(context, colors)
         self._objects = [obj.number for obj in objects]
         expected = {obj.number: self._expect_object(context, obj) for obj in objects}
         expected |= {arrival.state.number: self._expect_arrival(context, arrival) for arrival in arrivals}
         expected |= {outsider: self._expect_outsider(outsider) for outsider in self.outsiders.numbers}
-        scenery = _histogram_of(objects.model, some_of(objects.scenery.ids, 4 * EXAMPLES))
         if not context.colored:
-            scenery = np.full_like(scenery, UNIFORM)
             expected = {number: owner._replace(histogram=scenery) for number, owner in expected.items()}
-            background = background._replace(colors=np.full_like(background.colors, -1))
-        slots, probabilities = label_pixels(surface, colors, background, scenery, list(expected.values()))
+        slots, probabilities = label_pixels(surface, colors, weighed, list(expected.values()))
         labels = np.array([SCENERY, *expected, NOBODY], np.int32).take(slots)
 
         modelled = [obj.number for obj in objects if obj.agent]

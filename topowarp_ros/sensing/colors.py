@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from ..base.kernels import FloatRows, Ids, inlined, kernel
+from ..base.kernels import FloatRows, Floats, Ids, inlined, kernel
 from ..geometry.vectors import Vector, put, row
 
 HUES, SHADES = 32, 8  # bins along each of the two axes of chromaticity, and along brightness
@@ -19,6 +18,8 @@ UNIFORM = 4 / BINS  # probability of a bin if nothing is known; real colours fil
 _LOG = np.log(np.arange(256) / 255 + DARK)
 _SHADE_BLUR = np.exp(-0.5 * np.subtract.outer(np.arange(SHADES), np.arange(SHADES)) ** 2, dtype=np.float32)
 _SHADE_BLUR /= _SHADE_BLUR.sum(axis=1, keepdims=True)
+_SHADOWED_BLUR = (_SHADE_BLUR + _SHADE_BLUR @ np.eye(SHADES, k=-SHADOW_DEPTH, dtype=np.float32)) / 2
+_HUE_BLUR = (1 / 6, 2 / 3, 1 / 6)
 
 
 class ColorFeatures(NamedTuple):
@@ -38,11 +39,25 @@ def histogram_of(bins: np.ndarray, shadowed: bool = False) -> np.ndarray:
 
     If `shadowed`, half of it lies on the same colours in a shadow.
     """
-    counts = np.bincount(bins, minlength=BINS).astype(np.float32).reshape(HUES, HUES, SHADES)
-    blurred = cv2.GaussianBlur(counts, (3, 3), 0.6).reshape(-1, SHADES) @ _SHADE_BLUR
-    if shadowed:
-        blurred = (blurred + blurred @ np.eye(SHADES, k=-SHADOW_DEPTH, dtype=np.float32)) / 2
-    return blurred.ravel() * np.float32((1 - UNFORESEEN) / max(len(bins), 1)) + np.float32(UNFORESEEN * UNIFORM)
+    histogram, counts = np.empty(BINS, np.float32), np.zeros(BINS, np.int32)
+    _spread_examples(bins, _SHADOWED_BLUR if shadowed else _SHADE_BLUR, counts, histogram)
+    return histogram
+
+
+@kernel
+def _spread_examples(bins: Ids, shade_blur: FloatRows, counts: Ids, histogram: Floats) -> None:
+    histogram[:] = UNFORESEEN * UNIFORM
+    for example in bins:
+        counts[example] += 1
+    for example in bins:
+        if counts[example]:
+            share, counts[example] = (1 - UNFORESEEN) * counts[example] / len(bins), 0
+            red, blue, shades = example // SHADES // HUES, example // SHADES % HUES, shade_blur[example % SHADES]
+            for i in range(max(red - 1, 0), min(red + 2, HUES)):
+                for j in range(max(blue - 1, 0), min(blue + 2, HUES)):
+                    weight = share * _HUE_BLUR[i - red + 1] * _HUE_BLUR[j - blue + 1]
+                    for k in range(SHADES):
+                        histogram[np.uintp((i * HUES + j) * SHADES + k)] += weight * shades[k]
 
 
 @inlined

@@ -9,6 +9,7 @@ from ..geometry.neighbours import some_of
 from ..geometry.rigid import STILL, compose, invert, moved
 from ..geometry.surface import Oriented, Surface, cell_of
 from ..geometry.vectors import quantile, row
+from ..measurement.contour import Silhouette
 from ..measurement.features import Matches, flow_matches
 from ..measurement.likelihood import INLIER, Samples, View, facing_camera
 from ..measurement.sampling import Source, gather
@@ -42,6 +43,7 @@ class FrameContext:
     camera_before: np.ndarray
     blend_weights: np.ndarray  # by patch: the share that the backward warp has had in this frame
     robot: np.ndarray | None = None  # flags on the robot's pixels, if they were given for this frame
+    silhouette: Silhouette | None = None  # of all that is not the scenery, once a warp has needed it
 
     @property
     def camera_motion(self) -> np.ndarray:

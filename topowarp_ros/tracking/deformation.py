@@ -4,6 +4,8 @@ Each test compares the deformed shape with the best rigid one, on other points t
 are summed over the frames, less what noise alone would gain, as in Page's cumulative-sum test.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..base.stopwatch import Stopwatch
@@ -19,7 +21,7 @@ from ..warp.graph import warped
 from .backward import estimate_backward, pixels_of
 from .blend import blend_warps
 from .context import FrameContext
-from .forward import Forward, estimate_forward
+from .forward import Forward, ask_for_keypoints, start_forward
 from .grasp import update_grasps
 from .pose import SLUMP, TEST_PERIOD
 from .rigid_fit import Target, best_fit
@@ -34,40 +36,42 @@ SURFACE_POINTS = 1500
 NODE_GUESSES = 4
 
 
-def deform(context: FrameContext, obj: ObjectState, labels: PixelLabels, clock: Stopwatch) -> None:
-    """Warp a deformable object onto the frame, and now and then test whether the object is one."""
+def start_warp(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> Callable[[], Forward] | None:
+    """Start the forward warp of an object that deforms, or that is due to be tested for that."""
     if not obj.may_deform:
         if obj.deformable:
             _make_rigid(context, obj, _best_rigid(context, obj)[0])
-    elif obj.agent:
+        return None
+    if obj.agent or context.objects.mostly_lies(obj):  # while most of it rests, a rigid fit proves nothing
         presume_deformable(obj)
-        if obj.has_turn(AGENT_PERIOD):
-            context.objects.reshape(obj, estimate_forward(context, obj, labels).graph.transforms)
-    elif context.objects.mostly_lies(obj):
-        presume_deformable(obj)  # while most of it rests, a rigid fit proves nothing
-        _warp_both_ways(context, obj, labels, clock)
-    elif obj.deformable:
-        _warp_both_ways(context, obj, labels, clock)
-        if obj.has_turn(TEST_PERIOD):
-            _test_rigid(context, obj)
-    elif _has_slumped(obj) or obj.has_turn(TEST_PERIOD):
-        _test_deformed(context, obj, labels)
+    if obj.agent:
+        due = obj.has_turn(AGENT_PERIOD)
+    else:
+        due = obj.deformable or _has_slumped(obj) or obj.has_turn(TEST_PERIOD)
+    if obj.slender and obj.deformable and not obj.agent:
+        obj.moving, obj.grasps = True, update_grasps(context, obj, labels)
+        context.objects.model.torn = torn_edges(context, obj, labels)
+    return start_forward(context, obj, labels) if due else None
+
+
+def finish_warp(context: FrameContext, obj: ObjectState, labels: PixelLabels, forward: Forward, clock: Stopwatch) -> None:
+    """Blend the backward warp in, and now and then test whether the object still deforms."""
+    if not obj.deformable:
+        _test_deformed(context, obj, forward.graph.transforms)
+        return
+    presumed = obj.agent or context.objects.mostly_lies(obj)
+    context.objects.reshape(obj, forward.graph.transforms)
+    clock.lap("forward")
+    if not (obj.agent or context.config.forward_only):
+        _blend_backward(context, obj, labels, forward)
+    clock.lap("backward")
+    if not presumed and obj.has_turn(TEST_PERIOD):
+        _test_rigid(context, obj)
+    ask_for_keypoints(context, obj, labels)
 
 
 def presume_deformable(obj: ObjectState) -> None:
     obj.deformable, obj.deformation = True, max(obj.deformation, CREDIT)
-
-
-def _warp_both_ways(context: FrameContext, obj: ObjectState, labels: PixelLabels, clock: Stopwatch) -> None:
-    if obj.slender:
-        obj.moving, obj.grasps = True, update_grasps(context, obj, labels)
-        context.objects.model.torn = torn_edges(context, obj, labels)
-    forward = estimate_forward(context, obj, labels)
-    context.objects.reshape(obj, forward.graph.transforms)
-    clock.lap("forward")
-    if not context.config.forward_only:
-        _blend_backward(context, obj, labels, forward)
-    clock.lap("backward")
 
 
 def _blend_backward(context: FrameContext, obj: ObjectState, labels: PixelLabels, forward: Forward) -> None:
@@ -85,9 +89,8 @@ def _blend_backward(context: FrameContext, obj: ObjectState, labels: PixelLabels
         context.blend_weights[obj.patches] = blend.weights
 
 
-def _test_deformed(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> None:
+def _test_deformed(context: FrameContext, obj: ObjectState, transforms: np.ndarray) -> None:
     """One warp gains only a part of what several do, so less is asked of it once the rigid shape fits worse."""
-    transforms = estimate_forward(context, obj, labels).graph.transforms
     if _gain_of(context, obj, transforms) > _chance_for(obj) / (2 if _has_slumped(obj) else 1):
         presume_deformable(obj)
         context.objects.reshape(obj, transforms)

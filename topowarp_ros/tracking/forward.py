@@ -1,18 +1,22 @@
 """The forward warp: Algorithm 1 from an object's canonical shape onto its own pixels."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import unchecked
+from ..base.kernels import Flags, FloatRows, inlined, kernel, unchecked
+from ..base.threads import later
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import distinct, ids_where, some_of
 from ..geometry.rigid import turned
 from ..geometry.surface import Oriented
-from ..measurement.contour import Silhouette, add_contour_term, silhouette_of
-from ..measurement.features import NO_MATCHES, Matches, add_matches, flow_matches, keypoint_matches
+from ..geometry.vectors import dot, put, row, scale, sub
+from ..measurement.contour import NO_SILHOUETTE, Silhouette, add_contour_term, silhouette_of
+from ..measurement.features import FEWEST_KEYPOINTS, NO_MATCHES, Matches, add_matches, flow_matches, keypoint_matches, keypoints_on
 from ..measurement.labels import NOBODY, SCENERY, PixelLabels
-from ..measurement.likelihood import INLIER, Samples, View, facing_camera
+from ..measurement.likelihood import INLIER, Samples, View
 from ..measurement.terms import Pulls, empty_pulls, find_pulls
 from ..measurement.visibility import hidden_by
 from ..warp.graph import Graph, subgraph
@@ -20,7 +24,7 @@ from ..warp.icp import Alignment, alignment_of, refine, sample_weight
 from ..warp.pulls import pull_to_points
 from .context import FrameContext
 from .gauss_newton import SLACKS
-from .gravity import Gravity, add_gravity, gravity_on
+from .gravity import NO_GRAVITY, Gravity, add_gravity, gravity_on
 from .state import ObjectState
 
 NODE_SHARE = 650  # `max_samples` over the samples of one node
@@ -55,58 +59,78 @@ class Terms(NamedTuple):
     """What the samples are fitted to. The first of them are the keypoints', and the next are the held ones."""
 
     start: Samples  # where the rigid fit has left them
-    earlier: np.ndarray  # their points in the last frame
-    hidden: np.ndarray  # flags on those that the object itself hides
-    view: View
-    silhouette: Silhouette | None
+    earlier: FloatRows  # their points in the last frame
+    hidden: Flags  # those that the object itself hides
+    frame: View
+    silhouette: Silhouette
     keypoints: Matches
     keypoint_weight: float
     flow: Matches
     held: Matches
-    gravity: Gravity | None
+    gravity: Gravity
+    two_sided: bool  # it is a rope or a sheet
+    lag: float  # of the colour, in frames
 
 
-def estimate_forward(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> Forward:
-    """Start from where the rigid fit has left the object. The model is not changed."""
+def start_forward(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> Callable[[], Forward]:
+    """Start from where the rigid fit has left the object, on the second thread. The model is not changed."""
     material, nodes = SLENDER if obj.slender else SOLID, ids_where(obj.patches)
     ids, terms = _terms_of(context, obj, labels, len(nodes))
-    forward = _unsolved(context, nodes, ids, material)
-    alignment, pulls = forward.alignment, empty_pulls(terms.start, summed=True)
-    live, everyone = alignment.current, alignment.counting[: len(ids)]
-    for iteration in range(context.config.icp_iterations):
-        samples = terms.start._replace(cloud=live)
-        if obj.slender:
-            trails = (live.points - terms.earlier) * np.float32(context.lag)
-            samples = samples._replace(cloud=facing_camera(live), trails=trails)
-        summed = _sum_terms(samples, terms, iteration, pulls)
-        pull_to_points(live.points, everyone, terms.start.cloud.points, material.inertia, np.inf, summed)
-        summed *= DATA * sample_weight(len(ids), len(nodes))
-        if unchecked(refine)(alignment, summed):
+    forward, pulls = _unsolved(context, nodes, ids, material), empty_pulls(terms.start, summed=True)
+    weight, iterations = DATA * sample_weight(len(ids), len(nodes)), context.config.icp_iterations
+
+    def solve() -> Forward:
+        unchecked(_iterate)(forward.alignment, terms, material.inertia, weight, iterations, pulls)
+        return forward
+
+    return later(context.config.threads, solve)
+
+
+@kernel
+def _iterate(alignment: Alignment, terms: Terms, inertia: float, weight: float, iterations: int, pulls: Pulls) -> None:
+    start, live, summed = terms.start, alignment.current, pulls.shape
+    samples = Samples(live, start.brightness, start.trails, start.groups, start.noise)
+    for iteration in range(iterations):
+        if terms.two_sided:
+            _show_near_side(samples, terms)
+        _sum_terms(samples, terms, iteration, pulls)
+        pull_to_points(live.points, alignment.counting[: len(summed)], start.cloud.points, inertia, np.inf, summed)
+        for k in range(summed.size):
+            summed.flat[k] *= weight
+        if refine(alignment, summed):
             break
-    return forward
 
 
-def _sum_terms(samples: Samples, terms: Terms, iteration: int, pulls: Pulls) -> np.ndarray:
+@inlined
+def _show_near_side(samples: Samples, terms: Terms) -> None:
+    """Turn the normals to the camera. Each part of such a thing also has a motion, and so a trail, of its own."""
+    for i in range(len(terms.earlier)):
+        p, normal = row(samples.cloud.points, i), row(samples.cloud.normals, i)
+        put(samples.cloud.normals, i, 0, normal if dot(p, normal) < 0 else scale(normal, -1.0))
+        put(samples.trails, i, 0, scale(sub(p, row(terms.earlier, i)), terms.lag))
+
+
+@inlined
+def _sum_terms(samples: Samples, terms: Terms, iteration: int, pulls: Pulls) -> None:
     points, summed = samples.cloud.points, pulls.shape
-    unchecked(find_pulls)(samples, terms.view, SLACKS[min(iteration, len(SLACKS) - 1)], pulls)
-    summed[terms.hidden] = 0
-    if terms.silhouette:
-        unchecked(add_contour_term)(points, terms.view.surface, terms.silhouette, CONTOUR, summed)
+    find_pulls(samples, terms.frame, SLACKS[min(iteration, len(SLACKS) - 1)], pulls)
+    for i in range(len(points)):
+        if terms.hidden[i]:
+            summed[i] = 0.0
+    if len(terms.silhouette.allowed):
+        add_contour_term(points, terms.frame.surface, terms.silhouette, CONTOUR, summed)
     add_matches(points, terms.keypoints, terms.keypoint_weight, summed)
     if iteration < GUIDED:
         add_matches(points, terms.flow, FLOW, summed)
-    if len(terms.held.rows):
-        pull_to_points(points, terms.held.rows, terms.held.targets, GRASP, np.inf, summed)
-    if terms.gravity:
-        unchecked(add_gravity)(points, terms.gravity, summed)
-    return summed
+    pull_to_points(points, terms.held.rows, terms.held.targets, GRASP, np.inf, summed)
+    add_gravity(points, terms.gravity, summed)
 
 
 def _terms_of(context: FrameContext, obj: ObjectState, labels: PixelLabels, nodes: int) -> tuple[np.ndarray, Terms]:
     """Also returns the ids of the samples."""
     model, config, surface = context.objects.model, context.config, context.seen.surface
     own = labels.owners == obj.number
-    at_keypoints, keypoints = _keypoint_matches(context, obj, own)
+    at_keypoints, keypoints = _keypoint_matches(context, obj)
     grasps = [grasp for grasp in obj.grasps if grasp.pulling]
     dense = some_of(obj.reliable, int(config.max_samples / max(NODE_SHARE, 2 * nodes) * nodes) + 1)
     ids = np.concatenate([at_keypoints, *(grasp.ids for grasp in grasps), dense])
@@ -119,26 +143,44 @@ def _terms_of(context: FrameContext, obj: ObjectState, labels: PixelLabels, node
     shown = (context.verdicts_before.take(ids) == INLIER) & ~hidden
     flow = flow_matches(earlier, shown, context.seen, own if obj.slender else None)
 
-    view, silhouette = context.view._replace(taken=context.view.taken | labels.of_others(obj.number)), None
+    view, silhouette = context.view._replace(taken=context.view.taken | labels.of_others(obj.number)), NO_SILHOUETTE
     if obj.slender:  # it is too narrow for its normals, and its depth is the ground's
         view = view._replace(taken=~own, gates=view.gates._replace(cosine=0.0), outline=False)
     if obj.slender or obj.agent:  # these move further in a frame than the depth term reaches
-        flying = (labels.owners == NOBODY) & surface.rim
-        silhouette = silhouette_of((labels.owners != SCENERY) & ~flying, surface)
-    gravity = gravity_on(context, ids, held=bool(obj.grasps)) if obj.slender else None
+        silhouette = _silhouette(context, labels)
+    gravity = gravity_on(context, ids, held=bool(obj.grasps)) if obj.slender else NO_GRAVITY
     keypoint_weight = config.keypoint_weight * len(ids) / obj.size
-    return ids, Terms(start, earlier, hidden, view, silhouette, keypoints, keypoint_weight, flow, held, gravity)
+    matched = keypoints, keypoint_weight, flow, held
+    return ids, Terms(start, earlier, hidden, view, silhouette, *matched, gravity, bool(obj.slender), context.lag)
 
 
-def _keypoint_matches(context: FrameContext, obj: ObjectState, own: np.ndarray) -> tuple[np.ndarray, Matches]:
+def _silhouette(context: FrameContext, labels: PixelLabels) -> Silhouette:
+    """Of all that is not the scenery, so it is the same for every object."""
+    if context.silhouette is None:
+        flying = (labels.owners == NOBODY) & context.seen.surface.rim
+        context.silhouette = silhouette_of((labels.owners != SCENERY) & ~flying, context.seen.surface)
+    return context.silhouette
+
+
+def ask_for_keypoints(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> None:
+    """Now and then. They take long to find, so the second thread does that, and the next frame's warp uses them."""
+    if not obj.deformable or obj.agent or not obj.has_turn(KEYPOINT_PERIOD):
+        return
+    model = context.objects.model
+    if np.count_nonzero(obj.patches[model.homes[model.keypoint_ids]]) >= FEWEST_KEYPOINTS:
+        search = partial(keypoints_on, labels.owners == obj.number, context.seen)
+        obj.keypoints, obj.keypoints_age = later(context.config.threads, search), obj.age
+
+
+def _keypoint_matches(context: FrameContext, obj: ObjectState) -> tuple[np.ndarray, Matches]:
     """The ids of the points at the keypoints that were found again, and their matches as the first samples."""
     model = context.objects.model
-    if not obj.deformable or obj.agent or not obj.has_turn(KEYPOINT_PERIOD):
+    if obj.keypoints is None or obj.age != obj.keypoints_age + 1:
         return NO_MATCHES.rows, NO_MATCHES
     mine = obj.patches[model.homes[model.keypoint_ids]]
     ids = model.keypoint_ids[mine]
     known = Keypoints(model.now.points[ids], model.keypoints.descriptors[mine])
-    rows, targets = keypoint_matches(known, context.seen, own, 2 * context.config.max_distance)
+    rows, targets = keypoint_matches(known, obj.keypoints(), context.seen, 2 * context.config.max_distance)
     # A keypoint lies a little beside the point that stands for it.
     beside = (model.rest.points[ids] - model.keypoints.points[mine])[rows].astype(np.float32)
     targets = targets + turned(model.graph.transforms[model.homes[ids[rows]]], beside)

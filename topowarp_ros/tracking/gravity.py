@@ -23,6 +23,9 @@ class Gravity(NamedTuple):
     weight: float
 
 
+NO_GRAVITY = Gravity(np.zeros(3), np.zeros(0), 0.0)
+
+
 def gravity_on(context: FrameContext, ids: np.ndarray, held: bool) -> Gravity:
     """For these points of a flat thing. Unless it is known where it is `held`, what is aloft may be what is held."""
     model, camera = context.objects.model, context.objects.camera
@@ -35,7 +38,7 @@ def gravity_on(context: FrameContext, ids: np.ndarray, held: bool) -> Gravity:
 @kernel
 def add_gravity(points: FloatRows, gravity: Gravity, pulls: DoubleRows) -> None:
     up = (gravity.up[0], gravity.up[1], gravity.up[2])
-    for i in range(len(points)):
+    for i in range(len(gravity.lowest)):
         p = row(points, i)
         height = dot(p, up) - gravity.lowest[i]
         if height < 0:

@@ -1,10 +1,12 @@
 """What is known of one object."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
+from ..geometry.cloud import Keypoints
 from ..measurement.likelihood import Samples
 from ..measurement.support import Support
 
@@ -60,6 +62,8 @@ class ObjectState:
     deformation: float = 0.0  # the evidence that it deforms, summed over frames
     deformable: bool = False  # if not, all of its nodes have one transform, which is its pose
     grasps: list[Grasp] = field(default_factory=list)
+    keypoints: Callable[[], Keypoints] | None = None  # waits for those on its pixels in the frame in which it was set
+    keypoints_age: int = 0  # its age in that frame
 
     support: Support | None = None
     usual_match: float = 0.0  # the mean of its `match` while it was not in doubt
