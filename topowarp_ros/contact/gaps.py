@@ -81,8 +81,9 @@ def gap_to_ground(shape: Shape, scene: Scene) -> Gap:
         if (heights := plane.clearances(known)) is None:
             continue
         normal = plane.axes[2]
-        under = (hidden - known[0]) @ normal + heights[0]
         lowest = heights.argpartition(min(PROBES, len(heights)) - 1)[:PROBES]
+        lowest = lowest[heights[lowest] < np.inf]
+        under = (hidden - known[lowest[0]]) @ normal + heights[lowest[0]]
         low, up = shape.points[lowest], normal @ scene.scenery_from_camera[:, :3]
         probes = Pairs(low, (low - heights[lowest, None] * up).astype(np.float32))
         width, seen = _narrowest(heights), _narrowest(heights.compress(shape.sure))

@@ -3,10 +3,11 @@
 The two may be different objects, an object and the ground, distant parts of one object, or the two sides of a seam.
 """
 
+import copy
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..model.proposals import GROUND
 from ..settings.config import Config
 from .features import History, Kind, Side, depth_of, measure, scaled
 from .gaps import FAR, REACH, Gap, gap_at_seam, gap_between, gap_to_ground, gap_to_itself
-from .resting import find_support
+from .resting import SLIGHT, find_support
 from .shapes import NO_POINTS, Scene, Shape
 
 LINGER = 0.5  # seconds for which a site outlasts its sides' nearness, their motion, or the sight of an agent
@@ -95,6 +96,7 @@ class Sites:
         """Of two sites that become one, the older is kept.
 
         When an object parts, each of its sites goes with the nearer part, and its seam goes on between the two.
+        Its site on the ground goes with each part that stands there.
         """
         sites = sorted(self._sites.values(), key=lambda site: site.history.age)
         for site in sites:
@@ -105,8 +107,9 @@ class Sites:
                 site.first, site.second = (fresh if side == key else side for side in (site.first, site.second))
             for site in [site for site in sites if site.kind == "seam" and site.first == key]:
                 site.kind, site.second = "between", fresh
-            if key in scene.shapes and not scene.shapes[key].traits.agent:  # it may have stood on the other part
-                sites = [site for site in sites if site.pair != Pair("ground", GROUND, key)]
+            for site in [site for site in sites if site.pair == Pair("ground", GROUND, key) and not site.of_agent]:
+                sites.remove(site)
+                sites += [replace(copy.deepcopy(site), first=part) for part in _standing((key, fresh), scene)]
         if scene.merged or scene.parted:
             self._sites = {site.pair: site for site in sites}
 
@@ -176,6 +179,14 @@ def _is_nearer(site: Site, key: int, other: int, scene: Scene) -> bool:
     place = posed(invert(scene.scenery_from_camera), site.place[:1])
     mine, theirs = (closest(scene.shapes[side].points, place)[0][0] for side in (key, other))
     return bool(mine < theirs)
+
+
+def _standing(parts: tuple[int, int], scene: Scene) -> list[int]:
+    """Those parts of a thing that are about as low as all of it was. The other may have stood on that."""
+    shapes = {key: scene.shapes[key] for key in parts if key in scene.shapes}
+    heights = {key: gap_to_ground(shape, scene).width / shape.extent.centre[2] for key, shape in shapes.items()}
+    lowest = min(heights.values()) if len(heights) == len(parts) else 0.0
+    return [key for key, height in heights.items() if height < lowest + SLIGHT / 2 and not shapes[key].traits.resting]
 
 
 def _fill_supports(fresh: list[Site], sites: list[Site], scene: Scene) -> None:

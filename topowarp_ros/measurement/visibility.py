@@ -19,7 +19,7 @@ class Drawing(NamedTuple):
     left: int
     top: int
     lens: Lens  # of that part
-    depths: np.ndarray  # of the nearest point in each pixel; infinite where there is none
+    depths: FloatRows  # of the nearest point in each pixel; infinite where there is none
 
 
 def draw(points: np.ndarray, lens: Lens, margin: int) -> Drawing | None:
@@ -34,12 +34,16 @@ def draw(points: np.ndarray, lens: Lens, margin: int) -> Drawing | None:
     return Drawing(left, top, part, depths)
 
 
+def closed(drawing: Drawing) -> Drawing:
+    """With the gaps between its points filled."""
+    return drawing._replace(depths=cv2.morphologyEx(drawing.depths, cv2.MORPH_OPEN, SQUARE))
+
+
 def hidden_by(surface: np.ndarray, points: np.ndarray, lens: Lens) -> np.ndarray:
     """Flag the points that lie behind a surface, which is given as points too."""
     hidden = np.zeros(len(points), bool)
     if drawing := draw(surface, lens, len(SQUARE)):
-        closed = cv2.morphologyEx(drawing.depths, cv2.MORPH_OPEN, SQUARE)  # fills the gaps between points
-        _flag_behind(drawing.lens, points, closed, hidden)
+        _flag_behind(drawing.lens, points, closed(drawing).depths, hidden)
     return hidden
 
 

@@ -35,15 +35,19 @@ class Plane(NamedTuple):
         return flags
 
     def clearances(self, points: np.ndarray) -> np.ndarray | None:
-        """The height of points at rest above the plane, if the lowest of them are over it."""
+        """The height of points at rest above the plane, if the lowest of them are over it.
+
+        What is far below it is beside it, as an arm is that hangs past a table's edge. That gets an infinite height.
+        """
         local = posed(self.pose, points)
-        heights = local[:, 2].copy()
+        heights = np.where(local[:, 2] > -self.margin, local[:, 2], np.float32(np.inf))
+        if 2 * np.count_nonzero(heights < np.inf) < len(heights):
+            return None
         x, y, _ = extent_of(local.compress(heights <= quantile(heights, 0.05), axis=0)).centre.tolist()
         if cv2.pointPolygonTest(self.outline, (x, y), True) < -self.margin:
             return None
         near = ((self.nodes[:, 0] - x) ** 2 + (self.nodes[:, 1] - y) ** 2).argpartition(NEIGHBOURS - 1)[:NEIGHBOURS]
-        heights -= quantile(self.nodes[near, 2])
-        return heights if 2 * np.count_nonzero(heights > -self.margin) >= len(heights) else None
+        return heights - np.float32(quantile(self.nodes[near, 2]))
 
 
 def find_planes(nodes: Oriented, segments: np.ndarray, sizes: np.ndarray, spacings: np.ndarray) -> list[Plane]:

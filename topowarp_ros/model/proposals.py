@@ -4,7 +4,7 @@ import numpy as np
 
 from ..geometry.neighbours import nearest, roots_of, unique_pairs
 from ..geometry.vectors import extent_of, quantile
-from ..sensing.colors import UNIFORM, color_features, histogram_of
+from ..sensing.colors import COMMON, color_features, histogram_of
 from .flat_things import LONG
 from .model import Model
 
@@ -105,4 +105,4 @@ def _near_pairs(model: Model, things: np.ndarray, free: np.ndarray, sizes: np.nd
 def has_colors_of(model: Model, part: np.ndarray, whole: np.ndarray) -> bool:
     """Whether most colours of the flagged part are common on the flagged whole."""
     mine, theirs = (color_features(model.rest.colors[model.points_of(flags)]).bins for flags in (part, whole))
-    return bool(np.median(histogram_of(theirs).take(mine)) > 4 * UNIFORM)
+    return bool(np.median(histogram_of(theirs).take(mine)) > COMMON)

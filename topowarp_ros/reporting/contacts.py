@@ -8,6 +8,7 @@ import numpy as np
 from .. import fitted
 from ..contact.features import FEATURES
 from ..contact.filter import CHANGE_FEATURES, advance, judge
+from ..contact.repeats import Repeats
 from ..contact.shapes import Scene
 from ..contact.sites import Site, Sites
 from ..geometry.neighbours import closest
@@ -28,6 +29,7 @@ class Contacts:
     def __init__(self, objects: Objects, id_map: IdMap) -> None:
         self._objects, self._id_map, self._sites = objects, id_map, Sites()
         self._holding: set[Site] = set()
+        self._repeats = Repeats()
         self.touching: tuple[tuple[int, int], ...] = ()  # by piece
         self.touches: dict[int, set[int]] = {}  # by id
         self.holds: dict[int, Hold] = {}  # by the id of what is held
@@ -36,11 +38,17 @@ class Contacts:
         self._sites.update(scene, config)
         changes = advance(self._sites, scene.dt, fitted.load("contacts", FEATURES))
         events = []
+        self._repeats.wait(scene.dt)
         for change in changes:
-            change.site.reported &= self._is_listed(change.site)
+            site = change.site
+            site.reported = was_reported = site.reported and self._is_listed(site)
             confidence = judge(change, fitted.load("events", CHANGE_FEATURES))
-            if confidence is not None and self._concerns_user(change.site):
-                events.append(self._event(change.site, confidence, config))
+            if confidence is None or not self._concerns_user(site):
+                continue
+            if self._repeats.is_repeat(site) and not was_reported:
+                site.reported = False
+            else:
+                events.append(self._event(site, confidence, config))
         touching = [site for site in self._sites if site.reported and self._is_listed(site)]
         self.touches, pieces = defaultdict(set), set()
         for site in touching:

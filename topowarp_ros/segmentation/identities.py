@@ -12,7 +12,7 @@ from ..geometry.neighbours import closest
 from ..geometry.rigid import distances, moved, posed
 from ..geometry.vectors import quantile
 from ..measurement.labels import SCENERY
-from ..model.proposals import FAR_SMALLER, GROUND
+from ..model.proposals import FAR_SMALLER, GROUND, has_colors_of
 from ..topology.events import OUTSIDE
 from ..tracking.objects import Objects
 from ..tracking.state import ObjectState
@@ -85,7 +85,7 @@ class IdMap:
 
     def members(self, key: int) -> list[ObjectState]:
         """The tracked objects that have this key, the largest first."""
-        return sorted((obj for obj in self._objects if self.key_of(obj) == key), key=lambda obj: -obj.size)
+        return sorted((obj for obj in self._objects if obj.number in self.keys and self.key_of(obj) == key), key=lambda obj: -obj.size)
 
     def rests(self, key: int) -> np.ndarray:
         """Flags on its patches that are in the scenery."""
@@ -114,8 +114,9 @@ class IdMap:
         return key > self._mount and not (key in self.agents or key in self.labelled or key in self.names)
 
     def fragments(self) -> set[int]:
-        """The numbers of such objects. They may be bits of a hand."""
-        return {number for number in self.settled if self.is_fragment(self.keys.get(number, GROUND))}
+        """The numbers of such objects, and of the slight parts of other things. They may be bits of a hand."""
+        things = [obj for obj in self._objects if obj.confirmed and self.keys.get(obj.number, self._mount) not in self.agents]
+        return {obj.number for obj in things if self.is_fragment(self.keys[obj.number]) or self.is_slight(obj)}
 
     def name(self, key: int) -> int:
         """Its id, which it gets now if it has none. What a mask has left out has none, unless it is an agent.
@@ -212,33 +213,52 @@ class IdMap:
     def _join_agents(self, outsiders: Outsiders, borders: list[tuple[int, int]], dt: float) -> None:
         """Merge the agents that are one, and the fragments that run on into an agent."""
         places = [(self.keys[n], place) for n, place in outsiders.places.items() if self.keys.get(n) in self.agents]
-        for older, younger in self._agent_pairs.update(places, dt):
+        for pair in self._agent_pairs.update(places, dt):
+            older, younger = sorted(self.merged.get(key, key) for key in pair)  # a new sleeve does not join two hands
             if not self._agent_pairs.are_two((older, younger)):
-                self._merge(self.merged.get(younger, younger), self.merged.get(older, older))
+                self._merge(younger, older)
 
         fragments = self.fragments()
         for part, agent in borders + [pair[::-1] for pair in borders]:
-            if part in fragments and self.keys.get(agent) in self.agents:
+            if part not in fragments or self.keys.get(agent) not in self.agents:
+                continue
+            if self.is_fragment(self.keys[part]):
                 self._merge(self.keys[part], self.keys[agent])
+            else:  # the rest of its thing stays a thing
+                self.keys[part] = self.keys[agent]
 
     def _part_if_apart(self, obj: ObjectState) -> None:
-        """What is left behind in the scenery gets the new key, and otherwise the smaller part does."""
-        model, key = self._objects.model, self.keys[obj.number]
-        larger = [other for other in self.members(key) if other.confirmed and other.size > obj.size]
-        rest = larger[0].patches if larger else self.rests(key)
-        if larger and (obj.lost or self.is_slight(obj)):
-            return
-        if not rest.any() or not self._is_apart(obj.patches, rest):
-            return
-        size = model.sizes @ rest
-        if larger or (FAR_SMALLER * obj.size < size and key in self.ids and obj.is_young):
+        """Give a new key to one of two parts of a thing that have gone apart."""
+        key = self.keys[obj.number]
+        if larger := [other for other in self.members(key) if other.confirmed and other.size > obj.size]:
+            self._part_from_larger(obj, larger[0])
+        elif (rest := self.rests(key)).any() and self._is_apart(obj.patches, rest):
+            self._part_from_rest(obj, rest)
+
+    def _part_from_larger(self, obj: ObjectState, larger: ObjectState) -> None:
+        astray = obj.lost or (self.is_slight(obj) and not self._is_foreign(obj, larger))
+        if not astray and self._is_apart(obj.patches, larger.patches):
             self.keys[obj.number] = fresh = self._new_key(agent=False)
-        elif FAR_SMALLER * size < obj.size:  # its rim, or a bit of what it stood on
+            self.parted.append((self.keys[larger.number], fresh))
+
+    def _part_from_rest(self, obj: ObjectState, rest: np.ndarray) -> None:
+        """What is left behind in the scenery gets the new key, unless it is far the larger and is known by its id."""
+        key, size = self.keys[obj.number], self._objects.model.sizes @ rest
+        if FAR_SMALLER * size < obj.size:  # its rim, or a bit of what it stood on
             self.resting[rest] = GROUND
             return
+        fresh = self._new_key(agent=False)
+        if FAR_SMALLER * obj.size < size and key in self.ids and obj.is_young:
+            self.keys[obj.number] = fresh
         else:
-            self.resting[rest] = fresh = self._new_key(agent=False)
+            self.resting[rest] = fresh
         self.parted.append((key, fresh))
+
+    def _is_foreign(self, part: ObjectState, whole: ObjectState) -> bool:
+        """Whether it is well followed and has colours of its own, as a tool has that was captured on its target."""
+        model = self._objects.model
+        followed = part.support is not None and part.support.inliers > 0.5 and not part.is_young
+        return followed and not has_colors_of(model, part.patches, whole.patches)
 
     def _is_apart(self, part: np.ndarray, rest: np.ndarray) -> bool:
         model = self._objects.model

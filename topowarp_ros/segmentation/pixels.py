@@ -9,14 +9,15 @@ from ..geometry.surface import STEEPEST_SLOPE, Surface, cells_of
 from ..geometry.vectors import row, squared_distance
 from ..measurement.labels import NOBODY, SCENERY, Carried, PixelLabels
 from ..measurement.likelihood import INLIER, Evidence
+from ..measurement.visibility import LAYER, SQUARE, Drawing, closed, draw
 from ..model.background import COVERED, FRONT, SAME, Comparison
 from ..model.model import Model
-from ..sensing.colors import SAME_COLOR, UNIFORM, ColorFeatures, color_features, histogram_of
+from ..sensing.colors import COMMON, SAME_COLOR, UNIFORM, ColorFeatures, color_features, histogram_of
 from ..sensing.observation import along_flow
 from ..tracking.arrivals import Arrival, Arrivals
 from ..tracking.context import FrameContext
 from ..tracking.state import ObjectState
-from .outsiders import NEAR, Foreground, Outsiders
+from .outsiders import NEAR, PROBES, Foreground, Outsiders
 from .ownership import Expectation, label_pixels, start_weighing
 
 EXAMPLES = 400  # points that stand for an object's colours and its shape
@@ -54,6 +55,8 @@ class Owners:
         slots, probabilities = label_pixels(surface, colors, weighed, list(expected.values()))
         labels = np.array([SCENERY, *expected, NOBODY], np.int32).take(slots)
 
+        self._absorb_outsiders(context, labels, colors, expected)
+
         modelled = [obj.number for obj in objects if obj.agent]
         has_depth, covered = surface.cells.points[:, 2] > 0, background.kinds == COVERED
         unlike, front = background.strange & (has_depth | covered), background.kinds == FRONT
@@ -71,6 +74,23 @@ class Owners:
         self.strange, self.firm = unlike & has_depth, ids_where(firm)
         return PixelLabels(self.all_labels, probabilities, self._reaching(surface, modelled + self.outsiders.numbers))
 
+    def _absorb_outsiders(
+        self, context: FrameContext, labels: np.ndarray, colors: ColorFeatures, expected: dict[int, Expectation]
+    ) -> None:
+        """An outsider that mostly lies on an object, and has its colours, is a side of that object."""
+        things = [obj.number for obj in context.objects if obj.confirmed and not (obj.agent or obj.lost)]
+        for outsider in self.outsiders.numbers if things else ():
+            pixels = ids_where(labels == outsider)
+            probes = some_of(pixels, PROBES)
+            points = context.seen.surface.cells.points.take(probes, axis=0)
+            for number in things:
+                alike = points.compress(expected[number].histogram.take(colors.bins.take(probes)) > COMMON, axis=0)
+                if 2 * len(alike) <= len(probes):
+                    continue
+                near = closest(expected[number].points, alike)[0] < NEAR / 2 * alike[:, 2]
+                if 2 * np.count_nonzero(near) > len(probes):
+                    labels[pixels] = number
+
     def _reaching(self, surface: Surface, agents: list[int]) -> np.ndarray:
         if not agents:
             return _NO_IDS
@@ -80,14 +100,13 @@ class Owners:
         return firm.compress(inner | (self.outsiders.regions.take(firm) > 0) & self.strange.take(firm))
 
     def take_from_outsiders(self, context: FrameContext, obj: ObjectState, evidence: Evidence) -> None:
-        """The pixels that an object's captured points have been fitted to are its own from now on.
+        """The pixels that an object's points have been fitted to, and those between, are its own from now on.
 
         An outsider has no shape, so it would otherwise keep what it has once taken of a thing that it holds.
         """
-        ids = obj.ids[: obj.size]
-        ids = ids.compress(evidence.verdicts.take(ids) == INLIER)
-        pixels = cells_of(context.seen.surface.lens, context.objects.model.now.points.take(ids, axis=0))
-        self.labels[pixels.compress(self.labels.take(pixels) <= NOBODY)] = obj.number
+        surface, ids = context.seen.surface, obj.ids.compress(evidence.verdicts.take(obj.ids) == INLIER)
+        if drawing := draw(context.objects.model.now.points.take(ids, axis=0), surface.lens, len(SQUARE)):
+            unchecked(_claim)(closed(drawing), surface, obj.number, self.labels, self.all_labels)
 
     def inherit(self, heirs: dict[int, int]) -> None:
         """The pixels of owners that have ended go to those that took their place."""
@@ -146,6 +165,15 @@ class Owners:
 
 def _histogram_of(model: Model, ids: np.ndarray, shadowed: bool = False) -> np.ndarray:
     return histogram_of(color_features(model.now.colors.take(ids, axis=0)).bins, shadowed)
+
+
+@kernel
+def _claim(drawing: Drawing, surface: Surface, number: int, labels: Ids, all_labels: Ids) -> None:
+    for v in range(drawing.lens.height):
+        for u in range(drawing.lens.width):
+            pixel = (v + drawing.top) * surface.lens.width + u + drawing.left
+            if labels[pixel] <= NOBODY and abs(surface.range[pixel] / drawing.depths[v, u] - 1) < LAYER:
+                labels[pixel] = all_labels[pixel] = number
 
 
 @kernel

@@ -36,7 +36,9 @@ def split_torn(objects: Objects, evidence: Evidence) -> None:
     candidates = [obj for obj in objects if obj.deformable and not obj.lost]
     if not candidates:
         return
-    parts = model.parts(~model.between & (model.stretches() < APART * (0.5 + model.affinities)))
+    holding = model.stretches() < APART * (0.5 + model.affinities)
+    holding |= model.within(model.slender) & ~model.torn  # a rope or a sheet tears only where that is seen
+    parts = model.parts(~model.between & holding)
     for obj in candidates:
         sizes = np.bincount(parts, model.sizes * obj.patches)
         main, fewest = parts == sizes.argmax(), (3 if obj.agent else 1) * FEWEST_POINTS * model.density

@@ -15,6 +15,7 @@ SAME_COLOR = 2.0  # bins within which two colours may be those of one surface
 DARK = 0.05  # added to each channel, so that noise in the dark has little hue
 UNFORESEEN = 0.05  # share of an owner's pixels that have a colour which its histogram has not
 UNIFORM = 4 / BINS  # probability of a bin if nothing is known; real colours fill about a quarter of them
+COMMON = 4 * UNIFORM  # probability from which a colour is one of a histogram's own
 _LOG = np.log(np.arange(256) / 255 + DARK)
 _SHADE_BLUR = np.exp(-0.5 * np.subtract.outer(np.arange(SHADES), np.arange(SHADES)) ** 2, dtype=np.float32)
 _SHADE_BLUR /= _SHADE_BLUR.sum(axis=1, keepdims=True)

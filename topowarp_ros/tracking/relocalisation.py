@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from ..geometry.neighbours import among
 from ..geometry.rigid import STILL, compose, from_twist, posed
 from ..measurement.labels import PixelLabels
 from ..measurement.likelihood import View, tally
 from ..sensing.keypoint_schedule import KeypointSchedule
 from .context import FrameContext
-from .pose import CLEARLY, SLUMP
+from .pose import CLEARLY, SLUMP, SURE
 from .rigid_fit import Fit, Target, best_fit
 from .search import AGREEING_KEYPOINTS, keypoint_guesses, keypoints_of, shift_guesses
 from .state import ObjectState
@@ -21,7 +22,9 @@ GOLDEN_ANGLE = np.pi * (3 - 5**0.5)  # successive multiples of it spread evenly 
 def relocalise(context: FrameContext, obj: ObjectState, labels: PixelLabels, keypoints: KeypointSchedule) -> None:
     """Look for the object in the whole frame, and put it where it is found. Its status is left to its support."""
     objects, model = context.objects, context.objects.model
-    rivals = np.isin(labels.owners, [other.number for other in objects if not (other.lost or other.agent)])
+    rivals = among(labels.owners, [other.number for other in objects if not (other.lost or other.agent)])
+    if not obj.agent:
+        rivals |= among(labels.owners, [other.number for other in objects if not other.lost]) & (labels.probabilities > SURE)
     view = context.view._replace(taken=context.view.taken | rivals)
     ids = obj.reliable.compress(obj.reliable < model.captured)
     ids = context.few_of(ids if len(ids) else obj.ids)

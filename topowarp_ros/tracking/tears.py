@@ -2,38 +2,74 @@
 
 import numpy as np
 
-from ..geometry.neighbours import flags_at, ids_where, some_of
+from ..base.kernels import Flags, FloatRows, IdRows, Ids, inlined, kernel
+from ..geometry.neighbours import ids_where, some_of
 from ..geometry.rigid import moved, turned
-from ..geometry.surface import Oriented, cells_of
-from ..measurement.labels import SCENERY, PixelLabels
+from ..geometry.surface import Lens, Oriented, cell_of
+from ..geometry.vectors import Vector, add, cross, length, row, scale, sub, unit
+from ..measurement.labels import NOBODY, SCENERY, PixelLabels
 from ..measurement.likelihood import FREE_SPACE, INLIER, Evidence, assess
 from .context import FrameContext
 from .state import ObjectState
 
 OPEN = 1 / 3  # node spacings by which an edge must have grown to be at a tear
+SLIT = 1.0  # lengths of an edge that a slit must run on to each side of it
+SLANTS = (0.0, -0.5, 0.5, -1.0, 1.0)  # tangents of the angles, from square, at which it may cross
 MOST_POINTS = 200  # that change sides in a frame
 
 
 def torn_edges(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> np.ndarray:
-    """Flag the edges of a rope or a sheet that the scenery shows through, with the object on both sides.
+    """Flag the edges of a rope or a sheet that a slit crosses, with the object on both sides.
 
     An edge stays torn for as long as it is open and its middle is not on the object.
     """
     model, lens = context.objects.model, context.seen.surface.lens
-    edges, own = ids_where(model.within(obj.patches)), labels.owners == obj.number
-    centres = moved(model.graph.transforms, model.nodes.points)
-    first, second = centres[model.first[edges]], centres[model.second[edges]]
-
-    def any_at(flags: np.ndarray, shares: tuple[float, ...]) -> np.ndarray:
-        """Whether a pixel is flagged at any of these shares of the way along each edge."""
-        return np.any([flags_at(flags, cells_of(lens, first + share * (second - first))) for share in shares], axis=0)
-
-    seen_through = any_at(labels.owners == SCENERY, (1 / 3, 1 / 2, 2 / 3))
-    on_both_sides = any_at(own, (-1, -1 / 2, 0)) & any_at(own, (1, 3 / 2, 2))
-    still_open = model.torn[edges] & (model.stretches()[edges] > OPEN) & ~any_at(own, (1 / 2,))
-    torn = model.torn.copy()
-    torn[edges] = (seen_through & on_both_sides) | still_open
+    edges, centres = ids_where(model.within(obj.patches)), moved(model.graph.transforms, model.nodes.points)
+    open_before = model.torn[edges] & (model.stretches()[edges] > OPEN)
+    found, torn = np.empty(len(edges), bool), model.torn.copy()
+    _find_slits(centres, model.graph.edges[edges], open_before, lens, labels.owners, obj.number, found)
+    torn[edges] = found
     return torn
+
+
+@inlined
+def _owner_at(lens: Lens, owners: np.ndarray, p: Vector) -> int:
+    pixel = cell_of(lens, p)
+    return owners[pixel] if pixel >= 0 else NOBODY
+
+
+@inlined
+def _is_slit(lens: Lens, owners: np.ndarray, number: int, place: Vector, edge: Vector) -> bool:
+    """Whether the scenery shows there, on a line across the edge that does not meet the object.
+
+    Beside a rope that has slipped sideways, or within a bend of it, every such line soon does.
+    """
+    if _owner_at(lens, owners, place) != SCENERY:
+        return False
+    across, steps = cross(edge, unit(place)), int(SLIT * length(edge) * lens.fx / max(place[2], 1e-3)) + 1
+    for slant in SLANTS:
+        step, met = scale(add(across, scale(edge, slant)), SLIT / steps), False
+        for k in range(-steps, steps + 1):
+            met |= _owner_at(lens, owners, add(place, scale(step, k))) == number
+        if not met:
+            return True
+    return False
+
+
+@kernel
+def _find_slits(
+    centres: FloatRows, edges: IdRows, open_before: Flags, lens: Lens, owners: Ids, number: int, torn: Flags
+) -> None:
+    for e in range(len(edges)):
+        start = row(centres, edges[e, 0])
+        edge = sub(row(centres, edges[e, 1]), start)
+        before = after = slit = False
+        for k in range(3):
+            before |= _owner_at(lens, owners, add(start, scale(edge, -k / 2))) == number
+            after |= _owner_at(lens, owners, add(start, scale(edge, 1 + k / 2))) == number
+        for k in range(3 if before and after else 0):
+            slit |= _is_slit(lens, owners, number, add(start, scale(edge, (2 + k) / 6)), edge)
+        torn[e] = slit or (open_before[e] and _owner_at(lens, owners, add(start, scale(edge, 0.5))) != number)
 
 
 def sharpen_tears(context: FrameContext, evidence: Evidence) -> None:
