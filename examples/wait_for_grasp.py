@@ -7,7 +7,7 @@ import argparse
 import collections
 import contextlib
 import json
-import math
+import sys
 
 import rclpy
 from rclpy.executors import ExternalShutdownException
@@ -15,7 +15,7 @@ from rclpy.utilities import remove_ros_args
 from std_msgs.msg import String
 
 GRASPED, RELEASED = 0.2, 0.5  # seconds for which an object must be held, or not held, for that to count
-SLIP = 0.03  # metres a second
+SLIP = 0.05  # metres a second
 
 
 def states_of(node):
@@ -47,7 +47,7 @@ def wait_for_grasp(states):
 
 def watch(states, grasp, piece):
     """Warn once for each slip, until the object is no longer held. `grasp` is the state to start from."""
-    held_at, calmest, warned = grasp["stamp"], math.inf, False
+    held_at, warned = grasp["stamp"], False
     for state in states:
         obj = state["objects"].get(piece)
         if obj is None or state["model"] != grasp["model"] or state["stamp"] - held_at > RELEASED:
@@ -55,13 +55,10 @@ def watch(states, grasp, piece):
         if not is_held(obj):
             continue
         held_at = state["stamp"]
-        # The speed is smoothed, so at first it still has the hand's approach in it. Only a rise is a slip.
-        calmest = min(calmest, obj["slip"])
-        rise = obj["slip"] - calmest
-        if rise > SLIP and not warned:
+        if obj["slip"] > SLIP and not warned:
             print(f"warning: {obj['name']} slips at {100 * obj['slip']:.0f} cm/s", flush=True)
             warned = True
-        elif rise < SLIP / 2:
+        elif obj["slip"] < SLIP / 2:
             warned = False
 
 
@@ -71,6 +68,8 @@ def main():
     arguments = parser.parse_args(remove_ros_args()[1:])
     rclpy.init()
     states = states_of(rclpy.create_node("wait_for_grasp"))
+    next(states)
+    print("the tracker is running; waiting for a grasp", file=sys.stderr, flush=True)
     state, obj = wait_for_grasp(states)
     print(f"grasped {obj['name']}, in the frame {state['frame_id']}")
     print("position:", *(f"{value:.3f}" for value in obj["position"]))

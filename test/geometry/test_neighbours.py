@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from known_shapes import f32, hills, i32, random_cloud
-from topowarp_ros.geometry.neighbourhoods import nearest_within, neighbourhoods
+from topowarp_ros.geometry.neighbourhoods import FEW, nearest_within, neighbourhoods
 from topowarp_ros.geometry.neighbours import (
     components,
     distinct,
@@ -45,14 +45,16 @@ def test_groups_list_their_members_in_order_and_have_their_means():
         assert np.allclose(means[label], values[mine].mean(0) if len(mine) else 0, atol=1e-6)
 
 
-def test_neighbourhoods_hold_every_pair_within_the_radius_once():
-    points = random_cloud(np.random.default_rng(2), 500).points
+@pytest.mark.parametrize("count", [FEW, FEW + 1])
+def test_neighbourhoods_hold_every_pair_within_the_radius_once(count):
+    points = random_cloud(np.random.default_rng(2), count).points
     cells, near = neighbourhoods(points, 0.04)
-    members, listed = np.split(cells.members, cells.starts[1:-1]), np.zeros((500, 500), int)
+    members, listed = np.split(cells.members, cells.starts[1:-1]), np.zeros((count, count), int)
     for voxel, others in enumerate(np.split(near.members, near.starts[1:-1])):
         for other in others:
             listed[np.ix_(members[voxel], members[other])] += 1
-    assert (listed[cdist(points, points) <= 0.04] == 1).all() and listed.mean() < 0.3
+    assert (listed[cdist(points, points) <= 0.04] == 1).all()
+    assert count == FEW or listed.mean() < 0.3
 
 
 @pytest.mark.parametrize("radius", [0, 0.02, 0.04, 1])

@@ -7,7 +7,7 @@ from scipy.ndimage import distance_transform_edt
 from known_shapes import wall
 from known_views import MIDDLE, flags, painted, pixels_of, points_at, seen_in
 from topowarp_ros.measurement.contour import SLACK, add_contour_term, silhouette_of
-from topowarp_ros.measurement.visibility import hidden_by, nearest_depths
+from topowarp_ros.measurement.visibility import draw, hidden_by
 from topowarp_ros.warp.pulls import no_pulls
 
 
@@ -36,11 +36,11 @@ def test_a_point_that_the_scenery_hides_is_not_drawn_out():
 @pytest.mark.parametrize("seed", range(3))
 def test_each_pixel_has_the_depth_of_its_nearest_point(seed):
     random = np.random.default_rng(seed)
-    rows, columns, depths = random.integers(10, size=500), random.integers(10, size=500), random.uniform(0.3, 1, 500)
+    rows, columns, depths = random.integers(10, size=500), random.integers(30, 40, 500), random.uniform(0.3, 1, 500)
     expected = np.full((120, 160), np.inf)
     np.minimum.at(expected, (rows, columns), depths)
-    found = nearest_depths(points_at(rows, columns, depths), seen_in(wall()).surface.lens)
-    assert np.allclose(found, np.where(expected < np.inf, expected, 0))
+    found = draw(points_at(rows, columns, depths), seen_in(wall()).surface.lens, 2)
+    assert (found.left, found.top) == (28, 0) and np.allclose(found.depths, expected[:12, 28:42])
 
 
 def test_a_flap_hides_the_layer_under_it_even_through_the_gaps_between_its_points():

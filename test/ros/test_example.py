@@ -1,8 +1,11 @@
 """The examples beside the real node on generated scenes, and the second release's on the messages of a grasp."""
 
 import contextlib
+import os
+import select
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -41,7 +44,7 @@ def rig():
 def running(bench, script, *arguments, topic="state"):
     """The example's process, once it listens to the topic."""
     command = [sys.executable, script, *arguments, "--ros-args", "-r", f"__ns:={bench.namespace}"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as example:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as example:
         try:
             subscribers = bench.node.get_subscriptions_info_by_topic
             topic = f"{bench.namespace}/topowarp/{topic}"
@@ -49,6 +52,12 @@ def running(bench, script, *arguments, topic="state"):
             yield example
         finally:
             example.kill()
+
+
+def has_said(example, words):
+    """Whether they are in what it has written to its standard error since the last look."""
+    ready = select.select([example.stderr], [], [], 0)[0]
+    return bool(ready) and words in os.read(example.stderr.fileno(), 1 << 16).decode()
 
 
 def start_with_label(rig, camera, footage, body, name):
@@ -71,6 +80,11 @@ def test_a_grasp_is_named_once_and_warned_of_when_it_slips(rig):
     footage = Footage(slipping_grasp(seed=1), WIDTH)
     with running(rig, EXAMPLES / "wait_for_grasp.py", "--watch") as example, rig.camera() as camera:
         start_with_label(rig, camera, footage, BOX, "box")
+        # The whole scene may be over before the node has discovered the example.
+        deadline = time.monotonic() + PATIENCE
+        while not has_said(example, "waiting for a grasp"):
+            assert time.monotonic() < deadline
+            rig.track(camera, footage[0])
         slips = {}
         for index, frame in enumerate(footage):
             slips[index] = next(obj["slip"] for obj in rig.track(camera, frame)["objects"] if obj["id"] == 1)

@@ -7,7 +7,7 @@ from known_shapes import f32, wall
 from known_views import BLUE, GATES, RED, cells_in, flags, model_of, painted, seen_in
 from topowarp_ros.geometry.rigid import STILL
 from topowarp_ros.model.background import Background
-from topowarp_ros.segmentation.ownership import UNOWNED, Expectation, label_pixels
+from topowarp_ros.segmentation.ownership import UNOWNED, Expectation, label_pixels, start_weighing
 from topowarp_ros.sensing.colors import color_features, histogram_of
 
 THING, HAND = np.s_[40:80, 60:80], np.s_[40:80, 80:100]
@@ -24,7 +24,8 @@ def slots_in(frame, *expected):
     comparison = background.compare(surface, STILL, f32(np.full(model.patch_count + 1, 0.002)), GATES)
     owners = [Expectation(cloud.points, histogram(cloud.colors)) for cloud in (cells_in(*pair) for pair in expected)]
     scenery = histogram(model.rest.colors[: model.captured])
-    return label_pixels(surface, color_features(surface.cells.colors), comparison, scenery, owners).slots
+    colors = color_features(surface.cells.colors)
+    return label_pixels(surface, colors, start_weighing(surface, colors, comparison, scenery, 2), owners).slots
 
 
 def test_a_hand_keeps_its_pixels_from_a_thing_that_is_expected_on_them():

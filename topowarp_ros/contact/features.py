@@ -123,7 +123,9 @@ def measure(
     tipped = math.asinh(_tipped(first, across) / unit) if kind == "ground" else 0.0
     camera = scene.camera_moves, math.log(min(max(30 * scene.dt, 0.5), 6))
     of_site = [*values, *changes, *travels, *past, *origin, together, known, *views, across[2], tipped, *camera]
-    return np.array([*of_site, *(kind == other for other in KINDS), *_describe(sides[0]), *_describe(sides[1])], np.float32)
+    return np.array(
+        [*of_site, *(kind == other for other in KINDS), *_describe(sides[0]), *_describe(sides[1])], np.float32
+    )
 
 
 def depth_of(gap: Gap, shape: Shape) -> float:

@@ -186,7 +186,9 @@ def closest(points: np.ndarray, queries: np.ndarray) -> tuple[np.ndarray, np.nda
     It is fastest if consecutive points lie near each other, as those of an image or a model do.
     """
     gaps, ids, blocks = np.empty(len(queries), np.float32), np.empty(len(queries), np.int32), -(-len(points) // BLOCK)
-    _search_blocks(points, queries, np.empty((3 * blocks, BLOCK), np.float32), np.empty((7, blocks), np.float32), gaps, ids)
+    _search_blocks(
+        points, queries, np.empty((3 * blocks, BLOCK), np.float32), np.empty((7, blocks), np.float32), gaps, ids
+    )
     return gaps, ids
 
 
@@ -214,7 +216,9 @@ def _nearest_in_block(axes: np.ndarray, block: int, x: float, y: float, z: float
 
 
 @kernel
-def _search_blocks(points: FloatRows, queries: FloatRows, axes: FloatRows, boxes: FloatRows, gaps: Floats, ids: Ids) -> None:
+def _search_blocks(
+    points: FloatRows, queries: FloatRows, axes: FloatRows, boxes: FloatRows, gaps: Floats, ids: Ids
+) -> None:
     """Each query starts in the last one's block, and then looks only in blocks whose box is near enough."""
     if not len(points):
         gaps[:], ids[:] = np.inf, 0

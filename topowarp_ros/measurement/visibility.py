@@ -29,7 +29,10 @@ def draw(points: np.ndarray, lens: Lens, margin: int) -> Drawing | None:
         return None
     left, top = max(left - margin, 0), max(top - margin, 0)
     width, height = min(right + margin + 1, lens.width) - left, min(bottom + margin + 1, lens.height) - top
-    part, depths = Lens(lens.fx, lens.fy, lens.cx - left, lens.cy - top, width, height), np.empty((height, width), np.float32)
+    part, depths = (
+        Lens(lens.fx, lens.fy, lens.cx - left, lens.cy - top, width, height),
+        np.empty((height, width), np.float32),
+    )
     _draw(part, points, depths)
     return Drawing(left, top, part, depths)
 

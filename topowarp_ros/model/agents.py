@@ -57,7 +57,9 @@ def border_of(surface: Surface) -> np.ndarray:
 
 
 @kernel
-def _walk_inwards(depths: Floats, between: int, along: int, length: int, strip: int, margin: int, border: Flags) -> None:
+def _walk_inwards(
+    depths: Floats, between: int, along: int, length: int, strip: int, margin: int, border: Flags
+) -> None:
     """From both ends of each row or column, flag the pixels up to so many readings, within a strip.
 
     `between` and `along` are the steps from one line to the next, and from one of its pixels to the next.

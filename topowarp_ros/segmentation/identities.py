@@ -85,7 +85,10 @@ class IdMap:
 
     def members(self, key: int) -> list[ObjectState]:
         """The tracked objects that have this key, the largest first."""
-        return sorted((obj for obj in self._objects if obj.number in self.keys and self.key_of(obj) == key), key=lambda obj: -obj.size)
+        return sorted(
+            (obj for obj in self._objects if obj.number in self.keys and self.key_of(obj) == key),
+            key=lambda obj: -obj.size,
+        )
 
     def rests(self, key: int) -> np.ndarray:
         """Flags on its patches that are in the scenery."""
@@ -115,7 +118,9 @@ class IdMap:
 
     def fragments(self) -> set[int]:
         """The numbers of such objects, and of the slight parts of other things. They may be bits of a hand."""
-        things = [obj for obj in self._objects if obj.confirmed and self.keys.get(obj.number, self._mount) not in self.agents]
+        things = [
+            obj for obj in self._objects if obj.confirmed and self.keys.get(obj.number, self._mount) not in self.agents
+        ]
         return {obj.number for obj in things if self.is_fragment(self.keys[obj.number]) or self.is_slight(obj)}
 
     def name(self, key: int) -> int:

@@ -94,7 +94,9 @@ def _owner_likelihoods(surface: Surface, colors: ColorFeatures, owner: Expectati
     if not (drawing := draw(owner.points, surface.lens, int(REACH * SPREAD * surface.lens.fx) + 1)):
         return None
     empty = np.isinf(drawing.depths)
-    gaps, nearest = cv2.distanceTransformWithLabels(empty.view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL)
+    gaps, nearest = cv2.distanceTransformWithLabels(
+        empty.view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+    )
     window = Window(drawing.left, drawing.top, gaps)
     unchecked(_weigh_gaps)(surface, colors, owner.histogram, drawing.depths[~empty], nearest, window)
     return window

@@ -137,7 +137,9 @@ def _without_shadows(context: FrameContext, ids: np.ndarray) -> Samples:
     return samples
 
 
-def _best_motion(context: FrameContext, keypoints: KeypointSchedule, ids: np.ndarray, target: Target, still: Fit) -> Fit:
+def _best_motion(
+    context: FrameContext, keypoints: KeypointSchedule, ids: np.ndarray, target: Target, still: Fit
+) -> Fit:
     model, scenery = context.objects.model, context.objects.scenery
     if not (scenery.lost or is_adrift(scenery) or scenery.velocity.any()) and still.score > scenery.quality - ONSET / 3:
         return best_fit(target, [STILL])  # any motion is slight, so the flow need not be waited for

@@ -1,5 +1,6 @@
 """One frame's step: the frame, what was before it, and the model's points as samples against it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,7 +44,7 @@ class FrameContext:
     camera_before: np.ndarray
     blend_weights: np.ndarray  # by patch: the share that the backward warp has had in this frame
     robot: np.ndarray | None = None  # flags on the robot's pixels, if they were given for this frame
-    silhouette: Silhouette | None = None  # of all that is not the scenery, once a warp has needed it
+    silhouette: Callable[[], Silhouette] | None = None  # of all that is not the scenery, once a warp needs it
 
     @property
     def camera_motion(self) -> np.ndarray:

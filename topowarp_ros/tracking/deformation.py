@@ -45,16 +45,17 @@ def start_warp(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> 
     if obj.agent or context.objects.mostly_lies(obj):  # while most of it rests, a rigid fit proves nothing
         presume_deformable(obj)
     if obj.agent:
-        due = obj.has_turn(AGENT_PERIOD)
-    else:
-        due = obj.deformable or _has_slumped(obj) or obj.has_turn(TEST_PERIOD)
-    if obj.slender and obj.deformable and not obj.agent:
+        return start_forward(context, obj, labels) if obj.has_turn(AGENT_PERIOD) else None
+    if obj.slender and obj.deformable:
         obj.moving, obj.grasps = True, update_grasps(context, obj, labels)
         context.objects.model.torn = torn_edges(context, obj, labels)
+    due = obj.deformable or _has_slumped(obj) or obj.has_turn(TEST_PERIOD)
     return start_forward(context, obj, labels) if due else None
 
 
-def finish_warp(context: FrameContext, obj: ObjectState, labels: PixelLabels, forward: Forward, clock: Stopwatch) -> None:
+def finish_warp(
+    context: FrameContext, obj: ObjectState, labels: PixelLabels, forward: Forward, clock: Stopwatch
+) -> None:
     """Blend the backward warp in, and now and then test whether the object still deforms."""
     if not obj.deformable:
         _test_deformed(context, obj, forward.graph.transforms)

@@ -1,7 +1,7 @@
 """The forward warp: Algorithm 1 from an object's canonical shape onto its own pixels."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,15 @@ from ..geometry.rigid import turned
 from ..geometry.surface import Oriented
 from ..geometry.vectors import dot, put, row, scale, sub
 from ..measurement.contour import NO_SILHOUETTE, Silhouette, add_contour_term, silhouette_of
-from ..measurement.features import FEWEST_KEYPOINTS, NO_MATCHES, Matches, add_matches, flow_matches, keypoint_matches, keypoints_on
+from ..measurement.features import (
+    FEWEST_KEYPOINTS,
+    NO_MATCHES,
+    Matches,
+    add_matches,
+    flow_matches,
+    keypoint_matches,
+    keypoints_on,
+)
 from ..measurement.labels import NOBODY, SCENERY, PixelLabels
 from ..measurement.likelihood import INLIER, Samples, View
 from ..measurement.terms import Pulls, empty_pulls, find_pulls
@@ -78,9 +86,13 @@ def start_forward(context: FrameContext, obj: ObjectState, labels: PixelLabels) 
     ids, terms = _terms_of(context, obj, labels, len(nodes))
     forward, pulls = _unsolved(context, nodes, ids, material), empty_pulls(terms.start, summed=True)
     weight, iterations = DATA * sample_weight(len(ids), len(nodes)), context.config.icp_iterations
+    # These move further in a frame than the depth term reaches.
+    silhouette = _silhouette(context, labels) if obj.slender or obj.agent else lambda: NO_SILHOUETTE
 
     def solve() -> Forward:
-        unchecked(_iterate)(forward.alignment, terms, material.inertia, weight, iterations, pulls)
+        unchecked(_iterate)(
+            forward.alignment, terms._replace(silhouette=silhouette()), material.inertia, weight, iterations, pulls
+        )
         return forward
 
     return later(context.config.threads, solve)
@@ -143,22 +155,20 @@ def _terms_of(context: FrameContext, obj: ObjectState, labels: PixelLabels, node
     shown = (context.verdicts_before.take(ids) == INLIER) & ~hidden
     flow = flow_matches(earlier, shown, context.seen, own if obj.slender else None)
 
-    view, silhouette = context.view._replace(taken=context.view.taken | labels.of_others(obj.number)), NO_SILHOUETTE
+    view = context.view._replace(taken=context.view.taken | labels.of_others(obj.number))
     if obj.slender:  # it is too narrow for its normals, and its depth is the ground's
         view = view._replace(taken=~own, gates=view.gates._replace(cosine=0.0), outline=False)
-    if obj.slender or obj.agent:  # these move further in a frame than the depth term reaches
-        silhouette = _silhouette(context, labels)
     gravity = gravity_on(context, ids, held=bool(obj.grasps)) if obj.slender else NO_GRAVITY
     keypoint_weight = config.keypoint_weight * len(ids) / obj.size
     matched = keypoints, keypoint_weight, flow, held
-    return ids, Terms(start, earlier, hidden, view, silhouette, *matched, gravity, bool(obj.slender), context.lag)
+    return ids, Terms(start, earlier, hidden, view, NO_SILHOUETTE, *matched, gravity, bool(obj.slender), context.lag)
 
 
-def _silhouette(context: FrameContext, labels: PixelLabels) -> Silhouette:
+def _silhouette(context: FrameContext, labels: PixelLabels) -> Callable[[], Silhouette]:
     """Of all that is not the scenery, so it is the same for every object."""
     if context.silhouette is None:
         flying = (labels.owners == NOBODY) & context.seen.surface.rim
-        context.silhouette = silhouette_of((labels.owners != SCENERY) & ~flying, context.seen.surface)
+        context.silhouette = cache(partial(silhouette_of, (labels.owners != SCENERY) & ~flying, context.seen.surface))
     return context.silhouette
 
 

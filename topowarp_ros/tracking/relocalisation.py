@@ -24,7 +24,9 @@ def relocalise(context: FrameContext, obj: ObjectState, labels: PixelLabels, key
     objects, model = context.objects, context.objects.model
     rivals = among(labels.owners, [other.number for other in objects if not (other.lost or other.agent)])
     if not obj.agent:
-        rivals |= among(labels.owners, [other.number for other in objects if not other.lost]) & (labels.probabilities > SURE)
+        rivals |= among(labels.owners, [other.number for other in objects if not other.lost]) & (
+            labels.probabilities > SURE
+        )
     view = context.view._replace(taken=context.view.taken | rivals)
     ids = obj.reliable.compress(obj.reliable < model.captured)
     ids = context.few_of(ids if len(ids) else obj.ids)

@@ -27,7 +27,7 @@ def torn_edges(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> 
     edges, centres = ids_where(model.within(obj.patches)), moved(model.graph.transforms, model.nodes.points)
     open_before = model.torn[edges] & (model.stretches()[edges] > OPEN)
     found, torn = np.empty(len(edges), bool), model.torn.copy()
-    _find_slits(centres, model.graph.edges[edges], open_before, lens, labels.owners, obj.number, found)
+    find_slits(centres, model.graph.edges[edges], open_before, lens, labels.owners, obj.number, found)
     torn[edges] = found
     return torn
 
@@ -57,9 +57,10 @@ def _is_slit(lens: Lens, owners: np.ndarray, number: int, place: Vector, edge: V
 
 
 @kernel
-def _find_slits(
+def find_slits(
     centres: FloatRows, edges: IdRows, open_before: Flags, lens: Lens, owners: Ids, number: int, torn: Flags
 ) -> None:
+    """Of the object with this number. `owners` has that of each pixel."""
     for e in range(len(edges)):
         start = row(centres, edges[e, 0])
         edge = sub(row(centres, edges[e, 1]), start)
