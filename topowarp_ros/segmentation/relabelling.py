@@ -139,6 +139,7 @@ def _resting_part(objects: Objects, obj: ObjectState, chosen: np.ndarray) -> np.
     if not (obj.patches & ~chosen).any():
         return chosen
     resting = model.smoothly_joined(chosen & obj.patches & (obj.votes > 0), obj.patches) & ~chosen
+    resting &= model.travels < SEVERED  # further off, it would be torn from the rest
     if obj.may_deform and not obj.deformable and -obj.votes[resting].sum() > FEWEST_POINTS / 2 * model.density:
         model.graph.transforms[resting] = objects.camera
         model.warp(obj.patches)
