@@ -20,7 +20,7 @@ from . import network
 
 SCENES = [*product(("rope", "fold"), range(100, 150)), *product(("pick",), range(100, 120))]
 POINTS = 2500  # of each scene's ground; all of a rope or a cloth counts as a tenth of that
-HIDDEN, PENALTY = 16, 0.01
+HIDDEN, PENALTY = 32, 0.01
 
 
 def examples(kind: str, seed: int) -> tuple[np.ndarray, np.ndarray]:

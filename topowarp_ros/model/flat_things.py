@@ -23,13 +23,17 @@ FEWEST_POINTS = 12  # of a flat thing
 MOST_THINGS = 12
 SURROUNDINGS = 5  # links from a point
 RARER = 0.5  # log ratio by which a thing's colours must be less common on the ground than the ground's own
+SHADED = 0.5  # or else bins by which it must be darker or lighter
 LONG = 5.0  # node spacings across a rope or a sheet, at least
 RAMP = 3  # links
 SURFACE_SAMPLES = 2000
 
 
 class Cues(NamedTuple):
-    """For each point within a node spacing of a plane. Those that are `around` it are means over its surroundings."""
+    """For each point within a node spacing of a plane.
+
+    Those that are `near` it are means over a few pixels, and those `around` it over its surroundings.
+    """
 
     height: np.ndarray  # in node spacings
     height_in_noise: np.ndarray  # the inverse hyperbolic sine of it, in standard deviations of the ground's height
@@ -37,13 +41,22 @@ class Cues(NamedTuple):
     commonness_in_shadow: np.ndarray  # likewise, on the ground with shadows
     darkness: np.ndarray  # in bins, against the ground's median
     roughness: np.ndarray  # the logarithm of its colour's distance from its neighbours', against the ground's median
+    rim: np.ndarray  # share of its links that lead off the ground
     noise: np.ndarray  # the standard deviation of the ground's height
+    height_near: np.ndarray
+    height_in_noise_near: np.ndarray
+    commonness_near: np.ndarray
+    commonness_in_shadow_near: np.ndarray
+    darkness_near: np.ndarray
+    roughness_near: np.ndarray
+    rim_near: np.ndarray
     height_around: np.ndarray
     height_in_noise_around: np.ndarray
     commonness_around: np.ndarray
     commonness_in_shadow_around: np.ndarray
     darkness_around: np.ndarray
     roughness_around: np.ndarray
+    rim_around: np.ndarray
 
 
 class Ground(NamedTuple):
@@ -70,7 +83,8 @@ def find_flat_things(cloud: Oriented, links: Links, plane: Plane, spacings: np.n
             for _ in range(RAMP):
                 odds[region[common[region] & (odds[ground.neighbours[region]] <= 0).any(axis=1)]] = 0
         kept = region[odds[region] > 0]
-        flat[ground.ids[kept]] = 2 * np.count_nonzero(common[kept]) < len(kept)
+        shaded = abs(quantile(ground.cues.darkness[kept])) > SHADED
+        flat[ground.ids[kept]] = shaded or 2 * np.count_nonzero(common[kept]) < len(kept)
     return flat
 
 
@@ -99,10 +113,12 @@ def describe_ground(cloud: Oriented, links: Links, plane: Plane, spacings: np.nd
             np.log(shadowed / UNIFORM).take(bins),
             quantile(colors[:, 2]) - colors[:, 2],
             roughness - quantile(roughness),
+            (neighbours == own[:, None]).mean(axis=1),
         ]
     ).astype(np.float32)
-    around = _smoothed(cues, neighbours, 2 * SURROUNDINGS)
-    return Ground(ids, neighbours, bins, Cues._make([*cues.T, np.full(len(ids), noise, np.float32), *around.T]))
+    near = _smoothed(cues, neighbours, 2)
+    around = _smoothed(near, neighbours, 2 * SURROUNDINGS)
+    return Ground(ids, neighbours, bins, Cues._make([*cues.T, np.full(len(ids), noise, np.float32), *near.T, *around.T]))
 
 
 def _tiles(places: np.ndarray) -> list[np.ndarray]:

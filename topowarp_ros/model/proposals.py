@@ -27,11 +27,33 @@ def propose_objects(model: Model) -> np.ndarray:
     labels = np.where(model.agents > 0, agent_label(model, model.agents), things + 1)
     large = np.bincount(labels, model.sizes)[labels] >= FEWEST_POINTS * model.density
     labels = np.where(raised & large, labels, GROUND).astype(np.int32)
-    labels = _with_users_objects(model, labels)
+    labels = _with_users_objects(model, _without_ropes(model, labels))
     chosen = (model.labels > 0) | model.given_out & (model.published < model.captured)
     rims = np.bincount(labels, model.sizes * (model.beside(chosen) & ~chosen)) > RIM * np.bincount(labels, model.sizes)
     labels[rims[labels] & (model.agents == 0)] = GROUND
     return labels
+
+
+def _without_ropes(model: Model, proposals: np.ndarray) -> np.ndarray:
+    """A rope or a sheet that touches a solid thing is a proposal of its own. The thing keeps its foot."""
+    unused = iter(np.setdiff1d(np.arange(1, model.patch_count + 1), proposals))
+    things = (proposals != GROUND) & (model.agents == 0)
+    mixed = things & ~_mostly_flat(model, proposals)[proposals]
+    loose = mixed & ~model.beside(mixed & ~model.flat)
+    parts = model.parts(model.within(loose) & ~model.across(proposals))
+    for label in np.unique(parts[loose]):
+        if _is_long(model, part := parts == label):
+            proposals[model.beside(part) & model.flat & mixed] = next(unused)
+    return proposals
+
+
+def _mostly_flat(model: Model, proposals: np.ndarray) -> np.ndarray:
+    """Flags by proposal."""
+    return np.bincount(proposals, model.sizes * model.flat) > FLAT * np.bincount(proposals, model.sizes)
+
+
+def _is_long(model: Model, patches: np.ndarray) -> bool:
+    return extent_of(model.nodes.points[patches]).size > LONG * quantile(model.spacings[patches])
 
 
 def _with_users_objects(model: Model, proposals: np.ndarray) -> np.ndarray:
@@ -45,13 +67,9 @@ def _with_users_objects(model: Model, proposals: np.ndarray) -> np.ndarray:
 def find_slender(model: Model) -> np.ndarray:
     """Flag the patches of the proposals that are ropes or sheets: flat all over, and long enough to bend."""
     slender, labels = np.zeros(model.patch_count, bool), model.proposals
-    flat = np.bincount(labels, model.sizes * model.flat) > FLAT * np.bincount(labels, model.sizes)
-    for label in np.flatnonzero(flat):
-        patches = labels == label
-        if GROUND < label <= model.patch_count and extent_of(model.nodes.points[patches]).size > LONG * quantile(
-            model.spacings[patches]
-        ):
-            slender |= patches
+    for label in np.flatnonzero(_mostly_flat(model, labels)):
+        if GROUND < label <= model.patch_count and _is_long(model, labels == label):
+            slender |= labels == label
     return slender
 
 
