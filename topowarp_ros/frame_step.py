@@ -21,7 +21,7 @@ from .reporting.contacts import Contacts
 from .reporting.facts import gather_facts
 from .reporting.surfaces import Surfaces
 from .segmentation.arriving import Arriving
-from .segmentation.candidates import Candidates
+from .segmentation.candidates import Candidates, Changes
 from .segmentation.choices import choose_by_key, choose_by_labels, choose_labelled_patches, choose_robots, keys_at
 from .segmentation.confirmation import confirm
 from .segmentation.identities import FreshIds, IdMap
@@ -46,7 +46,7 @@ from .tracking.deformation import finish_warp, start_warp
 from .tracking.fusion import fuse
 from .tracking.objects import Objects
 from .tracking.pose import track_pose
-from .tracking.relocalisation import relocalise
+from .tracking.relocalisation import is_recognisable, relocalise
 from .tracking.review import Review
 from .tracking.state import ObjectState
 from .tracking.status import update_status
@@ -107,17 +107,21 @@ class GraphTracker:
         clock.lap("flow")
         labels = self._owners.update(context, background, self._arrivals)
         clock.lap("pixels")
+        self._flow.prove(context)
+        changes = self._candidates.update(context, self._review.evidence, self._flow.proved)
+        clock.lap("births")
         active = self._follow_objects(context, labels, clock)
-        if self._initiate(context, background, labels):
+        if self._initiate(context, changes(), background, labels):
             background = context.compare(self._background)
         clock.lap("births")
         self._judge(context, labels)
         self._regroup(context, active)
         self._identify(context, hints)
         clock.lap("pieces")
-        fuse(context, self._review.evidence, labels, self._background, background)
+        lit = fuse(context, self._review.evidence, labels, self._background, background)
         clock.lap("learn")
         events = self._contacts.update(self._surfaces.scene(context, self._review.evidence.verdicts), config)
+        lit()
         clock.lap("events")
         if self._model.dark and not seen.dark:
             self._model.repaint(seen.surface)
@@ -158,16 +162,15 @@ class GraphTracker:
                 finish_warp(context, obj, labels, forward(), clock)
         clock.lap("forward")
         clock.lap("backward")  # so that every frame has this stage
-        if lost := [obj for obj in self._objects if obj.lost]:  # one is looked for, the larger ones more often
+        # One lost object is looked for, the larger ones more often.
+        if lost := [obj for obj in self._objects if obj.lost and is_recognisable(self._model, obj)]:
             relocalise(context, max(lost, key=lambda obj: obj.waited * obj.size), labels, self._keypoints)
         clock.lap("place")
         return list(warps)
 
-    def _initiate(self, context: FrameContext, background: Comparison, labels: PixelLabels) -> bool:
+    def _initiate(self, context: FrameContext, changes: Changes, background: Comparison, labels: PixelLabels) -> bool:
         """Let what has begun to move leave the scenery. Returns whether the scenery has changed."""
         evidence, camera = self._review.evidence, self._objects.camera
-        self._flow.prove(context)
-        changes = self._candidates.update(context, evidence, self._flow.proved)
         if not 0 < self._disputed_for < SETTLING:
             initiate(context, self._candidates, changes, evidence, background)
             initiate_flat_things(context, evidence, labels, self._flow.just_proved)

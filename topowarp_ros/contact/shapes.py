@@ -1,5 +1,6 @@
 """What contact is told from: the surface of each object in one frame."""
 
+import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -104,6 +105,12 @@ class Shape:
         closed = cv2.morphologyEx(np.isfinite(drawing.depths).view(np.uint8), cv2.MORPH_CLOSE, SQUARE)
         points = some_of(self.points, HIDDEN_POINTS).copy()
         return points[: _move_back(drawing.lens, cv2.distanceTransform(closed, cv2.DIST_L2, 3), points)]
+
+    def seen_at(self, sure: np.ndarray) -> "Shape":
+        """The same surface, of which the frame now plainly shows these points."""
+        shape = copy.copy(self)
+        vars(shape)["sure"] = sure
+        return shape
 
     def as_captured(self) -> "Shape":
         points = self.material.first

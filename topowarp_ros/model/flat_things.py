@@ -118,7 +118,9 @@ def describe_ground(cloud: Oriented, links: Links, plane: Plane, spacings: np.nd
     ).astype(np.float32)
     near = _smoothed(cues, neighbours, 2)
     around = _smoothed(near, neighbours, 2 * SURROUNDINGS)
-    return Ground(ids, neighbours, bins, Cues._make([*cues.T, np.full(len(ids), noise, np.float32), *near.T, *around.T]))
+    return Ground(
+        ids, neighbours, bins, Cues._make([*cues.T, np.full(len(ids), noise, np.float32), *near.T, *around.T])
+    )
 
 
 def _tiles(places: np.ndarray) -> list[np.ndarray]:

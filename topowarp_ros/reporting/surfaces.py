@@ -1,6 +1,7 @@
 """The tracker's objects and pixels as the shapes that contact is told from."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,12 @@ from .agent_pixels import find_agent_pixels
 OUTLINE = 100  # points that tell what a shape is near
 
 
+class Resting(NamedTuple):
+    shape: Shape | None
+    ids: np.ndarray  # of its points
+    camera: np.ndarray
+
+
 class Surfaces:
     def __init__(self, id_map: IdMap, owners: Owners, arrivals: Arrivals, background: Background, points: int) -> None:
         self._background = background
@@ -30,6 +37,7 @@ class Surfaces:
         self._sound = np.ones(points, bool)  # flags on the points that were not contradicted when last in view
         self._moved_for: dict[int, float] = {}  # by key: seconds since it first moved
         self._far_for: dict[int, float] = {}  # by key of a resting thing: seconds since anything was near it
+        self._resting: dict[int, Resting] = {}  # by key, in the last frame
 
     def scene(self, context: FrameContext, verdicts: np.ndarray) -> Scene:
         objects, id_map, surface = context.objects, self._id_map, context.seen.surface
@@ -49,9 +57,9 @@ class Surfaces:
             else:
                 shapes[key] = self._thing(context, key, verdicts)
         known = {key: shape for key, shape in shapes.items() if shape}
-        for key in self._resting_near(context, list(known.values())).difference(active):
-            if shape := self._thing(context, key, verdicts):
-                known[key] = shape
+        near = self._resting_near(context, list(known.values())).difference(active)
+        self._resting = {key: self._resting_thing(context, key, verdicts) for key in near}
+        known |= {key: resting.shape for key, resting in self._resting.items() if resting.shape}
 
         # A tray that has been carried off is no ground.
         planes = [plane for plane in objects.model.planes if objects.scenery.patches[plane.patches].mean() > 0.5]
@@ -75,6 +83,14 @@ class Surfaces:
                 near |= closest(some_of(shape.blind, OUTLINE), centres / depths[:, None])[0] < REACH
             self._far_for |= dict.fromkeys(resting[patches[near]].tolist(), 0.0)
         return set(self._far_for)
+
+    def _resting_thing(self, context: FrameContext, key: int, verdicts: np.ndarray) -> Resting:
+        """It keeps its shape, with all that has been worked out for that, while it and the camera stay as they are."""
+        camera, ids = context.objects.camera, context.objects.model.points_of(self._id_map.rests(key))
+        ids, earlier = ids.compress(self._sound.take(ids)), self._resting.get(key)
+        if not (earlier and earlier.shape and earlier.camera is camera and np.array_equal(earlier.ids, ids)):
+            return Resting(self._thing(context, key, verdicts), ids, camera)
+        return earlier._replace(shape=earlier.shape.seen_at(verdicts.take(ids) == INLIER))
 
     def _thing(self, context: FrameContext, key: int, verdicts: np.ndarray) -> Shape | None:
         """By its points in the model. A lost thing has no shape."""

@@ -1,11 +1,14 @@
 """Which parts of the scenery may have begun to move."""
 
 import itertools
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.kernels import DoubleRows, Ids, kernel
+from ..base.threads import later
 from ..geometry.rigid import distances
 from ..measurement.labels import SCENERY
 from ..measurement.likelihood import FREE_SPACE, OCCLUDED, Evidence
@@ -42,7 +45,8 @@ class Candidates:
         self._turns = itertools.cycle(range(ROUND))
         self._tried_whole = np.zeros(count, bool)
 
-    def update(self, context: FrameContext, evidence: Evidence, flowing: np.ndarray) -> Changes:
+    def update(self, context: FrameContext, evidence: Evidence, flowing: np.ndarray) -> Callable[[], Changes]:
+        """Returns what waits for the changes, which the second thread cuts out."""
         model = context.objects.model
         sizes, resting = model.sizes, model.object_of == SCENERY
         sums = np.zeros((model.patch_count, 5))
@@ -57,9 +61,12 @@ class Candidates:
         self._bar *= np.exp(-context.dt / PUT_OFF)
         gains = (np.where(falls > LEAST_FALL, 3 * falls, 0) - INERTIA) * sizes
         if not ((gains > 0) & (falls > self._bar)).any():
-            return Changes(gone, flowing, gone, [])
+            return lambda: Changes(gone, flowing, gone, [])
+        cut = later(context.config.threads, partial(model.minimum_cut, gains, model.cut_costs(), resting))
+        return lambda: self._changes(model, evidence, cut(), flowing)
 
-        changed = model.minimum_cut(gains, model.cut_costs(), resting)
+    def _changes(self, model: Model, evidence: Evidence, changed: np.ndarray, flowing: np.ndarray) -> Changes:
+        sizes = model.sizes
         moving = np.bincount(model.segments, sizes * (changed & flowing)) / np.bincount(model.segments, sizes).clip(1)
         specks = model.supports & model.room & (moving < SPECK)[model.segments]
         parts = [

@@ -48,7 +48,7 @@ def track_camera(context: FrameContext, keypoints: KeypointSchedule, moved: bool
     fit = still = target.judge(STILL)
     moved = moved or (scenery.lost and not minor)
     if moved or (not minor and _may_have_moved(context, still)):
-        found = _best_motion(context, keypoints, ids, target, still)
+        found = _if_unmoved(scenery, target, still) or _best_motion(context, keypoints, ids, target)
         if found.score > still.score + _least_gain(bool(scenery.velocity.any()), moved):
             fit, moved = found, True
 
@@ -137,12 +137,16 @@ def _without_shadows(context: FrameContext, ids: np.ndarray) -> Samples:
     return samples
 
 
-def _best_motion(
-    context: FrameContext, keypoints: KeypointSchedule, ids: np.ndarray, target: Target, still: Fit
-) -> Fit:
+def _if_unmoved(scenery: ObjectState, target: Target, still: Fit) -> Fit | None:
+    """The fit of a camera that stood still, if that shows no sign of a motion. It need not wait for the flow."""
+    if scenery.lost or is_adrift(scenery) or scenery.velocity.any() or still.score < scenery.score - ONSET:
+        return None
+    fit = best_fit(target, [STILL])
+    return fit if fit.score < still.score + ONSET / 3 and not is_disputed(fit, scenery) else None
+
+
+def _best_motion(context: FrameContext, keypoints: KeypointSchedule, ids: np.ndarray, target: Target) -> Fit:
     model, scenery = context.objects.model, context.objects.scenery
-    if not (scenery.lost or is_adrift(scenery) or scenery.velocity.any()) and still.score > scenery.quality - ONSET / 3:
-        return best_fit(target, [STILL])  # any motion is slight, so the flow need not be waited for
     guesses = [STILL, *motion_guesses(context, scenery, ids)]
     marked = ids.compress(~model.plain.take(model.homes.take(ids)))
     if 0 < 2 * len(marked) < len(ids):  # the flow on a plain ground is that of its shadows

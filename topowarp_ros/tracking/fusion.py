@@ -3,8 +3,12 @@
 Fused points are on trial until frames have borne them out. They are never given out.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
+from ..base.threads import later
 from ..geometry.neighbours import among, closest, ids_where, some_of
 from ..geometry.rigid import distances, invert, moved, turned
 from ..geometry.surface import Oriented
@@ -32,18 +36,20 @@ _SUPPORT[[INLIER, RECOLORED, FREE_SPACE]] = 1, -1, -2
 
 def fuse(
     context: FrameContext, evidence: Evidence, labels: PixelLabels, background: Background, comparison: Comparison
-) -> None:
+) -> Callable[[], None]:
+    """Returns what waits for the scenery's colours to have followed the light, which the second thread sees to."""
     objects, surface = context.objects, context.seen.surface
     background.follow(objects.model)
     if not objects.born:  # or the labels would be out of date
         unowned = (labels.owners == SCENERY) | (labels.owners == NOBODY)
         background.learn(surface, objects.camera, ids_where((comparison.kinds == BEHIND) & unowned))
-    if context.colored:
-        background.follow_light(surface, objects.camera, ids_where(comparison.taken & (labels.owners == SCENERY)))
+    plain = ids_where(comparison.taken & (labels.owners == SCENERY) & context.colored)
+    lit = later(context.config.threads, partial(background.follow_light, surface, objects.camera, plain))
     _keep_records(context, evidence)
     for obj in objects:
         if not context.seen.dark and _is_due(obj, evidence):
             _add_points(context, obj, labels, background)
+    return lit
 
 
 def _is_due(obj: ObjectState, evidence: Evidence) -> bool:

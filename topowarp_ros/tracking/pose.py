@@ -51,7 +51,9 @@ def track_pose(context: FrameContext, obj: ObjectState, labels: PixelLabels, flo
     travel = disagreement(fit.pose, camera, points)
     # The parts of a rope or a sheet that lie still do not follow those that move.
     partly = obj.slender and obj.deformable and fit.score < still.score + CLEARLY
-    if partly or (travel < LEAST_NOISE and fit.score < still.score + ALIKE / 8):
+    # A hand that passes over a thing at rest leaves little of it to judge by.
+    covered = obj.status == "occluded" and obj.speed < SLOWEST and fit.score < still.score + CLEARLY / 2
+    if partly or covered or (travel < LEAST_NOISE and fit.score < still.score + ALIKE / 8):
         fit, travel = still, 0.0
     obj.moving = fit is not still
     obj.speed += min(context.dt / MOMENTUM, 1.0) * (travel / context.dt - obj.speed)

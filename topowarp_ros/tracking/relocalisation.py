@@ -6,6 +6,8 @@ from ..geometry.neighbours import among
 from ..geometry.rigid import STILL, compose, from_twist, posed
 from ..measurement.labels import PixelLabels
 from ..measurement.likelihood import View, tally
+from ..model.model import Model
+from ..model.proposals import FAR_SMALLER
 from ..sensing.keypoint_schedule import KeypointSchedule
 from .context import FrameContext
 from .pose import CLEARLY, SLUMP, SURE
@@ -14,9 +16,16 @@ from .search import AGREEING_KEYPOINTS, keypoint_guesses, keypoints_of, shift_gu
 from .state import ObjectState
 
 KEYPOINT_PERIOD = 6  # frames
+SCRAP = 100  # points
 LEAST_SEEN = 0.3  # share of its points
 TURNS = (0.0, 0.6, -0.6, 1.2, -1.2)  # radians from how it stood, the likeliest first
 GOLDEN_ANGLE = np.pi * (3 - 5**0.5)  # successive multiples of it spread evenly around the circle
+
+
+def is_recognisable(model: Model, obj: ObjectState) -> bool:
+    """A scrap of a larger thing, or of the ground, would be found on anything of its colour."""
+    whole = model.sizes @ (model.proposals == obj.proposal)
+    return obj.chosen is not None or obj.size > SCRAP * model.density or FAR_SMALLER * obj.size > whole
 
 
 def relocalise(context: FrameContext, obj: ObjectState, labels: PixelLabels, keypoints: KeypointSchedule) -> None:
