@@ -5,7 +5,7 @@ import numpy as np
 from ..geometry.rigid import STILL, disagreement, from_twist, translation, twist_of
 from ..geometry.vectors import extent_of, middle, quantile
 from ..measurement.labels import SCENERY, PixelLabels
-from ..measurement.likelihood import INLIER, tally
+from ..measurement.likelihood import INLIER, OCCLUDED, tally
 from ..measurement.sensor import LEAST_NOISE
 from ..sensing.observation import along_flow
 from .context import FrameContext
@@ -52,7 +52,8 @@ def track_pose(context: FrameContext, obj: ObjectState, labels: PixelLabels, flo
     # The parts of a rope or a sheet that lie still do not follow those that move.
     partly = obj.slender and obj.deformable and fit.score < still.score + CLEARLY
     # A hand that passes over a thing at rest leaves little of it to judge by.
-    covered = obj.status == "occluded" and obj.speed < SLOWEST and fit.score < still.score + CLEARLY / 2
+    hidden = 2 * np.count_nonzero(still.evidence.verdicts == OCCLUDED) > len(ids)
+    covered = hidden and obj.speed < SLOWEST and fit.score < still.score + CLEARLY
     if partly or covered or (travel < LEAST_NOISE and fit.score < still.score + ALIKE / 8):
         fit, travel = still, 0.0
     obj.moving = fit is not still
