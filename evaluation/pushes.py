@@ -82,7 +82,7 @@ def _object_of(graph, members: np.ndarray):
 
 
 def _live_points(graph) -> np.ndarray:
-    return graph._objects.model.now.points[graph._objects.model.as_given]
+    return graph._objects.model.live.points[graph._objects.model.as_given]
 
 
 def _reference_run(clip: Clip) -> tuple[Reference, list[Sighting]]:

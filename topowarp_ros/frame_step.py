@@ -235,7 +235,7 @@ class GraphTracker:
     def _first_sight(self, context: FrameContext, config: Config) -> Step:
         """A given model has been found. If it is a lone object, the rest of this frame is its scenery."""
         camera, surface = self._objects.camera, context.seen.surface
-        placed = self._model.now.points[: self._model.published]
+        placed = self._model.live.points[: self._model.published]
         if (left_out := left_out_by(placed, context.seen.detail(), context.seen.keypoints(), camera)) is not None:
             self._build(left_out, None, config)
             self._objects.move(self._objects.scenery, camera)

@@ -18,7 +18,7 @@ from .sensing.observation import Picture
 from .settings.config import Config
 from .tracking.camera import LEAST_SEEN, why_lost
 from .tracking.step import Facts, Step, unmoved
-from .warp.pulls import Gates, gates_of
+from .warp.residuals import Gates, gates_of
 
 
 class PairwiseTracker:
@@ -36,8 +36,8 @@ class PairwiseTracker:
             return self.hold("the frame has no depth in range")
         # SIFT takes as long as all else that comes before the warps.
         target = later(config.threads, lambda: frame_geometry(frame, surface))
-        start = rig_of(now, rendered(now, surface.lens), config)
-        goal = rig_of(surface.cells.take(surface.valid), surface, config)
+        start = rig_of(now, rendered(now, surface.intrinsics), config)
+        goal = rig_of(surface.pixels.take(surface.valid), surface, config)
         keypoints = Keypoints(now.points[self._keypoint_ids], self._model.keypoints.descriptors), target().keypoints
         clock.lap("observe")
         gates = gates_of(config, colored)
@@ -56,7 +56,10 @@ class PairwiseTracker:
 
 def _verdicts(cloud: Oriented, surface: Surface, gates: Gates) -> np.ndarray:
     """The published method measures no sensor and compares no brightness."""
-    count, blank = len(cloud.points), Picture(np.zeros((1, 1), np.uint8), surface.lens._replace(width=1, height=1))
+    count, blank = (
+        len(cloud.points),
+        Picture(np.zeros((1, 1), np.uint8), surface.intrinsics._replace(width=1, height=1)),
+    )
     noise = np.full(count, FIRST_NOISE, np.float32)
     samples = Samples(cloud, np.zeros_like(noise), np.zeros_like(cloud.points), np.zeros(count, np.int32), noise)
     return assess(samples, View(surface, blank, gates, 1.0, np.zeros(len(surface.range), bool))).verdicts

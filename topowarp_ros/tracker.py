@@ -20,7 +20,7 @@ from .geometry.neighbours import distinct
 from .geometry.orient import as_bytes
 from .geometry.rigid import homogeneous
 from .geometry.surface import Oriented, Surface
-from .model.capture import captured, checked_mask, chosen_cells, thinned
+from .model.capture import captured, checked_mask, chosen_pixels, thinned
 from .model.layout import ROBOT
 from .pairwise import PairwiseTracker
 from .reporting.descriptions import Descriptions
@@ -121,11 +121,11 @@ class Tracker:
         working = working_frame(frame, config.working_width)
         seen = observe(working, config, None)
         surface = seen.detail()
-        chosen, why = chosen_cells(surface, frame.intrinsics, mask, config)
+        chosen, why = chosen_pixels(surface, frame.intrinsics, mask, config)
         picked = surface, chosen
         if why and mask is not None and config.persistent_graph:  # a small mask gets a point for every pixel
             fine = frame_surface(working, changed(config, point_stride=1))
-            in_mask, why = chosen_cells(fine, frame.intrinsics, mask, config)
+            in_mask, why = chosen_pixels(fine, frame.intrinsics, mask, config)
             picked = fine, in_mask
         if why:
             return unmoved(Oriented(_NO_ROWS, _NO_ROWS, _NO_ROWS), np.zeros(0, np.int32), why)
@@ -140,7 +140,7 @@ class Tracker:
         """
         config, (surface, chosen) = self.config, coarse
         seen = dataclasses.replace(seen, keypoints=later(config.threads, seen.keypoints))
-        beside = surface, ~chosen & (surface.cells.points[:, 2] > 0)
+        beside = surface, ~chosen & (surface.pixels.points[:, 2] > 0)
         model, labels = captured(*picked, NO_KEYPOINTS), [_labels_of(part, hints, config) for part in (picked, beside)]
         capture = Capture(seen, captured(*beside, NO_KEYPOINTS), np.concatenate(labels))
         building = later(config.threads, lambda: GraphTracker(model, capture, self._fresh_ids, config))
@@ -212,6 +212,6 @@ def _labels_of(pixels: Pixels, hints: Hints, config: Config) -> np.ndarray:
     return labels[flags]
 
 
-def _poses(rest: np.ndarray, now: np.ndarray, piece: np.ndarray) -> dict[int, np.ndarray]:
+def _poses(canonical: np.ndarray, live: np.ndarray, piece: np.ndarray) -> dict[int, np.ndarray]:
     labels, groups = distinct(piece)
-    return dict(zip(labels.tolist(), homogeneous(fit_rigid(rest, now, groups, len(labels))), strict=True))
+    return dict(zip(labels.tolist(), homogeneous(fit_rigid(canonical, live, groups, len(labels))), strict=True))

@@ -29,7 +29,7 @@ def examples(kind: str, seed: int) -> tuple[np.ndarray, np.ndarray]:
     height, width = scene.depth.shape
     camera = Intrinsics(width, height, scene.focal, scene.focal, (width - 1) / 2, (height - 1) / 2)
     surface = frame_surface(RgbdFrame(scene.color, scene.depth, camera), config)
-    cloud = surface.cells.take(surface.valid)
+    cloud = surface.pixels.take(surface.valid)
     stride = config.point_stride
     labels = scene.labels[stride // 2 :: stride, stride // 2 :: stride].ravel()[surface.valid]
     on_thing = np.isin(labels, [row for row, name in enumerate(scene.names) if name != "table"])

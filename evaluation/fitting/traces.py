@@ -60,7 +60,7 @@ def shots_of(clip: Clip, take: str) -> Iterator[Shot]:
             tracker.update(given, mask)
             if scenes:
                 model, id_map = tracker._steps._model, tracker._steps._id_map
-                captured = model.rest.points[: model.captured] * TAKES[take].undo
+                captured = model.canonical.points[: model.captured] * TAKES[take].undo
                 members = members or {
                     name: np.flatnonzero(scores.members(clip, captured, item)).astype(np.int32)
                     for name, item in clip.labels["objects"].items()

@@ -9,9 +9,9 @@ from topowarp_ros.contact.features import FEATURES
 from topowarp_ros.contact.filter import CHANGE_FEATURES, advance, judge
 from topowarp_ros.contact.shapes import Depths, Pairs, Scene, Shape, Traits
 from topowarp_ros.contact.sites import Sites
-from topowarp_ros.geometry.surface import Lens
+from topowarp_ros.geometry.surface import Pinhole
 
-LENS = Lens(175.0, 175.0, 106.0, 79.5, 213, 160)
+LENS = Pinhole(175.0, 175.0, 106.0, 79.5, 213, 160)
 DEPTH = 0.75
 FACE = np.float32([(x, y, DEPTH) for x in np.arange(0, 0.06, 0.004) for y in np.arange(0, 0.06, 0.004)])
 WALL = Depths(LENS, np.full(213 * 160, 0.85, np.float32), np.eye(3, 4))

@@ -6,9 +6,9 @@ from scipy.spatial.distance import cdist
 
 from topowarp_ros.contact.gaps import FAR, STRAYS, gap_at_seam, gap_between, gap_to_itself, views_between
 from topowarp_ros.contact.shapes import THICKEST, Depths, Pairs, Shape, Traits
-from topowarp_ros.geometry.surface import Lens
+from topowarp_ros.geometry.surface import Pinhole
 
-LENS = Lens(200.0, 200.0, 99.5, 74.5, 200, 150)
+LENS = Pinhole(200.0, 200.0, 99.5, 74.5, 200, 150)
 DEPTH, PITCH, REACH = 0.6, 0.003, 0.06
 
 

@@ -48,8 +48,8 @@ def test_groups_list_their_members_in_order_and_have_their_means():
 @pytest.mark.parametrize("count", [FEW, FEW + 1])
 def test_neighbourhoods_hold_every_pair_within_the_radius_once(count):
     points = random_cloud(np.random.default_rng(2), count).points
-    cells, near = neighbourhoods(points, 0.04)
-    members, listed = np.split(cells.members, cells.starts[1:-1]), np.zeros((count, count), int)
+    pixels, near = neighbourhoods(points, 0.04)
+    members, listed = np.split(pixels.members, pixels.starts[1:-1]), np.zeros((count, count), int)
     for voxel, others in enumerate(np.split(near.members, near.starts[1:-1])):
         for other in others:
             listed[np.ix_(members[voxel], members[other])] += 1

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from known_shapes import CAMERA, f32, frame_of, random_cloud, rays, unit
-from topowarp_ros.geometry.surface import cells_of, rendered, strided_lens, surface_of
+from topowarp_ros.geometry.surface import pixels_of, rendered, strided_intrinsics, surface_of
 from topowarp_ros.sensing.keypoints import find_keypoints, match_keypoints
 
-LENS = strided_lens(CAMERA, 1, 0)
+LENS = strided_intrinsics(CAMERA, 1, 0)
 RANGE = (0.1, 2.0)
 
 
@@ -24,18 +24,18 @@ def image_of(values):
 def test_a_tilted_plane(stride):
     normal = unit(np.array([0.4, -0.3, -1]))
     depth = -0.6 / (rays() @ normal)
-    cells = surface_at(depth, stride).cells
+    pixels = surface_at(depth, stride).pixels
     expected = (rays() * depth[..., None])[stride // 2 :: stride, stride // 2 :: stride]
-    assert np.allclose(cells.points, expected.reshape(-1, 3), atol=1e-4)
-    assert (cells.normals @ normal).min() > np.cos(np.radians(1))
-    assert np.allclose(cells.colors, 128 / 255)
+    assert np.allclose(pixels.points, expected.reshape(-1, 3), atol=1e-4)
+    assert (pixels.normals @ normal).min() > np.cos(np.radians(1))
+    assert np.allclose(pixels.colors, 128 / 255)
 
 
 def test_a_ball_before_a_wall():
     centre, radius, sight = np.array([0.02, 0, 0.5]), 0.1, unit(rays())
     inside = (sight @ centre) ** 2 - centre @ centre + radius**2
     depth = np.where(inside > 0, (sight @ centre - np.sqrt(np.abs(inside))) * sight[..., 2], 0.9)
-    points, normals, _ = map(image_of, surface_at(depth).cells)
+    points, normals, _ = map(image_of, surface_at(depth).pixels)
     cosines = (normals * unit(points - centre)).sum(2)
     assert cosines[inside > 0.2 * radius**2].min() > np.cos(np.radians(3))
     assert np.allclose(normals[inside <= 0], (0, 0, -1), atol=1e-3)
@@ -47,8 +47,8 @@ def test_pixels_without_usable_depth_give_no_point_and_harm_no_neighbour(nothing
     holes = np.random.default_rng(0).random((120, 160)) < 0.1
     surface = surface_at(np.where(holes, nothing, 0.6), stride)
     assert np.array_equal(surface.valid, np.flatnonzero(~holes[stride // 2 :: stride, stride // 2 :: stride]))
-    assert all(np.isfinite(values).all() for values in (*surface.cells, surface.range))
-    points, normals, _ = surface.cells.take(surface.valid)
+    assert all(np.isfinite(values).all() for values in (*surface.pixels, surface.range))
+    points, normals, _ = surface.pixels.take(surface.valid)
     assert np.allclose(points[:, 2], 0.6) and np.allclose(np.linalg.norm(normals, axis=1), 1)
     assert np.allclose(normals[~surface.rim[surface.valid]], (0, 0, -1), atol=1e-4)
 
@@ -59,20 +59,20 @@ def test_the_rim_lies_on_both_sides_of_a_depth_edge():
 
 
 def test_rendering_keeps_the_nearest_point_of_each_pixel():
-    cloud, lens = random_cloud(np.random.default_rng(1), 4000, size=0.8), strided_lens(CAMERA, 8, 0)
+    cloud, intrinsics = random_cloud(np.random.default_rng(1), 4000, size=0.8), strided_intrinsics(CAMERA, 8, 0)
     u, v, _ = np.rint(cloud.points / cloud.points[:, 2:] @ CAMERA.matrix.T / 8).T
-    cells = np.where((cloud.points[:, 2] > 0) & (u >= 0) & (u < 20) & (v >= 0) & (v < 15), 20 * v + u, -1).astype(int)
-    assert np.array_equal(cells_of(lens, cloud.points), cells)
-    front = {cells[i]: i for i in np.argsort(-cloud.points[:, 2]) if cells[i] >= 0}
-    surface = rendered(cloud, lens)
+    pixels = np.where((cloud.points[:, 2] > 0) & (u >= 0) & (u < 20) & (v >= 0) & (v < 15), 20 * v + u, -1).astype(int)
+    assert np.array_equal(pixels_of(intrinsics, cloud.points), pixels)
+    front = {pixels[i]: i for i in np.argsort(-cloud.points[:, 2]) if pixels[i] >= 0}
+    surface = rendered(cloud, intrinsics)
     assert surface.valid.tolist() == sorted(front)
-    for drawn, given in zip(surface.cells, cloud, strict=True):
+    for drawn, given in zip(surface.pixels, cloud, strict=True):
         assert np.array_equal(drawn[list(front)], given[list(front.values())])
 
 
 def test_points_that_are_not_finite_fall_in_no_cell():
     points = f32([[np.nan, 0, 1], [0, np.inf, 1], [0, 0, np.nan], [0, 0, 0]])
-    assert cells_of(LENS, points).tolist() == [-1] * 4
+    assert pixels_of(LENS, points).tolist() == [-1] * 4
 
 
 SPOTS = np.array([(40.3, 30.6), (80.0, 60.0), (120.7, 85.2)])

@@ -1,4 +1,4 @@
-"""Known frames as the tracker's stages take them: views, samples and models. Each pixel is one cell."""
+"""Known frames as the tracker's stages take them: views, samples and models. Each pixel is one pixel."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from topowarp_ros.geometry.surface import Oriented
 from topowarp_ros.measurement.likelihood import Samples, View
 from topowarp_ros.model.model import Model
 from topowarp_ros.sensing.observation import LOG_GREY, Observation, observe
-from topowarp_ros.warp.pulls import gates_of
+from topowarp_ros.warp.residuals import gates_of
 
 CONFIG = Config(threads=1)
 GATES = gates_of(CONFIG)._replace(distance=0.04)
@@ -58,8 +58,8 @@ def view_of(frame: RgbdFrame, taken=np.s_[:0], gates=GATES) -> View:
     return View(seen.surface, seen.picture, gates, COLOR_NOISE, flags(taken).ravel())
 
 
-def cells_in(frame: RgbdFrame, window=MIDDLE) -> Oriented:
-    return seen_in(frame).surface.cells.take(np.flatnonzero(flags(window)))
+def pixels_in(frame: RgbdFrame, window=MIDDLE) -> Oriented:
+    return seen_in(frame).surface.pixels.take(np.flatnonzero(flags(window)))
 
 
 def samples_of(cloud: Oriented, noise: float = NOISE) -> Samples:
@@ -70,15 +70,17 @@ def samples_of(cloud: Oriented, noise: float = NOISE) -> Samples:
 
 def samples_in(frame: RgbdFrame, noise: float = NOISE) -> Samples:
     """The middle of a frame, with the very brightness that its picture shows."""
-    return samples_of(cells_in(frame), noise)._replace(brightness=LOG_GREY[seen_in(frame).picture.grey[MIDDLE]].ravel())
+    return samples_of(pixels_in(frame), noise)._replace(
+        brightness=LOG_GREY[seen_in(frame).picture.grey[MIDDLE]].ravel()
+    )
 
 
 def model_of(frame: RgbdFrame) -> Model:
     surface = seen_in(frame).surface
-    return Model(surface.cells.take(surface.valid), len(surface.valid), CONFIG)
+    return Model(surface.pixels.take(surface.valid), len(surface.valid), CONFIG)
 
 
-def pixels_of(points: np.ndarray) -> np.ndarray:
+def own_points(points: np.ndarray) -> np.ndarray:
     """(2, N): rows and columns, not rounded."""
     x, y, z = points.astype(float).T
     return np.array([y / z * CAMERA.fy + CAMERA.cy, x / z * CAMERA.fx + CAMERA.cx])

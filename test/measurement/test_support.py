@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from known_shapes import i32, wall
-from known_views import MIDDLE, RED, cells_in, flags, painted, samples_of, view_of
+from known_views import MIDDLE, RED, flags, painted, pixels_in, samples_of, view_of
 from topowarp_ros.measurement.labels import PixelLabels
 from topowarp_ros.measurement.likelihood import assess
 from topowarp_ros.measurement.support import measure_support
@@ -16,7 +16,7 @@ WIDE = np.s_[40:80, 60:140]
 
 
 def support_in(frame, owners, shift=(0, 0, 0)):
-    cloud = cells_in(CARD)
+    cloud = pixels_in(CARD)
     samples, view = samples_of(cloud._replace(points=cloud.points + np.float32(shift))), view_of(frame)
     labels = PixelLabels(i32(owners).ravel(), np.ones(owners.size, np.float32), i32([]))
     return measure_support(1, samples.cloud.points, assess(samples, view), view.surface, labels)

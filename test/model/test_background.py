@@ -65,8 +65,8 @@ def test_each_patch_has_its_own_tolerance(model):
 
 
 def test_an_outline_may_be_one_cell_off_but_not_three(model):
-    def slid(cells):
-        return compared(background_of(model), frame_of(np.roll(BOXED.depth, cells, axis=1))).kinds
+    def slid(pixels):
+        return compared(background_of(model), frame_of(np.roll(BOXED.depth, pixels, axis=1))).kinds
 
     assert (slid(1) == SAME).all() and (slid(-1) == SAME).all()
     assert slid(3)[60, 98:104].tolist() == [SAME, SAME, SAME, FRONT, FRONT, SAME]

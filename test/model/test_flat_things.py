@@ -16,7 +16,7 @@ from tracked_scenes import TABLE, THING, WIDTH
 def flat_and_bodies(scene):
     footage = Footage(scene, WIDTH)
     surface = frame_surface(footage[0], CONFIG)
-    cloud = surface.cells.take(surface.valid)
+    cloud = surface.pixels.take(surface.valid)
     layout = lay_out(cloud, Choice.of_all(len(cloud.points)), CONFIG)
     return layout.flat[layout.homes], PointTruth(footage, cloud.points).body
 

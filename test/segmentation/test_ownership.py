@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from known_shapes import f32, wall
-from known_views import BLUE, GATES, RED, cells_in, flags, model_of, painted, seen_in
+from known_views import BLUE, GATES, RED, flags, model_of, painted, pixels_in, seen_in
 from topowarp_ros.geometry.rigid import STILL
 from topowarp_ros.model.background import Background
 from topowarp_ros.segmentation.ownership import UNOWNED, Expectation, label_pixels, start_weighing
@@ -22,9 +22,9 @@ def slots_in(frame, *expected):
     model, surface = model_of(wall()), seen_in(frame).surface
     background = Background(model, seen_in(wall()).surface, STILL)
     comparison = background.compare(surface, STILL, f32(np.full(model.patch_count + 1, 0.002)), GATES)
-    owners = [Expectation(cloud.points, histogram(cloud.colors)) for cloud in (cells_in(*pair) for pair in expected)]
-    scenery = histogram(model.rest.colors[: model.captured])
-    colors = color_features(surface.cells.colors)
+    owners = [Expectation(cloud.points, histogram(cloud.colors)) for cloud in (pixels_in(*pair) for pair in expected)]
+    scenery = histogram(model.canonical.colors[: model.captured])
+    colors = color_features(surface.pixels.colors)
     return label_pixels(surface, colors, start_weighing(surface, colors, comparison, scenery, 2), owners).slots
 
 

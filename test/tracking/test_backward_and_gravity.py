@@ -14,7 +14,7 @@ from topowarp_ros.tracking.gravity import AIRBORNE, WEIGHT, Gravity, add_gravity
 from topowarp_ros.warp.equations import Springs, Stiffness, add_lengths, empty_equations
 from topowarp_ros.warp.graph import voxel_graph
 from topowarp_ros.warp.icp import alignment_of
-from topowarp_ros.warp.pulls import no_pulls
+from topowarp_ros.warp.residuals import no_residuals
 
 SPACING = 0.02
 X, Y = (values.ravel() for values in np.meshgrid(np.arange(-0.15, 0.15, 0.005), np.arange(0, 0.04, 0.005)))
@@ -46,9 +46,11 @@ def test_the_blend_lifts_the_end_that_the_forward_warp_has_left_and_nothing_else
 def test_gravity_pulls_down_what_is_airborne_and_the_ground_holds_up_what_has_sunk(seed):
     random = np.random.default_rng(seed)
     points, up = f32(random.normal((0, 0, 0.6), 0.02, (100, 3))), np.array([0, -0.6, -0.8])
-    heights, pulls = points @ up + 0.48, no_pulls(100)
-    add_gravity(points, Gravity(up, np.full(100, -0.48), WEIGHT), pulls)
-    forces = -np.einsum("nij,nj->ni", pulls[:, [0, 1, 2, 1, 3, 4, 2, 4, 5]].reshape(-1, 3, 3), points) - pulls[:, 6:]
+    heights, residuals = points @ up + 0.48, no_residuals(100)
+    add_gravity(points, Gravity(up, np.full(100, -0.48), WEIGHT), residuals)
+    forces = (
+        -np.einsum("nij,nj->ni", residuals[:, [0, 1, 2, 1, 3, 4, 2, 4, 5]].reshape(-1, 3, 3), points) - residuals[:, 6:]
+    )
     expected = np.maximum(-heights, 0) - WEIGHT * points[:, 2] * (heights > AIRBORNE * points[:, 2])
     assert np.allclose(forces, np.outer(expected, up), atol=1e-6)
 

@@ -76,13 +76,13 @@ def test_patches_stir_only_if_they_move_against_the_scenery(with_the_camera):
     shift = np.array([2 * PIXEL, 0, 0])
     after = wall(shift) if with_the_camera else painted(wall(), MIDDLE, wall(shift).color[MIDDLE])
     context = context_between(wall(), after)
-    stirring, centres = ResidualFlow(context.objects.model.patch_count), context.centres_before
+    flowing, centres = ResidualFlow(context.objects.model.patch_count), context.centres_before
     context.objects.move(context.objects.scenery, translation(shift * with_the_camera))
-    stirring.update(context, seen_in(wall()), None)
-    stirring.prove(context)
+    flowing.update(context, seen_in(wall()), None)
+    flowing.prove(context)
     off_centre = np.abs(centres[:, :2]).max(axis=1) / PIXEL
-    assert stirring.proved[off_centre < 14].mean() == pytest.approx(0.0 if with_the_camera else 1.0, abs=0.1)
-    assert stirring.proved[(off_centre > 30) & (off_centre < 55)].mean() < 0.02
+    assert flowing.proved[off_centre < 14].mean() == pytest.approx(0.0 if with_the_camera else 1.0, abs=0.1)
+    assert flowing.proved[(off_centre > 30) & (off_centre < 55)].mean() < 0.02
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -92,8 +92,8 @@ def test_a_border_and_the_points_of_patches(seed):
     seam, beyond = model.border(patches)
     assert np.array_equal(seam, np.flatnonzero(patches[edges].sum(axis=1) == 1))
     assert np.array_equal(beyond, edges[seam][~patches[edges[seam]]])
-    model.learnt = ids = i32(random.choice(model.captured, 500))
-    assert np.array_equal(model.learnt_of(patches), ids[patches[model.homes[ids]]])
+    model.fused = ids = i32(random.choice(model.captured, 500))
+    assert np.array_equal(model.fused_of(patches), ids[patches[model.homes[ids]]])
     assert np.array_equal(model.counts(ids), np.bincount(model.homes[ids], minlength=model.patch_count))
 
 

@@ -6,7 +6,7 @@ import pytest
 from known_shapes import carried, f32, frame_of, mean_mm, rigid, wall
 from known_views import RED, painted, relief, samples_in, view_of
 from topowarp_ros.geometry.rigid import STILL
-from topowarp_ros.tracking.gauss_newton import settle
+from topowarp_ros.tracking.gauss_newton import fit_pose
 from topowarp_ros.tracking.lag import lag_error
 from topowarp_ros.tracking.rigid_fit import Target, best_fit, flow_guesses
 
@@ -27,7 +27,7 @@ def miss_mm(samples, pose, truth):
 def test_settling_recovers_a_rigid_motion_and_leaves_the_samples_alone(samples, seed):
     random, points = np.random.default_rng(seed), samples.cloud.points.copy()
     motion = rigid(random.normal(0, 0.02, 3), random.normal(0, 0.003, 3), CENTRE)
-    pose = settle(samples, view_of(relief(motion)))
+    pose = fit_pose(samples, view_of(relief(motion)))
     assert miss_mm(samples, pose, motion) < 0.2 < 2 < miss_mm(samples, STILL, motion)
     assert np.allclose(pose[:, :3] @ pose[:, :3].T, np.eye(3)) and np.array_equal(samples.cloud.points, points)
 
@@ -35,25 +35,25 @@ def test_settling_recovers_a_rigid_motion_and_leaves_the_samples_alone(samples, 
 def test_shape_alone_is_enough_on_bumps():
     before, after = (frame_of(relief(motion).depth) for motion in (STILL, MOTION))
     plain = samples_in(before)
-    assert miss_mm(plain, settle(plain, view_of(after)), MOTION) < 0.2
+    assert miss_mm(plain, fit_pose(plain, view_of(after)), MOTION) < 0.2
 
 
 def test_texture_alone_is_enough_within_a_plane():
     flat, motion = samples_in(wall()), rigid((0, 0, 0.03), (0.004, -0.003, 0), CENTRE)
-    assert miss_mm(flat, settle(flat, view_of(relief(motion, height=0))), motion) < 0.2
+    assert miss_mm(flat, fit_pose(flat, view_of(relief(motion, height=0))), motion) < 0.2
 
 
 def test_what_the_frame_says_nothing_about_stays_as_it_was():
     plain = samples_in(frame_of(0.6))
-    assert np.allclose(settle(plain, view_of(frame_of(0.605))), rigid((0, 0, 0), (0, 0, 0.005)), atol=2e-5)
-    assert np.allclose(settle(plain, view_of(frame_of(0.9))), STILL)
+    assert np.allclose(fit_pose(plain, view_of(frame_of(0.605))), rigid((0, 0, 0), (0, 0, 0.005)), atol=2e-5)
+    assert np.allclose(fit_pose(plain, view_of(frame_of(0.9))), STILL)
 
 
 @pytest.mark.parametrize(("color", "height"), [(RED, 0.01), (128, 0.03)])
 def test_something_in_front_of_a_third_of_the_samples_does_not_drag_the_fit(samples, color, height):
     frame, covered = relief(MOTION), np.s_[:, :73]
     frame = painted(frame, covered, color, frame.depth[covered] - height)
-    assert miss_mm(samples, settle(samples, view_of(frame)), MOTION) < 0.3
+    assert miss_mm(samples, fit_pose(samples, view_of(frame)), MOTION) < 0.3
 
 
 def test_the_true_motion_scores_highest():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from known_shapes import carried, f32, frame_of, random_cloud, rigid
-from known_views import BLUE, PIXEL, RED, cells_in, painted, points_at, view_of
+from known_views import BLUE, PIXEL, RED, painted, pixels_in, points_at, view_of
 from topowarp_ros.geometry.cloud import Keypoints
 from topowarp_ros.tracking.search import keypoint_guesses, shift_guesses
 
@@ -29,7 +29,7 @@ def shift_to(corner, depth=0.6):
 def shifts_in(frame, reach=np.inf, taken=np.s_[:0]):
     view = view_of(frame, taken)
     view.taken[frame.depth.ravel() > 0.8] = True  # the wall is scenery
-    guesses = shift_guesses(cells_in(cards((HOME, RED)), window(HOME)), view, reach)
+    guesses = shift_guesses(pixels_in(cards((HOME, RED)), window(HOME)), view, reach)
     assert all(np.array_equal(guess[:, :3], np.eye(3)) for guess in guesses)
     return [guess[:, 3] for guess in guesses]
 
@@ -61,7 +61,7 @@ def test_a_twin_that_is_taken_or_out_of_reach_is_passed_over():
 
 
 def test_a_thing_that_faces_away_gives_no_guess():
-    cloud = cells_in(cards((HOME, RED)), window(HOME))
+    cloud = pixels_in(cards((HOME, RED)), window(HOME))
     assert not shift_guesses(cloud._replace(normals=-cloud.normals), view_of(cards((HOME, RED))), np.inf)
 
 

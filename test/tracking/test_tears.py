@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from topowarp_ros.geometry.surface import Lens
+from topowarp_ros.geometry.surface import Pinhole
 from topowarp_ros.tracking.tears import find_slits
 
-LENS, OWN, HAND = Lens(100.0, 100.0, 30.0, 30.0, 61, 61), 5, -2
+LENS, OWN, HAND = Pinhole(100.0, 100.0, 30.0, 30.0, 61, 61), 5, -2
 DOWN, ACROSS = np.mgrid[-30:31, -30:31]
 ENDS = np.float32([[-0.06, 0, 1], [0.06, 0, 1]])  # twelve pixels apart
 

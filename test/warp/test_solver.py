@@ -10,7 +10,7 @@ from topowarp_ros.geometry.rigid import compose
 from topowarp_ros.warp import solver
 from topowarp_ros.warp.equations import Springs, Stiffness, add_data, add_stiffness, empty_equations
 from topowarp_ros.warp.graph import voxel_graph
-from topowarp_ros.warp.pulls import no_pulls, pull_to_planes
+from topowarp_ros.warp.residuals import add_plane_residuals, no_residuals
 
 SHAPE = Stiffness(weight=100.0, huber=0.001, lever=0.0125, published=False)
 PUBLISHED = Stiffness(weight=200.0, huber=0.001, lever=0.0125, published=True)
@@ -29,10 +29,10 @@ class Problem:
         self.springs = Springs(random.uniform(0.1, 1, edges), np.full(edges, np.inf))
 
     def equations(self, data: bool, stiffness: Stiffness | None):
-        equations, pulls = empty_equations(self.centres, self.graph.edges), no_pulls(300)
+        equations, residuals = empty_equations(self.centres, self.graph.edges), no_residuals(300)
         if data:
-            pull_to_planes(self.cloud.points, self.target, i32(range(300)), 1.0, np.inf, pulls)
-            add_data(self.cloud.points, self.bindings, pulls, equations)
+            add_plane_residuals(self.cloud.points, self.target, i32(range(300)), 1.0, np.inf, residuals)
+            add_data(self.cloud.points, self.bindings, residuals, equations)
         if stiffness:
             add_stiffness(self.graph.centres, self.transforms, self.springs, stiffness, equations)
         return equations

@@ -8,7 +8,13 @@ from known_shapes import carried, f32, hills, i32, random_cloud, random_motions,
 from topowarp_ros import Config
 from topowarp_ros.geometry.surface import Oriented
 from topowarp_ros.warp.graph import bind, point_transforms, subgraph, voxel_graph, warp_into, warped
-from topowarp_ros.warp.pulls import drop_mismatches, gates_of, no_pulls, pull_to_planes, pull_to_points
+from topowarp_ros.warp.residuals import (
+    add_plane_residuals,
+    add_point_residuals,
+    drop_mismatches,
+    gates_of,
+    no_residuals,
+)
 
 SPACING = 0.025
 
@@ -68,9 +74,9 @@ def test_warping_blends_the_nodes():
     assert np.array_equal(partial.points, np.where(chosen[:, None], result.points, cloud.points))
 
 
-def energy_of(pulls, points):
-    matrices, points = pulls[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]], points.astype(float)
-    return np.einsum("ni,nij,nj->", points, matrices, points) + 2 * (pulls[:, 6:] * points).sum()
+def energy_of(residuals, points):
+    matrices, points = residuals[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]], points.astype(float)
+    return np.einsum("ni,nij,nj->", points, matrices, points) + 2 * (residuals[:, 6:] * points).sum()
 
 
 @pytest.mark.parametrize("lighting", [1.0, 1.8])
@@ -93,9 +99,9 @@ def test_pulls_are_the_point_to_plane_and_point_to_point_energies(width):
     random = np.random.default_rng(3)
     start, elsewhere, target = (random_cloud(random, 60) for _ in range(3))
     matches, ids = i32(random.integers(-1, 5, 60)), i32([3, 7, 7, 20])
-    pulls, goal, marks = no_pulls(60), target.take(matches), f32(unit(random.random((4, 3))) * 0.6)
-    pull_to_planes(start.points, target, matches, 3.0, width, pulls)
-    pull_to_points(start.points, ids, marks, 2.0, width, pulls)
+    residuals, goal, marks = no_residuals(60), target.take(matches), f32(unit(random.random((4, 3))) * 0.6)
+    add_plane_residuals(start.points, target, matches, 3.0, width, residuals)
+    add_point_residuals(start.points, ids, marks, 2.0, width, residuals)
 
     def squares(points):
         to_planes = ((points - goal.points.astype(float)) * goal.normals).sum(1) ** 2 * (matches >= 0)
@@ -103,7 +109,7 @@ def test_pulls_are_the_point_to_plane_and_point_to_point_energies(width):
 
     (planes, spots), (new_planes, new_spots) = squares(start.points), squares(elsewhere.points)
     change = 3 / (1 + planes / width**2) @ (new_planes - planes) + 2 / (1 + spots / width**2) ** 2 @ (new_spots - spots)
-    assert energy_of(pulls, elsewhere.points) - energy_of(pulls, start.points) == pytest.approx(change)
+    assert energy_of(residuals, elsewhere.points) - energy_of(residuals, start.points) == pytest.approx(change)
 
 
 def test_a_subgraph_warps_its_points_as_the_whole_graph_does():

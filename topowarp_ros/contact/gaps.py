@@ -7,7 +7,7 @@ import numpy as np
 from ..base.kernels import FloatRows, Floats, Ids, Matrices, kernel
 from ..geometry.neighbours import closest, rows_near, some_of
 from ..geometry.rigid import posed
-from ..geometry.surface import Lens, cell_of
+from ..geometry.surface import Pinhole, pixel_of
 from ..geometry.vectors import add, extent_of, ranked, row, scale, squared_distance, sub, transform
 from .shapes import NO_POINTS, Depths, Pairs, Scene, Shape, rays_of
 
@@ -114,18 +114,18 @@ def gap_at_seam(shape: Shape) -> Gap:
 
 def views_between(probes: Pairs, depths: Depths, tolerance: float) -> tuple[float, float]:
     """Of the places between the probes, the shares that the camera sees through, and that something hides."""
-    return _read_between(*probes, depths.from_camera[None], depths.lens, depths.values, tolerance)
+    return _read_between(*probes, depths.from_camera[None], depths.intrinsics, depths.values, tolerance)
 
 
 @kernel
 def _read_between(
-    first: FloatRows, second: FloatRows, pose: Matrices, lens: Lens, depths: Floats, tolerance: float
+    first: FloatRows, second: FloatRows, pose: Matrices, intrinsics: Pinhole, depths: Floats, tolerance: float
 ) -> tuple[float, float]:
     through = hidden = 0
     for i in range(len(first)):
         for share in BETWEEN:
             place = transform(pose, 0, add(row(first, i), scale(sub(row(second, i), row(first, i)), share)))
-            pixel = cell_of(lens, place)
+            pixel = pixel_of(intrinsics, place)
             if pixel >= 0 and depths[pixel] > 0:
                 through += depths[pixel] > place[2] + tolerance
                 hidden += depths[pixel] < place[2] - tolerance

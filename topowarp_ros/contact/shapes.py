@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.kernels import FloatRows, Floats, kernel
 from ..geometry.neighbours import some_of
-from ..geometry.surface import Lens, cell_of
+from ..geometry.surface import Pinhole, pixel_of
 from ..geometry.vectors import Extent, dot, extent_of, put, row, scale, sub
 from ..measurement.visibility import SQUARE, draw
 from ..model.planes import Plane
@@ -61,7 +61,7 @@ class Shape:
     """All points are in this frame's camera."""
 
     traits: Traits
-    lens: Lens
+    intrinsics: Pinhole
     points: np.ndarray  # its surface, as far as that is known
     sure: np.ndarray  # flags on the points that the frame plainly shows to be its own
     moving: bool = False
@@ -100,11 +100,11 @@ class Shape:
     @cached_property
     def far_side(self) -> np.ndarray:
         """Each point, moved back by twice its distance from the outline."""
-        if not (drawing := draw(self.points, self.lens, 2)):
+        if not (drawing := draw(self.points, self.intrinsics, 2)):
             return NO_POINTS
         closed = cv2.morphologyEx(np.isfinite(drawing.depths).view(np.uint8), cv2.MORPH_CLOSE, SQUARE)
         points = some_of(self.points, HIDDEN_POINTS).copy()
-        return points[: _move_back(drawing.lens, cv2.distanceTransform(closed, cv2.DIST_L2, 3), points)]
+        return points[: _move_back(drawing.intrinsics, cv2.distanceTransform(closed, cv2.DIST_L2, 3), points)]
 
     def seen_at(self, sure: np.ndarray) -> "Shape":
         """The same surface, of which the frame now plainly shows these points."""
@@ -115,7 +115,7 @@ class Shape:
     def as_captured(self) -> "Shape":
         points = self.material.first
         return Shape(
-            self.traits, self.lens, points, np.ones(len(points), bool), material=Pairs(points, points), up=self.up
+            self.traits, self.intrinsics, points, np.ones(len(points), bool), material=Pairs(points, points), up=self.up
         )
 
 
@@ -131,13 +131,13 @@ def _lower(points: FloatRows, up: Floats, under: FloatRows) -> None:
 
 
 @kernel
-def _move_back(lens: Lens, inside: FloatRows, points: FloatRows) -> int:
+def _move_back(intrinsics: Pinhole, inside: FloatRows, points: FloatRows) -> int:
     """`inside` has each pixel's distance from the outline. Returns how many points are in view; those come first."""
     count = 0
     for i in range(len(points)):
-        pixel = cell_of(lens, row(points, i))
+        pixel = pixel_of(intrinsics, row(points, i))
         if pixel >= 0:
-            put(points, count, 0, scale(row(points, i), 1 + min(2 * inside.flat[pixel] / lens.fx, THICKEST)))
+            put(points, count, 0, scale(row(points, i), 1 + min(2 * inside.flat[pixel] / intrinsics.fx, THICKEST)))
             count += 1
     return count
 
@@ -145,7 +145,7 @@ def _move_back(lens: Lens, inside: FloatRows, points: FloatRows) -> int:
 class Depths(NamedTuple):
     """A depth image."""
 
-    lens: Lens
+    intrinsics: Pinhole
     values: np.ndarray  # of each pixel
     from_camera: np.ndarray  # carries points of this frame into its axes
 

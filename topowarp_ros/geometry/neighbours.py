@@ -212,7 +212,7 @@ def _nearest_in_block(axes: np.ndarray, block: int, x: float, y: float, z: float
         a, b, c = xs[k] - x, ys[k] - y, zs[k] - z
         bits = np.float32(a * a + b * b + c * c).view(np.int32)
         least = min(least, np.int32(bits & (0x80000000 - BLOCK) | k))  # the minimum of integers is vectorised
-    return np.int64(least & -BLOCK) << 32 | block * BLOCK + (least & BLOCK - 1)
+    return int(np.int64(least & -BLOCK) << 32 | block * BLOCK + (least & BLOCK - 1))
 
 
 @kernel

@@ -8,10 +8,10 @@ from ..base.kernels import FloatRows, Ids, inlined
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import flags_at, ids_where
 from ..geometry.rigid import distances
-from ..geometry.surface import cells_of
+from ..geometry.surface import pixels_of
 from ..sensing.keypoints import NO_KEYPOINTS, find_keypoints, match_keypoints
 from ..sensing.observation import Observation, along_flow
-from ..warp.pulls import pull_to_points
+from ..warp.residuals import add_point_residuals
 from .sensor import LEAST_NOISE
 
 WIDTH = 8 * LEAST_NOISE  # of the depth: of the loss
@@ -31,7 +31,7 @@ def flow_matches(earlier: np.ndarray, shown: np.ndarray, seen: Observation, allo
     """The `shown` ones of the last frame's points that flow onto a surface, and onto `allowed` pixels if given."""
     targets, landed = along_flow(earlier, seen)
     if allowed is not None:
-        landed = flags_at(allowed, cells_of(seen.surface.lens, targets))
+        landed = flags_at(allowed, pixels_of(seen.surface.intrinsics, targets))
     rows = ids_where(landed & shown)
     return Matches(rows, targets.take(rows, axis=0))
 
@@ -40,11 +40,13 @@ def keypoints_on(pixels: np.ndarray, seen: Observation) -> Keypoints:
     """Those of a frame that lie on the flagged pixels."""
     if not pixels.any():
         return NO_KEYPOINTS
-    lens = seen.surface.lens
-    lines, columns = (values * (seen.small_lens.fx / lens.fx) for values in np.divmod(ids_where(pixels), lens.width))
+    intrinsics = seen.surface.intrinsics
+    lines, columns = (
+        values * (seen.small_intrinsics.fx / intrinsics.fx) for values in np.divmod(ids_where(pixels), intrinsics.width)
+    )
     down, across = (slice(max(int(v.min()) - BORDER, 0), int(v.max()) + BORDER) for v in (lines, columns))
-    found = find_keypoints(seen.small, seen.small_lens, seen.surface, (down, across))
-    kept = flags_at(pixels, cells_of(lens, found.points))
+    found = find_keypoints(seen.small, seen.small_intrinsics, seen.surface, (down, across))
+    kept = flags_at(pixels, pixels_of(intrinsics, found.points))
     return Keypoints(found.points[kept], found.descriptors[kept])
 
 
@@ -60,6 +62,8 @@ def keypoint_matches(own: Keypoints, earlier: Keypoints, seen: Observation, reac
 
 
 @inlined
-def add_matches(points: np.ndarray, matches: Matches, weight: float, pulls: np.ndarray) -> None:
+def add_matches(points: np.ndarray, matches: Matches, weight: float, residuals: np.ndarray) -> None:
     if len(matches.rows):
-        pull_to_points(points, matches.rows, matches.targets, weight, WIDTH * np.float64(matches.targets[0, 2]), pulls)
+        add_point_residuals(
+            points, matches.rows, matches.targets, weight, WIDTH * np.float64(matches.targets[0, 2]), residuals
+        )

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..base.kernels import Bytes, DoubleRows, Flags, FloatRows, Floats, Ids, inlined, kernel, unchecked
 from ..geometry.rigid import carried
-from ..geometry.surface import Oriented, Surface, cell_of, pixel_of
+from ..geometry.surface import Oriented, Surface, pixel_of, project
 from ..geometry.vectors import Vector, add_to, dot, length, put, row, scale, sub
 from ..sensing.observation import LOG_GREY, Picture
-from ..warp.pulls import Gates, color_distance_squared
+from ..warp.residuals import Gates, color_distance_squared
 
 UNKNOWN = 0  # out of view, facing away, or no reading there
 OCCLUDED = 1  # something is in front of it
@@ -42,7 +42,7 @@ class View(NamedTuple):
     picture: Picture
     gates: Gates  # their distance is a share of the depth
     color_noise: float  # standard deviation of log brightness between model and frame
-    taken: Flags  # cells that something else explains, so that they bear nothing out
+    taken: Flags  # pixels that something else explains, so that they bear nothing out
     outline: bool = True
 
 
@@ -77,8 +77,8 @@ def assess(samples: Samples, view: View) -> Evidence:
 @inlined
 def brightness_at(picture: Picture, p: Vector) -> Vector:
     """Log brightness where a point projects, and its slope across and down. Zero off the image."""
-    u, v = pixel_of(picture.lens, p)
-    if not (0 <= u < picture.lens.width - 1 and 0 <= v < picture.lens.height - 1):
+    u, v = project(picture.intrinsics, p)
+    if not (0 <= u < picture.intrinsics.width - 1 and 0 <= v < picture.intrinsics.height - 1):
         return 0.0, 0.0, 0.0
     x, y, grey = int(u), int(v), picture.grey
     above, below = LOG_GREY[grey[y, x]], LOG_GREY[grey[y + 1, x]]
@@ -90,10 +90,10 @@ def brightness_at(picture: Picture, p: Vector) -> Vector:
 @inlined
 def recoloring(samples: Samples, i: int, view: View) -> float:
     """The squared distance between a sample's colour and the frame's, in gates."""
-    cell = cell_of(view.surface.lens, sub(row(samples.cloud.points, i), row(samples.trails, i)))
-    if cell < 0:
+    pixel = pixel_of(view.surface.intrinsics, sub(row(samples.cloud.points, i), row(samples.trails, i)))
+    if pixel < 0:
         return 0.0
-    seen = row(view.surface.cells.colors, cell)
+    seen = row(view.surface.pixels.colors, pixel)
     return color_distance_squared(row(samples.cloud.colors, i), seen, view.gates) / view.gates.color**2
 
 
@@ -104,10 +104,15 @@ def facing_of(samples: Samples, i: int) -> float:
 
 
 @inlined
-def _beside_surface(surface: Surface, cell: int, farthest: float) -> bool:
-    """Outlines jitter by a cell, so a point next to a surface as near as itself is not floating."""
-    across = int(surface.grain + 0.5)
-    for other in (cell - across, cell + across, cell - across * surface.lens.width, cell + across * surface.lens.width):
+def _beside_surface(surface: Surface, pixel: int, farthest: float) -> bool:
+    """Outlines jitter by a pixel, so a point next to a surface as near as itself is not floating."""
+    across = int(surface.pixel_scale + 0.5)
+    for other in (
+        pixel - across,
+        pixel + across,
+        pixel - across * surface.intrinsics.width,
+        pixel + across * surface.intrinsics.width,
+    ):
         if 0 <= other < len(surface.range) and 0 < surface.range[other] < farthest:
             return True
     return False
@@ -123,29 +128,29 @@ def assess_into(samples: Samples, view: View, sums: DoubleRows, evidence: Eviden
         verdicts[i], scores[i], shades[i], evidence.recolored[i] = UNKNOWN, 0.0, 0.0, False
     for i in range(len(verdicts)):
         p, offsets[i] = row(samples.cloud.points, i), np.nan
-        cell = cell_of(surface.lens, p)
-        if cell < 0:
+        pixel = pixel_of(surface.intrinsics, p)
+        if pixel < 0:
             continue
         facing = facing_of(samples, i)
-        if surface.range[cell] <= 0:  # colour alone is weak evidence: what hides the point may have no depth
+        if surface.range[pixel] <= 0:  # colour alone is weak evidence: what hides the point may have no depth
             if facing > GRAZING:
                 scores[i] = 0.25 * max(1 - recoloring(samples, i, view), -1.0)
             continue
         tolerance = SIGMAS * samples.noise[i]
-        offsets[i] = (surface.range[cell] / p[2] - 1) * max(abs(facing), GRAZING)
+        offsets[i] = (surface.range[pixel] / p[2] - 1) * max(abs(facing), GRAZING)
         off = offsets[i] / tolerance
         if off < -1:
             verdicts[i] = OCCLUDED
         elif off > 1:
-            if not _beside_surface(surface, cell, p[2] * (1 + tolerance)):
+            if not _beside_surface(surface, pixel, p[2] * (1 + tolerance)):
                 verdicts[i], scores[i] = FREE_SPACE, -min(0.5 * off - 0.25, 1.0)
                 evidence.recolored[i] = recoloring(samples, i, view) > 1
-        elif facing > 0 and surface.cells.points[cell, 2] > 0:
+        elif facing > 0 and surface.pixels.points[pixel, 2] > 0:
             recolored = recoloring(samples, i, view)
             if recolored > 1:
                 verdicts[i], scores[i] = RECOLORED, -0.25 * min(recolored - 1, 2.0)
                 evidence.recolored[i] = True
-            elif view.taken[cell]:
+            elif view.taken[pixel]:
                 scores[i] = -0.1
             else:
                 verdicts[i], scores[i] = INLIER, (1 - 0.6 * off * off) * (1 - 0.6 * recolored)
@@ -167,15 +172,15 @@ def follow_light(samples: Samples, view: View, verdicts: Bytes, ids: Ids, rates:
     for i in range(len(ids)):
         rate = np.float64(rates[verdicts[i]])
         if rate > 0 and (verdicts[i] == INLIER or recoloring(samples, i, view) < NEAR_COLOR**2):
-            cell = cell_of(view.surface.lens, sub(row(samples.cloud.points, i), row(samples.trails, i)))
-            if cell >= 0:
-                add_to(colors, ids[i], 0, scale(sub(row(view.surface.cells.colors, cell), row(colors, ids[i])), rate))
+            pixel = pixel_of(view.surface.intrinsics, sub(row(samples.cloud.points, i), row(samples.trails, i)))
+            if pixel >= 0:
+                add_to(colors, ids[i], 0, scale(sub(row(view.surface.pixels.colors, pixel), row(colors, ids[i])), rate))
 
 
 @kernel
 def tally(verdicts: Bytes) -> tuple[int, int]:
     """How many points the frame bears out, and how many it contradicts."""
-    seen = against = 0
+    inliers = outliers = 0
     for i in range(len(verdicts)):
-        seen, against = seen + (verdicts[i] == INLIER), against + (verdicts[i] > INLIER)
-    return seen, against
+        inliers, outliers = inliers + (verdicts[i] == INLIER), outliers + (verdicts[i] > INLIER)
+    return inliers, outliers

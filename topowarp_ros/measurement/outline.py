@@ -6,13 +6,13 @@ from itertools import product
 import numpy as np
 
 from ..base.kernels import inlined
-from ..geometry.surface import lifted, pixel_of
+from ..geometry.surface import lifted, project
 from ..geometry.vectors import cauchy, dot, length, row, scale, sub
-from ..warp.pulls import color_distance_squared, pull_along
+from ..warp.residuals import add_residual_along, color_distance_squared
 from .likelihood import GRAZING, PLAIN, Samples, View, facing_of
 
-OUTLINE_SEARCH = 4  # cells
-OUTLINE_SLACK = 0.8  # cells by which an outline is uncertain
+OUTLINE_SEARCH = 4  # pixels
+OUTLINE_SLACK = 0.8  # pixels by which an outline is uncertain
 _OUTWARDS = np.array(
     sorted(product(range(-OUTLINE_SEARCH, OUTLINE_SEARCH + 1), repeat=2), key=lambda o: math.hypot(*o))
 )
@@ -20,33 +20,33 @@ _OUTWARDS_LENGTHS = np.hypot(*_OUTWARDS.T)
 
 
 @inlined
-def add_outline_term(samples: Samples, i: int, view: View, weight: float, slack: float, pulls: np.ndarray) -> None:
+def add_outline_term(samples: Samples, i: int, view: View, weight: float, slack: float, residuals: np.ndarray) -> None:
     """Draw a point that the frame contradicts to the nearest like surface. Nothing else holds plain things sideways."""
     if not view.outline or samples.brightness[i] == PLAIN:
         return
-    surface, lens, p = view.surface, view.surface.lens, row(samples.cloud.points, i)
-    u, v = pixel_of(lens, p)
+    surface, intrinsics, p = view.surface, view.surface.intrinsics, row(samples.cloud.points, i)
+    u, v = project(intrinsics, p)
     column, line, turned_away = int(u + 0.5), int(v + 0.5), facing_of(samples, i) < GRAZING
     nearest, best_u, best_v = (OUTLINE_SEARCH + 0.5) ** 2, -1, -1
     for k in range(len(_OUTWARDS)):
         if (_OUTWARDS_LENGTHS[k] - 0.5) ** 2 > nearest:
             break
-        x, y = column + int(_OUTWARDS[k, 0] * surface.grain), line + int(_OUTWARDS[k, 1] * surface.grain)
-        cell, squared = y * lens.width + x, ((x - u) ** 2 + (y - v) ** 2) / surface.grain**2
-        if squared >= nearest or not (0 <= x < lens.width and 0 <= y < lens.height) or view.taken[cell]:
+        x, y = column + int(_OUTWARDS[k, 0] * surface.pixel_scale), line + int(_OUTWARDS[k, 1] * surface.pixel_scale)
+        pixel, squared = y * intrinsics.width + x, ((x - u) ** 2 + (y - v) ** 2) / surface.pixel_scale**2
+        if squared >= nearest or not (0 <= x < intrinsics.width and 0 <= y < intrinsics.height) or view.taken[pixel]:
             continue
-        behind = surface.range[cell] / p[2] - 1
-        if surface.range[cell] <= 0:
+        behind = surface.range[pixel] / p[2] - 1
+        if surface.range[pixel] <= 0:
             possible = turned_away
         else:
             possible = behind < view.gates.distance / 2 and (turned_away or behind > -view.gates.distance)
-        if not turned_away and (possible or surface.range[cell] <= 0):
-            seen = row(surface.cells.colors, cell)
+        if not turned_away and (possible or surface.range[pixel] <= 0):
+            seen = row(surface.pixels.colors, pixel)
             possible = color_distance_squared(row(samples.cloud.colors, i), seen, view.gates) < view.gates.color**2
         if possible:
             nearest, best_u, best_v = squared, x, y
     if best_u >= 0 and nearest > OUTLINE_SLACK**2:
-        away = sub(p, lifted(lens, best_u, best_v, p[2]))
+        away = sub(p, lifted(intrinsics, best_u, best_v, p[2]))
         excess = math.sqrt(nearest) - OUTLINE_SLACK
         direction, distance = scale(away, 1 / length(away)), length(away) * excess / math.sqrt(nearest)
-        pull_along(pulls, i, direction, dot(direction, p) - distance, weight * cauchy(excess**2, slack))
+        add_residual_along(residuals, i, direction, dot(direction, p) - distance, weight * cauchy(excess**2, slack))

@@ -6,17 +6,17 @@ import numpy as np
 
 from ..base.kernels import DoubleRows, inlined
 from ..geometry.vectors import add_to, cauchy, dot, row, scale, sub
-from ..warp.pulls import pull_along
+from ..warp.residuals import add_residual_along
 from .likelihood import PLAIN, Samples, View, brightness_at
 from .sensor import LEAST_NOISE
 
 
 @inlined
 def add_photometric_term(
-    samples: Samples, view: View, slack: float, terms: DoubleRows, sums: DoubleRows, pulls: DoubleRows
+    samples: Samples, view: View, slack: float, terms: DoubleRows, sums: DoubleRows, residuals: DoubleRows
 ) -> None:
     """Compare log brightness less its mean over the group, so that exposure and soft shadows cancel."""
-    lens = view.picture.lens
+    intrinsics = view.picture.intrinsics
     if view.gates.color == np.inf:
         return
     for i in range(len(samples.groups)):
@@ -27,7 +27,7 @@ def add_photometric_term(
         if value == 0 or samples.brightness[i] == PLAIN:
             terms[i, 4] = 0
             continue
-        x, y = across * lens.fx / p[2], down * lens.fy / p[2]
+        x, y = across * intrinsics.fx / p[2], down * intrinsics.fy / p[2]
         slope, residual = (x, y, -(x * p[0] + y * p[1]) / p[2]), value - samples.brightness[i]
         add_to(terms, i, 0, slope)
         terms[i, 3] = residual
@@ -40,8 +40,8 @@ def add_photometric_term(
             continue
         p, mean = row(samples.cloud.points, i), sums[group, 3] / sums[group, 4]
         residual, slope = terms[i, 3] - mean, sub(row(terms, i), scale(row(sums, group), 1 / sums[group, 4]))
-        steepness = dot(row(terms, i), row(terms, i)) * (p[2] / lens.fx) ** 2
+        steepness = dot(row(terms, i), row(terms, i)) * (p[2] / intrinsics.fx) ** 2
         weight = terms[i, 4] * (LEAST_NOISE * p[2] / view.color_noise) ** 2
         weight *= 1 - cauchy(steepness, view.color_noise / 2)  # a slope within the noise points nowhere
         weight *= cauchy(residual**2, width) * cauchy(sums[group, 5] / sums[group, 4] - mean**2, width)
-        pull_along(pulls, i, slope, dot(slope, p) - residual, weight)
+        add_residual_along(residuals, i, slope, dot(slope, p) - residual, weight)

@@ -19,7 +19,7 @@ class Source(NamedTuple):
     homes: Ids
     tiles: Ids  # by patch
     noise: Floats  # by patch
-    captured: int  # later points were learnt, under other light
+    captured: int  # later points were fused, under other light
     misfit: float
     lag: float  # of the colour, in frames
 

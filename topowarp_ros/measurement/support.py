@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.kernels import Doubles, Ids, kernel, unchecked
 from ..geometry.neighbours import closest, ids_where, some_of
-from ..geometry.surface import Surface, cells_of
+from ..geometry.surface import Surface, pixels_of
 from .contour import HIDDEN
 from .labels import SCENERY, PixelLabels
 from .likelihood import FREE_SPACE, INLIER, OCCLUDED, RECOLORED, Evidence
@@ -35,11 +35,11 @@ def measure_support(
 ) -> Support:
     """`evidence` is that on the `points` of the object with this number."""
     sums = np.zeros(len(Support._fields))
-    unchecked(_add_up)(number, cells_of(surface.lens, points), evidence, labels.owners, sums)
+    unchecked(_add_up)(number, pixels_of(surface.intrinsics, points), evidence, labels.owners, sums)
     inliers, *others, scores, _ = sums.tolist()
     shares = (count / len(points) for count in (inliers, *others))
 
-    own = surface.cells.points.take(some_of(ids_where(labels.owners == number), PROBES), axis=0)
+    own = surface.pixels.points.take(some_of(ids_where(labels.owners == number), PROBES), axis=0)
     own = own.compress(own[:, 2] > 0, axis=0)
     near = closest(some_of(points, SURFACE_POINTS), own)[0] < EXPLAINED * own[:, 2]
     return Support._make([*shares, scores / max(inliers, 1), np.count_nonzero(near) / max(len(near), 1)])

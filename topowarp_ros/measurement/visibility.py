@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..base.kernels import Flags, FloatRows, kernel
-from ..geometry.surface import Lens, cell_of, pixel_of
+from ..geometry.surface import Pinhole, pixel_of, project
 from ..geometry.vectors import row
 
 LAYER = 0.012  # of the depth; a point that is this far behind all around it is on another layer
@@ -18,19 +18,19 @@ class Drawing(NamedTuple):
 
     left: int
     top: int
-    lens: Lens  # of that part
+    intrinsics: Pinhole  # of that part
     depths: FloatRows  # of the nearest point in each pixel; infinite where there is none
 
 
-def draw(points: np.ndarray, lens: Lens, margin: int) -> Drawing | None:
+def draw(points: np.ndarray, intrinsics: Pinhole, margin: int) -> Drawing | None:
     """With so many pixels to spare on each side, as far as the image goes. Returns nothing if no point is in view."""
-    left, top, right, bottom = _bounds(lens, points)
+    left, top, right, bottom = _bounds(intrinsics, points)
     if right < left:
         return None
     left, top = max(left - margin, 0), max(top - margin, 0)
-    width, height = min(right + margin + 1, lens.width) - left, min(bottom + margin + 1, lens.height) - top
+    width, height = min(right + margin + 1, intrinsics.width) - left, min(bottom + margin + 1, intrinsics.height) - top
     part, depths = (
-        Lens(lens.fx, lens.fy, lens.cx - left, lens.cy - top, width, height),
+        Pinhole(intrinsics.fx, intrinsics.fy, intrinsics.cx - left, intrinsics.cy - top, width, height),
         np.empty((height, width), np.float32),
     )
     _draw(part, points, depths)
@@ -42,36 +42,36 @@ def closed(drawing: Drawing) -> Drawing:
     return drawing._replace(depths=cv2.morphologyEx(drawing.depths, cv2.MORPH_OPEN, SQUARE))
 
 
-def hidden_by(surface: np.ndarray, points: np.ndarray, lens: Lens) -> np.ndarray:
+def hidden_by(surface: np.ndarray, points: np.ndarray, intrinsics: Pinhole) -> np.ndarray:
     """Flag the points that lie behind a surface, which is given as points too."""
     hidden = np.zeros(len(points), bool)
-    if drawing := draw(surface, lens, len(SQUARE)):
-        _flag_behind(drawing.lens, points, closed(drawing).depths, hidden)
+    if drawing := draw(surface, intrinsics, len(SQUARE)):
+        _flag_behind(drawing.intrinsics, points, closed(drawing).depths, hidden)
     return hidden
 
 
 @kernel
-def _bounds(lens: Lens, points: FloatRows) -> tuple[int, int, int, int]:
-    left, top, right, bottom = lens.width, lens.height, -1, -1
+def _bounds(intrinsics: Pinhole, points: FloatRows) -> tuple[int, int, int, int]:
+    left, top, right, bottom = intrinsics.width, intrinsics.height, -1, -1
     for i in range(len(points)):
-        if cell_of(lens, row(points, i)) >= 0:
-            u, v = pixel_of(lens, row(points, i))
+        if pixel_of(intrinsics, row(points, i)) >= 0:
+            u, v = project(intrinsics, row(points, i))
             column, line = int(u + 0.5), int(v + 0.5)
             left, top, right, bottom = min(left, column), min(top, line), max(right, column), max(bottom, line)
     return left, top, right, bottom
 
 
 @kernel
-def _draw(lens: Lens, points: FloatRows, image: FloatRows) -> None:
+def _draw(intrinsics: Pinhole, points: FloatRows, image: FloatRows) -> None:
     image[:] = np.inf
     for i in range(len(points)):
-        cell = cell_of(lens, row(points, i))
-        if cell >= 0:
-            image.flat[cell] = min(image.flat[cell], points[i, 2])
+        pixel = pixel_of(intrinsics, row(points, i))
+        if pixel >= 0:
+            image.flat[pixel] = min(image.flat[pixel], points[i, 2])
 
 
 @kernel
-def _flag_behind(lens: Lens, points: FloatRows, image: FloatRows, hidden: Flags) -> None:
+def _flag_behind(intrinsics: Pinhole, points: FloatRows, image: FloatRows, hidden: Flags) -> None:
     for i in range(len(points)):
-        cell = cell_of(lens, row(points, i))
-        hidden[i] = cell >= 0 and image.flat[cell] < points[i, 2] * (1 - LAYER)
+        pixel = pixel_of(intrinsics, row(points, i))
+        hidden[i] = pixel >= 0 and image.flat[pixel] < points[i, 2] * (1 - LAYER)

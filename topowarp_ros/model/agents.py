@@ -48,11 +48,11 @@ def _add_flat_parts(model: Model, agents: np.ndarray, flat: np.ndarray) -> None:
 
 def border_of(surface: Surface) -> np.ndarray:
     """Flag the pixels at the border of what the camera has depth for."""
-    lens, border = surface.lens, np.zeros(len(surface.range), bool)
-    margin = int(MARGIN * lens.width) + 1
-    across, down = (int(share * lens.width) + 1 for share in (SIDE_STRIP, TOP_STRIP))
-    _walk_inwards(surface.range, lens.width, 1, lens.width, min(across, lens.width), margin, border)
-    _walk_inwards(surface.range, 1, lens.width, lens.height, min(down, lens.height), margin, border)
+    intrinsics, border = surface.intrinsics, np.zeros(len(surface.range), bool)
+    margin = int(MARGIN * intrinsics.width) + 1
+    across, down = (int(share * intrinsics.width) + 1 for share in (SIDE_STRIP, TOP_STRIP))
+    _walk_inwards(surface.range, intrinsics.width, 1, intrinsics.width, min(across, intrinsics.width), margin, border)
+    _walk_inwards(surface.range, 1, intrinsics.width, intrinsics.height, min(down, intrinsics.height), margin, border)
     return border
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, Matrices, kernel, unchecked
 from ..geometry.neighbours import flags_at
 from ..geometry.rigid import compose, invert, posed
-from ..geometry.surface import Lens, Oriented, Surface, cell_of, cells_of, lifted
+from ..geometry.surface import Oriented, Pinhole, Surface, lifted, pixel_of, pixels_of
 from ..geometry.vectors import add_to, put, row, scale, sub, transform
 from ..measurement.likelihood import GRAZING, SIGMAS
-from ..warp.pulls import Gates, color_distance_squared
+from ..warp.residuals import Gates, color_distance_squared
 from .model import SCENERY, Model
 
 UNKNOWN = 0  # no reading now, or nothing known there
@@ -23,35 +23,39 @@ FOLLOWING = 0.1  # share of a change of light that is taken over in a frame
 
 
 class Layer(NamedTuple):
-    lens: Lens
+    intrinsics: Pinhole
     range: Floats  # of the scenery, or 0
     free: Floats  # how far space is known to be free of it
     colors: FloatRows
-    patches: Ids  # the captured patch at each cell, or -1
+    patches: Ids  # the captured patch at each pixel, or -1
 
 
 class Comparison(NamedTuple):
     kinds: Bytes
     taken: Flags  # the scenery explains both depth and colour
     strange: Flags  # in front of it or without depth, and of another colour
-    patches: Ids  # whose place in the scenery each cell shows, or -1
-    shown: Ids  # by patch: the cells that it has taken
-    colors: FloatRows  # that the scenery has at each cell; negative where that is not known
+    patches: Ids  # whose place in the scenery each pixel shows, or -1
+    shown: Ids  # by patch: the pixels that it has taken
+    colors: FloatRows  # that the scenery has at each pixel; negative where that is not known
 
 
 class Background:
     def __init__(self, model: Model, surface: Surface, camera: np.ndarray) -> None:
         """`camera` carries the model onto this frame."""
-        self._anchor, lens = camera, surface.lens
+        self._anchor, intrinsics = camera, surface.intrinsics
         patches = np.full(len(surface.range) + 1, -1, np.int32)
-        patches[cells_of(lens, posed(camera, model.rest.points[: model.captured]))] = model.homes[: model.captured]
-        free = np.where(surface.range > 0, surface.range, np.float32(np.inf)).reshape(lens.height, lens.width)
-        # A small hole is no window onto free space, and an outline may be a cell off.
+        patches[pixels_of(intrinsics, posed(camera, model.canonical.points[: model.captured]))] = model.homes[
+            : model.captured
+        ]
+        free = np.where(surface.range > 0, surface.range, np.float32(np.inf)).reshape(
+            intrinsics.height, intrinsics.width
+        )
+        # A small hole is no window onto free space, and an outline may be a pixel off.
         free = np.where(free < np.inf, cv2.erode(free, np.ones((3, 3), np.uint8)), cv2.erode(free, np.ones((5, 5))))
         self.first = surface.range.copy()
         self._nearest = np.append(cv2.erode(self.first.reshape(free.shape), np.ones((3, 3), np.uint8)), 0)
         self._vacated, self._left = np.zeros(len(self.first), bool), np.zeros(model.patch_count, bool)
-        self.layer = Layer(lens, surface.range.copy(), free.ravel(), surface.cells.colors.copy(), patches[:-1])
+        self.layer = Layer(intrinsics, surface.range.copy(), free.ravel(), surface.pixels.colors.copy(), patches[:-1])
 
     def follow(self, model: Model) -> None:
         """Forget the surface of patches that have left the scenery, and recall that of those that are back."""
@@ -70,26 +74,22 @@ class Background:
         unchecked(_compare)(surface, self.to_anchor(camera)[None], self.layer, noise, gates, result)
         return result
 
-    def learn(self, surface: Surface, camera: np.ndarray, cells: np.ndarray) -> None:
-        """Take these cells of a frame for scenery."""
-        unchecked(_learn)(surface.cells, cells, self.to_anchor(camera)[None], self._vacated, self.layer)
+    def learn(self, surface: Surface, camera: np.ndarray, pixels: np.ndarray) -> None:
+        """Take these pixels of a frame for scenery."""
+        unchecked(_learn)(surface.pixels, pixels, self.to_anchor(camera)[None], self._vacated, self.layer)
 
-    def follow_light(self, surface: Surface, camera: np.ndarray, cells: np.ndarray, share: float = FOLLOWING) -> None:
-        """Move the scenery's colours towards those that these cells of a frame show."""
-        unchecked(_follow_light)(surface.cells, cells, share, self.to_anchor(camera)[None], self.layer)
+    def follow_light(self, surface: Surface, camera: np.ndarray, pixels: np.ndarray, share: float = FOLLOWING) -> None:
+        """Move the scenery's colours towards those that these pixels of a frame show."""
+        unchecked(_follow_light)(surface.pixels, pixels, share, self.to_anchor(camera)[None], self.layer)
 
-    def first_sight(self, rest: np.ndarray) -> np.ndarray:
+    def first_sight(self, canonical: np.ndarray) -> np.ndarray:
         """Places in the scenery, as the first frame's camera had them."""
-        return posed(self._anchor, rest)
+        return posed(self._anchor, canonical)
 
-    def at_rest(self, points: np.ndarray) -> np.ndarray:
-        """The reverse of `first_sight`."""
-        return posed(invert(self._anchor), points)
-
-    def was_hidden(self, rest: np.ndarray, margin: float = 0.0) -> np.ndarray:
+    def was_hidden(self, canonical: np.ndarray, margin: float = 0.0) -> np.ndarray:
         """Flags on the places in the scenery that the first frame could not see, give or take a share of the depth."""
-        points = self.first_sight(rest)
-        return self._nearest[cells_of(self.layer.lens, points)] < points[:, 2] * (1 + margin)
+        points = self.first_sight(canonical)
+        return self._nearest[pixels_of(self.layer.intrinsics, points)] < points[:, 2] * (1 + margin)
 
     def to_anchor(self, camera: np.ndarray) -> np.ndarray:
         """Carries points of a frame with this `camera` into the first frame."""
@@ -97,21 +97,21 @@ class Background:
 
 
 @kernel
-def _learn(shown: Oriented, cells: Ids, to_anchor: Matrices, vacated: Flags, layer: Layer) -> None:
-    for cell in cells:
-        p = transform(to_anchor, 0, row(shown.points, cell))
-        place = cell_of(layer.lens, p)
+def _learn(shown: Oriented, pixels: Ids, to_anchor: Matrices, vacated: Flags, layer: Layer) -> None:
+    for pixel in pixels:
+        p = transform(to_anchor, 0, row(shown.points, pixel))
+        place = pixel_of(layer.intrinsics, p)
         if place >= 0 and (vacated[place] or layer.patches[place] < 0):
             layer.range[place] = layer.free[place] = p[2]
-            put(layer.colors, place, 0, row(shown.colors, cell))
+            put(layer.colors, place, 0, row(shown.colors, pixel))
 
 
 @kernel
-def _follow_light(shown: Oriented, cells: Ids, share: float, to_anchor: Matrices, layer: Layer) -> None:
-    for cell in cells:
-        place = cell_of(layer.lens, transform(to_anchor, 0, row(shown.points, cell)))
+def _follow_light(shown: Oriented, pixels: Ids, share: float, to_anchor: Matrices, layer: Layer) -> None:
+    for pixel in pixels:
+        place = pixel_of(layer.intrinsics, transform(to_anchor, 0, row(shown.points, pixel)))
         if place >= 0:
-            add_to(layer.colors, place, 0, scale(sub(row(shown.colors, cell), row(layer.colors, place)), share))
+            add_to(layer.colors, place, 0, scale(sub(row(shown.colors, pixel), row(layer.colors, place)), share))
 
 
 @kernel
@@ -119,40 +119,40 @@ def _compare(
     surface: Surface, to_anchor: Matrices, layer: Layer, noise: Floats, gates: Gates, result: Comparison
 ) -> None:
     plain = Gates(gates.distance, gates.cosine, gates.color / 2, 1.3, gates.exposure, gates.width)
-    across = int(surface.grain + 0.5)
-    down = across * layer.lens.width
+    across = int(surface.pixel_scale + 0.5)
+    down = across * layer.intrinsics.width
     last, u, v = 1.0, -1, 0
-    for cell in range(len(surface.range)):
-        u, v = (u + 1, v) if u + 1 < surface.lens.width else (0, v + 1)
-        last = surface.range[cell] or last
-        p = transform(to_anchor, 0, lifted(surface.lens, u, v, last))
-        place = cell_of(layer.lens, p)
+    for pixel in range(len(surface.range)):
+        u, v = (u + 1, v) if u + 1 < surface.intrinsics.width else (0, v + 1)
+        last = surface.range[pixel] or last
+        p = transform(to_anchor, 0, lifted(surface.intrinsics, u, v, last))
+        place = pixel_of(layer.intrinsics, p)
         if place < 0:
             continue
         if layer.range[place] > 0 or layer.patches[place] < 0:
-            put(result.colors, cell, 0, row(layer.colors, place))
-            if surface.range[cell] <= 0:
-                seen = row(surface.cells.colors, cell)
-                result.strange[cell] = color_distance_squared(row(layer.colors, place), seen, gates) > gates.color**2
-                result.kinds[cell] = COVERED if result.strange[cell] and layer.range[place] > 0 else UNKNOWN
-        if surface.cells.points[cell, 2] <= 0:
+            put(result.colors, pixel, 0, row(layer.colors, place))
+            if surface.range[pixel] <= 0:
+                seen = row(surface.pixels.colors, pixel)
+                result.strange[pixel] = color_distance_squared(row(layer.colors, place), seen, gates) > gates.color**2
+                result.kinds[pixel] = COVERED if result.strange[pixel] and layer.range[place] > 0 else UNKNOWN
+        if surface.pixels.points[pixel, 2] <= 0:
             continue
-        tolerance = SIGMAS * noise[layer.patches[place]] * p[2] / max(-surface.cells.normals[cell, 2], GRAZING)
-        result.patches[cell] = layer.patches[place]
+        tolerance = SIGMAS * noise[layer.patches[place]] * p[2] / max(-surface.pixels.normals[pixel, 2], GRAZING)
+        result.patches[pixel] = layer.patches[place]
         for k in range(5):
             other = place + (0, -across, across, -down, down)[k] if k else place
             if 0 <= other < len(layer.range) and abs(layer.range[other] - p[2]) < tolerance:
-                result.kinds[cell], result.patches[cell] = SAME, layer.patches[other]
-                seen = row(surface.cells.colors, cell)
+                result.kinds[pixel], result.patches[pixel] = SAME, layer.patches[other]
+                seen = row(surface.pixels.colors, pixel)
                 if color_distance_squared(row(layer.colors, other), seen, gates) < gates.color**2:
-                    result.taken[cell] = True
+                    result.taken[pixel] = True
                     if layer.patches[other] >= 0:
                         result.shown[layer.patches[other]] += 1
                     break
-        if result.kinds[cell] != SAME:
+        if result.kinds[pixel] != SAME:
             if p[2] < layer.free[place] - tolerance:
-                result.kinds[cell] = FRONT
-                seen = row(surface.cells.colors, cell)
-                result.strange[cell] = color_distance_squared(row(layer.colors, place), seen, plain) > plain.color**2
+                result.kinds[pixel] = FRONT
+                seen = row(surface.pixels.colors, pixel)
+                result.strange[pixel] = color_distance_squared(row(layer.colors, place), seen, plain) > plain.color**2
             elif p[2] > max(layer.free[place], layer.range[place]) + tolerance:
-                result.kinds[cell] = BEHIND
+                result.kinds[pixel] = BEHIND

@@ -10,7 +10,7 @@ from ..geometry.camera import Intrinsics
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import voxels
 from ..geometry.rigid import carried, invert, posed
-from ..geometry.surface import Oriented, Surface, cells_of
+from ..geometry.surface import Oriented, Surface, pixels_of
 from ..sensing.inputs import Geometry
 from ..sensing.working_frame import on_grid
 from ..settings.config import Config
@@ -29,11 +29,11 @@ def checked_mask(mask: np.ndarray, camera: Intrinsics) -> np.ndarray:
     return mask
 
 
-def chosen_cells(
+def chosen_pixels(
     surface: Surface, camera: Intrinsics, mask: np.ndarray | None, config: Config
 ) -> tuple[np.ndarray, str]:
-    """Flags on the cells that make the model, and why they are too few if they are."""
-    points = surface.cells.points
+    """Flags on the pixels that make the model, and why they are too few if they are."""
+    points = surface.pixels.points
     chosen = points[:, 2] > 0
     if chosen.sum() < FEWEST_POINTS:
         return chosen, no_depth(surface, config)
@@ -58,17 +58,19 @@ def no_depth(surface: Surface, config: Config) -> str:
 
 
 def captured(surface: Surface, chosen: np.ndarray, keypoints: Keypoints) -> Geometry:
-    inside = chosen[cells_of(surface.lens, keypoints.points)]
+    inside = chosen[pixels_of(surface.intrinsics, keypoints.points)]
     kept = Keypoints(keypoints.points[inside], keypoints.descriptors[inside])
-    return Geometry(surface.cells.take(np.flatnonzero(chosen)), True, kept)
+    return Geometry(surface.pixels.take(np.flatnonzero(chosen)), True, kept)
 
 
 def left_out_by(model: np.ndarray, surface: Surface, keypoints: Keypoints, camera: np.ndarray) -> Geometry | None:
     """What a frame shows beside a model's points, in the model's own axes; nothing if that is the lesser part."""
     covered = np.zeros(len(surface.range) + 1, np.uint8)
-    covered[cells_of(surface.lens, model)] = 1
-    closed = cv2.morphologyEx(covered[:-1].reshape(surface.lens.height, -1), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
-    beside = (closed.ravel() == 0) & (surface.cells.points[:, 2] > 0)
+    covered[pixels_of(surface.intrinsics, model)] = 1
+    closed = cv2.morphologyEx(
+        covered[:-1].reshape(surface.intrinsics.height, -1), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8)
+    )
+    beside = (closed.ravel() == 0) & (surface.pixels.points[:, 2] > 0)
     if 2 * beside.sum() < len(surface.valid):
         return None
     rest, undo = captured(surface, beside, keypoints), invert(camera)

@@ -19,7 +19,7 @@ from ..geometry.neighbours import (
     voxels,
 )
 from ..geometry.rigid import identities, moved
-from ..geometry.surface import Oriented, Surface, cells_of
+from ..geometry.surface import Oriented, Surface, pixels_of
 from ..geometry.vectors import put, quantile, rotate, row, transform
 from ..measurement.labels import SCENERY
 from ..measurement.sensor import LEAST_NOISE
@@ -33,14 +33,14 @@ from .planes import find_plain_ground
 from .seams import strain_edges
 
 CUT_COST = 0.5  # of one link within a smooth surface, in points that a frame bears out
-LEARNT_SHARE = 0.4  # room for learnt points, as a share of the captured ones
+FUSED_SHARE = 0.4  # room for fused points, as a share of the captured ones
 SEVERED = 2.0  # node spacings; the ends of an edge that has opened this far have been seen apart
 TILE = 3  # node spacings across a group of patches that is taken to be lit alike
 WEAKEST = 0.2  # stiffness of an edge of no affinity, within one object
 
 
 class Model:
-    """Points are numbered: those given out, then those that a mask left out, then the room for learnt ones.
+    """Points are numbered: those given out, then those that a mask left out, then the room for fused ones.
 
     Within those they go patch by patch, so that the points of an object lie together in memory.
     """
@@ -73,22 +73,22 @@ class Model:
         self.proposals = np.zeros(count, np.int32)
         self.travels = np.zeros(count)  # the furthest that each patch has been from its place in the scenery
 
-        room = int(LEARNT_SHARE * self.captured)
+        room = int(FUSED_SHARE * self.captured)
         self.origins = grouped(homes, count).members  # each point's place in the cloud that was given
         self.as_given = np.argsort(self.origins)[:published].astype(np.int32)
         cloud, homes = cloud.take(self.origins), homes.take(self.origins)
-        self.rest = Oriented(*(np.concatenate([values, np.zeros((room, 3), np.float32)]) for values in cloud))
-        self.now = Oriented(self.rest.points.copy(), self.rest.normals.copy(), self.rest.colors.copy())
-        self.brightness = brightness_of(self.rest.colors)  # as captured; the colours of `now` follow the light
+        self.canonical = Oriented(*(np.concatenate([values, np.zeros((room, 3), np.float32)]) for values in cloud))
+        self.live = Oriented(self.canonical.points.copy(), self.canonical.normals.copy(), self.canonical.colors.copy())
+        self.brightness = brightness_of(self.canonical.colors)  # as captured; the colours of `live` follow the light
         self.plain = find_plain_ground(self.brightness, homes, self.planes)  # flags on patches
         self.dark = is_dark(255 * some_of(cloud.colors, 1000).max(axis=1))  # captured without light
         self.homes = np.concatenate([homes, np.zeros(room, np.int32)])
-        self.learnt = np.zeros(0, np.int32)  # the slots that are filled, with points on trial too
+        self.fused = np.zeros(0, np.int32)  # the slots that are filled, with points on trial too
         self._count_members()
-        self.used = np.arange(len(self.homes)) < self.captured  # learnt points count once they have proved right
+        self.used = np.arange(len(self.homes)) < self.captured  # fused points count once they have proved right
         self.bindings = Bindings(np.repeat(self.homes[:, None], 4, axis=1), np.zeros((len(self.homes), 4), np.float32))
         self.bindings.weights[:, 0] = 1
-        self.votes = np.zeros(len(self.homes), np.float32)  # for leaving the object, or a learnt point's record
+        self.votes = np.zeros(len(self.homes), np.float32)  # for leaving the object, or a fused point's record
         self.faults = np.zeros(len(self.homes), np.float32)  # how often each point has lately been contradicted
         self.keypoints = NO_KEYPOINTS
         self._around = nearest(self.nodes.points, self.nodes.points, CANDIDATES)[1]
@@ -97,7 +97,7 @@ class Model:
     @cached_property
     def keypoint_ids(self) -> np.ndarray:
         """Each goes with the captured point that is nearest to it."""
-        return nearest(self.rest.points[: self.captured], self.keypoints.points, 1)[1][:, 0]
+        return nearest(self.canonical.points[: self.captured], self.keypoints.points, 1)[1][:, 0]
 
     @cached_property
     def room(self) -> np.ndarray:
@@ -111,7 +111,7 @@ class Model:
     @cached_property
     def level(self) -> np.ndarray:
         """Flags on the captured points that lie in the plane of the ground, within the least noise."""
-        points = self.rest.points[: self.captured]
+        points = self.canonical.points[: self.captured]
         if not self.planes:
             return np.zeros(len(points), bool)
         return np.abs((points - self.planes[0].origin) @ self.planes[0].axes[2]) < LEAST_NOISE * points[:, 2]
@@ -130,22 +130,22 @@ class Model:
         _count(self.homes, ids, counts)
         return counts
 
-    def learnt_of(self, patches: np.ndarray) -> np.ndarray:
-        return self.learnt.compress(flags_at(patches, self.homes.take(self.learnt)))
+    def fused_of(self, patches: np.ndarray) -> np.ndarray:
+        return self.fused.compress(flags_at(patches, self.homes.take(self.fused)))
 
     def nearest_of(self, patches: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """For each point at rest, the nearest of the flagged patches."""
+        """For each canonical point, the nearest of the flagged patches."""
         ids = ids_where(patches)
         return ids.take(closest(self.nodes.points.take(ids, axis=0), points)[1])
 
     def warp(self, patches: np.ndarray) -> None:
-        """Bring `now` up to date after the flagged patches, those of whole objects, have moved."""
-        ids = np.concatenate([self.points_of(patches), self.learnt_of(patches)])
-        unchecked(warp_into)(self.rest, self.bindings, self.graph.transforms, ids, self.now)
+        """Bring `live` up to date after the flagged patches, those of whole objects, have moved."""
+        ids = np.concatenate([self.points_of(patches), self.fused_of(patches)])
+        unchecked(warp_into)(self.canonical, self.bindings, self.graph.transforms, ids, self.live)
 
     def place(self, ids: np.ndarray, pose: np.ndarray) -> None:
         """As `warp`, for points whose nodes all have this transform."""
-        _place(self.rest, ids, pose[None], self.now)
+        _place(self.canonical, ids, pose[None], self.live)
 
     def set_slender(self, patches: np.ndarray) -> None:
         """A rope or a sheet is of one piece, whatever its pattern."""
@@ -160,15 +160,15 @@ class Model:
 
     def repaint(self, surface: Surface) -> None:
         """Give a model that was captured in the dark the colours that a lit frame shows at its points."""
-        colors = surface.cells.colors.take(cells_of(surface.lens, self.now.points), axis=0)
-        self.rest.colors[:] = self.now.colors[:] = colors
+        colors = surface.pixels.colors.take(pixels_of(surface.intrinsics, self.live.points), axis=0)
+        self.canonical.colors[:] = self.live.colors[:] = colors
         self.brightness, self.dark = brightness_of(colors), False
 
     def rigid_pose(self, patches: np.ndarray) -> np.ndarray:
         """The rigid motion that is nearest to that of the flagged patches."""
         ids = some_of(self.points_of(patches), 200)
-        rest, now = self.rest.points.take(ids, axis=0), self.now.points.take(ids, axis=0)
-        return fit_rigid(rest, now, np.zeros_like(ids), 1)[0]
+        canonical, live = self.canonical.points.take(ids, axis=0), self.live.points.take(ids, axis=0)
+        return fit_rigid(canonical, live, np.zeros_like(ids), 1)[0]
 
     def gap_between(self, part: np.ndarray, other: np.ndarray) -> float:
         """The least distance now between the nodes of two sets of flagged patches, in node spacings."""
@@ -231,16 +231,16 @@ class Model:
     def add_on_trial(self, canonical: Oriented, live: Oriented, homes: np.ndarray) -> None:
         """Fuse points into free slots. Each hangs on its home alone."""
         slots = self.captured + ids_where(self.votes[self.captured :] <= 0)[: len(homes)]
-        self.rest.points[slots], self.rest.normals[slots] = canonical.points, canonical.normals
-        self.now.points[slots], self.now.normals[slots], self.now.colors[slots] = live
+        self.canonical.points[slots], self.canonical.normals[slots] = canonical.points, canonical.normals
+        self.live.points[slots], self.live.normals[slots], self.live.colors[slots] = live
         self.brightness[slots] = brightness_of(live.colors)
         self.homes[slots], self.bindings.nodes[slots] = homes, homes[:, None]
         self.faults[slots], self.votes[slots] = 0, 1
-        self.learnt = np.concatenate([self.learnt, slots])
+        self.fused = np.concatenate([self.fused, slots])
 
-    def forget(self, learnt: np.ndarray) -> None:
-        self.used[learnt], self.votes[learnt] = False, 0
-        self.learnt = self.learnt.compress(self.votes.take(self.learnt) > 0)
+    def forget(self, fused: np.ndarray) -> None:
+        self.used[fused], self.votes[fused] = False, 0
+        self.fused = self.fused.compress(self.votes.take(self.fused) > 0)
 
     def allies_of(self, ids: np.ndarray) -> np.ndarray:
         """For each point, its home and the nodes around that which are of its object, padded with -1."""
@@ -251,8 +251,8 @@ class Model:
     def pin(self, ids: np.ndarray, nodes: np.ndarray) -> None:
         """Hang each point on one node of its object alone."""
         self.bindings.nodes[ids], self.bindings.weights[ids] = nodes[:, None], np.eye(1, 4)
-        self.now.points[ids], self.now.normals[ids], _ = warped(
-            self.rest.take(ids), self.bindings.take(ids), self.graph.transforms
+        self.live.points[ids], self.live.normals[ids], _ = warped(
+            self.canonical.take(ids), self.bindings.take(ids), self.graph.transforms
         )
 
     def rebind(self, ids: np.ndarray) -> None:
@@ -260,10 +260,10 @@ class Model:
         if not len(ids):
             return
         homes, slots = self.homes.take(ids), self.allies_of(ids)
-        rest, rows = self.rest.take(ids), np.arange(len(ids), dtype=np.int32)
-        fresh = bind(rest.points, rows, slots, self.nodes.points, quantile(self.spacings.take(homes)))
+        canonical, rows = self.canonical.take(ids), np.arange(len(ids), dtype=np.int32)
+        fresh = bind(canonical.points, rows, slots, self.nodes.points, quantile(self.spacings.take(homes)))
         self.bindings.nodes[ids], self.bindings.weights[ids] = fresh
-        self.now.points[ids], self.now.normals[ids], _ = warped(rest, fresh, self.graph.transforms)
+        self.live.points[ids], self.live.normals[ids], _ = warped(canonical, fresh, self.graph.transforms)
 
     def _count_members(self) -> None:
         self._members = grouped(self.homes[: self.captured], self.patch_count)
@@ -278,10 +278,10 @@ def _count(homes: Ids, ids: Ids, counts: Ids) -> None:
 
 
 @kernel
-def _place(rest: Oriented, ids: Ids, pose: Matrices, now: Oriented) -> None:
+def _place(canonical: Oriented, ids: Ids, pose: Matrices, live: Oriented) -> None:
     for i in ids:
-        put(now.points, i, 0, transform(pose, 0, row(rest.points, i)))
-        put(now.normals, i, 0, rotate(pose, 0, row(rest.normals, i)))
+        put(live.points, i, 0, transform(pose, 0, row(canonical.points, i)))
+        put(live.normals, i, 0, rotate(pose, 0, row(canonical.normals, i)))
 
 
 @kernel

@@ -28,14 +28,14 @@ class Plane(NamedTuple):
     margin: float
 
     def holds(self, points: np.ndarray, heights: np.ndarray) -> np.ndarray:
-        """Flags on the points at rest that are over the plane, and within these heights of it."""
+        """Flags on the canonical points that are over the plane, and within these heights of it."""
         local = posed(self.pose, points)
         flags = np.abs(local[:, 2]) < heights
         flags[flags] = [cv2.pointPolygonTest(self.outline, (x, y), False) >= 0 for x, y in local[flags, :2].tolist()]
         return flags
 
     def clearances(self, points: np.ndarray) -> np.ndarray | None:
-        """The height of points at rest above the plane, if the lowest of them are over it.
+        """The height of canonical points above the plane, if the lowest of them are over it.
 
         What is far below it is beside it, as an arm is that hangs past a table's edge. That gets an infinite height.
         """

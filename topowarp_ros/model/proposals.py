@@ -122,5 +122,5 @@ def _near_pairs(model: Model, things: np.ndarray, free: np.ndarray, sizes: np.nd
 
 def has_colors_of(model: Model, part: np.ndarray, whole: np.ndarray) -> bool:
     """Whether most colours of the flagged part are common on the flagged whole."""
-    mine, theirs = (color_features(model.rest.colors[model.points_of(flags)]).bins for flags in (part, whole))
+    mine, theirs = (color_features(model.canonical.colors[model.points_of(flags)]).bins for flags in (part, whole))
     return bool(np.median(histogram_of(theirs).take(mine)) > COMMON)

@@ -13,7 +13,7 @@ from .patches import Links, chromaticities
 
 CREASE = 0.15  # radians by which the surface turns inwards across a border
 HOLLOW = 0.2  # sine by which one patch rises from the other's plane
-TINT = 0.12  # distance between the tints of two colours that are told apart
+TOLD_APART = 0.12  # distance between the chromaticities of two colours that are told apart
 ALIKE = 0.12  # an affinity above this is at least that of a crease within one colour
 ONE_THING = 0.5  # an affinity above this is that of a smooth surface
 BRIDGES = 6  # nearest nodes that are joined even across a hole in the depth
@@ -54,7 +54,7 @@ def find_seams(nodes: Oriented, points: np.ndarray, links: Links, patches: np.nd
     rise = np.maximum(rise / np.maximum(np.linalg.norm(offsets, axis=1), 0.6 * spacing) - 0.05, 0)
     smooth = np.exp(-((rise / HOLLOW) ** 2) - (creases / CREASE) ** 2)
     alike = np.exp(
-        -((np.linalg.norm(chromaticities(first.colors) - chromaticities(second.colors), axis=1) / TINT) ** 2)
+        -((np.linalg.norm(chromaticities(first.colors) - chromaticities(second.colors), axis=1) / TOLD_APART) ** 2)
     )
     affinities = np.maximum(smooth ** (3 - 2 * alike) * (0.35 + 0.65 * alike), 0.01 + 0.15 * alike)
     return Seams(edges, affinities.astype(np.float64), np.maximum(borders / 2, np.where(borders, 0, BRIDGE_LINKS)))

@@ -15,7 +15,7 @@ from .seams import Seams
 SAME_SEGMENT = 0.5  # mean affinity along a border, above which it is no border
 SMALLEST_SEGMENT = 1.5  # in patches of the usual size
 SMALLEST_PRINT = 4.0  # likewise; smaller blotches of colour are a pattern
-SAME_TINT = 0.03
+SAME_CHROMATICITY = 0.03
 
 
 class Regions(NamedTuple):
@@ -136,4 +136,4 @@ def _differ(moments: np.ndarray, a: int, b: int) -> bool:
     first, second = scale(row(moments, a), 1 / moments[a, 3]), scale(row(moments, b), 1 / moments[b, 3])
     spread = max(moments[a, 4] / moments[a, 3] - dot(first, first), 0.0) ** 0.5
     spread += max(moments[b, 4] / moments[b, 3] - dot(second, second), 0.0) ** 0.5
-    return squared_distance(first, second) > (SAME_TINT + spread) ** 2
+    return squared_distance(first, second) > (SAME_CHROMATICITY + spread) ** 2

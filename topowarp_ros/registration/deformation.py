@@ -11,7 +11,7 @@ from ..topology.hypotheses import Motion
 from ..warp.graph import Bindings, Graph, point_transforms, voxel_graph, warped
 from ..warp.icp import sample_weight
 from ..warp.pair import Side, Warp, fit_graph
-from ..warp.pulls import no_pulls, pull_to_planes, pull_to_points
+from ..warp.residuals import add_plane_residuals, add_point_residuals, no_residuals
 from .lengths import with_values
 from .matching import Problem, counterparts, transformed
 from .scenery import find_scenery, settle_with_flow
@@ -61,8 +61,8 @@ def _coarse_level(problem: Problem, start: Motion, config: Config, factor: float
     """Gates and losses widen with the spacing."""
     lengths = {name: factor * getattr(config, name) for name in ("node_spacing", "max_distance", "huber_delta")}
     config = with_values(config, **lengths, icp_iterations=COARSE_ROUNDS)
-    cell = config.node_spacing / SAMPLES_ACROSS
-    dense, target = problem.source.coarse(cell).cloud, problem.target.coarse(cell / 1.5)
+    pixel = config.node_spacing / SAMPLES_ACROSS
+    dense, target = problem.source.coarse(pixel).cloud, problem.target.coarse(pixel / 1.5)
     parts = [dense, *(problem.source.cloud.take(one.ids) for one in problem.landmarks)]
     samples = Oriented(*map(np.concatenate, zip(*parts, strict=True)))
     graph, bindings = voxel_graph(samples.points, config.node_spacing)
@@ -85,7 +85,7 @@ class _Level:
         self._dense = len(samples.points) - sum(len(one.ids) for one in problem.landmarks)
         self._weight = sample_weight(self._dense, len(graph.centres))
         self._start = warped(samples, bindings, graph.transforms)
-        self._rest_pulls = no_pulls(len(samples.points))
+        self._rest_residuals = no_residuals(len(samples.points))
         self._unheeded = [np.zeros(len(one.ids), bool) for one in problem.landmarks]
         self._matched_at = np.full((self._dense, 3), np.inf, np.float32)
         self._planes = Oriented(*np.zeros((3, self._dense, 3), np.float32))
@@ -94,12 +94,12 @@ class _Level:
     def hold_scenery(self, posed: Oriented) -> None:
         """Hold the scenery where the rigid pose puts it, and drop the flow that has spread onto it."""
         ids, self._unheeded = settle_with_flow(self._problem, posed, find_scenery(self._problem, posed, self._start))
-        pull_to_points(posed.points, ids, posed.points[ids], REST * self._weight, np.inf, self._rest_pulls)
+        add_point_residuals(posed.points, ids, posed.points[ids], REST * self._weight, np.inf, self._rest_residuals)
 
     def fit(self, target: Side, pitch: float) -> float:
         """Refine the graph, and return the size of the last step. `pitch` is that of the samples."""
         return fit_graph(
-            self._graph, self._samples, self._bindings, lambda now: self._pulls(now, target, pitch), self._config
+            self._graph, self._samples, self._bindings, lambda now: self._residuals(now, target, pitch), self._config
         )
 
     def _match(self, current: Oriented, target: Side, pitch: float) -> None:
@@ -110,16 +110,16 @@ class _Level:
         self._planes.points[stale], self._planes.normals[stale] = planes.points, planes.normals
         self._matched_at[stale], self._found[stale] = points[stale], found
 
-    def _pulls(self, current: Oriented, target: Side, pitch: float) -> np.ndarray:
+    def _residuals(self, current: Oriented, target: Side, pitch: float) -> np.ndarray:
         self._match(current, target, pitch)
         count, reach = self._dense, self._config.max_distance
-        points, pulls = current.points, self._rest_pulls.copy()
+        points, residuals = current.points, self._rest_residuals.copy()
         rows = np.where(self._found, np.arange(count), -1).astype(np.int32)
-        pull_to_planes(points, self._planes, rows, self._weight, LOSS_WIDTH * reach, pulls)
+        add_plane_residuals(points, self._planes, rows, self._weight, LOSS_WIDTH * reach, residuals)
         alone = ids_where(~self._found)
-        pull_to_points(points, alone, self._start.points[alone], ANCHOR * self._weight, np.inf, pulls)
+        add_point_residuals(points, alone, self._start.points[alone], ANCHOR * self._weight, np.inf, residuals)
         for one, unheeded in zip(self._problem.landmarks, self._unheeded, strict=True):
             rows = ids_where(~unheeded)
-            pull_to_points(points, count + rows, one.goals[rows], one.weight, reach, pulls)
+            add_point_residuals(points, count + rows, one.goals[rows], one.weight, reach, residuals)
             count += len(unheeded)
-        return pulls
+        return residuals

@@ -13,7 +13,7 @@ from ..geometry.readings import has_reading, rows_of
 from ..results import Registration
 from ..sensing.inputs import Geometry, checked_cloud, geometry_of
 from ..settings.config import Config
-from ..warp.pulls import gates_of
+from ..warp.residuals import gates_of
 from .lengths import in_metres, scale_of, with_values
 from .matching import Problem, matcher_for
 from .pipeline import register_by_levels

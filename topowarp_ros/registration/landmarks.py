@@ -87,20 +87,22 @@ def _along_flow(
 ) -> Landmarks:
     """The samples of `start` whose flow returns to them and lands on sound depth. Those with texture are sure."""
     ids = spread_sample(len(start.valid), most)
-    cells, size, lens = start.valid[ids], np.array(grey.shape[::-1]), end.lens
-    rows, columns = np.divmod(cells, start.lens.width)
-    pixels = (np.column_stack([columns, rows]) + 0.5) * size / (start.lens.width, start.lens.height) - 0.5
+    sampled, size, intrinsics = start.valid[ids], np.array(grey.shape[::-1]), end.intrinsics
+    rows, columns = np.divmod(sampled, start.intrinsics.width)
+    pixels = (np.column_stack([columns, rows]) + 0.5) * size / (start.intrinsics.width, start.intrinsics.height) - 0.5
     there = pixels + _at(ahead, pixels)
     returns = np.linalg.norm(there + _at(back, there) - pixels, axis=1) < ROUND_TRIP
     textured = _at(_contrast(grey), pixels) > LEAST_CONTRAST
 
-    places = (there + 0.5) * (lens.width, lens.height) / size - 0.5
+    places = (there + 0.5) * (intrinsics.width, intrinsics.height) / size - 0.5
     u, v = np.rint(places).astype(int).T
-    in_view = (u >= 0) & (u < lens.width) & (v >= 0) & (v < lens.height)
-    landed = np.where(in_view, v * lens.width + u, 0)
-    depth = end.cells.points[landed, 2]
-    kept = returns & in_view & (depth > 0) & ~end.rim[landed] & ~start.rim[cells]
-    rays = np.column_stack([(places - (lens.cx, lens.cy)) / (lens.fx, lens.fy), np.ones(len(places))])
+    in_view = (u >= 0) & (u < intrinsics.width) & (v >= 0) & (v < intrinsics.height)
+    landed = np.where(in_view, v * intrinsics.width + u, 0)
+    depth = end.pixels.points[landed, 2]
+    kept = returns & in_view & (depth > 0) & ~end.rim[landed] & ~start.rim[sampled]
+    rays = np.column_stack(
+        [(places - (intrinsics.cx, intrinsics.cy)) / (intrinsics.fx, intrinsics.fy), np.ones(len(places))]
+    )
     weight = FLOW_WEIGHT / len(ids)
     return Landmarks(ids[kept], (rays * depth[:, None])[kept].astype(np.float32), weight, textured[kept])
 

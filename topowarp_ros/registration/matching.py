@@ -8,7 +8,7 @@ from ..geometry.neighbours import ids_where, tree_of
 from ..geometry.rigid import moved, turned
 from ..geometry.surface import Oriented
 from ..warp.pair import SEARCH_SLACK, Side
-from ..warp.pulls import Gates, drop_mismatches
+from ..warp.residuals import Gates, drop_mismatches
 from .landmarks import Landmarks
 from .scans import Scan
 

@@ -15,7 +15,7 @@ from ..topology.events import event_at
 from ..topology.hypotheses import Motion, find_seams, inverted
 from ..warp.graph import voxel_graph
 from ..warp.pair import Warp
-from ..warp.pulls import gates_of
+from ..warp.residuals import gates_of
 from .centring import centred_if_better
 from .deformation import BoundGraph, deform, refine_warp
 from .landmarks import find_landmarks, guesses_from
@@ -26,7 +26,7 @@ from .pose import MANY, find_pose
 from .quality import Estimate, judge
 from .rigidity import rigid_instead
 from .scans import scan_of
-from .witnesses import Direction, Seam, borne_out
+from .witnesses import Direction, Seam, supported
 
 
 def register_by_levels(
@@ -54,7 +54,7 @@ def register_by_levels(
     if backward is not None and not rigid:
         ahead = Motion(there.source.samples.points, transforms[ids])
         seams = find_seams(ids, ahead, backward, config, config.stretch_radius)
-        seams, found = borne_out(seams, Direction(there, ahead, pose), Direction(back, backward, invert(pose)), config)
+        seams, found = supported(seams, Direction(there, ahead, pose), Direction(back, backward, invert(pose)), config)
         weights = blend_in(forward, seams, transforms, config)
 
     estimate = Estimate(transforms, backward, 0.0 if rigid else forward.last_step, rigid)

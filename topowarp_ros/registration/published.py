@@ -15,7 +15,7 @@ from ..topology.hypotheses import Motion, find_seams, inverted, sampled, seam_ev
 from ..warp.dense import Rig, estimate_warp
 from ..warp.graph import voxel_graph
 from ..warp.pair import Side, Warp
-from ..warp.pulls import Gates, gates_of
+from ..warp.residuals import Gates, gates_of
 from .outcome import blend_in, result_of
 from .quality import Estimate
 

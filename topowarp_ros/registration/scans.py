@@ -39,9 +39,9 @@ class Scan:
         away = self._off_surface(cloud.points)
         return away if self.view is None else np.minimum(away, self.view.clearance(cloud))
 
-    def coarse(self, cell: float) -> Side:
+    def coarse(self, pixel: float) -> Side:
         """One point of each voxel."""
-        voxel, count = voxels(self.detail.cloud.points, cell)
+        voxel, count = voxels(self.detail.cloud.points, pixel)
         ids = np.empty(count, np.int32)
         ids[voxel] = np.arange(len(voxel))
         return Side(self.detail.cloud.take(ids))

@@ -35,7 +35,7 @@ class Seam(NamedTuple):
     confidence: float
 
 
-def borne_out(seams: Seams, forward: Direction, backward: Direction, config: Config) -> tuple[Seams, list[Seam]]:
+def supported(seams: Seams, forward: Direction, backward: Direction, config: Config) -> tuple[Seams, list[Seam]]:
     """`seams` with only those points flagged that have witnesses, and the seams that they form."""
     found: list[Seam] = []
     flags = {"contact": np.zeros_like(seams.contact), "separation": np.zeros_like(seams.separation)}

@@ -23,7 +23,7 @@ class AgentPixels(NamedTuple):
 
 def find_agent_pixels(owners: Owners, numbers: list[int], surface: Surface) -> AgentPixels | None:
     """Of the agent that these owners make up, unless too little of it shows."""
-    outsiders, lens = owners.outsiders, surface.lens
+    outsiders, intrinsics = owners.outsiders, surface.intrinsics
     places = [place for number, place in outsiders.places.items() if number in numbers]
     shared = {place.region for number, place in outsiders.places.items() if number not in numbers}
     joined = among(outsiders.regions, {place.region for place in places} - shared)
@@ -39,12 +39,15 @@ def find_agent_pixels(owners: Owners, numbers: list[int], surface: Surface) -> A
         return None
     # Stereo cameras join a hand to the table by a ramp, which has the table's colour or lies at the outline.
     sure = owners.strange & _morphed(owned, cv2.MORPH_ERODE, 3, surface) & (owners.probabilities > SURE)
-    lines, columns = np.divmod(blind, lens.width)
-    rays = np.stack([(columns - lens.cx) / lens.fx, (lines - lens.cy) / lens.fy, np.ones(len(blind))], axis=1)
-    points = surface.cells.points.take(pixels, axis=0)
+    lines, columns = np.divmod(blind, intrinsics.width)
+    rays = np.stack(
+        [(columns - intrinsics.cx) / intrinsics.fx, (lines - intrinsics.cy) / intrinsics.fy, np.ones(len(blind))],
+        axis=1,
+    )
+    points = surface.pixels.points.take(pixels, axis=0)
     return AgentPixels(points, sure.take(pixels), rays.astype(np.float32), any(place.reaches_in for place in places))
 
 
 def _morphed(flags: np.ndarray, operation: int, side: int, surface: Surface) -> np.ndarray:
-    image = flags.reshape(surface.lens.height, -1).view(np.uint8)
+    image = flags.reshape(surface.intrinsics.height, -1).view(np.uint8)
     return cv2.morphologyEx(image, operation, np.ones((side, side), np.uint8)).ravel().view(bool)

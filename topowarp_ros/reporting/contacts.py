@@ -101,7 +101,7 @@ class Contacts:
         """The given-out points of the two sides that are nearest to the place. There may be none."""
         model = self._objects.model
         ids = model.points_of((self._id_map.patches(site.first) | self._id_map.patches(site.second)) & model.given_out)
-        distances = closest(place, model.now.points.take(ids, axis=0))[0]
+        distances = closest(place, model.live.points.take(ids, axis=0))[0]
         return np.sort(model.origins[ids[distances < distances.min(initial=np.inf) + width]])
 
     def _note_holds(self, touching: list[Site]) -> None:

@@ -64,8 +64,8 @@ class Surfaces:
         # A tray that has been carried off is no ground.
         planes = [plane for plane in objects.model.planes if objects.scenery.patches[plane.patches].mean() > 0.5]
         background, moves = self._background, bool(objects.scenery.velocity.any())
-        depths = Depths(surface.lens, surface.range, STILL)
-        first = Depths(background.layer.lens, background.first, background.to_anchor(objects.camera))
+        depths = Depths(surface.intrinsics, surface.range, STILL)
+        first = Depths(background.layer.intrinsics, background.first, background.to_anchor(objects.camera))
         return Scene(
             known, planes, invert(objects.camera), depths, first, moves, context.dt, id_map.merged, id_map.parted
         )
@@ -104,14 +104,14 @@ class Surfaces:
         ids = ids.compress(self._sound.take(ids))
         if len(ids) < FEWEST_POINTS * model.density:
             return None
-        points, main = model.now.points.take(ids, axis=0), members[0] if members else objects.scenery
+        points, main = model.live.points.take(ids, axis=0), members[0] if members else objects.scenery
         shifts = points - posed(context.camera_motion, context.before.take(ids, axis=0))
         moving = any(obj.moving or obj.deformable for obj in members)
         whole = len(members) + rests.any() == 1 and not main.deformable
         seams, stretches = self._seams(context, patches & (not whole))
         return Shape(
             self._traits(key, main, members),
-            context.seen.surface.lens,
+            context.seen.surface.intrinsics,
             points,
             verdicts.take(ids) == INLIER,
             moving=moving,
@@ -132,7 +132,7 @@ class Surfaces:
         tentative = traits.tentative and min(numbers) > 0  # an outsider has been seen to move
         return Shape(
             traits._replace(resting=False, stray=not pixels.reaches_in, tentative=tentative),
-            surface.lens,
+            surface.intrinsics,
             pixels.points,
             pixels.sure,
             moving=True,
@@ -161,7 +161,7 @@ class Surfaces:
         ids = model.points_of(self._id_map.patches(key))
         ids = ids.compress(model.faults.take(ids) < 0.5)
         return Pairs(
-            posed(context.objects.camera, model.rest.points.take(ids, axis=0)), model.now.points.take(ids, axis=0)
+            posed(context.objects.camera, model.canonical.points.take(ids, axis=0)), model.live.points.take(ids, axis=0)
         )
 
     def _seams(self, context: FrameContext, patches: np.ndarray) -> tuple[Pairs, np.ndarray]:
@@ -190,5 +190,5 @@ def _arrived(context: FrameContext, arrival: Arrival) -> Shape | None:
     traits = Traits(modelled=False, doubt=state.doubt, misfit=context.objects.scenery.misfit)
     motion = Pairs(points, points - posed(context.camera_motion, arrival.before))
     return Shape(
-        traits, context.seen.surface.lens, points, arrival.visible, state.moving, motion=motion, up=_up(context)
+        traits, context.seen.surface.intrinsics, points, arrival.visible, state.moving, motion=motion, up=_up(context)
     )

@@ -34,7 +34,7 @@ class Arriving:
             pixels = owners.firm.compress(among(owners.labels.take(owners.firm), numbers))
             if key in id_map.robots or len(pixels) < 2 * SMALLEST * context.seen.surface.density:
                 continue
-            centre = middle(context.seen.surface.cells.points.take(pixels, axis=0))
+            centre = middle(context.seen.surface.pixels.points.take(pixels, axis=0))
             place = posed(invert(context.objects.camera), centre[None].astype(np.float32))[0]
             start, seconds = earlier.get(key, (place, 0.0))
             if np.linalg.norm(place - start) > STRAYED * centre[2]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..geometry.neighbours import closest, ids_where
-from ..geometry.surface import cells_of
+from ..geometry.surface import pixels_of
 from ..measurement.labels import SCENERY
 from ..measurement.likelihood import INLIER
 from ..model.proposals import GROUND
@@ -29,9 +29,9 @@ def choose_by_labels(
     """Add the objects of a later frame's `labels`, which are by pixel of its surface."""
     objects, model, surface = context.objects, context.objects.model, context.seen.surface
     shown = ids_where(verdicts[: model.captured] == INLIER)
-    under = np.append(labels, 0).take(cells_of(surface.lens, model.now.points.take(shown, axis=0)))
+    under = np.append(labels, 0).take(pixels_of(surface.intrinsics, model.live.points.take(shown, axis=0)))
     for label in np.unique(labels[labels > 0]).tolist():
-        pixels = ids_where((labels == label) & (surface.cells.points[:, 2] > 0))
+        pixels = ids_where((labels == label) & (surface.pixels.points[:, 2] > 0))
         if len(pixels) < SMALLEST * surface.density:
             continue
         patches = 2 * model.counts(shown[under == label]) > model.counts(shown)
@@ -67,7 +67,7 @@ def keys_at(
         by_patch[obj.patches] = GROUND if obj.lost else id_map.keys[obj.number]
     others = {arrival.state.number: arrival.points for arrival in arrivals if not arrival.state.lost}
     others |= {number: owners.points[owners.labels == number] for number in owners.outsiders.numbers}
-    known = np.concatenate([model.now.points[: model.captured], *others.values()])
+    known = np.concatenate([model.live.points[: model.captured], *others.values()])
     keys = [by_patch[model.homes[: model.captured]], *(np.full(len(p), id_map.keys[n]) for n, p in others.items())]
     gaps, nearest = closest(known, np.array(list(points.values())))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..geometry.neighbours import flags_at, sharing, some_of
 from ..geometry.rigid import STILL, compose, distances, posed, twist_of
-from ..geometry.surface import cells_of
+from ..geometry.surface import pixels_of
 from ..geometry.vectors import extent_of, quantile
 from ..measurement.labels import NOBODY, SCENERY, PixelLabels
 from ..measurement.likelihood import FREE_SPACE, INLIER, OCCLUDED, SIGMAS, Evidence, View, assess
@@ -71,14 +71,14 @@ def initiate_flat_things(context: FrameContext, evidence: Evidence, labels: Pixe
     objects, model, surface = context.objects, context.objects.model, context.seen.surface
     ids = model.points_of(model.flat & objects.scenery.patches & (model.proposals != GROUND) & (model.agents == 0))
     recolored = ids.compress(evidence.recolored.take(ids) | (evidence.verdicts.take(ids) == FREE_SPACE))
-    owners = labels.owners.take(cells_of(surface.lens, model.now.points.take(recolored, axis=0)))
+    owners = labels.owners.take(pixels_of(surface.intrinsics, model.live.points.take(recolored, axis=0)))
     vacated = np.bincount(model.proposals[model.homes[recolored]], (owners == SCENERY) | (owners == NOBODY))
     chosen = set(np.flatnonzero(vacated >= VACATED * model.density).tolist())
 
     slender = some_of(ids.compress(model.slender.take(model.homes.take(ids))), MOST_POINTS // 2)
     if len(slender) and len(labels.reaching):
-        agents = surface.cells.points.take(some_of(labels.reaching, MOST_POINTS // 2), axis=0)
-        reached = slender[reach_gaps(model.now.points[slender], agents) < REACH]
+        agents = surface.pixels.points.take(some_of(labels.reaching, MOST_POINTS // 2), axis=0)
+        reached = slender[reach_gaps(model.live.points[slender], agents) < REACH]
         chosen.update(model.proposals[model.homes[reached]].tolist())
     moving = np.bincount(model.proposals, model.sizes * (flowing & model.slender & objects.scenery.patches))
     chosen.update(np.flatnonzero(moving >= 2 * VACATED * model.density).tolist())
@@ -92,8 +92,8 @@ def _explained_pixels(context: FrameContext) -> np.ndarray:
     """Flag the pixels on whose surface the objects have points that were seen in the last frame."""
     surface, model = context.seen.surface, context.objects.model
     ids = np.concatenate([np.zeros(0, np.int32), *(obj.ids for obj in context.objects if not obj.lost)])
-    points = model.now.points.take(ids.compress(context.verdicts_before.take(ids) == INLIER), axis=0)
-    pixels = cells_of(surface.lens, points)
+    points = model.live.points.take(ids.compress(context.verdicts_before.take(ids) == INLIER), axis=0)
+    pixels = pixels_of(surface.intrinsics, points)
     on_surface = np.abs(surface.range.take(pixels) - points[:, 2]) < context.view.gates.distance / 2 * points[:, 2]
     explained = np.zeros(len(surface.range), bool)
     explained[pixels[on_surface & (pixels >= 0)]] = True
@@ -142,7 +142,7 @@ def _gains(context: FrameContext, ids: np.ndarray, moved: np.ndarray, evidence: 
     """How much better each point does where it has been `moved` than where it was."""
     homes, stay = context.objects.model.homes[ids], merits(trial.stay, ids)
     # Only by coming nearer can a thing hide its own old place.
-    unproven = (stay == UNSEEN) & ~flags_at(trial.nearer, cells_of(trial.view.surface.lens, moved))
+    unproven = (stay == UNSEEN) & ~flags_at(trial.nearer, pixels_of(trial.view.surface.intrinsics, moved))
     # A speck of the room, which hands and shadows pass over, must have left its place to another colour.
     unproven |= flags_at(trial.changes.specks, homes) & ~flags_at(trial.stay.recolored, ids)
     if not context.objects.scenery.velocity.any():

@@ -80,7 +80,7 @@ class Outsiders:
         unowned = blind & among(labels, (NOBODY, SCENERY))
         if np.count_nonzero(unowned) < SMALLEST * surface.density:
             return
-        image = unowned.reshape(surface.lens.height, -1).view(np.uint8)
+        image = unowned.reshape(surface.intrinsics.height, -1).view(np.uint8)
         regions = _regions_of(cv2.morphologyEx(image, cv2.MORPH_OPEN, np.ones((2, 2), np.uint8)).view(bool), surface)
         for region in np.flatnonzero(np.bincount(regions)[1:] >= SMALLEST * surface.density) + 1:
             pixels = ids_where(regions == region)
@@ -93,7 +93,7 @@ class Outsiders:
             before = some_of(ids_where(among(earlier, left)), 4 * PROBES)
             here, there = (_in_image(some, surface) for some in (some_of(pixels, PROBES), before))
             gaps, nearest = closest(there, here)
-            if gaps.min() < 2 * NEAR * surface.lens.fx:
+            if gaps.min() < 2 * NEAR * surface.intrinsics.fx:
                 return int(earlier[before[nearest[gaps.argmin()]]])
         return self._new()
 
@@ -150,16 +150,16 @@ class Outsiders:
 
 
 def _regions_of(flags: np.ndarray, surface: Surface) -> np.ndarray:
-    return cv2.connectedComponents(flags.reshape(surface.lens.height, -1).view(np.uint8))[1].ravel()
+    return cv2.connectedComponents(flags.reshape(surface.intrinsics.height, -1).view(np.uint8))[1].ravel()
 
 
 def _in_image(pixels: np.ndarray, surface: Surface) -> np.ndarray:
     """Their rows and columns, as points."""
-    return np.stack([*np.divmod(pixels, surface.lens.width), 0 * pixels], axis=1).astype(np.float32)
+    return np.stack([*np.divmod(pixels, surface.intrinsics.width), 0 * pixels], axis=1).astype(np.float32)
 
 
 def _pixel_near(surface: Surface, pixels: np.ndarray, others: np.ndarray, near: float) -> int | None:
     """The one of the `others` that is nearest to any of the `pixels`, if it is `near`. All have depth."""
-    points = surface.cells.points.take(some_of(pixels, PROBES), axis=0)
-    gaps, nearest = closest(surface.cells.points.take(others, axis=0), points)
+    points = surface.pixels.points.take(some_of(pixels, PROBES), axis=0)
+    gaps, nearest = closest(surface.pixels.points.take(others, axis=0), points)
     return int(others[nearest[gaps.argmin()]]) if gaps.min() < near * points[0, 2] else None

@@ -64,7 +64,7 @@ def start_weighing(
     surface: Surface, colors: ColorFeatures, background: Comparison, histogram: np.ndarray, threads: int
 ) -> Callable[[], Unclaimed]:
     """Weigh the pixels against the scenery, which has this histogram, on the second thread."""
-    scenery, unknown = np.empty((2, surface.lens.height, surface.lens.width), np.float32)
+    scenery, unknown = np.empty((2, surface.intrinsics.height, surface.intrinsics.width), np.float32)
     result = Unclaimed(scenery, unknown, np.empty((len(surface.range), 2), np.float32))
 
     def weigh() -> Unclaimed:
@@ -91,7 +91,7 @@ def label_pixels(
 
 
 def _owner_likelihoods(surface: Surface, colors: ColorFeatures, owner: Expectation) -> Window | None:
-    if not (drawing := draw(owner.points, surface.lens, int(REACH * SPREAD * surface.lens.fx) + 1)):
+    if not (drawing := draw(owner.points, surface.intrinsics, int(REACH * SPREAD * surface.intrinsics.fx) + 1)):
         return None
     empty = np.isinf(drawing.depths)
     gaps, nearest = cv2.distanceTransformWithLabels(
@@ -110,12 +110,12 @@ def _weigh_gaps(
     values = window.likelihoods
     for v in range(values.shape[0]):
         for u in range(values.shape[1]):
-            cell = (v + window.top) * surface.lens.width + u + window.left
-            across = values[v, u] / surface.lens.fx
-            along = surface.range[cell] / depths[nearest[v, u] - 1] - 1 if surface.range[cell] > 0 else 0.0
+            pixel = (v + window.top) * surface.intrinsics.width + u + window.left
+            across = values[v, u] / surface.intrinsics.fx
+            along = surface.range[pixel] / depths[nearest[v, u] - 1] - 1 if surface.range[pixel] > 0 else 0.0
             squared = (across * across + along * along) / SPREAD**2
             place = PRIOR / (1 + squared) ** 2 if squared < REACH**2 else 0.0
-            values[v, u] = place * histogram[colors.bins[cell]]
+            values[v, u] = place * histogram[colors.bins[pixel]]
 
 
 @inlined
@@ -128,22 +128,22 @@ def _weigh_unclaimed(
     surface: Surface, colors: ColorFeatures, background: Comparison, histogram: Floats, result: Unclaimed
 ) -> None:
     still, unknown = result.scenery.flat, result.unknown.flat
-    for cell in range(len(surface.range)):
-        result.couplings[cell, 0] = _coupling(surface, colors, cell, max(cell - 1, 0))
-        result.couplings[cell, 1] = _coupling(surface, colors, cell, max(cell - surface.lens.width, 0))
-        kind, color = background.kinds[cell], np.float64(histogram[colors.bins[cell]])
-        if background.colors[cell, 0] >= 0:
-            red, blue, shade = sub(row(colors.coordinates, cell), color_coordinates(row(background.colors, cell)))
+    for pixel in range(len(surface.range)):
+        result.couplings[pixel, 0] = _coupling(surface, colors, pixel, max(pixel - 1, 0))
+        result.couplings[pixel, 1] = _coupling(surface, colors, pixel, max(pixel - surface.intrinsics.width, 0))
+        kind, color = background.kinds[pixel], np.float64(histogram[colors.bins[pixel]])
+        if background.colors[pixel, 0] >= 0:
+            red, blue, shade = sub(row(colors.coordinates, pixel), color_coordinates(row(background.colors, pixel)))
             lit = (1 - SHADOWED) * _normal_density(shade, SHADE_NOISE) + SHADOWED * _normal_density(shade, SHADOW_DEPTH)
             hue = _normal_density(math.sqrt(red * red + blue * blue), HUE_NOISE) * _normal_density(0.0, HUE_NOISE)
             color = MISPLACED * color + (1 - MISPLACED) * hue * lit
-        still[cell] = color * MISREAD if kind == FRONT else color
+        still[pixel] = color * MISREAD if kind == FRONT else color
         if kind == FRONT:
-            unknown[cell] = UNIFORM
+            unknown[pixel] = UNIFORM
         elif kind in (SAME, BEHIND):
-            unknown[cell] = UNIFORM * NEWCOMER * MISREAD
+            unknown[pixel] = UNIFORM * NEWCOMER * MISREAD
         else:
-            unknown[cell] = UNIFORM * NEWCOMER
+            unknown[pixel] = UNIFORM * NEWCOMER
 
 
 @inlined
@@ -152,7 +152,7 @@ def _coupling(surface: Surface, colors: ColorFeatures, first: int, second: int) 
     edge = (red * red + blue * blue + shade * shade) / SAME_COLOR**2
     here, there = surface.range[first], surface.range[second]
     if here > 0 and there > 0:
-        edge += ((here - there) * surface.lens.fx / (here * STEEPEST_SLOPE)) ** 2
+        edge += ((here - there) * surface.intrinsics.fx / (here * STEEPEST_SLOPE)) ** 2
     return SMOOTHING / (1 + edge) ** 2
 
 
@@ -170,8 +170,8 @@ def _enter(window: Window, slot: int, totals: FloatRows, couplings: FloatRows, r
         for u in range(width):
             line[u] = mean = (one - ties[u, 0]) * line[u] + ties[u, 0] * mean
         for k in range(1, width):
-            u, tie = np.uintp(width - 1 - k), ties[np.uintp(width - k), 0]
-            line[u] = mean = (one - tie) * line[u] + tie * mean
+            back, tie = np.uintp(width - 1 - k), ties[np.uintp(width - k), 0]
+            line[back] = mean = (one - tie) * line[back] + tie * mean
         for u in range(width):
             line[u] += ties[u, 1] * (above[u] - line[u])
     for v in range(height - 1, -1, -1):

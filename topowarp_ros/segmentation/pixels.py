@@ -5,7 +5,7 @@ import numpy as np
 from ..base.kernels import Flags, FloatRows, IdRows, Ids, inlined, kernel, unchecked
 from ..geometry.neighbours import among, closest, ids_where, some_of
 from ..geometry.rigid import distances, posed
-from ..geometry.surface import STEEPEST_SLOPE, Surface, cells_of
+from ..geometry.surface import STEEPEST_SLOPE, Surface, pixels_of
 from ..geometry.vectors import row, squared_distance
 from ..measurement.labels import NOBODY, SCENERY, Carried, PixelLabels
 from ..measurement.likelihood import INLIER, Evidence
@@ -38,7 +38,7 @@ class Owners:
     def update(self, context: FrameContext, background: Comparison, arrivals: Arrivals) -> PixelLabels:
         """Label a frame, before the objects have been moved onto it."""
         surface, objects, earlier = context.seen.surface, context.objects, self.all_labels
-        colors = color_features(surface.cells.colors)
+        colors = color_features(surface.pixels.colors)
         scenery = _histogram_of(objects.model, some_of(objects.scenery.ids, 4 * EXAMPLES))
         if not context.colored:
             scenery = np.full_like(scenery, UNIFORM)
@@ -58,7 +58,7 @@ class Owners:
         self._absorb_outsiders(context, labels, colors, expected)
 
         modelled = [obj.number for obj in objects if obj.agent]
-        has_depth, covered = surface.cells.points[:, 2] > 0, background.kinds == COVERED
+        has_depth, covered = surface.pixels.points[:, 2] > 0, background.kinds == COVERED
         unlike, front = background.strange & (has_depth | covered), background.kinds == FRONT
         if context.robot is not None:
             labels[context.robot & ~among(labels, modelled + self.outsiders.numbers)] = NOBODY
@@ -69,7 +69,7 @@ class Owners:
         self.all_labels = self.outsiders.update(surface, labels, earlier, foreground, modelled)
         self.labels = np.where(has_depth, self.all_labels, np.int32(NOBODY))
         self.shadows = among(self.labels, modelled + self.outsiders.numbers) & (background.kinds == SAME)
-        self.colors, self.points = colors, surface.cells.points
+        self.colors, self.points = colors, surface.pixels.points
         self.probabilities = probabilities
         self.strange, self.firm = unlike & has_depth, ids_where(firm)
         return PixelLabels(self.all_labels, probabilities, self._reaching(surface, modelled + self.outsiders.numbers))
@@ -82,7 +82,7 @@ class Owners:
         for outsider in self.outsiders.numbers if things else ():
             pixels = ids_where(labels == outsider)
             probes = some_of(pixels, PROBES)
-            points = context.seen.surface.cells.points.take(probes, axis=0)
+            points = context.seen.surface.pixels.points.take(probes, axis=0)
             for number in things:
                 alike = points.compress(expected[number].histogram.take(colors.bins.take(probes)) > COMMON, axis=0)
                 if 2 * len(alike) <= len(probes):
@@ -105,7 +105,7 @@ class Owners:
         An outsider has no shape, so it would otherwise keep what it has once taken of a thing that it holds.
         """
         surface, ids = context.seen.surface, obj.ids.compress(evidence.verdicts.take(obj.ids) == INLIER)
-        if drawing := draw(context.objects.model.now.points.take(ids, axis=0), surface.lens, len(SQUARE)):
+        if drawing := draw(context.objects.model.live.points.take(ids, axis=0), surface.intrinsics, len(SQUARE)):
             unchecked(_claim)(closed(drawing), surface, obj.number, self.labels, self.all_labels)
 
     def inherit(self, heirs: dict[int, int]) -> None:
@@ -150,7 +150,7 @@ class Owners:
         pixels = ids_where((self.labels != SCENERY) & (self.points[:, 2] > 0) & ~self.shadows)
         then, owners = self.points.take(pixels, axis=0), self.labels.take(pixels)
         now, landed = along_flow(then, context.seen)
-        there, still = cells_of(surface.lens, now), posed(context.camera_motion, then)
+        there, still = pixels_of(surface.intrinsics, now), posed(context.camera_motion, then)
         change = distances(colors.coordinates.take(there, axis=0), self.colors.coordinates.take(pixels, axis=0))
         kept = ids_where(landed & (change < SAME_COLOR) & (owners != NOBODY))
         carried = Carried(now.take(kept, axis=0), (now - still).take(kept, axis=0), owners.take(kept))
@@ -159,19 +159,21 @@ class Owners:
         unowned = ids_where(landed & (owners == NOBODY))
         start, end, rest = (p[unowned] / np.maximum(p[unowned, 2:], 1e-3) for p in (then, now, still))
         moving = np.zeros(len(surface.range), bool)
-        moving[there[unowned]] = distances(end, rest) > surface.grain / surface.lens.fx + distances(rest, start) / 2
+        moving[there[unowned]] = (
+            distances(end, rest) > surface.pixel_scale / surface.intrinsics.fx + distances(rest, start) / 2
+        )
         return carried, moving
 
 
 def _histogram_of(model: Model, ids: np.ndarray, shadowed: bool = False) -> np.ndarray:
-    return histogram_of(color_features(model.now.colors.take(ids, axis=0)).bins, shadowed)
+    return histogram_of(color_features(model.live.colors.take(ids, axis=0)).bins, shadowed)
 
 
 @kernel
 def _claim(drawing: Drawing, surface: Surface, number: int, labels: Ids, all_labels: Ids) -> None:
-    for v in range(drawing.lens.height):
-        for u in range(drawing.lens.width):
-            pixel = (v + drawing.top) * surface.lens.width + u + drawing.left
+    for v in range(drawing.intrinsics.height):
+        for u in range(drawing.intrinsics.width):
+            pixel = (v + drawing.top) * surface.intrinsics.width + u + drawing.left
             if labels[pixel] <= NOBODY and abs(surface.range[pixel] / drawing.depths[v, u] - 1) < LAYER:
                 labels[pixel] = all_labels[pixel] = number
 
@@ -179,28 +181,31 @@ def _claim(drawing: Drawing, surface: Surface, number: int, labels: Ids, all_lab
 @kernel
 def _drop_flying_pixels(surface: Surface, flags: Flags) -> None:
     """A pixel at an edge must have half of its neighbours at its own depth, which a flying pixel has not."""
-    for cell in range(len(flags)):
-        if flags[cell] and surface.rim[cell]:
-            flags[cell] = _level_neighbours(surface, cell) >= 4
+    for pixel in range(len(flags)):
+        if flags[pixel] and surface.rim[pixel]:
+            flags[pixel] = _level_neighbours(surface, pixel) >= 4
 
 
 @inlined
-def _level_neighbours(surface: Surface, cell: int) -> int:
-    width, z, count = surface.lens.width, surface.range[cell], 0
+def _level_neighbours(surface: Surface, pixel: int) -> int:
+    width, z, count = surface.intrinsics.width, surface.range[pixel], 0
     for away in (-1, 1, -width - 1, -width, -width + 1, width - 1, width, width + 1):
-        if 0 <= cell + away < len(surface.range):
-            count += abs(surface.range[cell + away] - z) * surface.lens.fx < STEEPEST_SLOPE / 2 * z * surface.grain
+        if 0 <= pixel + away < len(surface.range):
+            count += (
+                abs(surface.range[pixel + away] - z) * surface.intrinsics.fx
+                < STEEPEST_SLOPE / 2 * z * surface.pixel_scale
+            )
     return count
 
 
 @kernel
 def _count_borders(surface: Surface, colors: FloatRows, ranks: Ids, meeting: IdRows, smooth: IdRows) -> None:
     """By pair of `ranks`, the lower first: their neighbouring pixels, and those with no edge between."""
-    for step in (1, surface.lens.width):
+    for step in (1, surface.intrinsics.width):
         for a in range(len(ranks) - step):
             b, z = a + step, surface.range[a]
             if ranks[a] != ranks[b] and min(ranks[a], ranks[b]) >= 0:
                 pair = min(ranks[a], ranks[b]), max(ranks[a], ranks[b])
-                level = abs(z - surface.range[b]) * surface.lens.fx < STEEPEST_SLOPE * z
+                level = abs(z - surface.range[b]) * surface.intrinsics.fx < STEEPEST_SLOPE * z
                 meeting[pair] += 1
                 smooth[pair] += level and squared_distance(row(colors, a), row(colors, b)) < SAME_COLOR**2

@@ -74,7 +74,7 @@ def relabel(context: FrameContext, active: list[ObjectState], evidence: Evidence
         period = YOUNG_PERIOD if obj.is_young else ACTIVE_PERIOD if obj in active else RESTING_PERIOD
         if obj.number not in objects or not obj.has_turn(period) or (obj.lost and obj.confirmed):
             continue
-        at_home = context.posed_at_rest(obj.ids[: obj.size], objects.scenery, objects.camera)
+        at_home = context.posed_canonical(obj.ids[: obj.size], objects.scenery, objects.camera)
         at_home.trails[:] = 0
         staying = assess(at_home, context.bare)
         obj.vacated = np.count_nonzero(staying.recolored) / max(obj.size, 1)
@@ -90,7 +90,7 @@ def relabel(context: FrameContext, active: list[ObjectState], evidence: Evidence
 def _put_back_if_unmoved(objects: Objects, obj: ObjectState, at_home: Samples, staying: Evidence) -> None:
     """A rope or a sheet is all one object. But a passing hand can draw its model off a place where it still lies."""
     model, own = objects.model, obj.ids[: obj.size]
-    away = distances(model.now.points[own], at_home.cloud.points) > APART * model.spacings[model.homes[own]]
+    away = distances(model.live.points[own], at_home.cloud.points) > APART * model.spacings[model.homes[own]]
     still_there = 2 * np.count_nonzero(staying.verdicts[away] == INLIER) > np.count_nonzero(away) >= FEWEST_MOVED
     if still_there and np.count_nonzero(staying.verdicts > INLIER) < FEWEST_MOVED:
         objects.reshape(obj, objects.camera)
@@ -222,7 +222,7 @@ def _fringe(objects: Objects, obj: ObjectState, costs: np.ndarray) -> Fringe:
 
 def _rehome(model: Model, ids: np.ndarray, patches: np.ndarray) -> None:
     if len(ids) >= FEWEST_MOVED and patches.any():
-        points = model.rest.points[ids]
+        points = model.canonical.points[ids]
         homes = model.nearest_of(patches, points)
         kept = distances(points, model.nodes.points[homes]) < 2 * model.spacings[homes]
         kept &= model.given_out[homes] == model.given_out[model.homes[ids]]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..geometry.neighbours import among, flags_at, ids_where
-from ..geometry.surface import cells_of
+from ..geometry.surface import pixels_of
 from ..geometry.vectors import middle
 from ..measurement.likelihood import INLIER
 from ..tracking.context import FrameContext
@@ -36,7 +36,7 @@ def _flags_on(part: Part, context: FrameContext) -> np.ndarray:
 
 def _lies_still(context: FrameContext, part: Part, owners: Owners) -> bool:
     points, shifts, _ = owners.flowed
-    inside = flags_at(_flags_on(part, context), cells_of(context.seen.surface.lens, points))
+    inside = flags_at(_flags_on(part, context), pixels_of(context.seen.surface.intrinsics, points))
     if 2 * np.count_nonzero(inside) < len(part.pixels):
         return False
     return bool(np.linalg.norm(middle(shifts[inside])) < SLOWEST * context.dt * points[inside][0, 2])
@@ -46,7 +46,7 @@ def _let_go(context: FrameContext, verdicts: np.ndarray, part: Part, key: int, o
     objects, model = context.objects, context.objects.model
     of_agent = among(model.object_of, [obj.number for obj in id_map.members(key)])
     ids = model.points_of(of_agent)
-    inside = flags_at(_flags_on(part, context), cells_of(context.seen.surface.lens, model.now.points[ids]))
+    inside = flags_at(_flags_on(part, context), pixels_of(context.seen.surface.intrinsics, model.live.points[ids]))
     patches = 2 * model.counts(ids[ids_where(inside & (verdicts[ids] >= INLIER))]) > model.sizes
     if model.sizes @ patches < FEWEST_POINTS * model.density:
         _make_outsider(part, key, owners, id_map)

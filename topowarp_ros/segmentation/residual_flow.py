@@ -9,7 +9,7 @@ import numpy as np
 from ..base.kernels import Bytes, DoubleRows, Doubles, FloatRows, Ids, Matrices, kernel, unchecked
 from ..base.threads import later
 from ..geometry.neighbours import ids_where
-from ..geometry.surface import cell_of
+from ..geometry.surface import pixel_of
 from ..geometry.vectors import add_to, length, quantile, row, scale, sub, transform
 from ..measurement.likelihood import INLIER, brightness_at
 from ..sensing.observation import Flow, Observation, Picture, flow_in, flowed
@@ -78,7 +78,7 @@ def _measure(
     centres: FloatRows, camera: Matrices, flow: Flow, kept: float, drift: DoubleRows, speeds: Doubles, drifts: Doubles
 ) -> None:
     """The flow of each patch against the scenery, in pixels: in this frame, and summed over the last ones."""
-    fx = flow.lens.fx
+    fx = flow.intrinsics.fx
     for i in range(len(centres)):
         there, still = flowed(flow, row(centres, i))[0], transform(camera, 0, row(centres, i))
         there, still = scale(there, fx / max(there[2], 1e-3)), scale(still, fx / max(still[2], 1e-3))
@@ -98,7 +98,7 @@ def _changes(
             continue
         p = row(before, i)
         still = transform(camera, 0, p)
-        if 0 < flow.surface.range[cell_of(flow.surface.lens, still)] <= p[2] * (1 - reach):  # just covered
+        if 0 < flow.surface.range[pixel_of(flow.surface.intrinsics, still)] <= p[2] * (1 - reach):  # just covered
             continue
         then = brightness_at(pictures.earlier, p)[0]
         here, there = brightness_at(pictures.now, still)[0], brightness_at(pictures.now, flowed(flow, p)[0])[0]

@@ -6,7 +6,7 @@ import numpy as np
 from ..geometry.camera import RgbdFrame
 
 BLOCK = 8  # pixels a side that are compared as one
-QUIET = 0.5  # seconds without a change after which a lull begins
+QUIET = 0.5  # seconds without a change after which frames are idle
 LOOK = 0.12  # seconds between closer looks; they find what shows in the depth alone
 LEAST, MOST = 2, 11  # levels by which a block may change, with no noise and with any
 OUTLIER = 6.0  # times the mean change of a block

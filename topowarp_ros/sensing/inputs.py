@@ -11,7 +11,7 @@ from ..base.limits import check_cloud_size
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud, Keypoints
 from ..geometry.orient import bytes_from_floats, oriented
-from ..geometry.surface import Oriented, Surface, strided_lens, surface_of
+from ..geometry.surface import Oriented, Surface, strided_intrinsics, surface_of
 from ..geometry.units import UNIT_NAMES, may_be_metres, small_unit_of_cloud, span_of
 from ..settings.config import Config, density_of
 from .keypoints import NO_KEYPOINTS, find_keypoints
@@ -58,13 +58,13 @@ def frame_surface(frame: RgbdFrame, config: Config, least_stride: int = 1) -> Su
     nominal = max(config.point_stride, least_stride)
     stride = max(int(nominal * share + 0.55), 1)
     surface = surface_of(frame, stride, (config.min_depth, config.max_depth), config.normal_radius)
-    return surface._replace(grain=density_of(config, nominal) ** 0.5)
+    return surface._replace(pixel_scale=density_of(config, nominal) ** 0.5)
 
 
 def frame_geometry(frame: RgbdFrame, surface: Surface) -> Geometry:
     grey = cv2.cvtColor(frame.color, cv2.COLOR_RGB2GRAY)
-    keypoints = find_keypoints(grey, strided_lens(frame.intrinsics, 1, 0), surface)
-    return Geometry(surface.cells.take(surface.valid), True, keypoints, surface, grey)
+    keypoints = find_keypoints(grey, strided_intrinsics(frame.intrinsics, 1, 0), surface)
+    return Geometry(surface.pixels.take(surface.valid), True, keypoints, surface, grey)
 
 
 def checked_cloud(value: Any, name: str, gaps: bool = False) -> Cloud:

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from ..geometry.cloud import Keypoints
-from ..geometry.surface import Lens, Surface, cells_of
+from ..geometry.surface import Pinhole, Surface, pixels_of
 
 MOST_KEYPOINTS = 1500
 CONTRAST = 0.02  # half of OpenCV's default: table-top things are often plain
@@ -15,8 +15,8 @@ Window = tuple[slice, slice]
 WHOLE_IMAGE = (slice(0, None), slice(0, None))
 
 
-def find_keypoints(grey: np.ndarray, lens: Lens, surface: Surface, window: Window = WHOLE_IMAGE) -> Keypoints:
-    """`lens` is that of `grey`. Keypoints on depth edges are dropped: they belong to neither side."""
+def find_keypoints(grey: np.ndarray, intrinsics: Pinhole, surface: Surface, window: Window = WHOLE_IMAGE) -> Keypoints:
+    """`intrinsics` is that of `grey`. Keypoints on depth edges are dropped: they belong to neither side."""
     image = grey[window]
     if min(image.shape) < 16:
         return NO_KEYPOINTS
@@ -26,10 +26,10 @@ def find_keypoints(grey: np.ndarray, lens: Lens, surface: Surface, window: Windo
     # OpenCV doubles the image first, which shifts every keypoint by a quarter of a pixel.
     pixels = np.array([keypoint.pt for keypoint in found]) + np.array([window[1].start, window[0].start]) - 0.25
     rays = np.ones((len(pixels), 3), np.float32)
-    rays[:, :2] = (pixels - (lens.cx, lens.cy)) / (lens.fx, lens.fy)
-    cells = cells_of(surface.lens, rays)
-    depth = surface.cells.points[cells, 2]
-    kept = np.flatnonzero((cells >= 0) & (depth > 0) & ~surface.rim[cells])
+    rays[:, :2] = (pixels - (intrinsics.cx, intrinsics.cy)) / (intrinsics.fx, intrinsics.fy)
+    under = pixels_of(surface.intrinsics, rays)
+    depth = surface.pixels.points[under, 2]
+    kept = np.flatnonzero((under >= 0) & (depth > 0) & ~surface.rim[under])
     kept = kept[np.lexsort((descriptors[kept].sum(axis=1), *pixels[kept].T))]  # OpenCV's order depends on its threads
     return Keypoints(rays[kept] * depth[kept, None], descriptors[kept].astype(np.uint8))
 

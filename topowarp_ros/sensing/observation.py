@@ -12,13 +12,13 @@ from ..base.kernels import ByteRows, Flags, FloatImage, FloatRows, inlined, kern
 from ..base.threads import later
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Keypoints
-from ..geometry.surface import Lens, Surface, cell_of, lifted, pixel_of, strided_lens
+from ..geometry.surface import Pinhole, Surface, lifted, pixel_of, project, strided_intrinsics
 from ..geometry.vectors import Vector, put, quantile, row, scale
 from ..settings.config import Config, at_depth
 from .inputs import frame_surface
 from .keypoints import find_keypoints
 
-LEAST_STRIDE = 2  # of the cells that a model is compared with; single pixels only add noise and time
+LEAST_STRIDE = 2  # of the pixels that a model is compared with; single pixels only add noise and time
 SMALL_WIDTH = 400  # flow and keypoints use an image no wider than this
 SMALLEST_FLOW = 48  # pixels a side; DIS needs room for its pyramid
 PATCH_STRIDE, DESCENTS, REFINEMENTS = 4, 12, 3  # of DIS: half of the medium preset's time, and as close a match
@@ -30,12 +30,12 @@ LOG_GREY = np.log(np.arange(256, dtype=np.float32) + np.float32(BLACK))
 
 class Picture(NamedTuple):
     grey: ByteRows  # blurred as the surface's colours are
-    lens: Lens
+    intrinsics: Pinhole
 
 
 class Flow(NamedTuple):
     field: FloatImage
-    lens: Lens
+    intrinsics: Pinhole
     surface: Surface  # on which it ends
 
 
@@ -45,7 +45,7 @@ class Observation:
     surface: Surface
     picture: Picture
     small: np.ndarray  # grey
-    small_lens: Lens
+    small_intrinsics: Pinhole
     flow: Callable[[], np.ndarray]  # waits for the (h, w, 2) flow on `small`, from the earlier frame
     keypoints: Callable[[], Keypoints]  # found when first asked for
     detail: Callable[[], Surface]  # at `point_stride`, to take a model from; only while the frame is in hand
@@ -57,19 +57,19 @@ def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Ob
     stride = 1
     while small.shape[1] > SMALL_WIDTH:
         small, stride = cv2.pyrDown(small), 2 * stride
-    lens = strided_lens(frame.intrinsics, stride, 0)
-    before = earlier.small if earlier is not None and earlier.small_lens == lens else None
+    intrinsics = strided_intrinsics(frame.intrinsics, stride, 0)
+    before = earlier.small if earlier is not None and earlier.small_intrinsics == intrinsics else None
     flow = later(config.threads, lambda: _flow(before, small))
     some = frame.depth[::8, ::8]
     some = some[(some >= config.min_depth) & (some <= config.max_depth) & (some > 0)]
     config = at_depth(config, quantile(some)) if len(some) else config
     surface = frame_surface(frame, config, LEAST_STRIDE)
-    blurred = grey if surface.lens.width == frame.intrinsics.width else cv2.blur(grey, (3, 3))
-    picture = Picture(blurred, strided_lens(frame.intrinsics, 1, 0))
-    keypoints = cache(lambda: find_keypoints(small, lens, surface))
+    blurred = grey if surface.intrinsics.width == frame.intrinsics.width else cv2.blur(grey, (3, 3))
+    picture = Picture(blurred, strided_intrinsics(frame.intrinsics, 1, 0))
+    keypoints = cache(lambda: find_keypoints(small, intrinsics, surface))
     detail = partial(frame_surface, frame, config) if config.point_stride < LEAST_STRIDE else lambda: surface
     return Observation(
-        frame.stamp, surface, picture, small, lens, flow, keypoints, detail, is_dark(small[::8, ::8].ravel())
+        frame.stamp, surface, picture, small, intrinsics, flow, keypoints, detail, is_dark(small[::8, ::8].ravel())
     )
 
 
@@ -93,7 +93,7 @@ def _flow(before: np.ndarray | None, after: np.ndarray) -> np.ndarray:
 
 
 def flow_in(seen: Observation) -> Flow:
-    return Flow(seen.flow(), seen.small_lens, seen.surface)
+    return Flow(seen.flow(), seen.small_intrinsics, seen.surface)
 
 
 def along_flow(points: np.ndarray, seen: Observation) -> tuple[np.ndarray, np.ndarray]:
@@ -105,21 +105,21 @@ def along_flow(points: np.ndarray, seen: Observation) -> tuple[np.ndarray, np.nd
 
 @inlined
 def flowed(flow: Flow, p: Vector) -> tuple[Vector, int]:
-    """Where it takes a point, and the cell in which that lands on a surface, or -1."""
-    lens = flow.lens
-    u, v = pixel_of(lens, p)
-    if not (-0.5 < u < lens.width - 0.5 and -0.5 < v < lens.height - 0.5):
+    """Where it takes a point, and the pixel in which that lands on a surface, or -1."""
+    intrinsics = flow.intrinsics
+    u, v = project(intrinsics, p)
+    if not (-0.5 < u < intrinsics.width - 0.5 and -0.5 < v < intrinsics.height - 0.5):
         return p, -1
     x, y = np.uintp(u + 0.5), np.uintp(v + 0.5)
-    ray = lifted(lens, u + flow.field[y, x, 0], v + flow.field[y, x, 1], 1.0)
-    cell = cell_of(flow.surface.lens, ray)
-    z = np.float64(flow.surface.cells.points[cell, 2])
-    return (scale(ray, z), cell) if cell >= 0 and abs(z - p[2]) < DEPTH_JUMP * p[2] else (scale(ray, p[2]), -1)
+    ray = lifted(intrinsics, u + flow.field[y, x, 0], v + flow.field[y, x, 1], 1.0)
+    pixel = pixel_of(flow.surface.intrinsics, ray)
+    z = np.float64(flow.surface.pixels.points[pixel, 2])
+    return (scale(ray, z), pixel) if pixel >= 0 and abs(z - p[2]) < DEPTH_JUMP * p[2] else (scale(ray, p[2]), -1)
 
 
 @kernel
 def _carry(flow: Flow, points: FloatRows, targets: FloatRows, landed: Flags) -> None:
     for i in range(len(points)):
-        target, cell = flowed(flow, row(points, i))
+        target, pixel = flowed(flow, row(points, i))
         put(targets, i, 0, target)
-        landed[i] = cell >= 0
+        landed[i] = pixel >= 0

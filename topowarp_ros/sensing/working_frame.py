@@ -48,7 +48,7 @@ def on_grid(image: np.ndarray, camera: Intrinsics, surface: Surface, config: Con
     """The value at each pixel of the surface, of an image of any size that has the camera's view."""
     working = working_camera(camera, config.working_width)
     values = picked(image, camera.resized(image.shape[1], image.shape[0]), working)
-    stride = round(working.fx / surface.lens.fx)
+    stride = round(working.fx / surface.intrinsics.fx)
     return values[stride // 2 :: stride, stride // 2 :: stride].ravel()
 
 

@@ -10,7 +10,7 @@ from ..base.limits import MAX_CLOUD_POINTS
 from .parameters import UNSET, declared, parameter, resolve, resolved_value, unset_names
 
 NOMINAL_DEPTH = 0.75  # metres; the default lengths suit things this far away
-NOMINAL_CELLS = 640 / 3  # across an image; counts of points in the code suit so many
+NOMINAL_PIXELS = 640 / 3  # across an image; counts of points in the code suit so many
 AUTO = "auto"  # in place of one of these lengths: leave it unset
 FOLLOW_THE_SCENE = frozenset(
     [
@@ -167,7 +167,7 @@ def length_at(config: Config, name: str, depth: Any) -> Any:
 
 def density_of(config: Config, stride: int) -> float:
     """How many times as many points a thing has at this stride as by default, if more. Counts are multiplied by it."""
-    return max(config.working_width / stride / NOMINAL_CELLS, 1.0) ** 2
+    return max(config.working_width / stride / NOMINAL_PIXELS, 1.0) ** 2
 
 
 def at_depth(config: Config, depth: float) -> Config:

@@ -48,7 +48,7 @@ class Arrivals:
 
     def add(self, context: FrameContext, pixels: np.ndarray) -> Arrival:
         """The thing that these pixels of the frame show. They all have depth."""
-        cloud = context.seen.surface.cells.take(some_of(pixels, MOST_POINTS))
+        cloud = context.seen.surface.pixels.take(some_of(pixels, MOST_POINTS))
         state = ObjectState(next(context.objects.numbers), np.zeros(0, bool), np.zeros(0), confirmed=True, moving=False)
         histogram, points = histogram_of(color_features(cloud.colors).bins), cloud.points
         template = context.template_of(cloud.take(context.few_of(np.arange(len(points)))))

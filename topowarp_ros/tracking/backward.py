@@ -16,7 +16,7 @@ from ..settings.config import Config
 from ..topology.hypotheses import Motion
 from ..warp.graph import point_transforms, voxel_graph
 from ..warp.icp import alignment_of, refine, sample_weight
-from ..warp.pulls import no_pulls, pull_to_points
+from ..warp.residuals import add_point_residuals, no_residuals
 
 SAMPLE_SHARE = 20  # `max_samples` over its samples
 FEWEST_PIXELS, FEWEST_UNEXPLAINED = 20, 3
@@ -31,13 +31,13 @@ class Backward(NamedTuple):
     unexplained: np.ndarray  # flags on those that the forward warp had not reached
 
 
-def pixels_of(own: np.ndarray, surface: Surface, model: np.ndarray, config: Config) -> np.ndarray:
+def own_points(own: np.ndarray, surface: Surface, model: np.ndarray, config: Config) -> np.ndarray:
     """Some of the flagged pixels as points. One without depth takes that of the nearest point of the `model`."""
-    lens = surface.lens
+    intrinsics = surface.intrinsics
     pixels = some_of(ids_where(own), config.max_samples // SAMPLE_SHARE)
-    lines, columns = np.divmod(pixels, lens.width)
+    lines, columns = np.divmod(pixels, intrinsics.width)
     rays = np.ones((len(pixels), 3), np.float32)
-    rays[:, 0], rays[:, 1] = (columns - lens.cx) / lens.fx, (lines - lens.cy) / lens.fy
+    rays[:, 0], rays[:, 1] = (columns - intrinsics.cx) / intrinsics.fx, (lines - intrinsics.cy) / intrinsics.fy
     depths = surface.range.take(pixels)
     if len(model) and (missing := depths <= 0).any():
         depths[missing] = model[closest(model / np.maximum(model[:, 2:], 1e-3), rays[missing])[1], 2]
@@ -60,8 +60,8 @@ def estimate_backward(pixels: np.ndarray, model: np.ndarray, spacing: float, con
         gaps, nearest = closest(model, points)
         excess = np.maximum(1 - slack / 2 / np.maximum(gaps, 1e-9), 0)
         targets = points + (model.take(nearest, axis=0) - points) * excess[:, None]
-        pulls = no_pulls(len(points))
-        pull_to_points(points, everyone, targets, weight, width, pulls)
-        if unchecked(refine)(alignment, pulls):
+        residuals = no_residuals(len(points))
+        add_point_residuals(points, everyone, targets, weight, width, residuals)
+        if unchecked(refine)(alignment, residuals):
             break
     return Backward(Motion(pixels, point_transforms(pixels, bindings, graph.transforms)), unexplained)

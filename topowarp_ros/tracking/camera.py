@@ -6,7 +6,7 @@ import numpy as np
 
 from ..geometry.neighbours import some_of
 from ..geometry.rigid import STILL, compose, translation, twist_of
-from ..geometry.surface import cells_of
+from ..geometry.surface import pixels_of
 from ..geometry.vectors import extent_of
 from ..measurement.likelihood import INLIER, PLAIN, Samples, tally
 from ..model.proposals import GROUND
@@ -37,7 +37,7 @@ class CameraFit(NamedTuple):
 def track_camera(context: FrameContext, keypoints: KeypointSchedule, moved: bool) -> CameraFit:
     """Move the scenery. `moved` is whether the picture shows that the camera has."""
     scenery = context.objects.scenery
-    if not context.seen.surface.cells.points.any():
+    if not context.seen.surface.pixels.points.any():
         scenery.status = "lost"
         return CameraFit(NO_DEPTH)
     if not len(scenery.ids):
@@ -126,7 +126,7 @@ def _samples(context: FrameContext) -> np.ndarray:
     if model.planes:
         extra = min(SURPLUS * len(things) * count // len(scenery.ids), count // (2 * SURPLUS))
     ids = np.concatenate([some_of(scenery.ids, SURPLUS * (count - extra)), some_of(things, SURPLUS * extra)])
-    in_view = ids.compress(cells_of(context.seen.surface.lens, model.now.points.take(ids, axis=0)) >= 0)
+    in_view = ids.compress(pixels_of(context.seen.surface.intrinsics, model.live.points.take(ids, axis=0)) >= 0)
     return some_of(ids if scenery.lost or len(in_view) < COVERED * len(ids) else in_view, count)
 
 

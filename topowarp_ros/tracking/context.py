@@ -8,7 +8,7 @@ import numpy as np
 from ..base.kernels import Bytes, Floats, kernel, unchecked
 from ..geometry.neighbours import some_of
 from ..geometry.rigid import STILL, compose, invert, moved
-from ..geometry.surface import Oriented, Surface, cell_of
+from ..geometry.surface import Oriented, Surface, pixel_of
 from ..geometry.vectors import quantile, row
 from ..measurement.contour import Silhouette
 from ..measurement.features import Matches, flow_matches
@@ -18,7 +18,7 @@ from ..measurement.sensor import Sensor
 from ..model.background import Background, Comparison
 from ..sensing.observation import Observation, brightness_of
 from ..settings.config import Config, at_depth
-from ..warp.pulls import gates_of
+from ..warp.residuals import gates_of
 from .objects import Objects
 from .state import ObjectState
 
@@ -35,8 +35,8 @@ class FrameContext:
     sensor: Sensor
     config: Config  # with its lengths fixed for the scene
     seen: Observation
-    bare: View  # in which no cell is taken
-    view: View  # in which the scenery has taken its cells, once it has been compared
+    bare: View  # in which no pixel is taken
+    view: View  # in which the scenery has taken its pixels, once it has been compared
     dt: float  # seconds since the last frame
     before: np.ndarray  # the model's points in that frame
     verdicts_before: np.ndarray
@@ -62,7 +62,7 @@ class FrameContext:
         return min(max(float(self.sensor.lag / self.dt), -1.0), 1.5)
 
     def compare(self, background: Background) -> Comparison:
-        """Compare the frame with the scenery. From then on, the cells that it explains are taken."""
+        """Compare the frame with the scenery. From then on, the pixels that it explains are taken."""
         background.follow(self.objects.model)
         noise = np.concatenate([self.sensor.noise, [quantile(self.sensor.noise)]], dtype=np.float32)
         noise = np.maximum(noise, np.float32(self.objects.scenery.misfit))
@@ -76,16 +76,16 @@ class FrameContext:
 
     def samples(self, ids: np.ndarray, obj: ObjectState) -> Samples:
         """Points of the model where they are now, with the noise of that object."""
-        return self._gathered(ids, obj, self.objects.model.now, STILL[None], NO_CARRIERS)
+        return self._gathered(ids, obj, self.objects.model.live, STILL[None], NO_CARRIERS)
 
-    def posed_at_rest(self, ids: np.ndarray, obj: ObjectState, pose: np.ndarray) -> Samples:
+    def posed_canonical(self, ids: np.ndarray, obj: ObjectState, pose: np.ndarray) -> Samples:
         """Points of an object in their captured shape, under one transform."""
         model = self.objects.model
-        return self._gathered(ids, obj, model.rest, pose[None], np.zeros(model.patch_count, np.int32))
+        return self._gathered(ids, obj, model.canonical, pose[None], np.zeros(model.patch_count, np.int32))
 
     def carried(self, ids: np.ndarray, obj: ObjectState, carriers: np.ndarray) -> Samples:
         """Points of the model, were each patch to move with the node that `carriers` names."""
-        return self._gathered(ids, obj, self.objects.model.rest, self.objects.model.graph.transforms, carriers)
+        return self._gathered(ids, obj, self.objects.model.canonical, self.objects.model.graph.transforms, carriers)
 
     def template_of(self, cloud: Oriented) -> Samples:
         """Pixels of one frame as samples. Against another frame they have the noise of both."""
@@ -102,7 +102,7 @@ class FrameContext:
     ) -> Samples:
         model = self.objects.model
         source = Source(
-            Oriented(cloud.points, cloud.normals, model.now.colors), model.brightness, self.before, model.homes,
+            Oriented(cloud.points, cloud.normals, model.live.colors), model.brightness, self.before, model.homes,
             model.tiles, self.sensor.noise, model.captured, float(obj.misfit), float(self.lag),
         )  # fmt: skip
         samples = gather(source, ids, transforms, carriers)
@@ -128,13 +128,15 @@ def context_of(
     dt = 0.0 if earlier is None else round(seen.stamp - earlier.stamp, 6)  # so that a file and a bag agree
     dt = min(max(dt, SHORTEST_GAP), LONGEST_GAP) if dt > 0 else FRAME_PERIOD
     ratios = np.empty(model.captured // EXPOSURE_STRIDE + 1, np.float32)
-    exposure = quantile(ratios[: unchecked(_gains)(model.now, verdicts[: model.captured], seen.surface, ratios)]) or 1.0
+    exposure = (
+        quantile(ratios[: unchecked(_gains)(model.live, verdicts[: model.captured], seen.surface, ratios)]) or 1.0
+    )
     gates = gates_of(config, colored and not (seen.dark or model.dark))._replace(
         distance=config.max_distance / depth, exposure=exposure
     )
     view = View(seen.surface, seen.picture, gates, sensor.color_noise, np.zeros(len(seen.surface.range), bool))
     centres = moved(model.graph.transforms, model.nodes.points)
-    before = model.now.points.copy(), verdicts.copy(), centres, objects.camera
+    before = model.live.points.copy(), verdicts.copy(), centres, objects.camera
     return FrameContext(objects, sensor, config, seen, view, view, dt, *before, np.zeros(model.patch_count, np.float32))
 
 
@@ -143,8 +145,8 @@ def _gains(cloud: Oriented, verdicts: Bytes, surface: Surface, ratios: Floats) -
     """How much brighter the frame shows some of the points that were seen. Returns how many there are."""
     count = 0
     for i in range(0, len(verdicts), EXPOSURE_STRIDE):
-        cell = cell_of(surface.lens, row(cloud.points, i))
-        if verdicts[i] == INLIER and cell >= 0:
-            ratios[count] = (sum(row(surface.cells.colors, cell)) + 0.05) / (sum(row(cloud.colors, i)) + 0.05)
+        pixel = pixel_of(surface.intrinsics, row(cloud.points, i))
+        if verdicts[i] == INLIER and pixel >= 0:
+            ratios[count] = (sum(row(surface.pixels.colors, pixel)) + 0.05) / (sum(row(cloud.colors, i)) + 0.05)
             count += 1
     return count

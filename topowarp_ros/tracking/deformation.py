@@ -18,7 +18,7 @@ from ..measurement.likelihood import INLIER, Samples, assess, faces_camera, faci
 from ..measurement.sensor import LEAST_NOISE
 from ..measurement.visibility import hidden_by
 from ..warp.graph import warped
-from .backward import estimate_backward, pixels_of
+from .backward import estimate_backward, own_points
 from .blend import blend_warps
 from .context import FrameContext
 from .forward import Forward, ask_for_keypoints, start_forward
@@ -77,9 +77,9 @@ def presume_deformable(obj: ObjectState) -> None:
 
 def _blend_backward(context: FrameContext, obj: ObjectState, labels: PixelLabels, forward: Forward) -> None:
     model, config, surface = context.objects.model, context.config, context.seen.surface
-    points = model.now.points.take(some_of(obj.ids, SURFACE_POINTS), axis=0)
-    points = points[~hidden_by(points, points, surface.lens)]
-    pixels = pixels_of(labels.owners == obj.number, surface, points, config)
+    points = model.live.points.take(some_of(obj.ids, SURFACE_POINTS), axis=0)
+    points = points[~hidden_by(points, points, surface.intrinsics)]
+    pixels = own_points(labels.owners == obj.number, surface, points, config)
     spacing = quantile(model.spacings[obj.patches])
     if not (backward := estimate_backward(pixels, points, spacing, config)):
         return
@@ -115,7 +115,7 @@ def _best_rigid(context: FrameContext, obj: ObjectState) -> tuple[np.ndarray, Sa
     """The pose of the captured shape, fitted from the mean of the nodes and from a few of them, and its samples."""
     model = context.objects.model
     ids, mean = _held_out(context, obj), model.rigid_pose(obj.patches)
-    rigid = context.posed_at_rest(ids, obj, mean)
+    rigid = context.posed_canonical(ids, obj, mean)
     of_nodes = compose(model.graph.transforms[model.homes[some_of(ids, NODE_GUESSES)]], invert(mean))
     change = best_fit(Target(rigid, context.view, 0.0), [STILL, *of_nodes]).pose
     return compose(change, mean), rigid.under(change)
@@ -139,7 +139,7 @@ def _gain_of(context: FrameContext, obj: ObjectState, transforms: np.ndarray) ->
     model, ids = context.objects.model, _held_out(context, obj)
     of_all = model.graph.transforms.copy()
     of_all[obj.patches] = transforms
-    points, normals, _ = warped(model.rest.take(ids), model.bindings.take(ids), of_all)
+    points, normals, _ = warped(model.canonical.take(ids), model.bindings.take(ids), of_all)
     present = context.samples(ids, obj)
     cloud = Oriented(points, normals, present.cloud.colors)
     return _gain(context, present._replace(cloud=facing_camera(cloud) if obj.slender else cloud), present)
@@ -150,6 +150,6 @@ def _gain(context: FrameContext, samples: Samples, rival: Samples) -> float:
     points, by_rival = rival.cloud.points, assess(rival, context.view)
     if quantile(distances(samples.cloud.points, points) / points[:, 2], 0.95) < LEAST_NOISE:
         return 0.0  # so small a change of shape only fits a change of light
-    shown = faces_camera(rival.cloud) & ~hidden_by(points, points, context.seen.surface.lens)
+    shown = faces_camera(rival.cloud) & ~hidden_by(points, points, context.seen.surface.intrinsics)
     gains = assess(samples, context.view).scores - by_rival.scores
     return float(np.mean(gains * (shown | (by_rival.verdicts > INLIER))))

@@ -25,11 +25,11 @@ from ..measurement.features import (
 )
 from ..measurement.labels import NOBODY, SCENERY, PixelLabels
 from ..measurement.likelihood import INLIER, Samples, View
-from ..measurement.terms import Pulls, empty_pulls, find_pulls
+from ..measurement.terms import Residuals, empty_residuals, find_residuals
 from ..measurement.visibility import hidden_by
 from ..warp.graph import Graph, subgraph
 from ..warp.icp import Alignment, alignment_of, refine, sample_weight
-from ..warp.pulls import pull_to_points
+from ..warp.residuals import add_point_residuals
 from .context import FrameContext
 from .gauss_newton import SLACKS
 from .gravity import NO_GRAVITY, Gravity, add_gravity, gravity_on
@@ -84,14 +84,14 @@ def start_forward(context: FrameContext, obj: ObjectState, labels: PixelLabels) 
     """Start from where the rigid fit has left the object, on the second thread. The model is not changed."""
     material, nodes = SLENDER if obj.slender else SOLID, ids_where(obj.patches)
     ids, terms = _terms_of(context, obj, labels, len(nodes))
-    forward, pulls = _unsolved(context, nodes, ids, material), empty_pulls(terms.start, summed=True)
+    forward, residuals = _unsolved(context, nodes, ids, material), empty_residuals(terms.start, summed=True)
     weight, iterations = DATA * sample_weight(len(ids), len(nodes)), context.config.icp_iterations
     # These move further in a frame than the depth term reaches.
     silhouette = _silhouette(context, labels) if obj.slender or obj.agent else lambda: NO_SILHOUETTE
 
     def solve() -> Forward:
         unchecked(_iterate)(
-            forward.alignment, terms._replace(silhouette=silhouette()), material.inertia, weight, iterations, pulls
+            forward.alignment, terms._replace(silhouette=silhouette()), material.inertia, weight, iterations, residuals
         )
         return forward
 
@@ -99,14 +99,16 @@ def start_forward(context: FrameContext, obj: ObjectState, labels: PixelLabels) 
 
 
 @kernel
-def _iterate(alignment: Alignment, terms: Terms, inertia: float, weight: float, iterations: int, pulls: Pulls) -> None:
-    start, live, summed = terms.start, alignment.current, pulls.shape
+def _iterate(
+    alignment: Alignment, terms: Terms, inertia: float, weight: float, iterations: int, residuals: Residuals
+) -> None:
+    start, live, summed = terms.start, alignment.current, residuals.shape
     samples = Samples(live, start.brightness, start.trails, start.groups, start.noise)
     for iteration in range(iterations):
         if terms.two_sided:
             _show_near_side(samples, terms)
-        _sum_terms(samples, terms, iteration, pulls)
-        pull_to_points(live.points, alignment.counting[: len(summed)], start.cloud.points, inertia, np.inf, summed)
+        _sum_terms(samples, terms, iteration, residuals)
+        add_point_residuals(live.points, alignment.counting[: len(summed)], start.cloud.points, inertia, np.inf, summed)
         for k in range(summed.size):
             summed.flat[k] *= weight
         if refine(alignment, summed):
@@ -123,9 +125,9 @@ def _show_near_side(samples: Samples, terms: Terms) -> None:
 
 
 @inlined
-def _sum_terms(samples: Samples, terms: Terms, iteration: int, pulls: Pulls) -> None:
-    points, summed = samples.cloud.points, pulls.shape
-    find_pulls(samples, terms.frame, SLACKS[min(iteration, len(SLACKS) - 1)], pulls)
+def _sum_terms(samples: Samples, terms: Terms, iteration: int, residuals: Residuals) -> None:
+    points, summed = samples.cloud.points, residuals.shape
+    find_residuals(samples, terms.frame, SLACKS[min(iteration, len(SLACKS) - 1)], residuals)
     for i in range(len(points)):
         if terms.hidden[i]:
             summed[i] = 0.0
@@ -134,7 +136,7 @@ def _sum_terms(samples: Samples, terms: Terms, iteration: int, pulls: Pulls) -> 
     add_matches(points, terms.keypoints, terms.keypoint_weight, summed)
     if iteration < GUIDED:
         add_matches(points, terms.flow, FLOW, summed)
-    pull_to_points(points, terms.held.rows, terms.held.targets, GRASP, np.inf, summed)
+    add_point_residuals(points, terms.held.rows, terms.held.targets, GRASP, np.inf, summed)
     add_gravity(points, terms.gravity, summed)
 
 
@@ -151,7 +153,7 @@ def _terms_of(context: FrameContext, obj: ObjectState, labels: PixelLabels, node
 
     lighting = distinct(2 * model.homes.take(ids) + (ids >= model.captured))[1]
     start, earlier = context.samples(ids, obj)._replace(groups=lighting), context.before.take(ids, axis=0)
-    hidden = hidden_by(model.now.points.take(obj.ids, axis=0), start.cloud.points, surface.lens)
+    hidden = hidden_by(model.live.points.take(obj.ids, axis=0), start.cloud.points, surface.intrinsics)
     shown = (context.verdicts_before.take(ids) == INLIER) & ~hidden
     flow = flow_matches(earlier, shown, context.seen, own if obj.slender else None)
 
@@ -189,10 +191,10 @@ def _keypoint_matches(context: FrameContext, obj: ObjectState) -> tuple[np.ndarr
         return NO_MATCHES.rows, NO_MATCHES
     mine = obj.patches[model.homes[model.keypoint_ids]]
     ids = model.keypoint_ids[mine]
-    known = Keypoints(model.now.points[ids], model.keypoints.descriptors[mine])
+    known = Keypoints(model.live.points[ids], model.keypoints.descriptors[mine])
     rows, targets = keypoint_matches(known, obj.keypoints(), context.seen, 2 * context.config.max_distance)
     # A keypoint lies a little beside the point that stands for it.
-    beside = (model.rest.points[ids] - model.keypoints.points[mine])[rows].astype(np.float32)
+    beside = (model.canonical.points[ids] - model.keypoints.points[mine])[rows].astype(np.float32)
     targets = targets + turned(model.graph.transforms[model.homes[ids[rows]]], beside)
     return ids[rows], Matches(np.arange(len(rows), dtype=np.int32), targets)
 
@@ -202,8 +204,8 @@ def _unsolved(context: FrameContext, nodes: np.ndarray, ids: np.ndarray, materia
     graph, bindings = subgraph(model.graph, model.bindings.take(ids), nodes, np.zeros(len(nodes), np.int32), model.torn)
     if material.stretching:  # it tears only where the camera sees that it has
         graph.tear_widths[:] = np.inf
-    canonical = model.rest.take(ids)
-    samples = Oriented(canonical.points, canonical.normals, model.now.colors.take(ids, axis=0))
+    canonical = model.canonical.take(ids)
+    samples = Oriented(canonical.points, canonical.normals, model.live.colors.take(ids, axis=0))
     alignment = alignment_of(graph, samples, bindings, context.config)
     stiffness = alignment.stiffness._replace(
         weight=alignment.stiffness.weight * material.stiffness,

@@ -63,7 +63,7 @@ def _is_due(obj: ObjectState, evidence: Evidence) -> bool:
 def _keep_records(context: FrameContext, evidence: Evidence) -> None:
     """Keep each fused point's record. A slot whose record is not above zero is free."""
     objects, model = context.objects, context.objects.model
-    if not len(ids := model.learnt):
+    if not len(ids := model.fused):
         return
     verdicts, trial = evidence.verdicts.take(ids), ~model.used.take(ids)
     if trial.any():
@@ -80,26 +80,26 @@ def _keep_records(context: FrameContext, evidence: Evidence) -> None:
 def _add_points(context: FrameContext, obj: ObjectState, labels: PixelLabels, background: Background) -> None:
     """Put on trial some of the object's pixels that have its colours, and none of its points near them."""
     model, surface = context.objects.model, context.seen.surface
-    own, fused = obj.ids[: obj.size], model.learnt_of(obj.patches)
-    spare = len(model.homes) - model.captured - len(model.learnt)
+    own, fused = obj.ids[: obj.size], model.fused_of(obj.patches)
+    spare = len(model.homes) - model.captured - len(model.fused)
     room = min(MOST_IN_A_FRAME, spare, int(LARGEST * len(own)) - len(fused))
     pixels = ids_where(labels.owners == obj.number)
     sure = (
-        (labels.probabilities.take(pixels) > SURE) & ~surface.rim.take(pixels) & (surface.cells.points[pixels, 2] > 0)
+        (labels.probabilities.take(pixels) > SURE) & ~surface.rim.take(pixels) & (surface.pixels.points[pixels, 2] > 0)
     )
     if room <= 0 or not sure.any():
         return
-    fresh, known = surface.cells.take(some_of(pixels[sure], room)), np.concatenate([own, fused])
-    gaps, nearest = closest(model.now.points.take(known, axis=0), fresh.points)
-    colors = color_features(model.now.colors[some_of(own, EXAMPLES)]).coordinates
+    fresh, known = surface.pixels.take(some_of(pixels[sure], room)), np.concatenate([own, fused])
+    gaps, nearest = closest(model.live.points.take(known, axis=0), fresh.points)
+    colors = color_features(model.live.colors[some_of(own, EXAMPLES)]).coordinates
     alike = closest(colors, color_features(fresh.colors).coordinates)[0] < SAME_COLOR
-    kept = np.flatnonzero(alike & (gaps > NEW * fresh.points[:, 2] / surface.lens.fx))
+    kept = np.flatnonzero(alike & (gaps > NEW * fresh.points[:, 2] / surface.intrinsics.fx))
     fresh, homes = fresh.take(kept), model.homes[known[nearest[kept]]]
 
     undo = invert(model.graph.transforms[homes])
     canonical = Oriented(moved(undo, fresh.points), turned(undo, fresh.normals), fresh.colors)
     # A far side lies behind what was captured. The hand on a thing would have stood in free space.
-    diameter = 2 * extent_of(model.rest.points.take(own, axis=0)).radius
+    diameter = 2 * extent_of(model.canonical.points.take(own, axis=0)).radius
     near = distances(canonical.points, model.nodes.points[homes]) < diameter
     kept = np.flatnonzero(near & background.was_hidden(canonical.points, SIGMAS * obj.misfit))
     model.add_on_trial(canonical.take(kept), fresh.take(kept), homes[kept])

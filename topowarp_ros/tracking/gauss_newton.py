@@ -10,9 +10,9 @@ from ..geometry.surface import Oriented
 from ..geometry.vectors import add_to, dot, measure_extent, put, row, row_at, sub
 from ..measurement.likelihood import Samples, View
 from ..measurement.sensor import LEAST_NOISE
-from ..measurement.terms import Pulls, empty_pulls, find_pulls
+from ..measurement.terms import Residuals, empty_residuals, find_residuals
 from ..warp.equations import add_block, add_force
-from ..warp.pulls import pull_at, pull_matrix
+from ..warp.residuals import gradient_at, hessian_of
 from ..warp.solver import invert_blocks, take_step
 
 SETTLED = LEAST_NOISE / 10  # of the depth; a smaller step is the last
@@ -28,10 +28,10 @@ class Stepping(NamedTuple):
     vectors: Matrices  # the gradient, the step, the sum of all steps, and the inertia
 
 
-def settle(start: Samples, view: View) -> np.ndarray:
-    """Gauss-Newton on the frame's pulls, held lightly to the start."""
+def fit_pose(start: Samples, view: View) -> np.ndarray:
+    """Gauss-Newton on the frame's residuals, held lightly to the start."""
     step, placed = stepping(), Oriented(start.cloud.points.copy(), start.cloud.normals.copy(), start.cloud.colors)
-    unchecked(settle_into)(start.cloud, Samples(placed, *start[1:]), view, empty_pulls(start, summed=True), step)
+    unchecked(fit_pose_into)(start.cloud, Samples(placed, *start[1:]), view, empty_residuals(start, summed=True), step)
     return step.pose[0]
 
 
@@ -46,37 +46,37 @@ def turning_inertia(radius: float) -> float:
     return 2 / 3 * radius**2 + 1e-12
 
 
-def normal_equations(points: np.ndarray, pulls: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def normal_equations(points: np.ndarray, residuals: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     hessian, gradient = np.zeros((1, 6, 6)), np.zeros((1, 6))
-    _add_pulls(points, pulls, centre[None].astype(np.float32), hessian, gradient)
+    _add_residuals(points, residuals, centre[None].astype(np.float32), hessian, gradient)
     return hessian[0], gradient[0]
 
 
 @kernel
-def _add_pulls(
-    points: FloatRows, pulls: DoubleRows, centre: FloatRows, hessian: Matrices, gradient: DoubleRows
+def _add_residuals(
+    points: FloatRows, residuals: DoubleRows, centre: FloatRows, hessian: Matrices, gradient: DoubleRows
 ) -> None:
     for i in range(len(points)):
-        if pulls[i, 0] + pulls[i, 3] + pulls[i, 5] > 0:
+        if residuals[i, 0] + residuals[i, 3] + residuals[i, 5] > 0:
             p = row(points, i)
-            lever, (x, y, z) = sub(p, row(centre, 0)), pull_matrix(pulls, i)
+            lever, (x, y, z) = sub(p, row(centre, 0)), hessian_of(residuals, i)
             add_block(hessian, 0, lever, x, y, z)
-            add_force(gradient, 0, lever, pull_at(pulls, i, p), (0.0, 0.0, 0.0))
+            add_force(gradient, 0, lever, gradient_at(residuals, i, p), (0.0, 0.0, 0.0))
 
 
 @kernel
-def settle_into(start: Oriented, samples: Samples, view: View, pulls: Pulls, state: Stepping) -> None:
+def fit_pose_into(start: Oriented, samples: Samples, view: View, residuals: Residuals, state: Stepping) -> None:
     gradient, step, total, hessian = state.vectors[0], state.vectors[1], state.vectors[2], state.hessian
     inertia, total[:], state.pose[:] = state.vectors[3, 0], 0.0, 0.0
     state.pose[0, 0, 0] = state.pose[0, 1, 1] = state.pose[0, 2, 2] = 1.0
     inertia[:3], inertia[3:] = INERTIA * turning_inertia(measure_extent(start.points, state.extent)), INERTIA
     put(state.centre, 0, 0, row(state.extent, 0))
     for slack in SLACKS:
-        find_pulls(samples, view, slack, pulls)
+        find_residuals(samples, view, slack, residuals)
         hessian[:] = 0.0
         for k in range(6):
             hessian[0, k, k], gradient[0, k] = inertia[k], inertia[k] * total[0, k]
-        _add_pulls(samples.cloud.points, pulls.shape, state.centre, hessian, gradient)
+        _add_residuals(samples.cloud.points, residuals.shape, state.centre, hessian, gradient)
         invert_blocks(hessian)
         size = 0.0
         for k in range(6):

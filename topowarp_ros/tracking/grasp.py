@@ -12,7 +12,7 @@ import numpy as np
 
 from ..geometry.neighbours import closest, flags_at, some_of
 from ..geometry.rigid import distances, invert, posed
-from ..geometry.surface import Oriented, cells_of
+from ..geometry.surface import Oriented, pixels_of
 from ..measurement.features import flow_matches
 from ..measurement.labels import PixelLabels
 from ..measurement.likelihood import INLIER, OCCLUDED, Samples, assess, tally
@@ -40,7 +40,7 @@ YIELDING = 0.2  # share of the way back to their points that anchors go in a fra
 
 def update_grasps(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> list[Grasp]:
     """The object's grasps in this frame, before the object is moved onto it."""
-    agents, model = context.seen.surface.cells.take(labels.reaching), context.objects.model
+    agents, model = context.seen.surface.pixels.take(labels.reaching), context.objects.model
     if len(agents.points) < FEWEST_PIXELS:
         return []
     grasps = [followed for grasp in obj.grasps if (followed := _follow(context, obj, grasp, agents))]
@@ -48,7 +48,7 @@ def update_grasps(context: FrameContext, obj: ObjectState, labels: PixelLabels) 
         grasps = [_with_pulling(context, obj, grasp, labels) for grasp in grasps]
 
     ids = some_of(obj.ids, MOST_POINTS)
-    points = model.now.points.take(ids, axis=0)
+    points = model.live.points.take(ids, axis=0)
     gaps = reach_gaps(points, agents.points)
     for row, grasp in enumerate(grasps):
         near = distances(points, grasp.anchors[0]) < HAND * grasp.anchors[0, 2]
@@ -72,7 +72,7 @@ def reach_gaps(points: np.ndarray, agents: np.ndarray) -> np.ndarray:
 def _take_hold(
     context: FrameContext, obj: ObjectState, ids: np.ndarray, gaps: np.ndarray, agents: Oriented
 ) -> Grasp | None:
-    live = context.objects.model.now.points
+    live = context.objects.model.live.points
     nearest = live[ids[gaps.argmin()]]
     away = distances(live[obj.ids], nearest)
     held, around = obj.ids[away.argsort(kind="stable")[:HELD_POINTS]], obj.ids[away < AROUND * nearest[2]]
@@ -96,7 +96,7 @@ def _follow(context: FrameContext, obj: ObjectState, grasp: Grasp, agents: Orien
     guesses = [camera, camera if grasp.motion is None else grasp.motion, *flow_guesses(points[rows], targets)]
     fit = best_fit(Target(grasp.template, context.view, context.lag), guesses)
 
-    anchors, held = posed(fit.pose, grasp.anchors), context.objects.model.now.points[grasp.ids]
+    anchors, held = posed(fit.pose, grasp.anchors), context.objects.model.live.points[grasp.ids]
     if not grasp.pulling:  # the fingers may still be closing
         anchors += np.float32(YIELDING) * (held - anchors)
     fits = grasp.pulling and tally(fit.evidence.verdicts)[0] >= FRESH * len(points)
@@ -118,7 +118,7 @@ def _follow(context: FrameContext, obj: ObjectState, grasp: Grasp, agents: Orien
 def _seen_through(context: FrameContext, anchors: np.ndarray) -> bool:
     """Whether the camera sees behind the anchors, and behind the pixels around them."""
     surface = context.seen.surface
-    pixels, width = cells_of(surface.lens, anchors), surface.lens.width
+    pixels, width = pixels_of(surface.intrinsics, anchors), surface.intrinsics.width
     around = (pixels[pixels >= 0, None] + np.array([0, -2, 2, -2 * width, 2 * width])).clip(0, len(surface.range) - 1)
     return bool(len(around) and surface.range[around].min() > anchors[0, 2] * (1 + REACH))
 
@@ -129,10 +129,10 @@ def _with_pulling(context: FrameContext, obj: ObjectState, grasp: Grasp, labels:
         return replace(grasp, pulling=_comes_along(context, obj, grasp, labels))
     model, anchor = context.objects.model, grasp.anchors[0]
     canonical = posed(invert(context.objects.camera), grasp.anchors)[0]
-    low = (canonical - model.rest.points[grasp.ids[0]]) @ model.planes[0].axes[2] < REACH * anchor[2]
+    low = (canonical - model.canonical.points[grasp.ids[0]]) @ model.planes[0].axes[2] < REACH * anchor[2]
     carried = np.linalg.norm(anchor - grasp.start) > AROUND * anchor[2]
     if low and carried and grasp.step < SLOW * context.dt * anchor[2]:
-        return replace(grasp, pulling=False, start=anchor, around_start=model.now.points[grasp.around], gap=0.0)
+        return replace(grasp, pulling=False, start=anchor, around_start=model.live.points[grasp.around], gap=0.0)
     return grasp
 
 
@@ -145,5 +145,7 @@ def _comes_along(context: FrameContext, obj: ObjectState, grasp: Grasp, labels: 
     samples = context.samples(grasp.around, obj)
     points, verdicts = samples.cloud.points, assess(samples, context.view).verdicts
     along = (points - grasp.around_start) @ travel / distance > max(ALONG * distance, least / 2)
-    risen = (verdicts == OCCLUDED) & flags_at(labels.owners == obj.number, cells_of(context.seen.surface.lens, points))
+    risen = (verdicts == OCCLUDED) & flags_at(
+        labels.owners == obj.number, pixels_of(context.seen.surface.intrinsics, points)
+    )
     return bool(np.mean(along | risen | (verdicts > INLIER)) > WITNESSES)

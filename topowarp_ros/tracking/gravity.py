@@ -10,7 +10,7 @@ import numpy as np
 from ..base.kernels import DoubleRows, Doubles, FloatRows, kernel
 from ..geometry.vectors import add_to, dot, quantile, row, scale
 from ..measurement.sensor import LEAST_NOISE
-from ..warp.pulls import pull_along
+from ..warp.residuals import add_residual_along
 from .context import FrameContext
 
 WEIGHT = 3e-4  # the force on a sample, as the depth term's of a sample that is this share of its depth off
@@ -29,19 +29,19 @@ NO_GRAVITY = Gravity(np.zeros(3), np.zeros(0), 0.0)
 def gravity_on(context: FrameContext, ids: np.ndarray, held: bool) -> Gravity:
     """For these points of a flat thing. Unless it is known where it is `held`, what is aloft may be what is held."""
     model, camera = context.objects.model, context.objects.camera
-    canonical, normal = model.rest.points.take(ids, axis=0), model.planes[0].axes[2]
+    canonical, normal = model.canonical.points.take(ids, axis=0), model.planes[0].axes[2]
     heights, up = canonical.astype(float) @ normal, camera[:, :3] @ normal
     lowest = np.minimum(heights, quantile(heights)) + up @ camera[:, 3] - LEAST_NOISE * canonical[:, 2]
     return Gravity(up, lowest, WEIGHT if held else 0.0)
 
 
 @kernel
-def add_gravity(points: FloatRows, gravity: Gravity, pulls: DoubleRows) -> None:
+def add_gravity(points: FloatRows, gravity: Gravity, residuals: DoubleRows) -> None:
     up = (gravity.up[0], gravity.up[1], gravity.up[2])
     for i in range(len(gravity.lowest)):
         p = row(points, i)
         height = dot(p, up) - gravity.lowest[i]
         if height < 0:
-            pull_along(pulls, i, up, gravity.lowest[i], 1.0)
+            add_residual_along(residuals, i, up, gravity.lowest[i], 1.0)
         elif height > AIRBORNE * p[2]:
-            add_to(pulls, i, 6, scale(up, gravity.weight * p[2]))
+            add_to(residuals, i, 6, scale(up, gravity.weight * p[2]))

@@ -6,7 +6,7 @@ import numpy as np
 from ..geometry.rigid import twist_of
 from ..geometry.vectors import extent_of
 from ..measurement.sensor import LEAST_NOISE
-from ..measurement.terms import frame_pulls
+from ..measurement.terms import frame_residuals
 from .gauss_newton import INERTIA, normal_equations, turning_inertia
 from .rigid_fit import Target
 
@@ -18,8 +18,8 @@ def lag_error(target: Target, pose: np.ndarray) -> tuple[float, float]:
     inertia = np.array([turning_inertia(radius)] * 3 + [1.0] * 3)
     motion = twist_of(pose, centre)
     (shape, shape_gradient), (color, color_gradient) = (
-        normal_equations(samples.cloud.points, pulls, centre + motion[3:])
-        for pulls in frame_pulls(samples, target.view, 2.0)
+        normal_equations(samples.cloud.points, residuals, centre + motion[3:])
+        for residuals in frame_residuals(samples, target.view, 2.0)
     )
     coupling = color @ motion
     absorbed = cv2.solve(shape + color + np.diag(INERTIA * inertia), coupling[:, None])[1].ravel()

@@ -24,7 +24,9 @@ class Objects:
         self.camera = np.eye(3, 4)  # carries the scenery, as captured, onto this frame
         self.heirs: dict[int, int] = {}  # in this frame: objects that ended, and who took their patches
         self.born: list[int] = []  # in this frame
-        self._last_known = Oriented(model.rest.points.copy(), model.rest.normals.copy(), model.rest.colors)
+        self._last_known = Oriented(
+            model.canonical.points.copy(), model.canonical.normals.copy(), model.canonical.colors
+        )
         self.scenery = self._new()
         self.scenery.confirmed = True
         self.refresh([self.scenery])
@@ -59,8 +61,8 @@ class Objects:
     def note_place(self, obj: ObjectState) -> None:
         """Remember where it is in the scenery, unless it is lost."""
         if not obj.lost:
-            ids, now = obj.ids[: obj.size], self.model.now
-            known = carried(invert(self.camera), now.points.take(ids, axis=0), now.normals.take(ids, axis=0))
+            ids, live = obj.ids[: obj.size], self.model.live
+            known = carried(invert(self.camera), live.points.take(ids, axis=0), live.normals.take(ids, axis=0))
             self._last_known.points[ids], self._last_known.normals[ids] = known
 
     def last_known(self, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -101,7 +103,7 @@ class Objects:
             model.graph.transforms[patches] = self.camera
             model.travels[patches] = 0
             model.faults[model.points_of(patches)] = 0
-            model.forget(model.learnt_of(patches))
+            model.forget(model.fused_of(patches))
         changed = {obj.number, *model.object_of[patches].tolist()}
         model.assign(patches, obj.number)
         self.refresh(map(self.__getitem__, changed))
@@ -120,8 +122,8 @@ class Objects:
         model = self.model
         for obj in changed:
             obj.patches = mine = model.object_of == obj.number
-            own, learnt = model.points_of(mine), model.learnt_of(mine)
-            obj.ids, obj.size = np.concatenate([own, learnt.compress(model.used.take(learnt))]), len(own)
+            own, fused = model.points_of(mine), model.fused_of(mine)
+            obj.ids, obj.size = np.concatenate([own, fused.compress(model.used.take(fused))]), len(own)
             obj.grasps = [grasp for grasp in obj.grasps if mine[model.homes[grasp.ids]].all()]
             self.drop_faults(obj)
             if obj is not self.scenery and obj.size:

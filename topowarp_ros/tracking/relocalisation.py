@@ -47,8 +47,8 @@ def relocalise(context: FrameContext, obj: ObjectState, labels: PixelLabels, key
         objects.reshape(obj, pose)
     fit = _search(context, obj, ids, view, keypoints)
     inliers, outliers = tally(fit.evidence.verdicts)
-    borne_out = inliers > max(LEAST_SEEN * len(ids), 2 * outliers)
-    if borne_out and fit.score > max(SLUMP * min(obj.quality, SLUMP), here.score + CLEARLY):
+    supported = inliers > max(LEAST_SEEN * len(ids), 2 * outliers)
+    if supported and fit.score > max(SLUMP * min(obj.quality, SLUMP), here.score + CLEARLY):
         objects.move(obj, fit.pose)
         _turn_least(context, obj, ids, view, fit.score)
         obj.velocity, obj.moving = np.zeros(6), True
@@ -84,7 +84,7 @@ def _turn_least(context: FrameContext, obj: ObjectState, ids: np.ndarray, view: 
         return
     for angle in TURNS:
         pose = _upright(context, obj, angle)
-        fit = best_fit(Target(context.posed_at_rest(ids, obj, pose), view, 0.0), [STILL])
+        fit = best_fit(Target(context.posed_canonical(ids, obj, pose), view, 0.0), [STILL])
         if fit.score > score - CLEARLY / 2:
             context.objects.reshape(obj, compose(fit.pose, pose))
             return

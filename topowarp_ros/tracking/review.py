@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.kernels import Bytes, DoubleRows, FloatRows, Floats, Ids, kernel, unchecked
 from ..geometry.rigid import STILL, disagreement
-from ..geometry.surface import cells_of
+from ..geometry.surface import pixels_of
 from ..measurement.labels import PixelLabels
 from ..measurement.likelihood import (
     FREE_SPACE,
@@ -28,7 +28,7 @@ from .status import FOUND
 ROUND = 8  # frames in which all of an unchanged scenery is looked at once
 DEPTH_STRIDE = 17  # between the points that give the typical depth
 SWEPT = 0.03  # of the depth; if the scenery moves further in a frame, all of it is looked at
-CHANGED = 0.1  # share of a patch's cells
+CHANGED = 0.1  # share of a patch's pixels
 LIGHT = 0.3  # seconds over which colours follow the light
 DOUBTFUL = 0.25  # share of that pace for an object's points that have turned into other light
 FAULTS = 0.4  # seconds over which a point's contradictions are averaged
@@ -41,21 +41,21 @@ class Review:
         self._shown, self._frames = np.zeros(model.patch_count), 0
         self._camera = STILL
 
-    def scenery(self, context: FrameContext, background: Comparison, stirring: np.ndarray) -> None:
+    def scenery(self, context: FrameContext, background: Comparison, flowing: np.ndarray) -> None:
         """Measures the sensor too, as the scenery is what stands still."""
         model, scenery, self._frames = context.objects.model, context.objects.scenery, self._frames + 1
         swept = disagreement(context.objects.camera, self._camera, model.nodes.points) > SWEPT
         in_turn, self._camera = np.full(model.patch_count, swept or self._frames < ROUND / 2), context.objects.camera
         in_turn[self._frames % ROUND :: ROUND] = True
-        cells = model.sizes * (context.seen.surface.density / model.density)
-        due = in_turn | stirring | (np.abs(background.shown - self._shown) > CHANGED * cells)
+        pixels = model.sizes * (context.seen.surface.density / model.density)
+        due = in_turn | flowing | (np.abs(background.shown - self._shown) > CHANGED * pixels)
         self._shown[due] = background.shown[due]
         ids = model.points_of(due & scenery.patches)
         earlier, samples = self.evidence.offsets.take(ids), context.samples(ids, scenery)
         found, points = self._update(context, scenery, ids, samples, context.bare), samples.cloud.points
         dt = context.dt * min(scenery.size / max(len(ids), 1), ROUND)
-        patches = np.where(cells_of(context.seen.surface.lens, points) >= 0, model.homes.take(ids), np.int32(-1))
-        context.sensor.measure(found, earlier, patches, points[::DEPTH_STRIDE, 2], ~stirring, in_turn, dt)
+        patches = np.where(pixels_of(context.seen.surface.intrinsics, points) >= 0, model.homes.take(ids), np.int32(-1))
+        context.sensor.measure(found, earlier, patches, points[::DEPTH_STRIDE, 2], ~flowing, in_turn, dt)
 
     def object(self, context: FrameContext, obj: ObjectState, labels: PixelLabels) -> Support:
         """A point that is contradicted time and again, on an object that fits, was a fault of the first frame."""
@@ -75,7 +75,7 @@ class Review:
             rates[INLIER] = min(context.dt / LIGHT, 0.3)
         if obj is not context.objects.scenery:
             rates[RECOLORED] = rates[INLIER] * DOUBTFUL
-        colors = context.objects.model.now.colors
+        colors = context.objects.model.live.colors
         unchecked(_look)(samples, view, ids, rates, np.empty((len(ids), 3)), found, colors, self.evidence)
         return found
 

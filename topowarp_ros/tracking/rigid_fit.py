@@ -21,8 +21,8 @@ from ..geometry.surface import Oriented
 from ..geometry.vectors import middle, put, quantile, rotate, row, scale, sub, transform
 from ..measurement.likelihood import Evidence, Samples, View, assess_into, no_evidence
 from ..measurement.sensor import LEAST_NOISE
-from ..measurement.terms import Pulls, empty_pulls
-from .gauss_newton import SLACKS, Stepping, settle_into, stepping
+from ..measurement.terms import Residuals, empty_residuals
+from .gauss_newton import SLACKS, Stepping, fit_pose_into, stepping
 
 REFINED = 2  # of the guesses, best first
 ALIKE = SLACKS[0] * LEAST_NOISE / 1.5  # of the depth; a fit that starts this near another ends as that did
@@ -78,7 +78,7 @@ def best_fit(target: Target, guesses: Sequence[np.ndarray]) -> Fit:
     count, evidence = len(target.samples.groups), no_evidence(len(target.samples.groups))
     scores, refined, rows = np.empty(len(guesses)), np.empty((2 * REFINED, 3, 4)), np.empty((5, count, 3), np.float32)
     trials = Trials(np.array(guesses), scores, refined, rows, np.empty((count, 3)), evidence, no_evidence(count))
-    best, score = unchecked(_try_guesses)(target, trials, empty_pulls(target.samples, summed=True), stepping())
+    best, score = unchecked(_try_guesses)(target, trials, empty_residuals(target.samples, summed=True), stepping())
     return Fit(refined[best], score, evidence)
 
 
@@ -114,7 +114,7 @@ def _is_new(pose: np.ndarray, others: np.ndarray, points: np.ndarray, apart: flo
 
 
 @kernel
-def _try_guesses(target: Target, trials: Trials, pulls: Pulls, step: Stepping) -> tuple[int, float]:
+def _try_guesses(target: Target, trials: Trials, residuals: Residuals, step: Stepping) -> tuple[int, float]:
     """Returns the row of `trials.refined` that has the best result, and its score."""
     guesses, scores, refined, rows, sums, evidence, other = trials
     given, view, lag = target
@@ -135,7 +135,7 @@ def _try_guesses(target: Target, trials: Trials, pulls: Pulls, step: Stepping) -
             _place(cloud, guess, lag, rows)
             carry_into(guess, cloud.points, cloud.normals, rows[3], rows[4])
             start = Oriented(rows[3], rows[4], cloud.colors)
-            settle_into(start, _samples_in(given, rows), view, pulls, step)
+            fit_pose_into(start, _samples_in(given, rows), view, residuals, step)
             copy_transform(guesses, k, refined, done)
             compose_into(step.pose, guess, result)
             score = _judge(target, result, rows, sums, other if done else evidence)

@@ -7,16 +7,16 @@ from ..geometry.cloud import Keypoints
 from ..geometry.fitting import fit_by_consensus
 from ..geometry.neighbours import ids_where, some_of
 from ..geometry.rigid import compose, distances, from_twist, posed, translation
-from ..geometry.surface import Oriented, cell_of
+from ..geometry.surface import Oriented, pixel_of
 from ..geometry.vectors import Vector, add, middle, row, squared_distance, sub
 from ..measurement.likelihood import INLIER, View, faces_camera
 from ..model.model import Model
 from ..sensing.keypoints import match_keypoints
-from ..warp.pulls import color_distance_squared
+from ..warp.residuals import color_distance_squared
 from .rigid_fit import Fit
 
 PROBES = 32  # points of the object that are tried at each place
-PLACES = 1500  # cells that are tried
+PLACES = 1500  # pixels that are tried
 GUESSES = 3
 TURNS, TURN = 8, 0.5  # how many are tried, and their standard deviation in radians
 AGREEING_KEYPOINTS = 5
@@ -24,21 +24,21 @@ KEYPOINT_TOLERANCE = 0.02  # of the depth
 
 
 def shift_guesses(cloud: Oriented, view: View, reach: float) -> list[np.ndarray]:
-    """The shifts, of at most `reach`, that best lay the side facing the camera on cells that are not taken."""
+    """The shifts, of at most `reach`, that best lay the side facing the camera on pixels that are not taken."""
     facing = ids_where(faces_camera(cloud))
-    cells = view.surface.cells.points
+    pixels = view.surface.pixels.points
     if not len(facing):
         return []
     probes = cloud.take(some_of(facing, PROBES))
     from_middle = distances(probes.points, middle(probes.points))
     anchor = int(from_middle.argmin())
-    places = np.empty(len(cells), np.int32)
+    places = np.empty(len(pixels), np.int32)
     places = some_of(places[: unchecked(_list_places)(view, probes.points[anchor], float(reach), places)], PLACES)
     scores = np.zeros(len(places), np.float32)
     guesses: list[np.ndarray] = []
     unchecked(_try_places)(probes, anchor, places, view, scores)
     good, spread = scores > 0.15 * len(from_middle), from_middle.sum() / len(from_middle)
-    points, scores = cells.take(places.compress(good), axis=0), scores.compress(good)
+    points, scores = pixels.take(places.compress(good), axis=0), scores.compress(good)
     while len(guesses) < GUESSES and np.count_nonzero(scores):
         best = points[scores.argmax()]
         guesses.append(translation(best - probes.points[anchor]))
@@ -48,11 +48,11 @@ def shift_guesses(cloud: Oriented, view: View, reach: float) -> list[np.ndarray]
 
 @kernel
 def _list_places(view: View, centre: Floats, reach: float, places: Ids) -> int:
-    count, points = 0, view.surface.cells.points
-    for cell in range(len(points)):
-        if not view.taken[cell] and points[cell, 2] > 0:
-            places[count] = cell
-            count += squared_distance(row(points, cell), (centre[0], centre[1], centre[2])) < reach**2
+    count, points = 0, view.surface.pixels.points
+    for pixel in range(len(points)):
+        if not view.taken[pixel] and points[pixel, 2] > 0:
+            places[count] = pixel
+            count += squared_distance(row(points, pixel), (centre[0], centre[1], centre[2])) < reach**2
     return count
 
 
@@ -60,7 +60,7 @@ def _list_places(view: View, centre: Floats, reach: float, places: Ids) -> int:
 def _try_places(probes: Oriented, anchor: int, places: Ids, view: View, scores: Floats) -> None:
     """A place is given up if every fourth probe, taken together, does not speak for it."""
     for k in range(len(places)):
-        shift = sub(row(view.surface.cells.points, places[k]), row(probes.points, anchor))
+        shift = sub(row(view.surface.pixels.points, places[k]), row(probes.points, anchor))
         for first in range(4):
             for i in range(first, len(probes.points), 4):
                 scores[k] += _probe(add(row(probes.points, i), shift), row(probes.colors, i), view)
@@ -71,15 +71,15 @@ def _try_places(probes: Oriented, anchor: int, places: Ids, view: View, scores: 
 @inlined
 def _probe(p: Vector, color: Vector, view: View) -> float:
     surface, gates = view.surface, view.gates
-    cell = cell_of(surface.lens, p)
-    if cell < 0 or surface.range[cell] <= 0:
+    pixel = pixel_of(surface.intrinsics, p)
+    if pixel < 0 or surface.range[pixel] <= 0:
         return 0.0
-    off = (surface.range[cell] / p[2] - 1) / (gates.distance / 2)
+    off = (surface.range[pixel] / p[2] - 1) / (gates.distance / 2)
     if off > 1:
         return -0.5
-    if off <= -1 or view.taken[cell]:
+    if off <= -1 or view.taken[pixel]:
         return 0.0
-    recolored = color_distance_squared(color, row(surface.cells.colors, cell), gates)
+    recolored = color_distance_squared(color, row(surface.pixels.colors, pixel), gates)
     return (1 - 0.5 * off * off) * max(1 - recolored / gates.color**2, -0.5)
 
 
@@ -94,7 +94,7 @@ def turn_guesses(points: np.ndarray, fit: Fit, seed: int) -> list[np.ndarray]:
 def keypoints_of(model: Model, patches: np.ndarray) -> Keypoints:
     """Those of the flagged patches, where they are now."""
     mine = patches[model.homes[model.keypoint_ids]]
-    return Keypoints(model.now.points[model.keypoint_ids[mine]], model.keypoints.descriptors[mine])
+    return Keypoints(model.live.points[model.keypoint_ids[mine]], model.keypoints.descriptors[mine])
 
 
 def keypoint_guesses(own: Keypoints, found: Keypoints) -> list[np.ndarray]:

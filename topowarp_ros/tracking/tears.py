@@ -5,7 +5,7 @@ import numpy as np
 from ..base.kernels import Flags, FloatRows, IdRows, Ids, inlined, kernel
 from ..geometry.neighbours import ids_where, some_of
 from ..geometry.rigid import moved, turned
-from ..geometry.surface import Lens, Oriented, cell_of
+from ..geometry.surface import Oriented, Pinhole, pixel_of
 from ..geometry.vectors import Vector, add, cross, length, row, scale, sub, unit
 from ..measurement.labels import NOBODY, SCENERY, PixelLabels
 from ..measurement.likelihood import FREE_SPACE, INLIER, Evidence, assess
@@ -23,34 +23,34 @@ def torn_edges(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> 
 
     An edge stays torn for as long as it is open and its middle is not on the object.
     """
-    model, lens = context.objects.model, context.seen.surface.lens
+    model, intrinsics = context.objects.model, context.seen.surface.intrinsics
     edges, centres = ids_where(model.within(obj.patches)), moved(model.graph.transforms, model.nodes.points)
     open_before = model.torn[edges] & (model.stretches()[edges] > OPEN)
     found, torn = np.empty(len(edges), bool), model.torn.copy()
-    find_slits(centres, model.graph.edges[edges], open_before, lens, labels.owners, obj.number, found)
+    find_slits(centres, model.graph.edges[edges], open_before, intrinsics, labels.owners, obj.number, found)
     torn[edges] = found
     return torn
 
 
 @inlined
-def _owner_at(lens: Lens, owners: np.ndarray, p: Vector) -> int:
-    pixel = cell_of(lens, p)
+def _owner_at(intrinsics: Pinhole, owners: np.ndarray, p: Vector) -> int:
+    pixel = pixel_of(intrinsics, p)
     return owners[pixel] if pixel >= 0 else NOBODY
 
 
 @inlined
-def _is_slit(lens: Lens, owners: np.ndarray, number: int, place: Vector, edge: Vector) -> bool:
+def _is_slit(intrinsics: Pinhole, owners: np.ndarray, number: int, place: Vector, edge: Vector) -> bool:
     """Whether the scenery shows there, on a line across the edge that does not meet the object.
 
     Beside a rope that has slipped sideways, or within a bend of it, every such line soon does.
     """
-    if _owner_at(lens, owners, place) != SCENERY:
+    if _owner_at(intrinsics, owners, place) != SCENERY:
         return False
-    across, steps = cross(edge, unit(place)), int(SLIT * length(edge) * lens.fx / max(place[2], 1e-3)) + 1
+    across, steps = cross(edge, unit(place)), int(SLIT * length(edge) * intrinsics.fx / max(place[2], 1e-3)) + 1
     for slant in SLANTS:
         step, met = scale(add(across, scale(edge, slant)), SLIT / steps), False
         for k in range(-steps, steps + 1):
-            met |= _owner_at(lens, owners, add(place, scale(step, k))) == number
+            met |= _owner_at(intrinsics, owners, add(place, scale(step, k))) == number
         if not met:
             return True
     return False
@@ -58,7 +58,7 @@ def _is_slit(lens: Lens, owners: np.ndarray, number: int, place: Vector, edge: V
 
 @kernel
 def find_slits(
-    centres: FloatRows, edges: IdRows, open_before: Flags, lens: Lens, owners: Ids, number: int, torn: Flags
+    centres: FloatRows, edges: IdRows, open_before: Flags, intrinsics: Pinhole, owners: Ids, number: int, torn: Flags
 ) -> None:
     """Of the object with this number. `owners` has that of each pixel."""
     for e in range(len(edges)):
@@ -66,11 +66,11 @@ def find_slits(
         edge = sub(row(centres, edges[e, 1]), start)
         before = after = slit = False
         for k in range(3):
-            before |= _owner_at(lens, owners, add(start, scale(edge, -k / 2))) == number
-            after |= _owner_at(lens, owners, add(start, scale(edge, 1 + k / 2))) == number
+            before |= _owner_at(intrinsics, owners, add(start, scale(edge, -k / 2))) == number
+            after |= _owner_at(intrinsics, owners, add(start, scale(edge, 1 + k / 2))) == number
         for k in range(3 if before and after else 0):
-            slit |= _is_slit(lens, owners, number, add(start, scale(edge, (2 + k) / 6)), edge)
-        torn[e] = slit or (open_before[e] and _owner_at(lens, owners, add(start, scale(edge, 0.5))) != number)
+            slit |= _is_slit(intrinsics, owners, number, add(start, scale(edge, (2 + k) / 6)), edge)
+        torn[e] = slit or (open_before[e] and _owner_at(intrinsics, owners, add(start, scale(edge, 0.5))) != number)
 
 
 def sharpen_tears(context: FrameContext, evidence: Evidence) -> None:
@@ -87,9 +87,9 @@ def sharpen_tears(context: FrameContext, evidence: Evidence) -> None:
     nodes = model.allies_of(ids)
     nodes = np.where(nodes < 0, nodes[:, :1], nodes)
     tried, transforms = ids.repeat(nodes.shape[1]), model.graph.transforms.take(nodes.ravel(), axis=0)
-    canonical, samples = model.rest.take(tried), context.samples(tried, objects.scenery)
+    canonical, samples = model.canonical.take(tried), context.samples(tried, objects.scenery)
     cloud = Oriented(moved(transforms, canonical.points), turned(transforms, canonical.normals), samples.cloud.colors)
     found = assess(samples._replace(cloud=cloud), context.view)
     scores = (found.scores * (found.verdicts == INLIER)).reshape(nodes.shape)
-    borne_out = scores.max(axis=1) > 0
-    model.pin(ids[borne_out], nodes[borne_out, scores[borne_out].argmax(axis=1)])
+    supported = scores.max(axis=1) > 0
+    model.pin(ids[supported], nodes[supported, scores[supported].argmax(axis=1)])

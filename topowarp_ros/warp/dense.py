@@ -19,7 +19,7 @@ from .graph import Bindings, Graph, warp_into, warped
 from .icp import CONVERGED, DAMPING, Alignment, alignment_of, sample_weight
 from .pair import Side, Warp
 from .planes import add_planes
-from .pulls import Gates, drop_mismatches, no_pulls, pull_to_points
+from .residuals import Gates, add_point_residuals, drop_mismatches, no_residuals
 from .solver import Solver, solve, solver_for, take_step
 
 # Of the preconditioner's rigid groups, in node spacings. Solves take turns with them, so that a few conjugate-gradient
@@ -80,11 +80,11 @@ def _solvers(graph: Graph, config: Config) -> list[Solver]:
 def _add_landmarks(
     marked: Oriented, bindings: Bindings, goals: Oriented, gates: Gates, weight: float, equations: Equations
 ) -> None:
-    matches, pulls = np.arange(len(goals.points), dtype=np.int32), no_pulls(len(goals.points))
+    matches, residuals = np.arange(len(goals.points), dtype=np.int32), no_residuals(len(goals.points))
     drop_mismatches(marked, goals, matches, gates)
     kept = ids_where(matches >= 0)
-    pull_to_points(marked.points, kept, goals.points[kept], weight, np.inf, pulls)
-    add_data(marked.points, bindings, pulls, equations)
+    add_point_residuals(marked.points, kept, goals.points[kept], weight, np.inf, residuals)
+    add_data(marked.points, bindings, residuals, equations)
 
 
 def _descend(alignment: Alignment, solvers: Iterator[Solver]) -> float:

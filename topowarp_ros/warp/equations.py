@@ -29,7 +29,7 @@ from ..geometry.vectors import (
     unit,
 )
 from .graph import NODES_PER_POINT, Bindings
-from .pulls import pull_at, pull_matrix
+from .residuals import gradient_at, hessian_of
 
 
 class Equations(NamedTuple):
@@ -86,12 +86,12 @@ def add_force(gradient: np.ndarray, node: int, lever: Vector, force: Vector, tor
 
 
 @kernel
-def add_data(points: FloatRows, bindings: Bindings, pulls: DoubleRows, equations: Equations) -> None:
+def add_data(points: FloatRows, bindings: Bindings, residuals: DoubleRows, equations: Equations) -> None:
     for i in range(len(points)):
-        if pulls[i, 0] + pulls[i, 3] + pulls[i, 5] == 0:
+        if residuals[i, 0] + residuals[i, 3] + residuals[i, 5] == 0:
             continue
         p = row(points, i)
-        (x, y, z), force = pull_matrix(pulls, i), pull_at(pulls, i, p)
+        (x, y, z), force = hessian_of(residuals, i), gradient_at(residuals, i, p)
         for k in range(NODES_PER_POINT):
             node, share = bindings.nodes[i, k], np.float64(bindings.weights[i, k])
             if share > 0:
@@ -108,7 +108,7 @@ def _huber_weights(residual: Vector, delta: float) -> Vector:
 
 @kernel
 def add_stiffness(
-    rest: FloatRows,
+    canonical: FloatRows,
     transforms: Matrices,
     springs: Springs,
     stiffness: Stiffness,
@@ -117,7 +117,7 @@ def add_stiffness(
     """Two joined nodes should turn alike and carry a pivot to the same place. The loss is reweighted least squares."""
     for e in range(len(equations.edges)):
         i, j = equations.edges[e, 0], equations.edges[e, 1]
-        pivot = scale(add(row(rest, i), row(rest, j)), 0.0 if stiffness.published else 0.5)
+        pivot = scale(add(row(canonical, i), row(canonical, j)), 0.0 if stiffness.published else 0.5)
         by_i, by_j = transform(transforms, i, pivot), transform(transforms, j, pivot)
         shift, turn = sub(by_i, by_j), (0.0, 0.0, 0.0)
         for k in range(3):
@@ -143,12 +143,12 @@ def add_stiffness(
 
 
 @kernel
-def add_lengths(rest: FloatRows, springs: Springs, stiffness: Stiffness, equations: Equations) -> None:
-    """Two joined nodes should stay as far apart as they were at rest."""
+def add_lengths(canonical: FloatRows, springs: Springs, stiffness: Stiffness, equations: Equations) -> None:
+    """Two joined nodes should stay as far apart as they are in the canonical shape."""
     for e in range(len(equations.edges)):
         i, j = equations.edges[e, 0], equations.edges[e, 1]
         offset = sub(row(equations.centres, i), row(equations.centres, j))
-        excess = length(offset) - length(sub(row(rest, i), row(rest, j)))
+        excess = length(offset) - length(sub(row(canonical, i), row(canonical, j)))
         weight = springs.strengths[e] * (stiffness.stretching if excess > -stiffness.huber else stiffness.shortening)
         weight *= cauchy(excess**2, springs.tear_widths[e])
         force = scale(unit(offset), weight * excess)

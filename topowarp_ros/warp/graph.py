@@ -20,8 +20,8 @@ CANDIDATES = 12  # a point's nearest nodes are sought among this many around its
 
 @dataclass(eq=False)
 class Graph:
-    centres: np.ndarray  # (M, 3) float32, at rest
-    transforms: np.ndarray  # (M, 3, 4): from rest to now
+    centres: np.ndarray  # (M, 3) float32, canonical
+    transforms: np.ndarray  # (M, 3, 4): from canonical to live
     edges: np.ndarray  # (E, 2) int32
     strengths: np.ndarray  # (E,) float64
     tear_widths: np.ndarray  # (E,) float64: an edge that opens further than this lets go

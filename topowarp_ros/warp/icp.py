@@ -19,15 +19,15 @@ DAMPING = 0.003
 
 
 class Nodes(NamedTuple):
-    centres: FloatRows  # at rest
+    centres: FloatRows  # canonical
     transforms: Matrices  # the graph's own, which are refined
     pivots: FloatRows  # the centres in the shape from which strain is measured
-    undo: Matrices  # from that shape back to rest
+    undo: Matrices  # from that shape back to the canonical one
     strained: Matrices  # scratch
 
 
 class Alignment(NamedTuple):
-    samples: Oriented  # at rest
+    samples: Oriented  # canonical
     bindings: Bindings
     current: Oriented  # the samples, warped
     counting: Ids  # from 0, past the last sample and the last node
@@ -61,18 +61,22 @@ def alignment_of(graph: Graph, samples: Oriented, bindings: Bindings, config: Co
 
 
 def align(
-    graph: Graph, samples: Oriented, bindings: Bindings, find_pulls: Callable[[Oriented], np.ndarray], config: Config
+    graph: Graph,
+    samples: Oriented,
+    bindings: Bindings,
+    find_residuals: Callable[[Oriented], np.ndarray],
+    config: Config,
 ) -> None:
-    """Refine `graph.transforms`, starting from what they are. `find_pulls` gets the warped samples."""
+    """Refine `graph.transforms`, starting from what they are. `find_residuals` gets the warped samples."""
     alignment = alignment_of(graph, samples, bindings, config)
     for _ in range(config.icp_iterations):
-        if unchecked(refine)(alignment, find_pulls(alignment.current)):
+        if unchecked(refine)(alignment, find_residuals(alignment.current)):
             break
 
 
 @kernel
-def refine(alignment: Alignment, pulls: DoubleRows) -> bool:
-    """One round of Gauss-Newton on these pulls. Returns whether the warp has converged."""
+def refine(alignment: Alignment, residuals: DoubleRows) -> bool:
+    """One round of Gauss-Newton on these residuals. Returns whether the warp has converged."""
     samples, bindings, current, counting, nodes, springs, stiffness, equations, solver, solves = alignment
     if stiffness.published:
         move_into(nodes.transforms, counting, nodes.centres, nodes.pivots)
@@ -84,7 +88,7 @@ def refine(alignment: Alignment, pulls: DoubleRows) -> bool:
         move_into(nodes.transforms, counting, nodes.centres, equations.centres)
         compose_into(nodes.transforms, nodes.undo, nodes.strained)
         equations.blocks[:], equations.gradient[:] = 0.0, 0.0
-        add_data(current.points, bindings, pulls, equations)
+        add_data(current.points, bindings, residuals, equations)
         add_stiffness(nodes.pivots, nodes.strained, springs, stiffness, equations)
         if stiffness.stretching:
             add_lengths(nodes.centres, springs, stiffness, equations)

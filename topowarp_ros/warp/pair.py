@@ -10,11 +10,11 @@ from scipy.spatial import cKDTree
 from ..geometry.box_tree import BoxTree, box_tree
 from ..geometry.neighbours import tree_of
 from ..geometry.rigid import distances
-from ..geometry.surface import Oriented, Surface, cells_of
+from ..geometry.surface import Oriented, Surface, pixels_of
 from ..settings.config import Config
 from .graph import Bindings, Graph, point_transforms, warped
 from .icp import align
-from .pulls import Gates, drop_mismatches
+from .residuals import Gates, drop_mismatches
 
 SEARCH_SLACK = 0.5  # a kd-tree may answer with a point this share further than the nearest; planes do not mind
 
@@ -37,7 +37,7 @@ class Side:
     def match(self, source: Oriented, gates: Gates) -> tuple[Oriented, np.ndarray]:
         """The points that matches refer to, and each source point's match or -1."""
         if self.view is not None:
-            target, matches = self.view.cells, cells_of(self.view.lens, source.points)
+            target, matches = self.view.pixels, pixels_of(self.view.intrinsics, source.points)
         else:
             found = self.tree.query(source.points, eps=SEARCH_SLACK, distance_upper_bound=gates.distance)[1]
             target, matches = self.cloud, np.where(found < self.tree.n, found, -1).astype(np.int32)
@@ -60,14 +60,18 @@ class Warp:
 
 
 def fit_graph(
-    graph: Graph, samples: Oriented, bindings: Bindings, find_pulls: Callable[[Oriented], np.ndarray], config: Config
+    graph: Graph,
+    samples: Oriented,
+    bindings: Bindings,
+    find_residuals: Callable[[Oriented], np.ndarray],
+    config: Config,
 ) -> float:
     """Run `align`, and return how far its last round moved the samples, on average."""
     before = np.empty_like(samples.points)
 
     def remember_and_find(current: Oriented) -> np.ndarray:
         before[:] = current.points
-        return find_pulls(current)
+        return find_residuals(current)
 
     align(graph, samples, bindings, remember_and_find, config)
     return float(distances(warped(samples, bindings, graph.transforms).points, before).mean())

@@ -18,7 +18,7 @@ _ROWS, _COLUMNS = np.triu_indices(7)  # of the products of a Jacobian's six numb
 def add_planes(
     points: np.ndarray, bindings: Bindings, target: Oriented, matches: np.ndarray, weight: float, equations: Equations
 ) -> None:
-    """As `pull_to_planes` without a robust loss, followed by `add_data`."""
+    """As `add_plane_residuals` without a robust loss, followed by `add_data`."""
     count = len(equations.centres)
     sums = np.zeros((count, len(_ROWS)))
     _sum_products(points, bindings, target, matches, np.empty(len(_ROWS)), sums)

@@ -29,29 +29,33 @@ def gates_of(config: Config, colored: bool = True) -> Gates:
     return Gates(config.max_distance, cosine, color, config.lighting_ratio, 1.0, np.inf)
 
 
-def no_pulls(count: int) -> np.ndarray:
+def no_residuals(count: int) -> np.ndarray:
     return np.zeros((count, 9))
 
 
 @inlined
-def pull_along(pulls: np.ndarray, i: int, direction: Vector, offset: float, weight: float) -> None:
+def add_residual_along(residuals: np.ndarray, i: int, direction: Vector, offset: float, weight: float) -> None:
     """Add weight * (direction . p - offset)^2."""
     x, y, z = scale(direction, weight)
-    add_to(pulls, i, 0, scale(direction, x))
-    add_to(pulls, i, 3, (y * direction[1], y * direction[2], z * direction[2]))
-    add_to(pulls, i, 6, (-offset * x, -offset * y, -offset * z))
+    add_to(residuals, i, 0, scale(direction, x))
+    add_to(residuals, i, 3, (y * direction[1], y * direction[2], z * direction[2]))
+    add_to(residuals, i, 6, (-offset * x, -offset * y, -offset * z))
 
 
 @inlined
-def pull_matrix(pulls: np.ndarray, i: int) -> tuple[Vector, Vector, Vector]:
-    return row(pulls, i), (pulls[i, 1], pulls[i, 3], pulls[i, 4]), (pulls[i, 2], pulls[i, 4], pulls[i, 5])
+def hessian_of(residuals: np.ndarray, i: int) -> tuple[Vector, Vector, Vector]:
+    return (
+        row(residuals, i),
+        (residuals[i, 1], residuals[i, 3], residuals[i, 4]),
+        (residuals[i, 2], residuals[i, 4], residuals[i, 5]),
+    )
 
 
 @inlined
-def pull_at(pulls: np.ndarray, i: int, p: Vector) -> Vector:
+def gradient_at(residuals: np.ndarray, i: int, p: Vector) -> Vector:
     """Half the gradient, Ap + b."""
-    x, y, z = pull_matrix(pulls, i)
-    return add((dot(x, p), dot(y, p), dot(z, p)), row_at(pulls, i, 6))
+    x, y, z = hessian_of(residuals, i)
+    return add((dot(x, p), dot(y, p), dot(z, p)), row_at(residuals, i, 6))
 
 
 @inlined
@@ -83,25 +87,25 @@ def drop_mismatches(source: Oriented, target: Oriented, matches: Ids, gates: Gat
 
 
 @kernel
-def pull_to_planes(
-    points: FloatRows, target: Oriented, matches: Ids, weight: float, width: float, pulls: DoubleRows
+def add_plane_residuals(
+    points: FloatRows, target: Oriented, matches: Ids, weight: float, width: float, residuals: DoubleRows
 ) -> None:
     for i in range(len(matches)):
         j = matches[i]
         if j >= 0:
             q, normal = row(target.points, j), row(target.normals, j)
             residual = dot(normal, sub(row(points, i), q))
-            pull_along(pulls, i, normal, dot(normal, q), weight * cauchy(residual**2, width))
+            add_residual_along(residuals, i, normal, dot(normal, q), weight * cauchy(residual**2, width))
 
 
 @kernel
-def pull_to_points(
-    points: FloatRows, ids: Ids, targets: FloatRows, weight: float, width: float, pulls: DoubleRows
+def add_point_residuals(
+    points: FloatRows, ids: Ids, targets: FloatRows, weight: float, width: float, residuals: DoubleRows
 ) -> None:
     for k in range(len(ids)):
         i, q = ids[k], row(targets, k)
         share = weight * cauchy(squared_distance(row(points, i), q), width) ** 2
-        add_to(pulls, i, 6, scale(q, -share))
-        pulls[i, 0] += share
-        pulls[i, 3] += share
-        pulls[i, 5] += share
+        add_to(residuals, i, 6, scale(q, -share))
+        residuals[i, 0] += share
+        residuals[i, 3] += share
+        residuals[i, 5] += share
