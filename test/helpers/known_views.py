@@ -1,4 +1,4 @@
-"""Known frames as the tracker's stages take them: views, samples and models. Each pixel is one pixel."""
+"""Known frames as the tracker's stages take them: views, samples and models. Their surfaces have every pixel."""
 
 import numpy as np
 
@@ -80,7 +80,7 @@ def model_of(frame: RgbdFrame) -> Model:
     return Model(surface.pixels.take(surface.valid), len(surface.valid), CONFIG)
 
 
-def own_points(points: np.ndarray) -> np.ndarray:
+def places_of(points: np.ndarray) -> np.ndarray:
     """(2, N): rows and columns, not rounded."""
     x, y, z = points.astype(float).T
     return np.array([y / z * CAMERA.fy + CAMERA.cy, x / z * CAMERA.fx + CAMERA.cx])

@@ -5,7 +5,7 @@ import pytest
 from scipy.ndimage import distance_transform_edt
 
 from known_shapes import wall
-from known_views import MIDDLE, flags, own_points, painted, points_at, seen_in
+from known_views import MIDDLE, flags, places_of, painted, points_at, seen_in
 from topowarp_ros.measurement.contour import SLACK, add_contour_term, silhouette_of
 from topowarp_ros.measurement.visibility import draw, hidden_by
 from topowarp_ros.warp.residuals import no_residuals
@@ -24,7 +24,7 @@ def drawn_to(points, frame):
 def test_a_point_outside_the_silhouette_is_drawn_to_its_edge_and_one_inside_stays(seed):
     rows, columns = np.random.default_rng(seed).integers((30, 50), (90, 110), (200, 2)).T
     gaps = distance_transform_edt(~flags(MIDDLE))[rows, columns]
-    moved = np.hypot(*(own_points(drawn_to(points_at(rows, columns, 0.6), wall())) - (rows, columns)))
+    moved = np.hypot(*(places_of(drawn_to(points_at(rows, columns, 0.6), wall())) - (rows, columns)))
     assert (gaps > 0).sum() > 50 and np.allclose(moved, np.maximum(gaps - SLACK, 0), atol=0.01, rtol=0.1)
 
 

@@ -9,7 +9,7 @@ from known_views import (
     GATES,
     MIDDLE,
     RED,
-    own_points,
+    places_of,
     painted,
     points_at,
     samples_in,
@@ -153,7 +153,7 @@ def test_brightness_is_bilinear_and_its_slope_is_the_finite_difference():
 
     def bilinear(down, across):
         return ndimage.map_coordinates(
-            np.log(picture.grey + 20.0), own_points(points) + np.c_[[down, across]], float, order=1
+            np.log(picture.grey + 20.0), places_of(points) + np.c_[[down, across]], float, order=1
         )
 
     value, across, down = brightness(picture, points)

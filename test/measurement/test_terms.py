@@ -13,7 +13,7 @@ from known_views import (
     NOISE,
     PIXEL,
     RED,
-    own_points,
+    places_of,
     painted,
     pixels_in,
     samples_in,
@@ -75,7 +75,7 @@ def test_brightness_pulls_down_the_gradient_of_the_mismatch():
 
     def mismatch(offset):
         shown = ndimage.map_coordinates(
-            np.log(view.picture.grey + 20.0), own_points(samples.cloud.points + offset), float, 1
+            np.log(view.picture.grey + 20.0), places_of(samples.cloud.points + offset), float, 1
         )
         return (NOISE * 0.6 / view.color_noise) ** 2 * 1600 * np.var(shown - samples.brightness) / 2
 
