@@ -16,7 +16,7 @@ from .model.agents import find_agents
 from .model.background import Background, Comparison
 from .model.capture import left_out_by, together
 from .model.model import Model
-from .model.proposals import GROUND, find_slender, propose_objects
+from .model.proposals import GROUND, find_slender, is_lone_thing, propose_objects
 from .reporting.contacts import Contacts
 from .reporting.facts import gather_facts
 from .reporting.surfaces import Surfaces
@@ -225,12 +225,18 @@ class GraphTracker:
     def _start(self, surface: Surface) -> None:
         """With the first frame that shows the model."""
         self._background = Background(self._model, surface, self._objects.camera)
-        self._model.agents = find_agents(self._model, surface, self._background.layer.patches)
-        self._model.proposals = propose_objects(self._model)
-        self._model.set_slender(find_slender(self._model))
+        model = self._model
+        if lone := is_lone_thing(model, surface) and not model.labels.any():
+            model.planes, model.supports[:], model.proposals[:] = [], False, GROUND + 1
+        else:
+            model.agents = find_agents(model, surface, self._background.layer.patches)
+            model.proposals = propose_objects(model)
+            model.set_slender(find_slender(model))
         self._id_map.start()
         self._surfaces = Surfaces(self._id_map, self._owners, self._arrivals, self._background, len(self._model.homes))
         choose_labelled_patches(self._objects, self._id_map)
+        if lone:
+            self._id_map.give_all_to(self._objects.choose(self._objects.scenery.patches).number)
 
     def _first_sight(self, context: FrameContext, config: Config) -> Step:
         """A given model has been found. If it is a lone object, the rest of this frame is its scenery."""

@@ -5,7 +5,7 @@ import pytest
 from scipy.ndimage import distance_transform_edt
 
 from known_shapes import wall
-from known_views import MIDDLE, flags, places_of, painted, points_at, seen_in
+from known_views import MIDDLE, flags, painted, places_of, points_at, seen_in
 from topowarp_ros.measurement.contour import SLACK, add_contour_term, silhouette_of
 from topowarp_ros.measurement.visibility import draw, hidden_by
 from topowarp_ros.warp.residuals import no_residuals

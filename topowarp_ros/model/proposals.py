@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..geometry.neighbours import nearest, roots_of, unique_pairs
+from ..geometry.surface import Surface
 from ..geometry.vectors import extent_of, quantile
 from ..sensing.colors import COMMON, color_features, histogram_of
 from .flat_things import LONG
@@ -16,6 +17,7 @@ JOINED = 0.05  # affinity from which two patches are of one thing
 HIDDEN_JOINT = 3.5  # node spacings across which a joint may be out of sight
 FLAT = 0.85  # share of a rope or a sheet that lies flat
 RIM = 0.7  # share of a proposal that lies right beside a mask or a label, from which it is only the rim left out
+LONE = 0.2  # share of the image that a lone thing covers at most
 AROUND = 30  # nodes among which such a joint is looked for
 
 
@@ -71,6 +73,14 @@ def find_slender(model: Model) -> np.ndarray:
         if GROUND < label <= model.patch_count and _is_long(model, labels == label):
             slender |= labels == label
     return slender
+
+
+def is_lone_thing(model: Model, surface: Surface) -> bool:
+    """Whether all that has depth is one small thing in the middle of the view, which can be no room and no table."""
+    shown = (surface.pixels.points[:, 2] > 0).reshape(surface.intrinsics.height, -1)
+    cut_off = shown[[0, -1]].any() or shown[:, [0, -1]].any()
+    largest = np.bincount(model.parts(model.affinities > JOINED), model.sizes).max()
+    return model.published == model.captured and shown.mean() < LONE and not cut_off and largest > FLAT * model.captured
 
 
 def agent_label(model: Model, agent: np.ndarray | int) -> np.ndarray | int:

@@ -145,6 +145,12 @@ class IdMap:
             self.settled.add(number)
         self.set_id(key, piece)
 
+    def give_all_to(self, number: int) -> None:
+        """The whole model is this one object. It keeps the id that the model was first given out under."""
+        self.keys[number] = key = int(self.resting[0])
+        self.settled.add(number)
+        self.ids[key], self.ids[GROUND] = 0, next(self._fresh_ids)
+
     def set_id(self, key: int, piece: int) -> None:
         """The user's word goes first, so an object that had got this id by itself gets another."""
         for other in [other for other, its in self.ids.items() if its == piece]:

@@ -7,7 +7,7 @@ import numpy as np
 from ..geometry.neighbours import some_of
 from ..geometry.rigid import STILL, compose, translation, twist_of
 from ..geometry.surface import pixels_of
-from ..geometry.vectors import extent_of
+from ..geometry.vectors import extent_of, quantile
 from ..measurement.likelihood import INLIER, PLAIN, Samples, tally
 from ..model.proposals import GROUND
 from ..sensing.keypoint_schedule import KeypointSchedule
@@ -49,7 +49,9 @@ def track_camera(context: FrameContext, keypoints: KeypointSchedule, moved: bool
     moved = moved or (scenery.lost and not minor)
     if moved or (not minor and _may_have_moved(context, still)):
         found = _if_unmoved(scenery, target, still) or _best_motion(context, keypoints, ids, target)
-        if found.score > still.score + _least_gain(bool(scenery.velocity.any()), moved):
+        if not scenery.velocity.any() and _room_stays(target, still, found):
+            moved = False
+        elif found.score > still.score + _least_gain(bool(scenery.velocity.any()), moved):
             fit, moved = found, True
 
     inliers, outliers = tally(fit.evidence.verdicts)
@@ -75,6 +77,13 @@ def _may_have_moved(context: FrameContext, still: Fit) -> bool:
     if not (context.objects.model.planes or context.seen.dark):  # all that has depth may be one moving thing
         return False
     return bool(scenery.velocity.any()) or still.score < scenery.quality - ONSET
+
+
+def _room_stays(target: Target, still: Fit, found: Fit) -> bool:
+    """Whether a good part of the scenery stands still behind what has moved. That may be a person, however large."""
+    gains, depths = found.evidence.scores - still.evidence.scores, target.samples.cloud.points[:, 2]
+    staying, moving = depths[(gains < -2 * CLEARLY) & (still.evidence.scores > SLUMP)], depths[gains > 2 * CLEARLY]
+    return len(staying) > COVERED * len(depths) and quantile(staying, COVERED) > quantile(moving, 1 - COVERED)
 
 
 def _least_gain(was_moving: bool, picture_moved: bool) -> float:

@@ -40,6 +40,7 @@ def track_pose(context: FrameContext, obj: ObjectState, labels: PixelLabels, flo
     on_trial = obj.deformable and obj.has_turn(TEST_PERIOD)  # it may yet be found rigid
     if not (disturbed or on_trial) and still.score > obj.score - CLEARLY / 2:
         context.objects.move(obj, camera)
+        _note_travel(obj, 0.0, context.dt)
         return False
 
     fit, points = _best_motion(context, obj, ids, target, labels), target.samples.cloud.points
@@ -57,9 +58,13 @@ def track_pose(context: FrameContext, obj: ObjectState, labels: PixelLabels, flo
     if partly or covered or (travel < LEAST_NOISE and fit.score < still.score + ALIKE / 8):
         fit, travel = still, 0.0
     obj.moving = fit is not still
-    obj.speed += min(context.dt / MOMENTUM, 1.0) * (travel / context.dt - obj.speed)
+    _note_travel(obj, travel, context.dt)
     adopt(context, obj, target, fit)
     return True
+
+
+def _note_travel(obj: ObjectState, travel: float, dt: float) -> None:
+    obj.speed += min(dt / MOMENTUM, 1.0) * (travel / dt - obj.speed)
 
 
 def _best_motion(context: FrameContext, obj: ObjectState, ids: np.ndarray, target: Target, labels: PixelLabels) -> Fit:

@@ -1,0 +1,41 @@
+"""Sites follow their objects when those come apart."""
+
+import numpy as np
+import pytest
+
+from topowarp_ros import Config
+from topowarp_ros.contact.shapes import Depths, Pairs, Scene, Shape, Traits
+from topowarp_ros.contact.sites import Sites
+from topowarp_ros.geometry.rigid import STILL
+from topowarp_ros.geometry.surface import Oriented, Pinhole
+from topowarp_ros.model.planes import find_planes
+
+CAMERA, TABLE = Pinhole(200.0, 200.0, 99.5, 74.5, 200, 150), 0.6
+WHOLE, PART = 1, 2
+
+
+def card(left, right, depth, pitch=0.004, width=0.03):
+    x, y = np.meshgrid(np.arange(left, right, pitch), np.arange(-width, width, pitch))
+    return np.column_stack([x.ravel(), y.ravel(), np.full(x.size, depth)]).astype(np.float32)
+
+
+def scene_of(cards, parted=()):
+    nodes = card(-0.3, 0.3, TABLE, 0.02, 0.2)
+    count, normals = len(nodes), np.tile(np.float32([0, 0, -1]), (len(nodes), 1))
+    planes = find_planes(Oriented(nodes, normals, nodes), np.zeros(count, int), np.ones(count), np.full(count, 0.02))
+    depths = Depths(CAMERA, np.full(200 * 150, TABLE, np.float32), STILL)
+    shapes = {
+        key: Shape(Traits(), CAMERA, points, np.ones(len(points), bool), moving=True, material=Pairs(points, points))
+        for key, points in cards.items()
+    }
+    return Scene(shapes, planes, STILL, depths, depths, False, 1 / 30, {}, list(parted))
+
+
+@pytest.mark.parametrize(("depths", "standing"), [((0.598, 0.598), {WHOLE, PART}), ((0.55, 0.598), {PART})])
+def test_the_contact_with_the_ground_goes_with_each_part_that_is_on_it(depths, standing):
+    sites, halves = Sites(), (card(-0.06, 0, depths[0]), card(0.01, 0.06, depths[1]))
+    sites.update(scene_of({WHOLE: np.concatenate(halves)}), Config())
+    (ground,) = sites
+    ground.touching = True
+    sites.update(scene_of({WHOLE: halves[0], PART: halves[1]}, [(WHOLE, PART)]), Config())
+    assert {site.first for site in sites if site.kind == "ground" and site.touching} == standing

@@ -1,0 +1,38 @@
+"""What is proposed as one thing, and what is over the ground."""
+
+import cv2
+import numpy as np
+import pytest
+
+from topowarp_ros import Config, Intrinsics, RgbdFrame
+from topowarp_ros.model.model import Model
+from topowarp_ros.model.proposals import find_slender, propose_objects
+from topowarp_ros.sensing.inputs import frame_surface
+
+CAMERA, CONFIG = Intrinsics(320, 240, 262.0, 262.0, 159.5, 119.5), Config(threads=1)
+TABLE, CABLE, BOX = 0.8, 0.792, 0.72  # depths
+
+
+def cable_from_a_box(seed):
+    random = np.random.default_rng(seed)
+    color = cv2.GaussianBlur(random.normal(110, 40, (240, 320, 3)), (0, 0), 2)
+    depth = np.full((240, 320), TABLE)
+    color[118:124, 110:280], depth[118:124, 110:280] = (220, 60, 40), CABLE
+    color[80:160, 40:110], depth[80:160, 40:110] = (220, 60, 40), BOX
+    depth += random.normal(0, 0.0005, depth.shape)
+    surface = frame_surface(RgbdFrame(color.astype(np.uint8), depth.astype(np.float32), CAMERA), CONFIG)
+    return Model(surface.pixels.take(surface.valid), len(surface.valid), CONFIG)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_cable_is_not_part_of_the_box_that_it_runs_into(seed):
+    model = cable_from_a_box(seed)
+    model.proposals = propose_objects(model)
+    slender, depths = find_slender(model), model.nodes.points[:, 2]
+    assert slender[np.abs(depths - CABLE) < 0.002].mean() > 0.9 and not slender[depths < BOX + 0.01].any()
+
+
+def test_what_hangs_far_below_a_plane_is_not_on_it():
+    plane = cable_from_a_box(0).planes[0]
+    arm = np.float32([[0.1, 0.1, depth] for depth in np.linspace(0.6, 0.75, 20)] + [[0.1, 0.1, 0.95]] * 5)
+    assert plane.clearances(arm).min() == pytest.approx(TABLE - 0.75, abs=0.002)
