@@ -7,6 +7,7 @@ from unittest.mock import patch
 import numpy as np
 
 from topowarp_ros.geometry.rigid import STILL
+from topowarp_ros.tracking.gravity import NO_GRAVITY
 
 
 def giving(value):
@@ -14,11 +15,11 @@ def giving(value):
 
 
 TRACKER = {
-    "deformation": {"frame_step.deform": giving(None)},
+    "deformation": {"frame_step.start_warp": giving(None)},
     "backward warp": {"tracking.deformation.estimate_backward": giving(None)},
     "rigid again": {"tracking.deformation._test_rigid": giving(None)},
     "grasps": {f"tracking.{module}.update_grasps": giving([]) for module in ("pose", "deformation")},
-    "gravity": {"tracking.forward.gravity_on": giving(None)},
+    "gravity": {"tracking.forward.gravity_on": giving(NO_GRAVITY)},
     "flow guesses": {f"{module}.flow_guesses": giving([]) for module in ("tracking.pose", "segmentation.initiation")},
     "momentum": {"tracking.pose.from_twist": giving(STILL)},
     "search by shape": {
@@ -45,7 +46,7 @@ TRACKER = {
 }
 EVENTS = {
     "hidden sides": {"contact.shapes.THICKEST": 0.0},
-    "relative motion": {"contact.features._shift_near": giving(None)},
+    "relative motion": {"contact.features._velocity_near": giving(None)},
     "agents without depth": {"segmentation.outsiders.Outsiders._admit_blind": giving(None)},
     "parts of things": {"model.proposals._with_their_parts": lambda _, things, *rest: things},
 }
