@@ -7,6 +7,7 @@ import argparse
 import collections
 import contextlib
 import json
+import math
 import sys
 
 import rclpy
@@ -16,6 +17,7 @@ from std_msgs.msg import String
 
 GRASPED, RELEASED = 0.2, 0.5  # seconds for which an object must be held, or not held, for that to count
 SLIP = 0.05  # metres a second
+SPEED_ERROR = 0.25  # share of the object's speed by which `slip` may be wrong
 
 
 def states_of(node):
@@ -24,7 +26,7 @@ def states_of(node):
     node.create_subscription(String, "topowarp/state", lambda message: messages.append(message), 100)
     while True:
         while not messages:
-            rclpy.spin_once(node)
+            rclpy.spin_once(node, timeout_sec=0.5)
         state = json.loads(messages.popleft().data)
         yield state | {"objects": {obj["id"]: obj for obj in state["objects"]}}
 
@@ -55,10 +57,11 @@ def watch(states, grasp, piece):
         if not is_held(obj):
             continue
         held_at = state["stamp"]
-        if obj["slip"] > SLIP and not warned:
+        slip = obj["slip"] - SPEED_ERROR * math.hypot(*obj["velocity"][:3])
+        if slip > SLIP and not warned:
             print(f"warning: {obj['name']} slips at {100 * obj['slip']:.0f} cm/s", flush=True)
             warned = True
-        elif obj["slip"] < SLIP / 2:
+        elif slip < SLIP / 2:
             warned = False
 
 

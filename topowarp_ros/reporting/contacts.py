@@ -29,6 +29,7 @@ class Contacts:
     def __init__(self, objects: Objects, id_map: IdMap) -> None:
         self._objects, self._id_map, self._sites = objects, id_map, Sites()
         self._holding: set[Site] = set()
+        self._have_stood: set[int] = set()  # the keys that have touched the ground
         self._repeats = Repeats()
         self.touching: tuple[tuple[int, int], ...] = ()  # by piece
         self.touches: dict[int, set[int]] = {}  # by id
@@ -105,18 +106,23 @@ class Contacts:
         return np.sort(model.origins[ids[distances < distances.min(initial=np.inf) + width]])
 
     def _note_holds(self, touching: list[Site]) -> None:
-        """An agent holds a thing from when that touches nothing else, or is pulled along, until the two part."""
-        id_map, with_agents, supported = self._id_map, [], set()
+        """An agent holds a thing from when nothing else bears that, or it is pulled along, until the two part."""
+        id_map, with_agents, between_things = self._id_map, [], []
         for site in touching:
             thing, agent = sorted((site.first, site.second), key=lambda key: key in id_map.agents)
             if agent in id_map.agents and thing not in id_map.agents and agent in id_map.keys.values():
                 with_agents.append((site, thing, agent))
             else:
-                supported |= {thing, agent}
+                between_things.append({thing, agent})
+        borne = _borne(between_things, set(id_map.keys.values()) - {GROUND})
+        self._have_stood.update(*(sides for sides in between_things if GROUND in sides))
+        self._have_stood &= id_map.ids.keys()
         self._holding &= {site for site, _, _ in with_agents}
         self.holds = {}
         for site, thing, agent in with_agents:
-            aloft = thing not in supported and thing != GROUND and thing in id_map.keys.values()
+            # What has never stood, and was not seen to touch the agent, may be its own finger.
+            known = site.reported or thing in self._have_stood
+            aloft = known and thing not in borne and thing != GROUND and thing in id_map.keys.values()
             pulled = any(grasp.pulling for obj in id_map.members(thing) for grasp in obj.grasps)
             if site not in self._holding and (aloft or pulled):
                 self._holding.add(site)
@@ -124,3 +130,11 @@ class Contacts:
             if site in self._holding and thing in id_map.ids:
                 slip = float(np.linalg.norm(site.history.velocity))
                 self.holds.setdefault(id_map.ids[thing], Hold(id_map.name(agent), slip))
+
+
+def _borne(touching: list[set[int]], moved: set[int]) -> set[int]:
+    """The keys that a chain of contacts joins to the ground, or to something that has never moved."""
+    borne = set().union(*touching) - moved
+    while more := [sides for sides in touching if sides & borne and sides - borne]:
+        borne.update(*more)
+    return borne
