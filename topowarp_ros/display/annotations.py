@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 import cv2
 import numpy as np
 
-from ..results import Role, TrackedObject, TrackResult
+from ..results import Role, TrackedObject, TrackResult, default_name
 from ..topology.events import Event
 from .drawing import EVENT_COLORS, INK, LOST_COLOR, PAPER, PIECE_COLORS, Color
 from .labels import Box, Label, LabelPlacer, draw_labels
@@ -18,6 +18,7 @@ AXIS_LENGTH = 0.055  # of the depth, so that axes are equally long in the pictur
 STRETCHED, STRETCHED_COLOR = 0.3, (255, 120, 0)  # the strain from which an edge stands out
 HIDDEN_COLOR: Color = (130, 130, 130)
 MOST_EVENTS = 5  # that have a label at one time; the newest do
+MOST_LOST = 2  # objects; if there are more, only the named ones have a label
 
 
 class Annotations:
@@ -48,7 +49,10 @@ class Annotations:
         for event in events[::-1][:MOST_EVENTS]:
             if anchor := _middle_in_view(view(_places_of(event, result)), image):
                 labels.append(Label(event, self._captions[event], EVENT_COLORS[event.type], anchor))
+        many_lost = sum(obj.status == "lost" for obj in objects) > MOST_LOST
         for obj in objects:
+            if many_lost and obj.status == "lost" and obj.name == default_name(obj.id):
+                continue
             if anchor := _anchor_of(obj, view, image):
                 labels.append(Label(obj.id, description_of(obj, result), _color_of(obj), anchor))
         for piece in set(result.lost_pieces) - {*result.objects, result.scenery}:
