@@ -35,3 +35,8 @@ def test_only_the_same_change_of_one_side_at_that_time_and_place_is_a_repeat(wai
 def test_two_things_may_land_side_by_side():
     told = Repeats()
     assert not told.is_repeat(change(CUP, GROUND)) and not told.is_repeat(change(BOX, GROUND, 0.02))
+
+
+def test_a_finger_on_the_ground_may_take_hold_of_a_thing_there():
+    told = Repeats()
+    assert not told.is_repeat(change(HAND, GROUND)) and not told.is_repeat(change(HAND, CUP))

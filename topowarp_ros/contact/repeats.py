@@ -28,11 +28,15 @@ class Repeats:
         self._told = [told for told in self._told if self._time < told.time + SOON]
 
     def is_repeat(self, site: Site) -> bool:
-        """Whether one of its sides has just had the same change at about the same place. If not, it is noted."""
-        place, sides = site.last_touch.mean(axis=0), {site.first, site.second} - {GROUND}
+        """Whether one of its sides has just had the same change at about the same place. If not, it is noted.
+
+        A change at the ground is not: a finger that reaches it may well take hold of a cloth there too.
+        """
+        place, sides = site.last_touch.mean(axis=0), {site.first, site.second}
         for told in self._told:
             near = np.linalg.norm(place - told.place) < NEAR * np.linalg.norm(place)
             if near and told.touching == site.touching and told.sides & sides:
                 return True
-        self._told.append(Told(site.touching, sides, place, self._time))
+        if GROUND not in sides:
+            self._told.append(Told(site.touching, sides, place, self._time))
         return False

@@ -40,7 +40,7 @@ class Contacts:
         changes = advance(self._sites, scene.dt, fitted.load("contacts", FEATURES))
         events = []
         self._repeats.wait(scene.dt)
-        for change in changes:
+        for change in sorted(changes, key=lambda change: change.site.kind == "ground"):
             site = change.site
             site.reported = was_reported = site.reported and self._is_listed(site)
             confidence = judge(change, fitted.load("events", CHANGE_FEATURES))
