@@ -80,7 +80,8 @@ def is_lone_thing(model: Model, surface: Surface) -> bool:
     shown = (surface.pixels.points[:, 2] > 0).reshape(surface.intrinsics.height, -1)
     cut_off = shown[[0, -1]].any() or shown[:, [0, -1]].any()
     largest = np.bincount(model.parts(model.affinities > JOINED), model.sizes).max()
-    return model.published == model.captured and shown.mean() < LONE and not cut_off and largest > FLAT * model.captured
+    whole = model.published == model.captured and largest > FLAT * model.captured
+    return bool(whole and shown.mean() < LONE and not cut_off)
 
 
 def agent_label(model: Model, agent: np.ndarray | int) -> np.ndarray | int:
