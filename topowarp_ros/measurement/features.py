@@ -2,13 +2,14 @@
 
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from ..base.kernels import FloatRows, Ids, inlined
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import flags_at, ids_where
 from ..geometry.rigid import distances
-from ..geometry.surface import pixels_of
+from ..geometry.surface import Surface, pixels_of
 from ..sensing.keypoints import NO_KEYPOINTS, find_keypoints, match_keypoints
 from ..sensing.observation import Observation, along_flow
 from ..warp.residuals import add_point_residuals
@@ -16,6 +17,7 @@ from .sensor import LEAST_NOISE
 
 WIDTH = 8 * LEAST_NOISE  # of the depth: of the loss
 FEWEST_KEYPOINTS = 5
+FLOW_BLUR = 3  # pixels from an outline within which the flow is partly that of the other side
 BORDER = 12  # pixels of the small image that a descriptor needs around its keypoint
 
 
@@ -34,6 +36,13 @@ def flow_matches(earlier: np.ndarray, shown: np.ndarray, seen: Observation, allo
         landed = flags_at(allowed, pixels_of(seen.surface.intrinsics, targets))
     rows = ids_where(landed & shown)
     return Matches(rows, targets.take(rows, axis=0))
+
+
+def interior_of(pixels: np.ndarray, surface: Surface) -> np.ndarray:
+    """Those of an object's flagged pixels whose flow is its own. A rope has none."""
+    side = 2 * round(FLOW_BLUR * surface.pixel_scale) + 1
+    image = pixels.reshape(surface.intrinsics.height, -1).view(np.uint8)
+    return cv2.erode(image, np.ones((side, side), np.uint8)).ravel().view(bool)
 
 
 def keypoints_on(pixels: np.ndarray, seen: Observation) -> Keypoints:

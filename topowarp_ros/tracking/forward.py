@@ -20,6 +20,7 @@ from ..measurement.features import (
     Matches,
     add_matches,
     flow_matches,
+    interior_of,
     keypoint_matches,
     keypoints_on,
 )
@@ -155,7 +156,7 @@ def _terms_of(context: FrameContext, obj: ObjectState, labels: PixelLabels, node
     start, earlier = context.samples(ids, obj)._replace(groups=lighting), context.before.take(ids, axis=0)
     hidden = hidden_by(model.live.points.take(obj.ids, axis=0), start.cloud.points, surface.intrinsics)
     shown = (context.verdicts_before.take(ids) == INLIER) & ~hidden
-    flow = flow_matches(earlier, shown, context.seen, own if obj.slender else None)
+    flow = flow_matches(earlier, shown, context.seen, interior_of(own, surface) if obj.slender else None)
 
     view = context.view._replace(taken=context.view.taken | labels.of_others(obj.number))
     if obj.slender:  # it is too narrow for its normals, and its depth is the ground's

@@ -56,8 +56,6 @@ def update_grasps(context: FrameContext, obj: ObjectState, labels: PixelLabels) 
         if approaching and (closer := _take_hold(context, obj, ids[near], gaps[near], agents)):
             grasps[row] = replace(closer, motion=grasp.motion)
         gaps[near] = np.inf
-    if any(grasp.pulling for grasp in grasps):  # what is being moved passes the agent that moves it
-        gaps[model.travels[model.homes[ids]] > 0.5] = np.inf
     room = len(grasps) < (MOST_GRASPS if obj.slender else 1)
     if room and gaps.min() < REACH and (fresh := _take_hold(context, obj, ids, gaps, agents)):
         grasps.append(fresh)
