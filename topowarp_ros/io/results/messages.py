@@ -10,6 +10,7 @@ from ...results import TrackedObject, TrackResult, default_name
 from ...topology.events import Event
 from .markers import Markers
 from .message_builder import MessageBuilder, quaternion_of
+from .object_lines import object_summary, rounded
 
 # Output topics, by their name under the node.
 TOPICS = {
@@ -32,7 +33,6 @@ POINT = np.dtype(
 NODE = np.dtype(
     [*((name, "<f4") for name in (*POSITION, "strain")), ("piece", "<i4"), ("visible", "<u4"), ("model", "<u4")]
 )
-_DECIMALS = 5
 
 
 def point_table(result: TrackResult) -> np.ndarray:
@@ -82,24 +82,10 @@ def _strain_at_nodes(obj: TrackedObject) -> np.ndarray:
 def _object_values(obj: TrackedObject) -> dict[str, Any]:
     """One entry of the state's `objects`."""
     return {
-        "id": int(obj.id),
-        "name": obj.name,
-        "role": obj.role,
-        "status": obj.status,
-        "confidence": round(float(obj.confidence), 3),
-        "position": _rounded(obj.pose[:3, 3]),
-        "orientation": [round(value, _DECIMALS) for value in quaternion_of(obj.pose)],
-        "size": _rounded(obj.size),
-        "velocity": _rounded(obj.velocity),
-        "rigid": bool(obj.rigid),
-        "touches": [int(other) for other in obj.touches],
-        "held_by": None if obj.held_by is None else int(obj.held_by),
-        "slip": round(float(obj.slip), _DECIMALS),
+        **object_summary(obj),
+        "position": rounded(obj.pose[:3, 3]),
+        "orientation": rounded(quaternion_of(obj.pose)),
     }
-
-
-def _rounded(values: np.ndarray) -> list[float]:
-    return [round(value, _DECIMALS) for value in values.tolist()]
 
 
 class Messages(MessageBuilder):

@@ -7,6 +7,8 @@ import numpy as np
 
 from ...results import TrackedObject, TrackResult
 
+_DECIMALS = 5  # lengths to 0.01 mm
+
 
 def objects_to_line(result: TrackResult) -> str:
     line = {"frame": result.frame, "objects": [_fields_of(obj) for obj in result.objects.values()]}
@@ -17,29 +19,37 @@ def objects_from_line(line: bytes) -> dict[int, TrackedObject]:
     return {fields["id"]: _object_of(fields) for fields in json.loads(line)["objects"]}
 
 
-def _fields_of(obj: TrackedObject) -> dict[str, Any]:
+def object_summary(obj: TrackedObject) -> dict[str, Any]:
+    """The JSON values that a line shares with the state message: all but the pose and the graph."""
     return {
         "id": int(obj.id),
         "name": obj.name,
         "role": obj.role,
         "status": obj.status,
-        "confidence": _rounded(obj.confidence, 4),
-        "pose": _rounded(obj.pose, 7),
-        "size": _rounded(obj.size, 5),
-        "velocity": _rounded(obj.velocity, 5),
+        "confidence": round(float(obj.confidence), 4),
+        "size": rounded(obj.size),
+        "velocity": rounded(obj.velocity),
         "rigid": bool(obj.rigid),
-        "nodes": _rounded(obj.nodes, 5),
-        "edges": obj.edges.tolist(),
-        "strain": _rounded(obj.strain, 4),
-        "nodes_visible": obj.nodes_visible.astype(int).tolist(),
         "touches": [int(other) for other in obj.touches],
         "held_by": None if obj.held_by is None else int(obj.held_by),
-        "slip": _rounded(obj.slip, 5),
+        "slip": round(float(obj.slip), _DECIMALS),
     }
 
 
-def _rounded(values: Any, decimals: int) -> Any:
+def rounded(values: Any, decimals: int = _DECIMALS) -> Any:
+    """An array as nested lists of floats that are short in JSON."""
     return np.asarray(values, float).round(decimals).tolist()
+
+
+def _fields_of(obj: TrackedObject) -> dict[str, Any]:
+    return {
+        **object_summary(obj),
+        "pose": rounded(obj.pose, 7),
+        "nodes": rounded(obj.nodes),
+        "edges": obj.edges.tolist(),
+        "strain": rounded(obj.strain, 4),
+        "nodes_visible": obj.nodes_visible.astype(int).tolist(),
+    }
 
 
 def _object_of(fields: dict[str, Any]) -> TrackedObject:
