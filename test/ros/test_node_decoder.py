@@ -8,12 +8,14 @@ import pytest
 
 pytest.importorskip("rclpy")
 
+from rclpy.serialization import serialize_message
 from std_msgs.msg import Header
 
 from topowarp_ros import InputError
 from topowarp_ros.io.formats.images import decode_color, stored_depth
 from topowarp_ros.ros.convert import image_message
 from topowarp_ros.ros.decoder import Decoder
+from topowarp_ros.ros.wire import read_image
 
 RANDOM = np.random.default_rng(0)
 PIXELS = {
@@ -57,6 +59,15 @@ def test_cv_bridge_converts_the_usual_images_to_the_same_bits(bridged, padding):
     decoder, converted = bridged
     for encoding in PIXELS:
         assert_decodes(decoder, padded(encoding, padding))
+    assert converted == list(PIXELS)
+
+
+@pytest.mark.parametrize("padding", [0, 12])
+def test_cv_bridge_also_takes_the_images_that_the_node_reads_from_their_bytes(bridged, padding):
+    """If it did not, the node would do without it, and none of the node's tests would fail."""
+    decoder, converted = bridged
+    for encoding in PIXELS:
+        assert_decodes(decoder, read_image(serialize_message(padded(encoding, padding))))
     assert converted == list(PIXELS)
 
 
