@@ -12,7 +12,7 @@ from .geometry.surface import Surface
 from .geometry.vectors import quantile
 from .measurement.labels import PixelLabels
 from .measurement.sensor import Sensor
-from .model.agents import find_agents
+from .model.agents import find_agents, find_lying_parts
 from .model.background import Background, Comparison
 from .model.capture import left_out_by, together
 from .model.model import Model
@@ -230,6 +230,7 @@ class GraphTracker:
             model.planes, model.supports[:], model.proposals[:] = [], False, GROUND + 1
         else:
             model.agents = find_agents(model, surface, self._background.layer.patches)
+            model.raise_from_ground(find_lying_parts(model))
             model.proposals = propose_objects(model)
             model.set_slender(find_slender(model))
         self._id_map.start()

@@ -5,6 +5,7 @@ import numpy as np
 from ..base.kernels import Flags, Floats, kernel
 from ..geometry.neighbours import closest, components, ids_where, sharing, unique_pairs
 from ..geometry.surface import Surface
+from ..sensing.colors import color_features, histogram_of
 from .layout import ROBOT
 from .model import Model
 from .proposals import HIDDEN_JOINT, has_colors_of
@@ -12,6 +13,7 @@ from .seams import ALIKE
 
 SMOOTH = 0.25  # affinity
 THIN = 0.4  # node spacings
+TELLING = 5.0  # times likelier on an agent than on the ground, from which a colour is the agent's
 MARGIN = 0.02  # of the image's width
 SIDE_STRIP = 0.16  # of the width: the strip at one side in which a stereo camera gives no depth to near things
 TOP_STRIP = 0.12  # and that above and below, which aligning the depth can leave empty
@@ -90,3 +92,23 @@ def _groups_of_segments(model: Model, cut_off: np.ndarray) -> np.ndarray:
     needed = np.where(standing[pairs].any(axis=1), SMOOTH, ALIKE)
     runs_on = np.bincount(rows, lengths * model.affinities[between]) > needed * np.bincount(rows, lengths)
     return components(segments.max() + 1, pairs[runs_on])[segments]
+
+
+def find_lying_parts(model: Model) -> np.ndarray:
+    """The agent of each patch that was taken for the ground, but is joined to that agent by its colours; or else 0.
+
+    A hand that lies on a cloth may be no higher than the cloth's folds.
+    """
+    found = np.zeros(model.patch_count, int)
+    if not model.planes:
+        return found
+    ground = model.planes[0].patches
+    loose = (ground | model.flat) & ~model.supports & (model.labels == 0) & (~model.given_out | (model.published == model.captured))
+    bins = color_features(model.nodes.colors).bins
+    of_ground = histogram_of(bins[ground], shadowed=True).take(bins)
+    for agent in np.unique(model.agents[~ground & ~model.supports & (model.agents > 0)]).tolist():
+        own = (model.agents == agent) & ~ground & ~model.supports
+        alike = loose & (histogram_of(bins[own]).take(bins) > TELLING * of_ground)
+        joined = sharing(model.parts(model.within(own | alike)), own)
+        found[joined & alike & ~own] = agent
+    return found

@@ -147,6 +147,13 @@ class Model:
         """As `warp`, for points whose nodes all have this transform."""
         _place(self.canonical, ids, pose[None], self.live)
 
+    def raise_from_ground(self, agents: np.ndarray) -> None:
+        """The patches that have an agent here lie on the ground, and are no part of it."""
+        lying = agents > 0
+        self.agents, self.flat = np.where(lying, agents, self.agents), self.flat | lying
+        self.planes = [plane._replace(patches=plane.patches & ~lying) for plane in self.planes]
+        self.plain &= ~lying
+
     def set_slender(self, patches: np.ndarray) -> None:
         """A rope or a sheet is of one piece, whatever its pattern."""
         self.slender = patches

@@ -18,13 +18,17 @@ from .rigid_fit import Fit
 PROBES = 32  # points of the object that are tried at each place
 PLACES = 1500  # pixels that are tried
 GUESSES = 3
+AMBIGUOUS = 0.8  # share of a place's score that the best place beyond the guesses may have, as in Lowe's ratio test
 TURNS, TURN = 8, 0.5  # how many are tried, and their standard deviation in radians
 AGREEING_KEYPOINTS = 5
 KEYPOINT_TOLERANCE = 0.02  # of the depth
 
 
 def shift_guesses(cloud: Oriented, view: View, reach: float) -> list[np.ndarray]:
-    """The shifts, of at most `reach`, that best lay the side facing the camera on pixels that are not taken."""
+    """The shifts, of at most `reach`, that best lay the side facing the camera on pixels that are not taken.
+
+    A place must stand out. A small thing fits anywhere on a large surface of its colour, such as a sleeve.
+    """
     facing = ids_where(faces_camera(cloud))
     pixels = view.surface.pixels.points
     if not len(facing):
@@ -35,15 +39,15 @@ def shift_guesses(cloud: Oriented, view: View, reach: float) -> list[np.ndarray]
     places = np.empty(len(pixels), np.int32)
     places = some_of(places[: unchecked(_list_places)(view, probes.points[anchor], float(reach), places)], PLACES)
     scores = np.zeros(len(places), np.float32)
-    guesses: list[np.ndarray] = []
     unchecked(_try_places)(probes, anchor, places, view, scores)
     good, spread = scores > 0.15 * len(from_middle), from_middle.sum() / len(from_middle)
     points, scores = pixels.take(places.compress(good), axis=0), scores.compress(good)
-    while len(guesses) < GUESSES and np.count_nonzero(scores):
+    found = []
+    while len(found) < GUESSES and np.count_nonzero(scores):
         best = points[scores.argmax()]
-        guesses.append(translation(best - probes.points[anchor]))
+        found.append((scores.max(), translation(best - probes.points[anchor])))
         scores[distances(points, best) < spread] = 0
-    return guesses
+    return [shift for score, shift in found if scores.max() < AMBIGUOUS * score]
 
 
 @kernel
