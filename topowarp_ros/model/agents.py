@@ -5,7 +5,7 @@ import numpy as np
 from ..base.kernels import Flags, Floats, kernel
 from ..geometry.neighbours import closest, components, ids_where, sharing, unique_pairs
 from ..geometry.surface import Surface
-from ..sensing.colors import color_features, histogram_of
+from ..sensing.colors import COMMON, color_features, histogram_of
 from .layout import ROBOT
 from .model import Model
 from .proposals import HIDDEN_JOINT, has_colors_of
@@ -108,7 +108,7 @@ def find_lying_parts(model: Model) -> np.ndarray:
     of_ground = histogram_of(bins[ground], shadowed=True).take(bins)
     for agent in np.unique(model.agents[~ground & ~model.supports & (model.agents > 0)]).tolist():
         own = (model.agents == agent) & ~ground & ~model.supports
-        alike = loose & (histogram_of(bins[own]).take(bins) > TELLING * of_ground)
+        alike = loose & (histogram_of(bins[own]).take(bins) > np.maximum(TELLING * of_ground, COMMON))
         joined = sharing(model.parts(model.within(own | alike)), own)
         found[joined & alike & ~own] = agent
     return found
