@@ -118,10 +118,10 @@ class GraphTracker:
         self._regroup(context, active)
         self._identify(context, hints)
         clock.lap("pieces")
-        lit = fuse(context, self._review.evidence, labels, self._background, background)
+        wait_for_light = fuse(context, self._review.evidence, labels, self._background, background)
         clock.lap("learn")
         events = self._contacts.update(self._surfaces.scene(context, self._review.evidence.verdicts), config)
-        lit()
+        wait_for_light()
         clock.lap("events")
         if self._model.dark and not seen.dark:
             self._model.repaint(seen.surface)
@@ -224,17 +224,17 @@ class GraphTracker:
 
     def _start(self, surface: Surface) -> None:
         """With the first frame that shows the model."""
-        self._background = Background(self._model, surface, self._objects.camera)
         model = self._model
-        if lone := is_lone_thing(model, surface) and not model.labels.any():
-            model.planes, model.supports[:], model.proposals[:] = [], False, GROUND + 1
+        self._background = Background(model, surface, self._objects.camera)
+        if lone := is_lone_thing(model, surface):
+            model.set_one_proposal(GROUND + 1)
         else:
             model.agents = find_agents(model, surface, self._background.layer.patches)
             model.raise_from_ground(find_lying_parts(model))
             model.proposals = propose_objects(model)
             model.set_slender(find_slender(model))
         self._id_map.start()
-        self._surfaces = Surfaces(self._id_map, self._owners, self._arrivals, self._background, len(self._model.homes))
+        self._surfaces = Surfaces(self._id_map, self._owners, self._arrivals, self._background, len(model.homes))
         choose_labelled_patches(self._objects, self._id_map)
         if lone:
             self._id_map.give_all_to(self._objects.choose(self._objects.scenery.patches).number)

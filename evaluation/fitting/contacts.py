@@ -11,6 +11,7 @@ import zlib
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import cycle, product
 from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
@@ -20,8 +21,9 @@ import numpy as np
 from topowarp_ros import fitted
 from topowarp_ros.contact.features import FEATURES, History
 from topowarp_ros.contact.filter import CHANGE_FEATURES, advance, judge
+from topowarp_ros.contact.repeats import SOON
 from topowarp_ros.contact.sites import Site
-from topowarp_ros.geometry.rigid import posed
+from topowarp_ros.geometry.rigid import apply_pose
 
 from .. import scores, simulated
 from ..clips import Clip
@@ -29,7 +31,7 @@ from ..generated import recordings
 from ..generated.catalogue import SCENES
 from . import filter_network, network
 from .states import states_of
-from .traces import Traces, traces_of
+from .traces import LABELLED, Traces, traces_of
 
 SIMULATED_SEEDS, GENERATED_SEEDS = range(9), range(1, 5)
 UNLABELLED = (
@@ -63,6 +65,7 @@ CIRCUMSTANCES = (*(f"{side}_{name}" for side in ("first", "second") for name in 
 OF_CHANGE = (
     "is_contact",
     "surprise",
+    "were_one",
     "steady_for",
     "motion_known",
     "first_agent",
@@ -125,7 +128,7 @@ def judged_reports(run: Traces, net: fitted.Network, judge_net: fitted.Network |
     found = []
     for trace in run.sites:
         site, stamps = (
-            Site(trace.kind, 0, 0, History(trace.from_capture), trace.of_agent),
+            Site(trace.kind, 0, 0, History(trace.from_capture, trace.were_one), trace.of_agent),
             run.clip.stamps[trace.frames],
         )
         for row, (frame, features, place) in enumerate(zip(trace.frames, trace.features, trace.places, strict=True)):
@@ -135,12 +138,19 @@ def judged_reports(run: Traces, net: fitted.Network, judge_net: fitted.Network |
                 site.reported &= trace.listed[row]
                 if judge_net and judge(change, judge_net) is None:
                     continue
-                for centroid in posed(run.cameras[frame], site.last_touch):
+                for centroid in apply_pose(run.cameras[frame], site.last_touch):
                     kind = "contact" if site.touching else "separation"
                     found.append((scores.Report(frame, kind, centroid, ()), change.features))
     found.sort(key=lambda pair: pair[0].frame)
     verdicts = scores.verdicts(run.clip, scores.Run(False, events=[report for report, _ in found]))
-    return [Judged(report.frame, row, *verdict) for (report, row), verdict in zip(found, verdicts, strict=True)]
+    judged = [Judged(report.frame, row, *verdict) for (report, row), verdict in zip(found, verdicts, strict=True)]
+    return [report for report in judged if not _is_hidden(report, judged, run.clip.stamps)]
+
+
+def _is_hidden(report: Judged, judged: list[Judged], stamps: np.ndarray) -> bool:
+    """Whether it repeats a right report so soon that the package leaves it out."""
+    rights = (other.frame for other in judged if other.verdict == "right")
+    return report.verdict == "repeat" and any(0 <= stamps[report.frame] - stamps[frame] < SOON for frame in rights)
 
 
 def left_out_reports(runs: list[Traces], sequences: list[list[filter_network.Sequence]]) -> list[list[Judged]]:
@@ -198,18 +208,26 @@ def write_networks(
 
 def _traces_of(job: tuple) -> list[Traces]:
     make, takes = job
-    return [traces_of(Clip(make()), take) for take in takes]
+    clip = Clip(make())
+    # Hands that clap have no object to mask or label.
+    return [traces_of(clip, take if clip.labels["objects"] or take == "hurried" else "plain") for take in takes]
+
+
+def jobs_of(real: list[str]) -> list[tuple]:
+    """What makes each recording's folder, and its takes. Simulated scenes get a mask or labels in turn."""
+    jobs = [(partial(Path, folder), ("plain", "hurried")) for folder in real]
+    jobs += [(partial(Path, folder), ("masked", LABELLED)) for folder in real if Clip(Path(folder)).labels["events"]]
+    takes = cycle(("plain", "masked", "plain", LABELLED))
+    for seed, kind in product(SIMULATED_SEEDS, simulated.STORIES):
+        jobs.append((partial(simulated.cached, f"{kind}-{seed}"), (next(takes), "hurried")))
+    for seed in GENERATED_SEEDS:
+        jobs += [(partial(recordings.cached, name, seed), ("plain",)) for name in SCENES if name not in UNLABELLED]
+    return jobs
 
 
 def main() -> None:
-    jobs = [(partial(Path, folder), ("plain", "hurried")) for folder in sys.argv[1:]]
-    jobs += [(partial(Path, folder), ("masked",)) for folder in sys.argv[1:] if Clip(Path(folder)).labels["events"]]
-    for seed in SIMULATED_SEEDS:
-        jobs += [(partial(simulated.cached, f"{kind}-{seed}"), ("plain", "hurried")) for kind in simulated.STORIES]
-    for seed in GENERATED_SEEDS:
-        jobs += [(partial(recordings.cached, name, seed), ("plain",)) for name in SCENES if name not in UNLABELLED]
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        runs = [run for takes in pool.map(_traces_of, jobs) for run in takes]
+        runs = [run for takes in pool.map(_traces_of, jobs_of(sys.argv[1:])) for run in takes]
     runs.sort(key=lambda run: (run.clip.folder.name, run.take))
     sequences = list(map(sequences_of, runs))
     reports = left_out_reports(runs, sequences)

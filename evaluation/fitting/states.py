@@ -43,6 +43,8 @@ def states_of(traces: Traces) -> list[tuple[np.ndarray, np.ndarray]]:
             inside = ((np.array(site.pixels) >= box["box"][:2]) & (np.array(site.pixels) <= box["box"][2:])).all(axis=1)
             doubtful = (features[:, WIDTH] < NEAR) != (touching > 0)
             weights[inside & doubtful & (weights < URGENT) & (frames >= box["first"]) & (frames <= box["last"])] = 0
+        if site.were_one:  # the filter starts it as touching
+            touching[0], weights[0] = 1.0, URGENT
         states.append((touching, weights))
     return states
 

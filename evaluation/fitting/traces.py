@@ -1,9 +1,7 @@
 """The measurements at every contact site of a recording, frame by frame."""
 
-import pickle
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
 
@@ -13,13 +11,15 @@ from topowarp_ros import Config, Tracker
 from topowarp_ros.contact.features import Kind
 from topowarp_ros.contact.shapes import Scene
 from topowarp_ros.contact.sites import Site, Sites
-from topowarp_ros.geometry.rigid import invert, posed
+from topowarp_ros.geometry.rigid import apply_pose, invert
 from topowarp_ros.model.proposals import GROUND
 from topowarp_ros.reporting.contacts import Contacts
 
-from .. import scores
-from ..clips import TAKES, Clip
+from .. import clips, scores
+from ..clips import Clip
 
+LABELLED = "labelled"  # a take that is plain, but for the label image that comes with its first frame
+TAKES = {**clips.TAKES, LABELLED: clips.Take()}
 BELONGS = 0.3  # share of the smaller of the two that a tracked object and a labelled one must have in common
 
 
@@ -36,6 +36,7 @@ class Trace:
     kind: Kind
     of_agent: bool
     from_capture: bool
+    were_one: bool
     frames: list[int] = field(default_factory=list)
     features: list[np.ndarray] = field(default_factory=list)
     places: list[np.ndarray] = field(default_factory=list)  # its middle in the scenery's frame, or NaN
@@ -57,7 +58,7 @@ def shots_of(clip: Clip, take: str) -> Iterator[Shot]:
     tracker, scenes, members = Tracker(Config(threads=1)), [], None
     with patch.object(Contacts, "update", lambda _, scene, config: scenes.append(scene) or []):
         for frame, given, mask in clip.played(TAKES[take]):
-            tracker.update(given, mask)
+            tracker.update(given, mask, labels=clip.label_image() if take == LABELLED and not frame else None)
             if scenes:
                 model, id_map = tracker._steps._model, tracker._steps._id_map
                 captured = model.canonical.points[: model.captured] * TAKES[take].undo
@@ -74,20 +75,20 @@ def _names_of(patches: np.ndarray, sizes: np.ndarray, counts: dict[str, np.ndarr
     return {name for name, its in counts.items() if its @ patches > BELONGS * min(its.sum(), sizes @ patches)}
 
 
-def traces_of(clip: Clip, take: str, cache: Path | None = None) -> Traces:
-    """A `cache` folder keeps what the tracker saw, for trying other measurements."""
+def traces_of(clip: Clip, take: str) -> Traces:
     sites, config, traces, cameras = Sites(), Config(), dict[Site, Trace](), {}
-    for shot in _cached_shots(clip, take, cache) if cache else shots_of(clip, take):
+    for shot in shots_of(clip, take):
         sites.update(shot.scene, config)
         cameras[shot.frame] = camera = TAKES[take].undo[:, None] * invert(shot.scene.scenery_from_camera)
         for site in sites:
-            trace = traces.setdefault(site, Trace(site.kind, site.of_agent, site.history.from_capture))
+            history = site.history
+            trace = traces.setdefault(site, Trace(site.kind, site.of_agent, history.from_capture, history.were_one))
             place = site.place.mean(axis=0) if len(site.place) else np.full(3, np.nan, np.float32)
             for features in (row for row in (site.initial, site.features) if row is not None):
                 trace.frames.append(shot.frame)
                 trace.features.append(features)
                 trace.places.append(place)
-                trace.pixels.append(clip.pixels(posed(camera, place[None]))[0])
+                trace.pixels.append(clip.pixels(apply_pose(camera, place[None]))[0])
                 trace.sides.append((_side(shot, site.first), _side(shot, site.second)))
                 trace.listed.append(site.kind != "seam" and not shot.scene.shapes[site.first].traits.tentative)
                 trace.same.append(site.first == site.second)
@@ -99,10 +100,3 @@ def _side(shot: Shot, key: int) -> set[str]:
         return {"ground"}
     traits = shot.scene.shapes[key].traits
     return shot.names[key] | ({"agent"} if traits.agent and not traits.resting else set())
-
-
-def _cached_shots(clip: Clip, take: str, cache: Path) -> list[Shot]:
-    path = cache / f"{clip.folder.name}-{take}.pickle"
-    if not path.exists():
-        path.write_bytes(pickle.dumps(list(shots_of(clip, take))))
-    return pickle.loads(path.read_bytes())

@@ -7,6 +7,8 @@ from scipy.spatial.transform import Rotation
 from known_shapes import carried, f32, i32, random_motions, rigid, unit
 from topowarp_ros.geometry.fitting import fit_by_consensus, fit_rigid
 from topowarp_ros.geometry.rigid import (
+    apply_rotations,
+    apply_transforms,
     compose,
     compose_onto,
     distances,
@@ -14,9 +16,7 @@ from topowarp_ros.geometry.rigid import (
     homogeneous,
     invert,
     is_still,
-    moved,
     project_to_rigid,
-    turned,
     twist_of,
 )
 
@@ -48,8 +48,8 @@ def test_compose_invert_and_move_agree_with_matrices():
     points, owners = f32(random.normal(size=(50, 3))), i32(random.integers(20, size=50))
     assert np.allclose(homogeneous(compose(a, b)), homogeneous(a) @ homogeneous(b))
     assert np.allclose(homogeneous(invert(a)), np.linalg.inv(homogeneous(a)))
-    assert np.allclose(moved(a, points, owners), carried(a[owners], points), atol=1e-6)
-    assert np.allclose(moved(a, points[:20]), carried(a, points[:20]), atol=1e-6)
+    assert np.allclose(apply_transforms(a, points, owners), carried(a[owners], points), atol=1e-6)
+    assert np.allclose(apply_transforms(a, points[:20]), carried(a, points[:20]), atol=1e-6)
 
 
 @pytest.mark.parametrize("extent", [(0.1, 0.1, 0.1), (0.1, 0.05, 0), (0.005, 0.005, 0.001), (0.1, 0.01, 0.01)])
@@ -116,7 +116,9 @@ def test_projection_half_way_between_opposite_turns_is_still_rigid():
 def test_normals_turn_and_do_not_shift():
     random = np.random.default_rng(0)
     motions, normals = random_motions(random, 50), f32(unit(random.normal(size=(50, 3))))
-    assert np.allclose(turned(motions, normals), np.einsum("nij,nj->ni", motions[:, :, :3], normals), atol=1e-6)
+    assert np.allclose(
+        apply_rotations(motions, normals), np.einsum("nij,nj->ni", motions[:, :, :3], normals), atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))

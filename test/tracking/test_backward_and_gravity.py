@@ -5,7 +5,7 @@ import pytest
 
 from known_shapes import f32
 from known_views import CONFIG
-from topowarp_ros.geometry.rigid import moved
+from topowarp_ros.geometry.rigid import apply_transforms
 from topowarp_ros.geometry.surface import Oriented
 from topowarp_ros.tracking.backward import SLACK, estimate_backward
 from topowarp_ros.tracking.blend import blend_warps
@@ -37,7 +37,7 @@ def test_the_blend_lifts_the_end_that_the_forward_warp_has_left_and_nothing_else
     graph, bindings = voxel_graph(STRIP, SPACING)
     forward = Forward(graph, alignment_of(graph, Oriented(STRIP, STRIP, STRIP), bindings, CONFIG))
     blend = blend_warps(forward, estimate_backward(LIFTED, STRIP, SPACING, CONFIG), SPACING, CONFIG)
-    x, risen = graph.centres[:, 0], 0.6 - moved(blend.transforms, graph.centres)[:, 2]
+    x, risen = graph.centres[:, 0], 0.6 - apply_transforms(blend.transforms, graph.centres)[:, 2]
     assert blend.weights[x > 0.1].min() > 0.8 and not blend.weights[x < -0.03].any()
     assert np.allclose(risen, np.clip(x - 0.05, 0, None) * 0.3, atol=0.009) and risen.max() > 0.018
 

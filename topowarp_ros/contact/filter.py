@@ -32,7 +32,9 @@ def advance(sites: Iterable[Site], dt: float, network: fitted.Network) -> list[C
     changes = []
     for site in sites:
         if site.initial is not None:
-            site.probability = float(expit(network.log_odds(site.initial)[STARTS]))
+            # Two parts of what was one touched until now, so their parting is an event however late it is seen.
+            starts = np.inf if site.history.were_one else network.log_odds(site.initial)[STARTS]
+            site.probability = float(expit(starts))
             site.touching, site.last_touch = site.probability > 0.5, site.place
             certain = site.history.from_capture and site.probability > CERTAIN
             site.reported = site.touching and (certain or (site.kind == "ground" and not site.of_agent))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.kernels import FloatRows, Floats, Ids, Matrices, kernel
 from ..geometry.neighbours import closest, rows_near, some_of
-from ..geometry.rigid import posed
+from ..geometry.rigid import apply_pose
 from ..geometry.surface import Pinhole, pixel_of
 from ..geometry.vectors import add, extent_of, ranked, row, scale, squared_distance, sub, transform
 from .shapes import NO_POINTS, Depths, Pairs, Scene, Shape, rays_of
@@ -76,7 +76,7 @@ def gap_to_ground(shape: Shape, scene: Scene) -> Gap:
     gaps = [FAR]
     if len(shape.points) <= STRAYS:
         return FAR
-    known, hidden = (posed(scene.scenery_from_camera, points) for points in (shape.points, shape.far_side))
+    known, hidden = (apply_pose(scene.scenery_from_camera, points) for points in (shape.points, shape.far_side))
     for plane in scene.planes:
         if (heights := plane.clearances(known)) is None:
             continue

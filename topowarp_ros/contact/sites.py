@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.neighbours import closest
-from ..geometry.rigid import invert, posed
+from ..geometry.rigid import apply_pose, invert
 from ..geometry.vectors import extent_of
 from ..model.proposals import GROUND
 from ..settings.config import Config
@@ -107,9 +107,10 @@ class Sites:
                 site.first, site.second = (fresh if side == key else side for side in (site.first, site.second))
             for site in [site for site in sites if site.kind == "seam" and site.first == key]:
                 site.kind, site.second = "between", fresh
-            for site in [site for site in sites if site.pair == Pair("ground", GROUND, key) and not site.of_agent]:
+            for site in [site for site in sites if site.pair == Pair("ground", GROUND, key)]:
                 sites.remove(site)
-                sites += [replace(copy.deepcopy(site), first=part) for part in _standing((key, fresh), scene)]
+                for part in _standing((key, fresh), scene):
+                    sites.append(replace(copy.deepcopy(site), first=part, of_agent=scene.shapes[part].traits.agent))
         if scene.merged or scene.parted:
             self._sites = {site.pair: site for site in sites}
 
@@ -154,7 +155,7 @@ class Sites:
             depth = depth_of(gap, scene.shapes[site.first])
             site.width, site.wide = scaled([gap.width], depth, config)[0], min(gap.width, gap.least) > WIDE * depth
             if len(gap.probes.first):
-                site.place = posed(scene.scenery_from_camera, (gap.probes.first + gap.probes.second) / 2)
+                site.place = apply_pose(scene.scenery_from_camera, (gap.probes.first + gap.probes.second) / 2)
         others: dict[tuple[int, bool], list[Site]] = defaultdict(list)
         for site in self:
             for key, partner in ((site.first, site.second), (site.second, site.first)):
@@ -176,7 +177,7 @@ def _is_nearer(site: Site, key: int, other: int, scene: Scene) -> bool:
     """Whether a site of the `other` object is nearer to the one with this key."""
     if other not in (site.first, site.second) or not len(site.place) or not {key, other} <= scene.shapes.keys():
         return False
-    place = posed(invert(scene.scenery_from_camera), site.place[:1])
+    place = apply_pose(invert(scene.scenery_from_camera), site.place[:1])
     mine, theirs = (closest(scene.shapes[side].points, place)[0][0] for side in (key, other))
     return bool(mine < theirs)
 

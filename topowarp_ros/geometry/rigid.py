@@ -90,7 +90,7 @@ def homogeneous(transforms: np.ndarray, dtype: type = np.float64) -> np.ndarray:
     return result
 
 
-def moved(transforms: np.ndarray, points: np.ndarray, owners: np.ndarray | None = None) -> np.ndarray:
+def apply_transforms(transforms: np.ndarray, points: np.ndarray, owners: np.ndarray | None = None) -> np.ndarray:
     """Each point under the transform of its owner; by default, the one in the same row."""
     result = np.empty_like(points)
     move_into(transforms, np.arange(len(points), dtype=np.int32) if owners is None else owners, points, result)
@@ -103,7 +103,7 @@ def move_into(transforms: Matrices, owners: Ids, points: FloatRows, result: Floa
         put(result, i, 0, transform(transforms, owners[i], row(points, i)))
 
 
-def turned(transforms: np.ndarray, normals: np.ndarray) -> np.ndarray:
+def apply_rotations(transforms: np.ndarray, normals: np.ndarray) -> np.ndarray:
     result = np.empty_like(normals)
     _turn(transforms, normals, result)
     return result
@@ -147,7 +147,7 @@ def set_rotation(transforms: np.ndarray, i: int, w: float, v: Vector) -> None:
         set_axis(transforms, i, k, add(e, scale(cross(v, add(cross(v, e), scale(e, w))), 2.0)))
 
 
-def carried(pose: np.ndarray, points: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def apply_pose_with_normals(pose: np.ndarray, points: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Points and normals under one transform."""
     results = np.empty_like(points), np.empty_like(normals)
     carry_into(pose[None], points, normals, *results)
@@ -161,7 +161,7 @@ def carry_into(pose: Matrices, points: FloatRows, normals: FloatRows, placed: Fl
         put(pointing, i, 0, rotate(pose, 0, row(normals, i)))
 
 
-def posed(pose: np.ndarray, points: np.ndarray) -> np.ndarray:
+def apply_pose(pose: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Points under one transform."""
     result = points.copy()
     _pose(pose[None], result)

@@ -9,16 +9,16 @@ from ..geometry.neighbours import among
 SCENERY, NOBODY = 0, -1
 
 
-class Carried(NamedTuple):
+class FlowedPixels(NamedTuple):
     """The last frame's pixels of objects and agents, where the flow has taken them."""
 
     points: np.ndarray
     shifts: np.ndarray  # since the last frame, against the scenery
     owners: np.ndarray
 
-    def of(self, owners: list[int]) -> "Carried":
+    def of(self, owners: list[int]) -> "FlowedPixels":
         rows = among(self.owners, owners).nonzero()[0]
-        return Carried(*(values.take(rows, axis=0) for values in self))
+        return FlowedPixels(*(values.take(rows, axis=0) for values in self))
 
 
 class PixelLabels(NamedTuple):

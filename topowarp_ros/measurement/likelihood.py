@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import Bytes, DoubleRows, Flags, FloatRows, Floats, Ids, inlined, kernel, unchecked
-from ..geometry.rigid import carried
+from ..geometry.rigid import apply_pose_with_normals
 from ..geometry.surface import Oriented, Surface, pixel_of, project
 from ..geometry.vectors import Vector, add_to, dot, length, put, row, scale, sub
 from ..sensing.observation import LOG_GREY, Picture
@@ -34,7 +34,9 @@ class Samples(NamedTuple):
     noise: Floats  # standard deviation of depth, as a share of the depth
 
     def under(self, pose: np.ndarray) -> "Samples":
-        return self._replace(cloud=Oriented(*carried(pose, self.cloud.points, self.cloud.normals), self.cloud.colors))
+        return self._replace(
+            cloud=Oriented(*apply_pose_with_normals(pose, self.cloud.points, self.cloud.normals), self.cloud.colors)
+        )
 
 
 class View(NamedTuple):

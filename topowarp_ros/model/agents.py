@@ -23,16 +23,41 @@ def find_agents(model: Model, surface: Surface, patches: np.ndarray) -> np.ndarr
     """The agent of each patch, numbered from 1, or 0. `patches` has the one at each pixel of the frame, or -1."""
     cut_off = np.bincount(patches[border_of(surface)] + 1, minlength=model.patch_count + 1)[1:] > 0
     groups = _groups_of_segments(model, cut_off)
-    masked = model.given_out & (model.published < model.captured)
     # A hand may lie flat on the ground, but it is thicker than a cable or a cloth that runs out of view.
     low = model.planes[0].holds(model.nodes.points, THIN * model.spacings) if model.planes else False
     thin = (2 * np.bincount(groups, model.flat & low) > np.bincount(groups))[groups]
-    free = ~masked & (model.labels == 0)
+    free = _unchosen(model)
     agents = np.where(sharing(groups, cut_off) & free & ~thin, groups + 1, 0)
     _add_flat_parts(model, agents, model.flat & free & (agents == 0))
     if (robot := model.labels == ROBOT).any():
         agents[robot] = groups[robot].min() + 1
     return agents
+
+
+def find_lying_parts(model: Model) -> np.ndarray:
+    """The agent of each patch that was taken for the ground, but is joined to that agent by its colours; or else 0.
+
+    A hand that lies on a cloth may be no higher than the cloth's folds.
+    """
+    found = np.zeros(model.patch_count, int)
+    if not model.planes:
+        return found
+    ground = model.planes[0].patches
+    loose = (ground | model.flat) & ~model.supports & _unchosen(model)
+    bins = color_features(model.nodes.colors).bins
+    of_ground = histogram_of(bins[ground], shadowed=True).take(bins)
+    for agent in np.unique(model.agents[~ground & ~model.supports & (model.agents > 0)]).tolist():
+        own = (model.agents == agent) & ~ground & ~model.supports
+        alike = loose & (histogram_of(bins[own]).take(bins) > np.maximum(TELLING * of_ground, COMMON))
+        joined = sharing(model.parts(model.within(own | alike)), own)
+        found[joined & alike & ~own] = agent
+    return found
+
+
+def _unchosen(model: Model) -> np.ndarray:
+    """Flag the patches that neither a mask nor a label has chosen."""
+    masked = model.given_out & (model.published < model.captured)
+    return ~masked & (model.labels == 0)
 
 
 def _add_flat_parts(model: Model, agents: np.ndarray, flat: np.ndarray) -> None:
@@ -92,23 +117,3 @@ def _groups_of_segments(model: Model, cut_off: np.ndarray) -> np.ndarray:
     needed = np.where(standing[pairs].any(axis=1), SMOOTH, ALIKE)
     runs_on = np.bincount(rows, lengths * model.affinities[between]) > needed * np.bincount(rows, lengths)
     return components(segments.max() + 1, pairs[runs_on])[segments]
-
-
-def find_lying_parts(model: Model) -> np.ndarray:
-    """The agent of each patch that was taken for the ground, but is joined to that agent by its colours; or else 0.
-
-    A hand that lies on a cloth may be no higher than the cloth's folds.
-    """
-    found = np.zeros(model.patch_count, int)
-    if not model.planes:
-        return found
-    ground = model.planes[0].patches
-    loose = (ground | model.flat) & ~model.supports & (model.labels == 0) & (~model.given_out | (model.published == model.captured))
-    bins = color_features(model.nodes.colors).bins
-    of_ground = histogram_of(bins[ground], shadowed=True).take(bins)
-    for agent in np.unique(model.agents[~ground & ~model.supports & (model.agents > 0)]).tolist():
-        own = (model.agents == agent) & ~ground & ~model.supports
-        alike = loose & (histogram_of(bins[own]).take(bins) > np.maximum(TELLING * of_ground, COMMON))
-        joined = sharing(model.parts(model.within(own | alike)), own)
-        found[joined & alike & ~own] = agent
-    return found

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, Matrices, kernel, unchecked
 from ..geometry.neighbours import flags_at
-from ..geometry.rigid import compose, invert, posed
+from ..geometry.rigid import apply_pose, compose, invert
 from ..geometry.surface import Oriented, Pinhole, Surface, lifted, pixel_of, pixels_of
 from ..geometry.vectors import add_to, put, row, scale, sub, transform
 from ..measurement.likelihood import GRAZING, SIGMAS
@@ -44,7 +44,7 @@ class Background:
         """`camera` carries the model onto this frame."""
         self._anchor, intrinsics = camera, surface.intrinsics
         patches = np.full(len(surface.range) + 1, -1, np.int32)
-        patches[pixels_of(intrinsics, posed(camera, model.canonical.points[: model.captured]))] = model.homes[
+        patches[pixels_of(intrinsics, apply_pose(camera, model.canonical.points[: model.captured]))] = model.homes[
             : model.captured
         ]
         free = np.where(surface.range > 0, surface.range, np.float32(np.inf)).reshape(
@@ -84,7 +84,7 @@ class Background:
 
     def first_sight(self, canonical: np.ndarray) -> np.ndarray:
         """Places in the scenery, as the first frame's camera had them."""
-        return posed(self._anchor, canonical)
+        return apply_pose(self._anchor, canonical)
 
     def was_hidden(self, canonical: np.ndarray, margin: float = 0.0) -> np.ndarray:
         """Flags on the places in the scenery that the first frame could not see, give or take a share of the depth."""

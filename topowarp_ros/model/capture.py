@@ -9,7 +9,7 @@ from ..base.errors import InputError
 from ..geometry.camera import Intrinsics
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import voxels
-from ..geometry.rigid import carried, invert, posed
+from ..geometry.rigid import apply_pose, apply_pose_with_normals, invert
 from ..geometry.surface import Oriented, Surface, pixels_of
 from ..sensing.inputs import Geometry
 from ..sensing.working_frame import on_grid
@@ -74,8 +74,8 @@ def left_out_by(model: np.ndarray, surface: Surface, keypoints: Keypoints, camer
     if 2 * beside.sum() < len(surface.valid):
         return None
     rest, undo = captured(surface, beside, keypoints), invert(camera)
-    cloud = Oriented(*carried(undo, rest.cloud.points, rest.cloud.normals), rest.cloud.colors)
-    return Geometry(cloud, True, Keypoints(posed(undo, rest.keypoints.points), rest.keypoints.descriptors))
+    cloud = Oriented(*apply_pose_with_normals(undo, rest.cloud.points, rest.cloud.normals), rest.cloud.colors)
+    return Geometry(cloud, True, Keypoints(apply_pose(undo, rest.keypoints.points), rest.keypoints.descriptors))
 
 
 def together(first: Geometry, second: Geometry) -> Geometry:

@@ -11,7 +11,7 @@ import numpy as np
 from .. import fitted
 from ..base.kernels import FloatRows, IdRows, kernel
 from ..geometry.neighbours import components, ids_where, some_of
-from ..geometry.rigid import posed
+from ..geometry.rigid import apply_pose
 from ..geometry.surface import Oriented
 from ..geometry.vectors import extent_of, quantile
 from ..sensing.colors import UNIFORM, color_features, histogram_of
@@ -90,7 +90,7 @@ def find_flat_things(cloud: Oriented, links: Links, plane: Plane, spacings: np.n
 
 def describe_ground(cloud: Oriented, links: Links, plane: Plane, spacings: np.ndarray) -> Ground | None:
     """Returns nothing if too few points are near the plane."""
-    local = posed(plane.pose, cloud.points)
+    local = apply_pose(plane.pose, cloud.points)
     ids = ids_where(np.abs(local[:, 2]) < spacings)
     if len(ids) < TILES**2 * FEWEST_POINTS:
         return None

@@ -18,7 +18,7 @@ from ..geometry.neighbours import (
     some_of,
     voxels,
 )
-from ..geometry.rigid import identities, moved
+from ..geometry.rigid import apply_transforms, identities
 from ..geometry.surface import Oriented, Surface, pixels_of
 from ..geometry.vectors import put, quantile, rotate, row, transform
 from ..measurement.labels import SCENERY
@@ -147,6 +147,12 @@ class Model:
         """As `warp`, for points whose nodes all have this transform."""
         _place(self.canonical, ids, pose[None], self.live)
 
+    def set_one_proposal(self, proposal: int) -> None:
+        """All patches are this one proposal, so there is no ground."""
+        self.planes = []
+        self.supports[:] = False
+        self.proposals[:] = proposal
+
     def raise_from_ground(self, agents: np.ndarray) -> None:
         """The patches that have an agent here lie on the ground, and are no part of it."""
         lying = agents > 0
@@ -179,7 +185,7 @@ class Model:
 
     def gap_between(self, part: np.ndarray, other: np.ndarray) -> float:
         """The least distance now between the nodes of two sets of flagged patches, in node spacings."""
-        live = moved(self.graph.transforms, self.nodes.points)
+        live = apply_transforms(self.graph.transforms, self.nodes.points)
         return float(closest(live[other], live[part])[0].min() / quantile(self.spacings[part]))
 
     def openings(self) -> np.ndarray:

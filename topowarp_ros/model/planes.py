@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..geometry.rigid import posed
+from ..geometry.rigid import apply_pose
 from ..geometry.surface import Oriented
 from ..geometry.vectors import extent_of, quantile
 from .supports import SUPPORT
@@ -29,7 +29,7 @@ class Plane(NamedTuple):
 
     def holds(self, points: np.ndarray, heights: np.ndarray) -> np.ndarray:
         """Flags on the canonical points that are over the plane, and within these heights of it."""
-        local = posed(self.pose, points)
+        local = apply_pose(self.pose, points)
         flags = np.abs(local[:, 2]) < heights
         flags[flags] = [cv2.pointPolygonTest(self.outline, (x, y), False) >= 0 for x, y in local[flags, :2].tolist()]
         return flags
@@ -39,7 +39,7 @@ class Plane(NamedTuple):
 
         What is far below it is beside it, as an arm is that hangs past a table's edge. That gets an infinite height.
         """
-        local = posed(self.pose, points)
+        local = apply_pose(self.pose, points)
         heights = np.where(local[:, 2] > -self.margin, local[:, 2], np.float32(np.inf))
         if 2 * np.count_nonzero(heights < np.inf) < len(heights):
             return None

@@ -81,7 +81,7 @@ def is_lone_thing(model: Model, surface: Surface) -> bool:
     cut_off = shown[[0, -1]].any() or shown[:, [0, -1]].any()
     largest = np.bincount(model.parts(model.affinities > JOINED), model.sizes).max()
     whole = model.published == model.captured and largest > FLAT * model.captured
-    return bool(whole and shown.mean() < LONE and not cut_off)
+    return bool(whole and shown.mean() < LONE and not cut_off and not model.labels.any())
 
 
 def agent_label(model: Model, agent: np.ndarray | int) -> np.ndarray | int:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..geometry.extent import size_of
 from ..geometry.neighbours import nearest_ids, spread_sample
-from ..geometry.rigid import compose, posed, translation
+from ..geometry.rigid import apply_pose, compose, translation
 from ..settings.config import Config
 from .deformation import coarse_motion
 from .matching import Problem, transformed
@@ -17,7 +17,7 @@ PROBES = 1000
 def centred_if_better(problem: Problem, pose: np.ndarray, config: Config) -> np.ndarray:
     """The pose, shifted to join the clouds' middles if the coarse warp from there leaves half as much unmatched."""
     source, target = problem.source.samples.points, problem.target.samples.points
-    offset = target.mean(axis=0) - posed(pose, source).mean(axis=0)
+    offset = target.mean(axis=0) - apply_pose(pose, source).mean(axis=0)
     smaller, larger = sorted((size_of(source), size_of(target)))
     if problem.landmarks or larger > SAME_SIZE * smaller:
         return pose

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..geometry.fitting import fit_by_consensus
 from ..geometry.neighbours import nearest_ids, some_of, spread_sample
-from ..geometry.rigid import distances, posed
+from ..geometry.rigid import apply_pose, distances
 from ..geometry.surface import Surface
 from ..sensing.inputs import Geometry
 from ..sensing.keypoints import match_keypoints
@@ -62,7 +62,7 @@ def guesses_from(sets: list[Landmarks], points: np.ndarray, given: np.ndarray, t
         if len(one.ids) >= FEWEST_VOTERS:
             starts, goals = points[some_of(one.ids, VOTERS)], some_of(one.goals, VOTERS)
             pose, agreeing = fit_by_consensus(starts, goals, tolerance)
-            if agreeing.sum() > 2 * (distances(posed(given, starts), goals) < tolerance).sum():
+            if agreeing.sum() > 2 * (distances(apply_pose(given, starts), goals) < tolerance).sum():
                 guesses.insert(0, pose)
     return guesses
 

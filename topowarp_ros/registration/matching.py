@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.neighbours import ids_where, tree_of
-from ..geometry.rigid import moved, turned
+from ..geometry.rigid import apply_rotations, apply_transforms
 from ..geometry.surface import Oriented
 from ..warp.pair import SEARCH_SLACK, Side
 from ..warp.residuals import Gates, drop_mismatches
@@ -78,7 +78,9 @@ def facing_of(moving: Oriented, fixed: Side) -> int:
 def transformed(cloud: Oriented, transforms: np.ndarray) -> Oriented:
     """Under one (3, 4) transform, or one for each point."""
     transforms = np.require(np.broadcast_to(transforms, (len(cloud.points), 3, 4)), requirements=("C", "W"))
-    return Oriented(moved(transforms, cloud.points), turned(transforms, cloud.normals), cloud.colors)
+    return Oriented(
+        apply_transforms(transforms, cloud.points), apply_rotations(transforms, cloud.normals), cloud.colors
+    )
 
 
 def dots(first: np.ndarray, second: np.ndarray) -> np.ndarray:

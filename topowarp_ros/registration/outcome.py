@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry.neighbours import tree_of
-from ..geometry.rigid import homogeneous, moved, turned
+from ..geometry.rigid import apply_rotations, apply_transforms, homogeneous
 from ..geometry.surface import Oriented
 from ..results import Registration
 from ..settings.config import Config
@@ -27,7 +27,7 @@ def blend_in(forward: Warp, seams: Seams, transforms: np.ndarray, config: Config
 
 
 def result_of(source: Oriented, transforms: np.ndarray, weights: np.ndarray, events: list[Event]) -> Registration:
-    points, normals = moved(transforms, source.points), turned(transforms, source.normals)
+    points, normals = apply_transforms(transforms, source.points), apply_rotations(transforms, source.normals)
     events = [replace(event, id=number) for number, event in enumerate(events)]
     return Registration(points, normals, homogeneous(transforms, np.float32), weights, events)
 

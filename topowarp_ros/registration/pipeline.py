@@ -7,7 +7,7 @@ import numpy as np
 from ..base.threads import both
 from ..geometry.fitting import fit_rigid
 from ..geometry.neighbours import spread_sample
-from ..geometry.rigid import STILL, invert, moved
+from ..geometry.rigid import STILL, apply_transforms, invert
 from ..results import Registration
 from ..sensing.inputs import Geometry
 from ..settings.config import Config
@@ -87,7 +87,7 @@ def _pose(problem: Problem, initial: np.ndarray, config: Config) -> np.ndarray:
     source, target, matcher, landmarks = problem
     if len(initial) > 1:
         points = source.samples.points
-        return fit_rigid(points, moved(initial[source.ids], points), np.zeros(len(points), np.int32), 1)[0]
+        return fit_rigid(points, apply_transforms(initial[source.ids], points), np.zeros(len(points), np.int32), 1)[0]
     guesses = guesses_from(landmarks, source.cloud.points, initial[0], matcher.tolerance)
     return centred_if_better(problem, find_pose(source, target, matcher, guesses, initial[0]), config)
 

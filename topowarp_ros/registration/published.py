@@ -5,7 +5,7 @@ import numpy as np
 from ..base.threads import both
 from ..geometry.box_tree import box_tree, nearest_in
 from ..geometry.cloud import Keypoints
-from ..geometry.rigid import moved
+from ..geometry.rigid import apply_transforms
 from ..geometry.surface import Oriented, Surface
 from ..results import Registration
 from ..sensing.inputs import Geometry
@@ -74,5 +74,5 @@ def register_rigs(
     else:
         seams = find_seams(*sampled(forward, config.max_samples), back, config, config.stretch_radius)
     weights = blend_in(forward, seams, transforms, config)
-    events = seam_events(seams, moved(transforms, cloud.points), config)
+    events = seam_events(seams, apply_transforms(transforms, cloud.points), config)
     return result_of(cloud, transforms, weights, events), Estimate(transforms, back, forward.last_step)

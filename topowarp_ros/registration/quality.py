@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..geometry.neighbours import nearest_ids, spread_sample
-from ..geometry.rigid import distances, moved
+from ..geometry.rigid import apply_transforms, distances
 from ..geometry.surface import Oriented
 from ..settings.config import Config
 from ..topology.hypotheses import Motion
@@ -81,7 +81,7 @@ def _round_trip(starts: np.ndarray, images: np.ndarray, backward: Motion | None)
     """By how much the backward warp misses the points' starts, on average."""
     if backward is None or not len(starts):
         return math.nan
-    returned = moved(backward.transforms[nearest_ids(backward.points, images)], images)
+    returned = apply_transforms(backward.transforms[nearest_ids(backward.points, images)], images)
     return float(distances(returned, starts).mean())
 
 

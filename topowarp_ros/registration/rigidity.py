@@ -4,7 +4,7 @@ import numpy as np
 
 from ..geometry.fitting import fit_rigid
 from ..geometry.neighbours import ids_where, voxels
-from ..geometry.rigid import compose, distances, moved, posed
+from ..geometry.rigid import apply_pose, apply_transforms, compose, distances
 from ..geometry.surface import Oriented
 from ..warp.pair import Warp
 from .matching import Problem, counterparts, dots, transformed
@@ -22,7 +22,7 @@ def rigid_instead(problem: Problem, warp: Warp, spacing: float) -> np.ndarray | 
     source, tolerance = problem.source, problem.matcher.tolerance
     image = transformed(source.samples, warp.transforms(source.ids))
     pose = fit_rigid(source.samples.points, image.points, np.zeros(len(source.ids), np.int32), 1)[0]
-    if np.median(np.abs(dots(posed(pose, source.samples.points) - image.points, image.normals))) > tolerance / 2:
+    if np.median(np.abs(dots(apply_pose(pose, source.samples.points) - image.points, image.normals))) > tolerance / 2:
         return None  # plainly deformed, so the matching can be spared
 
     matches = counterparts(image, problem.target.detail, problem.matcher, image.points, source.sample_pitch)
@@ -37,8 +37,8 @@ def rigid_instead(problem: Problem, warp: Warp, spacing: float) -> np.ndarray | 
 
     for one in problem.landmarks:  # they also tell of sliding along the surface
         starts = source.cloud.points[one.ids]
-        by_warp = distances(moved(warp.transforms(one.ids), starts), one.goals)
-        by_pose = distances(posed(pose, starts), one.goals)
+        by_warp = distances(apply_transforms(warp.transforms(one.ids), starts), one.goals)
+        by_pose = distances(apply_pose(pose, starts), one.goals)
         near = by_warp < tolerance
         if near.any() and _fits_better(starts[near], by_warp[near], by_pose[near], spacing):
             return None
@@ -48,7 +48,7 @@ def rigid_instead(problem: Problem, warp: Warp, spacing: float) -> np.ndarray | 
 def _fitted(pose: np.ndarray, starts: np.ndarray, planes: Oriented, width: float) -> np.ndarray:
     """The pose near this one that lays the points on their planes."""
     for _ in range(STEPS):
-        points = posed(pose, starts)
+        points = apply_pose(pose, starts)
         residuals = dots(planes.points - points, planes.normals)
         weights = 1 / (1 + (residuals / width) ** 2)
         pose = compose(plane_step(points[None], planes.normals[None], residuals[None], weights[None])[0], pose)

@@ -1,7 +1,6 @@
 """The sites' states under the objects' ids: events, who touches whom, and who holds what."""
 
 from collections import defaultdict
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,25 +11,18 @@ from ..contact.repeats import Repeats
 from ..contact.shapes import Scene
 from ..contact.sites import Site, Sites
 from ..geometry.neighbours import closest
-from ..geometry.rigid import posed
-from ..model.proposals import GROUND
+from ..geometry.rigid import apply_pose
 from ..segmentation.identities import IdMap
 from ..settings.config import Config, length_at
 from ..topology.events import OUTSIDE, Event
 from ..tracking.objects import Objects
-
-
-class Hold(NamedTuple):
-    agent: int  # its id
-    slip: float  # metres a second
+from .holds import Hold, Holds
 
 
 class Contacts:
     def __init__(self, objects: Objects, id_map: IdMap) -> None:
         self._objects, self._id_map, self._sites = objects, id_map, Sites()
-        self._holding: set[Site] = set()
-        self._have_stood: set[int] = set()  # the keys that have touched the ground
-        self._repeats = Repeats()
+        self._repeats, self._holds = Repeats(), Holds(id_map)
         self.touching: tuple[tuple[int, int], ...] = ()  # by piece
         self.touches: dict[int, set[int]] = {}  # by id
         self.holds: dict[int, Hold] = {}  # by the id of what is held
@@ -58,7 +50,7 @@ class Contacts:
             self.touches[second].add(first)
             pieces.add((first_piece, second_piece))
         self.touching = tuple(sorted(pieces))
-        self._note_holds([site for site in self._sites if site.touching and self._is_listed(site)])
+        self.holds = self._holds.update([site for site in self._sites if site.touching and self._is_listed(site)])
         return events
 
     def _concerns_user(self, site: Site) -> bool:
@@ -86,7 +78,7 @@ class Contacts:
 
     def _event(self, site: Site, confidence: float, config: Config) -> Event:
         sides = self._named_sides(site)
-        place = posed(self._objects.camera, site.last_touch)
+        place = apply_pose(self._objects.camera, site.last_touch)
         x, y, z = place.mean(axis=0).tolist()
         return Event(
             "contact" if site.touching else "separation",
@@ -104,37 +96,3 @@ class Contacts:
         ids = model.points_of((self._id_map.patches(site.first) | self._id_map.patches(site.second)) & model.given_out)
         distances = closest(place, model.live.points.take(ids, axis=0))[0]
         return np.sort(model.origins[ids[distances < distances.min(initial=np.inf) + width]])
-
-    def _note_holds(self, touching: list[Site]) -> None:
-        """An agent holds a thing from when nothing else bears that, or it is pulled along, until the two part."""
-        id_map, with_agents, between_things = self._id_map, [], []
-        for site in touching:
-            thing, agent = sorted((site.first, site.second), key=lambda key: key in id_map.agents)
-            if agent in id_map.agents and thing not in id_map.agents and agent in id_map.keys.values():
-                with_agents.append((site, thing, agent))
-            else:
-                between_things.append({thing, agent})
-        borne = _borne(between_things, set(id_map.keys.values()) - {GROUND})
-        self._have_stood.update(*(sides for sides in between_things if GROUND in sides))
-        self._have_stood &= id_map.ids.keys()
-        self._holding &= {site for site, _, _ in with_agents}
-        self.holds = {}
-        for site, thing, agent in with_agents:
-            # What has never stood, and was not seen to touch the agent, may be its own finger.
-            known = site.reported or thing in self._have_stood
-            aloft = known and thing not in borne and thing != GROUND and thing in id_map.keys.values()
-            pulled = any(grasp.pulling for obj in id_map.members(thing) for grasp in obj.grasps)
-            if site not in self._holding and (aloft or pulled):
-                self._holding.add(site)
-                site.history.velocity = (0.0, 0.0, 0.0)  # the approach is no slip
-            if site in self._holding and thing in id_map.ids:
-                slip = float(np.linalg.norm(site.history.velocity))
-                self.holds.setdefault(id_map.ids[thing], Hold(id_map.name(agent), slip))
-
-
-def _borne(touching: list[set[int]], moved: set[int]) -> set[int]:
-    """The keys that a chain of contacts joins to the ground, or to something that has never moved."""
-    borne = set().union(*touching) - moved
-    while more := [sides for sides in touching if sides & borne and sides - borne]:
-        borne.update(*more)
-    return borne

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..geometry.neighbours import group_means, ids_where, some_of
-from ..geometry.rigid import STILL, compose, distances, homogeneous, invert, posed, translation, twist_of
+from ..geometry.rigid import STILL, apply_pose, compose, distances, homogeneous, invert, translation, twist_of
 from ..results import Role, TrackedObject, default_name
 from ..settings.config import Config, length_at
 from ..tracking.step import Facts, Outline, Step
@@ -126,7 +126,7 @@ def _nodes_of(clusters: Clusters, outline: Outline, own: np.ndarray) -> tuple[np
         return np.zeros((0, 3), np.float32), np.zeros(0, np.float32), np.zeros(0, bool)
     canonical, count = outline.canonical.take(rows, axis=0), int(nodes.max()) + 1
     # A point that has gone to another object since is taken along with this one.
-    live = np.where(own[rows, None], outline.live[rows], posed(np.ascontiguousarray(outline.pose), canonical))
+    live = np.where(own[rows, None], outline.live[rows], apply_pose(np.ascontiguousarray(outline.pose), canonical))
     then, now = (group_means(points, nodes, count) for points in (canonical, live))
     before, after = (distances(points[edges[:, 0]], points[edges[:, 1]]) for points in (then, now))
     visible = 4 * np.bincount(nodes, outline.visible[rows]) > np.bincount(nodes)

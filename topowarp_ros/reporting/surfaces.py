@@ -9,10 +9,11 @@ from ..contact.gaps import PROBES, REACH
 from ..contact.shapes import NO_POINTS, Depths, Pairs, Scene, Shape, Traits
 from ..contact.sites import LINGER
 from ..geometry.neighbours import closest, ids_where, some_of
-from ..geometry.rigid import STILL, distances, invert, moved, posed
+from ..geometry.rigid import STILL, apply_pose, apply_transforms, distances, invert
 from ..measurement.likelihood import INLIER
 from ..model.background import Background
 from ..model.proposals import GROUND
+from ..segmentation.confirmation import STIRRED
 from ..segmentation.identities import IdMap
 from ..segmentation.pixels import Owners
 from ..segmentation.relabelling import FEWEST_POINTS
@@ -46,7 +47,10 @@ class Surfaces:
         for number, key in id_map.keys.items():
             active[key].append(number)
         active.pop(GROUND, None)
-        self._moved_for = {key: self._moved_for.get(key, 0.0) + context.dt for key in active}
+        self._moved_for = {key: self._moved_for.get(key, 0.0) for key in active}
+        for key in active:
+            if self._has_moved(context, key):
+                self._moved_for[key] += context.dt
 
         arrivals, shapes = {arrival.state.number: arrival for arrival in self._arrivals}, {}
         for key, numbers in active.items():
@@ -70,12 +74,17 @@ class Surfaces:
             known, planes, invert(objects.camera), depths, first, moves, context.dt, id_map.merged, id_map.parted
         )
 
+    def _has_moved(self, context: FrameContext, key: int) -> bool:
+        """An object leaves the scenery when it moves, unless the user has chosen it before that."""
+        members, travels = self._id_map.members(key), context.objects.model.travels
+        return not members or any(obj.chosen is None or travels[obj.patches].max() > STIRRED for obj in members)
+
     def _resting_near(self, context: FrameContext, shapes: list[Shape]) -> set[int]:
         """The keys of the things in the scenery that are near any of the shapes, or have lately been."""
         objects, resting = context.objects, self._id_map.resting
         self._far_for = {key: far + context.dt for key, far in self._far_for.items() if far < LINGER}
         patches = ids_where(objects.scenery.patches & (resting != GROUND))
-        centres = posed(objects.camera, objects.model.nodes.points.take(patches, axis=0))
+        centres = apply_pose(objects.camera, objects.model.nodes.points.take(patches, axis=0))
         depths = np.maximum(centres[:, 2], 1e-3)
         for shape in shapes:
             near = closest(some_of(shape.points, OUTLINE), centres)[0] < REACH * depths
@@ -105,7 +114,7 @@ class Surfaces:
         if len(ids) < FEWEST_POINTS * model.density:
             return None
         points, main = model.live.points.take(ids, axis=0), members[0] if members else objects.scenery
-        shifts = points - posed(context.camera_motion, context.before.take(ids, axis=0))
+        shifts = points - apply_pose(context.camera_motion, context.before.take(ids, axis=0))
         moving = any(obj.moving or obj.deformable for obj in members)
         whole = len(members) + rests.any() == 1 and not main.deformable
         seams, stretches = self._seams(context, patches & (not whole))
@@ -161,7 +170,8 @@ class Surfaces:
         ids = model.points_of(self._id_map.patches(key))
         ids = ids.compress(model.faults.take(ids) < 0.5)
         return Pairs(
-            posed(context.objects.camera, model.canonical.points.take(ids, axis=0)), model.live.points.take(ids, axis=0)
+            apply_pose(context.objects.camera, model.canonical.points.take(ids, axis=0)),
+            model.live.points.take(ids, axis=0),
         )
 
     def _seams(self, context: FrameContext, patches: np.ndarray) -> tuple[Pairs, np.ndarray]:
@@ -172,7 +182,7 @@ class Surfaces:
         ids = model.points_of(patches)
         patches = patches & (2 * model.counts(ids.compress(self._sound.take(ids))) > model.sizes)
         first, second = model.graph.edges[model.within(patches)].T
-        canonical, live = model.nodes.points, moved(model.graph.transforms, model.nodes.points)
+        canonical, live = model.nodes.points, apply_transforms(model.graph.transforms, model.nodes.points)
         stretches = distances(live[first], live[second]) - distances(canonical[first], canonical[second])
         rows = (-stretches).argsort(kind="stable")[: PROBES // 2]
         return Pairs(live[first[rows]], live[second[rows]]), stretches[rows]
@@ -188,7 +198,7 @@ def _arrived(context: FrameContext, arrival: Arrival) -> Shape | None:
     if state.lost:
         return None
     traits = Traits(modelled=False, doubt=state.doubt, misfit=context.objects.scenery.misfit)
-    motion = Pairs(points, points - posed(context.camera_motion, arrival.before))
+    motion = Pairs(points, points - apply_pose(context.camera_motion, arrival.before))
     return Shape(
         traits, context.seen.surface.intrinsics, points, arrival.visible, state.moving, motion=motion, up=_up(context)
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.rigid import distances, posed
+from ..geometry.rigid import apply_pose, distances
 from ..geometry.vectors import quantile
 from ..tracking.objects import Objects
 from ..tracking.pose import SLUMP
@@ -11,6 +11,7 @@ from .relabelling import APART, FEWEST_POINTS
 
 PROOF = 0.1  # seconds of motion that the picture bears out
 PATIENCE = 0.5  # seconds for which an object may stay tentative without any
+STIRRED = APART / 5  # node spacings; a patch that has gone so far has begun to move
 WITNESSES = 1 / 3  # share of an object that bears a motion out in full
 FAULT = 200  # points; faults of the first frame are mostly smaller
 POOREST = 0.2  # score below which an object's shape is not to be trusted
@@ -36,7 +37,7 @@ def _is_confirmed(objects: Objects, obj: ObjectState, proved: np.ndarray, dt: fl
     flowing = np.average(proved[part], weights=model.sizes[part] + 1)
     # A camera that has moved sees the faults of the first frame from another side, as if they had moved.
     centres = model.nodes.points[part]
-    parallax = min(quantile(distances(posed(objects.camera, centres), centres) / model.spacings[part]), APART)
+    parallax = min(quantile(distances(apply_pose(objects.camera, centres), centres) / model.spacings[part]), APART)
 
     witnesses = flowing + 2 * obj.vacated * (1 - parallax)
     if travel > APART and not parallax and obj.score > SLUMP:
@@ -50,7 +51,7 @@ def _is_confirmed(objects: Objects, obj: ObjectState, proved: np.ndarray, dt: fl
     needed = PROOF * (1 / (1 + 2 * travel) + parallax * smallness)
     fits = obj.moved_for == np.inf or max(obj.score, flowing * (1 - parallax)) > POOREST
     gone = obj.lost and obj.vacated > 0.5
-    left = travel > APART / 5 + parallax / 2
+    left = travel > STIRRED + parallax / 2
     return bool(obj.age > 1 and obj.moved_for > needed and (gone or (fits and left)))
 
 

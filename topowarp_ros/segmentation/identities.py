@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from ..geometry.neighbours import closest
-from ..geometry.rigid import distances, moved, posed
+from ..geometry.rigid import apply_pose, apply_transforms, distances
 from ..geometry.vectors import quantile
 from ..measurement.labels import SCENERY
 from ..model.proposals import FAR_SMALLER, GROUND, has_colors_of
@@ -198,15 +198,18 @@ class IdMap:
             return self._mount
         key = self.keys.get(obj.parent) or int(keys[votes.argmax()])
         if obj.confirmed and (key == GROUND or (key in self.agents) != bool(obj.agent)):
-            return self._new_key(bool(obj.agent))
+            fresh = self._new_key(bool(obj.agent))
+            if self.keys.get(obj.parent):
+                self.parted.append((key, fresh))
+            return fresh
         return key
 
     def _is_mounted(self, obj: ObjectState) -> bool:
         """Whether it has stayed in its place in view while the camera has moved, as a gripper's fingers do."""
         model = self._objects.model
         centres = model.nodes.points[obj.patches]
-        own = quantile(distances(moved(model.graph.transforms[obj.patches], centres), centres))
-        return own < MOUNTED * quantile(distances(posed(self._objects.camera, centres), centres))
+        own = quantile(distances(apply_transforms(model.graph.transforms[obj.patches], centres), centres))
+        return own < MOUNTED * quantile(distances(apply_pose(self._objects.camera, centres), centres))
 
     def _merge(self, key: int, into: int) -> None:
         """The older id lives on."""
@@ -224,8 +227,10 @@ class IdMap:
     def _join_agents(self, outsiders: Outsiders, borders: list[tuple[int, int]], dt: float) -> None:
         """Merge the agents that are one, and the fragments that run on into an agent."""
         places = [(self.keys[n], place) for n, place in outsiders.places.items() if self.keys.get(n) in self.agents]
-        for pair in self._agent_pairs.update(places, dt):
-            older, younger = sorted(self.merged.get(key, key) for key in pair)  # a new sleeve does not join two hands
+        # A new sleeve goes with the nearer of two hands that meet, and does not join them.
+        nearest = [{self.keys.get(number) for number in pair} for pair in outsiders.appeared_beside]
+        for pair in sorted(self._agent_pairs.update(places, dt), key=lambda pair: set(pair) not in nearest):
+            older, younger = sorted(self.merged.get(key, key) for key in pair)
             if not self._agent_pairs.are_two((older, younger)):
                 self._merge(younger, older)
 
@@ -273,7 +278,7 @@ class IdMap:
 
     def _is_apart(self, part: np.ndarray, rest: np.ndarray) -> bool:
         model = self._objects.model
-        canonical, live = model.nodes.points, moved(model.graph.transforms, model.nodes.points)
+        canonical, live = model.nodes.points, apply_transforms(model.graph.transforms, model.nodes.points)
         before, now = (closest(centres[rest], centres[part])[0].min() for centres in (canonical, live))
         return bool(now - before > PARTED * quantile(model.spacings[part]))
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.neighbours import flags_at, sharing, some_of
-from ..geometry.rigid import STILL, compose, distances, posed, twist_of
+from ..geometry.rigid import STILL, apply_pose, compose, distances, twist_of
 from ..geometry.surface import pixels_of
 from ..geometry.vectors import extent_of, quantile
 from ..measurement.labels import NOBODY, SCENERY, PixelLabels
@@ -113,7 +113,7 @@ def _own_motion(context: FrameContext, part: np.ndarray, gone: np.ndarray, trial
     if stay.mean() < UNSEEN and fit.score < context.objects.scenery.quality / 2:
         reach = reach_of(points, gone[part].max() + context.dt) + extent_of(points).size / 2
         fit = best_fit(target, [fit.pose, *shift_guesses(target.samples.cloud, trial.view, reach)])
-    travels = distances(posed(fit.pose, points), points) / points[:, 2] / target.samples.noise
+    travels = distances(apply_pose(fit.pose, points), points) / points[:, 2] / target.samples.noise
     gain = np.maximum(merits(fit.evidence) - stay, 0).mean()
     return fit if quantile(travels, 0.75) >= SIGMAS / 2 and min(gain, fit.score) >= CLEARLY else None
 

@@ -49,13 +49,16 @@ class Outsiders:
         self.numbers: list[int] = []
         self.regions = np.zeros(0, np.int32)  # of each pixel that is an agent's or joined to one; otherwise 0
         self.places: dict[int, Place] = {}  # of the outsiders, and of the agents in the model
+        self.appeared_beside: list[tuple[int, int]] = []  # in this frame: each new one, and the nearest modelled agent
         self._reaching_in = np.zeros(1, bool)  # flags on the regions that run out of view
 
     def update(
         self, surface: Surface, labels: np.ndarray, earlier: np.ndarray, foreground: Foreground, modelled: list[int]
     ) -> np.ndarray:
         """Returns the `labels` with the outsiders' pixels put right. `earlier` has those of the last frame."""
+        known = len(self.numbers)
         self._admit(surface, labels, earlier, foreground)
+        self.appeared_beside = list(_nearest_agents(surface, labels, self.numbers[known:], modelled))
         self._admit_blind(surface, labels, earlier, foreground.blind)
         self._dismiss(labels, foreground.unlike)
         self.places, self.regions = {}, np.zeros(len(labels), np.int32)
@@ -147,6 +150,16 @@ class Outsiders:
     def _new(self) -> int:
         self.numbers.append(next(self._fresh))
         return self.numbers[-1]
+
+
+def _nearest_agents(
+    surface: Surface, labels: np.ndarray, outsiders: list[int], agents: list[int]
+) -> Iterator[tuple[int, int]]:
+    """Each of the outsiders that is near one of the agents, with the nearest."""
+    for outsider in outsiders:
+        others = ids_where(among(labels, agents) & (surface.pixels.points[:, 2] > 0))
+        if (nearest := _pixel_near(surface, ids_where(labels == outsider), others, NEAR)) is not None:
+            yield outsider, int(labels[nearest])
 
 
 def _regions_of(flags: np.ndarray, surface: Surface) -> np.ndarray:

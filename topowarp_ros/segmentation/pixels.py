@@ -4,10 +4,10 @@ import numpy as np
 
 from ..base.kernels import Flags, FloatRows, IdRows, Ids, inlined, kernel, unchecked
 from ..geometry.neighbours import among, closest, ids_where, some_of
-from ..geometry.rigid import distances, posed
+from ..geometry.rigid import apply_pose, distances
 from ..geometry.surface import STEEPEST_SLOPE, Surface, pixels_of
 from ..geometry.vectors import row, squared_distance
-from ..measurement.labels import NOBODY, SCENERY, Carried, PixelLabels
+from ..measurement.labels import NOBODY, SCENERY, FlowedPixels, PixelLabels
 from ..measurement.likelihood import INLIER, Evidence
 from ..measurement.visibility import LAYER, SQUARE, Drawing, closed, draw
 from ..model.background import COVERED, FRONT, SAME, Comparison
@@ -31,7 +31,7 @@ class Owners:
         self.strange = np.zeros(0, bool)  # flags on the pixels with depth that are unlike the scenery behind them
         self.probabilities = np.zeros(0, np.float32)  # of the labels
         self.shadows = np.zeros(0, bool)  # and on the agents' pixels at the scenery's depth, which may be their shadows
-        self.colors, self.flowed = color_features(_NO_POINTS), Carried(_NO_POINTS, _NO_POINTS, _NO_IDS)
+        self.colors, self.flowed = color_features(_NO_POINTS), FlowedPixels(_NO_POINTS, _NO_POINTS, _NO_IDS)
         self.points, self.firm = _NO_POINTS, _NO_IDS  # the pixels that are neither the scenery's nor flying
         self._objects: list[int] = []
 
@@ -126,7 +126,7 @@ class Owners:
     def _expect_object(self, context: FrameContext, obj: ObjectState) -> Expectation:
         """Where its model was, and where the flow has taken its pixels. Only an agent's may leave the model behind."""
         model = context.objects.model
-        points = posed(context.camera_motion, context.before.take(obj.reliable, axis=0))
+        points = apply_pose(context.camera_motion, context.before.take(obj.reliable, axis=0))
         carried = self.flowed.of([obj.number]).points
         if not obj.agent:
             carried = carried[closest(some_of(points, EXAMPLES // 2), carried)[0] < NEAR * carried[:, 2]]
@@ -137,23 +137,23 @@ class Owners:
         return Expectation(np.concatenate([points, carried]), histogram)
 
     def _expect_arrival(self, context: FrameContext, arrival: Arrival) -> Expectation:
-        points = _NO_POINTS if arrival.state.lost else posed(context.camera_motion, arrival.points)
+        points = _NO_POINTS if arrival.state.lost else apply_pose(context.camera_motion, arrival.points)
         return Expectation(points, arrival.histogram)
 
     def _expect_outsider(self, outsider: int) -> Expectation:
         own = (self.labels == outsider) & ~self.shadows
         return Expectation(self.flowed.of([outsider]).points, histogram_of(self.colors.bins[own]))
 
-    def _carry(self, context: FrameContext, colors: ColorFeatures) -> tuple[Carried, np.ndarray]:
+    def _carry(self, context: FrameContext, colors: ColorFeatures) -> tuple[FlowedPixels, np.ndarray]:
         """Carry the last frame's labels along the flow. Also flags the pixels onto which unowned ones have moved."""
         surface = context.seen.surface
         pixels = ids_where((self.labels != SCENERY) & (self.points[:, 2] > 0) & ~self.shadows)
         then, owners = self.points.take(pixels, axis=0), self.labels.take(pixels)
         now, landed = along_flow(then, context.seen)
-        there, still = pixels_of(surface.intrinsics, now), posed(context.camera_motion, then)
+        there, still = pixels_of(surface.intrinsics, now), apply_pose(context.camera_motion, then)
         change = distances(colors.coordinates.take(there, axis=0), self.colors.coordinates.take(pixels, axis=0))
         kept = ids_where(landed & (change < SAME_COLOR) & (owners != NOBODY))
-        carried = Carried(now.take(kept, axis=0), (now - still).take(kept, axis=0), owners.take(kept))
+        carried = FlowedPixels(now.take(kept, axis=0), (now - still).take(kept, axis=0), owners.take(kept))
 
         # The flow must show a pixel's motion, and more than it may have wrong of the camera's own.
         unowned = ids_where(landed & (owners == NOBODY))

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from ..geometry.neighbours import among, ids_where
-from ..geometry.rigid import distances, moved, posed
+from ..geometry.rigid import apply_pose, apply_transforms, distances
 from ..geometry.vectors import quantile
 from ..measurement.labels import SCENERY
 from ..measurement.likelihood import INLIER, Evidence
@@ -24,7 +24,10 @@ def note_travels(objects: Objects) -> np.ndarray:
     """Note how far patches have gone and which seams have parted. Returns how far each seam is open."""
     model = objects.model
     centres, openings = model.nodes.points, model.openings()
-    travels = distances(moved(model.graph.transforms, centres), posed(objects.camera, centres)) / model.spacings
+    travels = (
+        distances(apply_transforms(model.graph.transforms, centres), apply_pose(objects.camera, centres))
+        / model.spacings
+    )
     model.travels = np.maximum(model.travels, travels)
     model.widest = np.maximum(model.widest, openings * model.between)
     return openings
@@ -53,8 +56,8 @@ def _has_left(objects: Objects, part: np.ndarray, main: np.ndarray, evidence: Ev
     """Whether a loose part is in view, apart from the main one, and not where that would carry it."""
     model = objects.model
     centres, transforms = model.nodes.points[part], model.graph.transforms
-    with_main = moved(transforms, centres, model.nearest_of(main, centres))
-    away = quantile(distances(moved(transforms[part], centres), with_main) / model.spacings[part])
+    with_main = apply_transforms(transforms, centres, model.nearest_of(main, centres))
+    away = quantile(distances(apply_transforms(transforms[part], centres), with_main) / model.spacings[part])
     in_view = 3 * np.mean(evidence.verdicts[model.points_of(part)] == INLIER) > 1
     return bool(in_view and away > APART / 2 and model.gap_between(part, main) > NEIGHBOURING)
 

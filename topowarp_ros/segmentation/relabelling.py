@@ -74,7 +74,7 @@ def relabel(context: FrameContext, active: list[ObjectState], evidence: Evidence
         period = YOUNG_PERIOD if obj.is_young else ACTIVE_PERIOD if obj in active else RESTING_PERIOD
         if obj.number not in objects or not obj.has_turn(period) or (obj.lost and obj.confirmed):
             continue
-        at_home = context.posed_canonical(obj.ids[: obj.size], objects.scenery, objects.camera)
+        at_home = context.samples_under_pose(obj.ids[: obj.size], objects.scenery, objects.camera)
         at_home.trails[:] = 0
         staying = assess(at_home, context.bare)
         obj.vacated = np.count_nonzero(staying.recolored) / max(obj.size, 1)
@@ -104,7 +104,7 @@ def _expand(context: FrameContext, obj: ObjectState, evidence: Evidence, staying
     others, neighbours = model.points_of(fringe.patches), ids_where(fringe.patches)
     carriers = np.zeros(model.patch_count, np.int32)
     carriers[neighbours] = model.nearest_of(mine, model.nodes.points.take(neighbours, axis=0))
-    joining = assess(context.carried(others, obj, carriers), context.view)
+    joining = assess(context.samples_with_nodes(others, obj, carriers), context.view)
 
     # A part that fits elsewhere by chance is no reason for a second object: only contradictions keep it apart.
     held, related = evidence._replace(scores=evidence.scores.copy()), others[fringe.related[model.homes[others]]]

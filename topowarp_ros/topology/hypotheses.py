@@ -8,7 +8,7 @@ import numpy as np
 from ..base.threads import both
 from ..geometry.box_tree import BoxTree, box_tree, nearest_in, refitted
 from ..geometry.neighbours import components, nearest_ids, spread_sample, tree_of, voxels
-from ..geometry.rigid import invert, invert_in_place, moved
+from ..geometry.rigid import apply_transforms, invert, invert_in_place
 from ..settings.config import Config
 from ..warp.pair import Warp
 from .blending import backward_weights
@@ -39,7 +39,7 @@ class Motion:
 
     @property
     def image(self) -> np.ndarray:
-        return moved(self.transforms, self.points)
+        return apply_transforms(self.transforms, self.points)
 
 
 def inverted(motion: Motion, onto: np.ndarray) -> Motion:
@@ -78,7 +78,7 @@ def find_seams(
     def measure(own: Motion, own_tree: BoxTree, opposite: Motion, opposite_tree: BoxTree) -> _Hypotheses:
         inverse = opposite.transforms.take(nearest_in(refitted(opposite_tree, opposite.image), own_tree), axis=0)
         invert_in_place(inverse)
-        images = own.image, moved(inverse, own.points)
+        images = own.image, apply_transforms(inverse, own.points)
         stretches = [stretch(own_tree, image - own.points, radius, config.stretch_floor, least) for image in images]
         return _Hypotheses(inverse, images, stretches)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.neighbours import some_of
-from ..geometry.rigid import STILL, compose, disagreement, posed
+from ..geometry.rigid import STILL, apply_pose, compose, disagreement
 from ..geometry.surface import Oriented
 from ..measurement.features import flow_matches
 from ..measurement.labels import PixelLabels
@@ -75,7 +75,7 @@ def _follow(context: FrameContext, arrival: Arrival, labels: PixelLabels) -> Non
             fit = found
     state.moving, state.score, arrival.motion = fit is not still, fit.score, fit.pose
     arrival.pose = compose(fit.pose, arrival.pose)
-    arrival.before, arrival.points = arrival.points, posed(arrival.pose, arrival.canonical.points)
+    arrival.before, arrival.points = arrival.points, apply_pose(arrival.pose, arrival.canonical.points)
 
     evidence = assess(context.template_of(arrival.canonical).under(arrival.pose), target.view)
     arrival.visible = evidence.verdicts == INLIER

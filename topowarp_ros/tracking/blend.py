@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.neighbours import closest, spread_sample
-from ..geometry.rigid import compose, invert, moved
+from ..geometry.rigid import apply_transforms, compose, invert
 from ..settings.config import Config
 from ..topology.blending import backward_weights, blend
 from ..topology.hypotheses import Motion, find_seams
@@ -34,9 +34,9 @@ def blend_warps(forward: Forward, backward: Backward, spacing: float, config: Co
     back = Motion(backward.motion.points, compose(undo, backward.motion.transforms))
     seams = find_seams(rows, onwards, back, config, config.stretch_radius)
     contacts, separations = canonical[seams.contact], canonical[seams.separation]
-    reached = moved(undo, landed)[backward.unexplained]
+    reached = apply_transforms(undo, landed)[backward.unexplained]
 
-    gaps, nearest = closest(landed, moved(graph.transforms, graph.centres))
+    gaps, nearest = closest(landed, apply_transforms(graph.transforms, graph.centres))
     sources = np.concatenate([separations, reached])
     weights = backward_weights(graph.centres, contacts, sources, config.blend_radius)
     weights[gaps > spacing] = 0  # no pixel lands there, so the backward warp says nothing

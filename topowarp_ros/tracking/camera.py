@@ -24,6 +24,8 @@ SURPLUS = 3  # times as many samples as are needed, of which those in view are t
 MEMORY = 0.12  # seconds over which the doubt in its pose is averaged
 ONSET = 0.03  # fall in the scenery's score that may be the start of a motion
 SHARP = 0.025  # the least fall in its score that holds its pose
+ROOM = 0.1  # share of the scenery that shows the camera to stand still, if it stays behind what moves
+GOOD_FIT = 0.6  # score of a point that plainly stays
 NO_DEPTH = "the frame has no depth in range; uncover the lens, or check max_depth"
 MISMATCH = "the frame does not match the model; bring the scene back, or reset"
 OUT_OF_VIEW = "the model is hidden or out of view; uncover it, or reset"
@@ -81,9 +83,14 @@ def _may_have_moved(context: FrameContext, still: Fit) -> bool:
 
 def _room_stays(target: Target, still: Fit, found: Fit) -> bool:
     """Whether a good part of the scenery stands still behind what has moved. That may be a person, however large."""
-    gains, depths = found.evidence.scores - still.evidence.scores, target.samples.cloud.points[:, 2]
-    staying, moving = depths[(gains < -2 * CLEARLY) & (still.evidence.scores > SLUMP)], depths[gains > 2 * CLEARLY]
-    return len(staying) > COVERED * len(depths) and quantile(staying, COVERED) > quantile(moving, 1 - COVERED)
+    gains = found.evidence.scores - still.evidence.scores
+    depths = target.samples.cloud.points[:, 2]
+    staying = depths[(gains < -2 * CLEARLY) & (still.evidence.scores > GOOD_FIT)]
+    moving = depths[gains > 2 * CLEARLY]
+    if len(staying) <= ROOM * len(depths):
+        return False
+    # Each side may have as many strays as it takes to make a room.
+    return quantile(staying, ROOM) > quantile(moving, 1 - ROOM)
 
 
 def _least_gain(was_moving: bool, picture_moved: bool) -> float:

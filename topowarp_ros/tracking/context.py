@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.kernels import Bytes, Floats, kernel, unchecked
 from ..geometry.neighbours import some_of
-from ..geometry.rigid import STILL, compose, invert, moved
+from ..geometry.rigid import STILL, apply_transforms, compose, invert
 from ..geometry.surface import Oriented, Surface, pixel_of
 from ..geometry.vectors import quantile, row
 from ..measurement.contour import Silhouette
@@ -78,12 +78,12 @@ class FrameContext:
         """Points of the model where they are now, with the noise of that object."""
         return self._gathered(ids, obj, self.objects.model.live, STILL[None], NO_CARRIERS)
 
-    def posed_canonical(self, ids: np.ndarray, obj: ObjectState, pose: np.ndarray) -> Samples:
+    def samples_under_pose(self, ids: np.ndarray, obj: ObjectState, pose: np.ndarray) -> Samples:
         """Points of an object in their captured shape, under one transform."""
         model = self.objects.model
         return self._gathered(ids, obj, model.canonical, pose[None], np.zeros(model.patch_count, np.int32))
 
-    def carried(self, ids: np.ndarray, obj: ObjectState, carriers: np.ndarray) -> Samples:
+    def samples_with_nodes(self, ids: np.ndarray, obj: ObjectState, carriers: np.ndarray) -> Samples:
         """Points of the model, were each patch to move with the node that `carriers` names."""
         return self._gathered(ids, obj, self.objects.model.canonical, self.objects.model.graph.transforms, carriers)
 
@@ -135,7 +135,7 @@ def context_of(
         distance=config.max_distance / depth, exposure=exposure
     )
     view = View(seen.surface, seen.picture, gates, sensor.color_noise, np.zeros(len(seen.surface.range), bool))
-    centres = moved(model.graph.transforms, model.nodes.points)
+    centres = apply_transforms(model.graph.transforms, model.nodes.points)
     before = model.live.points.copy(), verdicts.copy(), centres, objects.camera
     return FrameContext(objects, sensor, config, seen, view, view, dt, *before, np.zeros(model.patch_count, np.float32))
 

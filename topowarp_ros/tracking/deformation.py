@@ -115,7 +115,7 @@ def _best_rigid(context: FrameContext, obj: ObjectState) -> tuple[np.ndarray, Sa
     """The pose of the captured shape, fitted from the mean of the nodes and from a few of them, and its samples."""
     model = context.objects.model
     ids, mean = _held_out(context, obj), model.rigid_pose(obj.patches)
-    rigid = context.posed_canonical(ids, obj, mean)
+    rigid = context.samples_under_pose(ids, obj, mean)
     of_nodes = compose(model.graph.transforms[model.homes[some_of(ids, NODE_GUESSES)]], invert(mean))
     change = best_fit(Target(rigid, context.view, 0.0), [STILL, *of_nodes]).pose
     return compose(change, mean), rigid.under(change)

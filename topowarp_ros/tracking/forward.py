@@ -10,7 +10,7 @@ from ..base.kernels import Flags, FloatRows, inlined, kernel, unchecked
 from ..base.threads import later
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import distinct, ids_where, some_of
-from ..geometry.rigid import turned
+from ..geometry.rigid import apply_rotations
 from ..geometry.surface import Oriented
 from ..geometry.vectors import dot, put, row, scale, sub
 from ..measurement.contour import NO_SILHOUETTE, Silhouette, add_contour_term, silhouette_of
@@ -196,7 +196,7 @@ def _keypoint_matches(context: FrameContext, obj: ObjectState) -> tuple[np.ndarr
     rows, targets = keypoint_matches(known, obj.keypoints(), context.seen, 2 * context.config.max_distance)
     # A keypoint lies a little beside the point that stands for it.
     beside = (model.canonical.points[ids] - model.keypoints.points[mine])[rows].astype(np.float32)
-    targets = targets + turned(model.graph.transforms[model.homes[ids[rows]]], beside)
+    targets = targets + apply_rotations(model.graph.transforms[model.homes[ids[rows]]], beside)
     return ids[rows], Matches(np.arange(len(rows), dtype=np.int32), targets)
 
 

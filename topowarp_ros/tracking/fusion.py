@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.threads import later
 from ..geometry.neighbours import among, closest, ids_where, some_of
-from ..geometry.rigid import distances, invert, moved, turned
+from ..geometry.rigid import apply_rotations, apply_transforms, distances, invert
 from ..geometry.surface import Oriented
 from ..geometry.vectors import extent_of
 from ..measurement.labels import NOBODY, SCENERY, PixelLabels
@@ -44,12 +44,12 @@ def fuse(
         unowned = (labels.owners == SCENERY) | (labels.owners == NOBODY)
         background.learn(surface, objects.camera, ids_where((comparison.kinds == BEHIND) & unowned))
     plain = ids_where(comparison.taken & (labels.owners == SCENERY) & context.colored)
-    lit = later(context.config.threads, partial(background.follow_light, surface, objects.camera, plain))
+    wait_for_light = later(context.config.threads, partial(background.follow_light, surface, objects.camera, plain))
     _keep_records(context, evidence)
     for obj in objects:
         if not context.seen.dark and _is_due(obj, evidence):
             _add_points(context, obj, labels, background)
-    return lit
+    return wait_for_light
 
 
 def _is_due(obj: ObjectState, evidence: Evidence) -> bool:
@@ -97,7 +97,7 @@ def _add_points(context: FrameContext, obj: ObjectState, labels: PixelLabels, ba
     fresh, homes = fresh.take(kept), model.homes[known[nearest[kept]]]
 
     undo = invert(model.graph.transforms[homes])
-    canonical = Oriented(moved(undo, fresh.points), turned(undo, fresh.normals), fresh.colors)
+    canonical = Oriented(apply_transforms(undo, fresh.points), apply_rotations(undo, fresh.normals), fresh.colors)
     # A far side lies behind what was captured. The hand on a thing would have stood in free space.
     diameter = 2 * extent_of(model.canonical.points.take(own, axis=0)).radius
     near = distances(canonical.points, model.nodes.points[homes]) < diameter

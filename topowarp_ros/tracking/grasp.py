@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry.neighbours import closest, flags_at, some_of
-from ..geometry.rigid import distances, invert, posed
+from ..geometry.rigid import apply_pose, distances, invert
 from ..geometry.surface import Oriented, pixels_of
 from ..measurement.features import flow_matches
 from ..measurement.labels import PixelLabels
@@ -94,7 +94,7 @@ def _follow(context: FrameContext, obj: ObjectState, grasp: Grasp, agents: Orien
     guesses = [camera, camera if grasp.motion is None else grasp.motion, *flow_guesses(points[rows], targets)]
     fit = best_fit(Target(grasp.template, context.view, context.lag), guesses)
 
-    anchors, held = posed(fit.pose, grasp.anchors), context.objects.model.live.points[grasp.ids]
+    anchors, held = apply_pose(fit.pose, grasp.anchors), context.objects.model.live.points[grasp.ids]
     if not grasp.pulling:  # the fingers may still be closing
         anchors += np.float32(YIELDING) * (held - anchors)
     fits = grasp.pulling and tally(fit.evidence.verdicts)[0] >= FRESH * len(points)
@@ -107,9 +107,9 @@ def _follow(context: FrameContext, obj: ObjectState, grasp: Grasp, agents: Orien
         anchors=anchors,
         template=template,
         motion=fit.pose,
-        step=float(distances(anchors, posed(camera, grasp.anchors))[0]),
-        start=posed(camera, grasp.start[None])[0],
-        around_start=posed(camera, grasp.around_start),
+        step=float(distances(anchors, apply_pose(camera, grasp.anchors))[0]),
+        start=apply_pose(camera, grasp.start[None])[0],
+        around_start=apply_pose(camera, grasp.around_start),
     )
 
 
@@ -126,7 +126,7 @@ def _with_pulling(context: FrameContext, obj: ObjectState, grasp: Grasp, labels:
     if not grasp.pulling:
         return replace(grasp, pulling=_comes_along(context, obj, grasp, labels))
     model, anchor = context.objects.model, grasp.anchors[0]
-    canonical = posed(invert(context.objects.camera), grasp.anchors)[0]
+    canonical = apply_pose(invert(context.objects.camera), grasp.anchors)[0]
     low = (canonical - model.canonical.points[grasp.ids[0]]) @ model.planes[0].axes[2] < REACH * anchor[2]
     carried = np.linalg.norm(anchor - grasp.start) > AROUND * anchor[2]
     if low and carried and grasp.step < SLOW * context.dt * anchor[2]:

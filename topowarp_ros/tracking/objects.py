@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..geometry.neighbours import among
-from ..geometry.rigid import carried, compose, compose_onto, invert, is_still
+from ..geometry.rigid import apply_pose_with_normals, compose, compose_onto, invert, is_still
 from ..geometry.surface import Oriented
 from ..geometry.vectors import extent_of, quantile
 from ..model.model import SCENERY, Model
@@ -62,12 +62,14 @@ class Objects:
         """Remember where it is in the scenery, unless it is lost."""
         if not obj.lost:
             ids, live = obj.ids[: obj.size], self.model.live
-            known = carried(invert(self.camera), live.points.take(ids, axis=0), live.normals.take(ids, axis=0))
+            known = apply_pose_with_normals(
+                invert(self.camera), live.points.take(ids, axis=0), live.normals.take(ids, axis=0)
+            )
             self._last_known.points[ids], self._last_known.normals[ids] = known
 
     def last_known(self, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The points and normals, in this frame, of where these points last were while they were not lost."""
-        return carried(self.camera, self._last_known.points[ids], self._last_known.normals[ids])
+        return apply_pose_with_normals(self.camera, self._last_known.points[ids], self._last_known.normals[ids])
 
     def split_off(self, patches: np.ndarray, lost: bool = False) -> ObjectState:
         """Make the flagged patches a new, tentative object. A `lost` one is known to have gone from where it is."""

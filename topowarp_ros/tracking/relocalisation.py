@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..geometry.neighbours import among
-from ..geometry.rigid import STILL, compose, from_twist, posed
+from ..geometry.rigid import STILL, apply_pose, compose, from_twist
 from ..measurement.labels import PixelLabels
 from ..measurement.likelihood import View, tally
 from ..model.model import Model
@@ -74,7 +74,7 @@ def _upright(context: FrameContext, obj: ObjectState, angle: float) -> np.ndarra
     centre = model.nodes.points[obj.patches].mean(axis=0, keepdims=True)
     up = model.planes[0].axes[2] if model.planes else np.zeros(3)
     pose = compose(context.objects.camera, from_twist(np.r_[angle * up, 0, 0, 0], centre[0].astype(float)))
-    pose[:, 3] += (posed(model.rigid_pose(obj.patches), centre) - posed(pose, centre))[0]
+    pose[:, 3] += (apply_pose(model.rigid_pose(obj.patches), centre) - apply_pose(pose, centre))[0]
     return pose
 
 
@@ -84,7 +84,7 @@ def _turn_least(context: FrameContext, obj: ObjectState, ids: np.ndarray, view: 
         return
     for angle in TURNS:
         pose = _upright(context, obj, angle)
-        fit = best_fit(Target(context.posed_canonical(ids, obj, pose), view, 0.0), [STILL])
+        fit = best_fit(Target(context.samples_under_pose(ids, obj, pose), view, 0.0), [STILL])
         if fit.score > score - CLEARLY / 2:
             context.objects.reshape(obj, compose(fit.pose, pose))
             return

@@ -8,13 +8,13 @@ import numpy as np
 from ..base.kernels import DoubleRows, Doubles, FloatImage, Matrices, inlined, kernel, unchecked
 from ..geometry.fitting import fit_rigid
 from ..geometry.rigid import (
+    apply_pose,
     carry_into,
     compose,
     compose_into,
     copy_transform,
     disagreement_of,
     distances,
-    posed,
     translation,
 )
 from ..geometry.surface import Oriented
@@ -67,7 +67,7 @@ def flow_guesses(points: np.ndarray, targets: np.ndarray) -> list[np.ndarray]:
     if len(points) < 4:
         return []
     shift, noise = translation(middle(targets - points)), LEAST_NOISE * float(points[0, 2])
-    shifted = posed(shift, points)
+    shifted = apply_pose(shift, points)
     spread = quantile(distances(shifted, targets)) + noise
     turn = fit_rigid(shifted, targets, np.zeros(len(points), np.int32), 1, (3 * spread, 1.5 * spread, spread))[0]
     return [compose(turn, shift), shift]

@@ -6,7 +6,7 @@ from ..base.kernels import Floats, Ids, inlined, kernel, unchecked
 from ..geometry.cloud import Keypoints
 from ..geometry.fitting import fit_by_consensus
 from ..geometry.neighbours import ids_where, some_of
-from ..geometry.rigid import compose, distances, from_twist, posed, translation
+from ..geometry.rigid import apply_pose, compose, distances, from_twist, translation
 from ..geometry.surface import Oriented, pixel_of
 from ..geometry.vectors import Vector, add, middle, row, squared_distance, sub
 from ..measurement.likelihood import INLIER, View, faces_camera
@@ -42,7 +42,7 @@ def shift_guesses(cloud: Oriented, view: View, reach: float) -> list[np.ndarray]
     unchecked(_try_places)(probes, anchor, places, view, scores)
     good, spread = scores > 0.15 * len(from_middle), from_middle.sum() / len(from_middle)
     points, scores = pixels.take(places.compress(good), axis=0), scores.compress(good)
-    found = []
+    found: list[tuple[float, np.ndarray]] = []
     while len(found) < GUESSES and np.count_nonzero(scores):
         best = points[scores.argmax()]
         found.append((scores.max(), translation(best - probes.points[anchor])))
@@ -90,7 +90,7 @@ def _probe(p: Vector, color: Vector, view: View) -> float:
 def turn_guesses(points: np.ndarray, fit: Fit, seed: int) -> list[np.ndarray]:
     """The fit, turned at random about the middle of its inliers. A fast turn can leave it in a wrong minimum."""
     inliers = points.compress(fit.evidence.verdicts == INLIER, axis=0)
-    centre = middle(posed(fit.pose, inliers if len(inliers) else points)).astype(float)
+    centre = middle(apply_pose(fit.pose, inliers if len(inliers) else points)).astype(float)
     turns = np.random.default_rng(seed).normal(0, TURN, (TURNS, 3))
     return [compose(from_twist(np.r_[turn, 0, 0, 0], centre), fit.pose) for turn in turns]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.kernels import Flags, FloatRows, IdRows, Ids, inlined, kernel
 from ..geometry.neighbours import ids_where, some_of
-from ..geometry.rigid import moved, turned
+from ..geometry.rigid import apply_rotations, apply_transforms
 from ..geometry.surface import Oriented, Pinhole, pixel_of
 from ..geometry.vectors import Vector, add, cross, length, row, scale, sub, unit
 from ..measurement.labels import NOBODY, SCENERY, PixelLabels
@@ -24,7 +24,7 @@ def torn_edges(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> 
     An edge stays torn for as long as it is open and its middle is not on the object.
     """
     model, intrinsics = context.objects.model, context.seen.surface.intrinsics
-    edges, centres = ids_where(model.within(obj.patches)), moved(model.graph.transforms, model.nodes.points)
+    edges, centres = ids_where(model.within(obj.patches)), apply_transforms(model.graph.transforms, model.nodes.points)
     open_before = model.torn[edges] & (model.stretches()[edges] > OPEN)
     found, torn = np.empty(len(edges), bool), model.torn.copy()
     find_slits(centres, model.graph.edges[edges], open_before, intrinsics, labels.owners, obj.number, found)
@@ -88,7 +88,11 @@ def sharpen_tears(context: FrameContext, evidence: Evidence) -> None:
     nodes = np.where(nodes < 0, nodes[:, :1], nodes)
     tried, transforms = ids.repeat(nodes.shape[1]), model.graph.transforms.take(nodes.ravel(), axis=0)
     canonical, samples = model.canonical.take(tried), context.samples(tried, objects.scenery)
-    cloud = Oriented(moved(transforms, canonical.points), turned(transforms, canonical.normals), samples.cloud.colors)
+    cloud = Oriented(
+        apply_transforms(transforms, canonical.points),
+        apply_rotations(transforms, canonical.normals),
+        samples.cloud.colors,
+    )
     found = assess(samples._replace(cloud=cloud), context.view)
     scores = (found.scores * (found.verdicts == INLIER)).reshape(nodes.shape)
     supported = scores.max(axis=1) > 0

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.neighbours import ids_where, spread_sample, tree_of, voxels
-from ..geometry.rigid import compose_into, distances, invert, move_into, moved
+from ..geometry.rigid import apply_transforms, compose_into, distances, invert, move_into
 from ..geometry.surface import Oriented
 from ..settings.config import Config
 from .equations import Equations, add_data, add_stiffness
@@ -58,7 +58,7 @@ def estimate_warp(
     goals = target.cloud.take(landmarks[1])
     solvers = itertools.cycle(_solvers(graph, config))
     for _ in range(config.icp_iterations):
-        equations.centres[:] = moved(graph.transforms, graph.centres)
+        equations.centres[:] = apply_transforms(graph.transforms, graph.centres)
         equations.blocks[:], equations.gradient[:] = 0.0, 0.0
         add_planes(current.points, alignment.bindings, *target.match(current, gates), weight, equations)
         marked_now = warped(marked, marked_bindings, graph.transforms)
