@@ -9,7 +9,7 @@ from ..geometry.neighbours import among, ids_where
 from ..geometry.surface import Surface
 from ..measurement.labels import NOBODY
 from ..segmentation.identities import SLIGHT
-from ..segmentation.outsiders import SMALLEST
+from ..segmentation.outsiders import SMALLEST, regions_of
 from ..segmentation.pixels import Owners
 from ..tracking.pose import SURE
 
@@ -26,12 +26,13 @@ def find_agent_pixels(owners: Owners, numbers: list[int], surface: Surface) -> A
     outsiders, intrinsics = owners.outsiders, surface.intrinsics
     places = [place for number, place in outsiders.places.items() if number in numbers]
     shared = {place.region for number, place in outsiders.places.items() if number not in numbers}
-    joined = among(outsiders.regions, {place.region for place in places} - shared)
-    owned = among(owners.all_labels, numbers) | (joined & (owners.all_labels == NOBODY))
+    own = {place.region for place in places}
+    owned = among(owners.all_labels, numbers) | (among(outsiders.regions, own - shared) & (owners.all_labels == NOBODY))
+    regions = regions_of(owned, surface) if own & shared else outsiders.regions
     owned &= ~owners.shadows | _morphed(owned & owners.strange, cv2.MORPH_DILATE, 3, surface)
-    # Islands of its pixels are mostly bits of what it has handled.
-    sizes = np.bincount(outsiders.regions.compress(owned), minlength=1)
-    owned &= among(outsiders.regions, np.flatnonzero(SLIGHT * sizes > sizes.max()).tolist())
+    # Islands of its pixels are mostly bits of what it has handled, or of another hand.
+    sizes = np.bincount(regions.compress(owned), minlength=1)
+    owned &= among(regions, np.flatnonzero(SLIGHT * sizes > sizes.max()).tolist())
 
     pixels = owners.firm.compress(owned.take(owners.firm))
     blind = ids_where(_morphed(owned & (surface.range <= 0), cv2.MORPH_OPEN, 2, surface))  # less its outline

@@ -58,8 +58,8 @@ class Outsiders:
         """Returns the `labels` with the outsiders' pixels put right. `earlier` has those of the last frame."""
         known = len(self.numbers)
         self._admit(surface, labels, earlier, foreground)
-        self.appeared_beside = list(_nearest_agents(surface, labels, self.numbers[known:], modelled))
         self._admit_blind(surface, labels, earlier, foreground.blind)
+        self.appeared_beside = list(_nearest_agents(surface, labels, self.numbers[known:], modelled))
         self._dismiss(labels, foreground.unlike)
         self.places, self.regions = {}, np.zeros(len(labels), np.int32)
         if agents := modelled + self.numbers:
@@ -72,7 +72,7 @@ class Outsiders:
         weights = (unowned & foreground.unlike) * np.where(foreground.moving, 1, SMALLEST / LARGE)
         if weights.sum() < SMALLEST * surface.density:
             return
-        regions = _regions_of(unowned, surface)
+        regions = regions_of(unowned, surface)
         for region in np.flatnonzero(np.bincount(regions, weights) >= SMALLEST * surface.density):
             pixels, others = ids_where(regions == region), ids_where(among(labels, self.numbers) & foreground.front)
             nearest = _pixel_near(surface, pixels, others, NEAR)
@@ -84,7 +84,7 @@ class Outsiders:
         if np.count_nonzero(unowned) < SMALLEST * surface.density:
             return
         image = unowned.reshape(surface.intrinsics.height, -1).view(np.uint8)
-        regions = _regions_of(cv2.morphologyEx(image, cv2.MORPH_OPEN, np.ones((2, 2), np.uint8)).view(bool), surface)
+        regions = regions_of(cv2.morphologyEx(image, cv2.MORPH_OPEN, np.ones((2, 2), np.uint8)).view(bool), surface)
         for region in np.flatnonzero(np.bincount(regions)[1:] >= SMALLEST * surface.density) + 1:
             pixels = ids_where(regions == region)
             labels[pixels] = self._heir(surface, pixels, labels, earlier)
@@ -111,7 +111,7 @@ class Outsiders:
     def _find_regions(self, surface: Surface, labels: np.ndarray, foreground: Foreground, agents: list[int]) -> None:
         """Find where each agent is. Bits of an outsider that are joined to another agent are that agent's."""
         owned = among(labels, agents)
-        regions = _regions_of(owned | (labels == NOBODY) & foreground.unlike, surface)
+        regions = regions_of(owned | (labels == NOBODY) & foreground.unlike, surface)
         pixels, count = ids_where(owned), int(regions.max()) + 1
         owners, theirs = labels.take(pixels), regions.take(pixels)
         self._reaching_in = np.bincount(regions.compress(border_of(surface)), minlength=count) > 0
@@ -155,14 +155,16 @@ class Outsiders:
 def _nearest_agents(
     surface: Surface, labels: np.ndarray, outsiders: list[int], agents: list[int]
 ) -> Iterator[tuple[int, int]]:
-    """Each of the outsiders that is near one of the agents, with the nearest."""
+    """Each of the outsiders, with the agent that is nearest to it in the image. It may have no depth."""
     for outsider in outsiders:
-        others = ids_where(among(labels, agents) & (surface.pixels.points[:, 2] > 0))
-        if (nearest := _pixel_near(surface, ids_where(labels == outsider), others, NEAR)) is not None:
-            yield outsider, int(labels[nearest])
+        if len(others := ids_where(among(labels, agents))):
+            probes = _in_image(some_of(ids_where(labels == outsider), PROBES), surface)
+            gaps, nearest = closest(_in_image(others, surface), probes)
+            yield outsider, int(labels[others[nearest[gaps.argmin()]]])
 
 
-def _regions_of(flags: np.ndarray, surface: Surface) -> np.ndarray:
+def regions_of(flags: np.ndarray, surface: Surface) -> np.ndarray:
+    """A number from 1 for the pixels of each connected region of flags, and 0 for the rest."""
     return cv2.connectedComponents(flags.reshape(surface.intrinsics.height, -1).view(np.uint8))[1].ravel()
 
 
