@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from topowarp_ros import Config
+from topowarp_ros import Config, fitted
+from topowarp_ros.contact.features import FEATURES
+from topowarp_ros.contact.filter import advance
 from topowarp_ros.contact.shapes import Depths, Pairs, Scene, Shape, Traits
 from topowarp_ros.contact.sites import Sites
 from topowarp_ros.geometry.rigid import STILL
@@ -39,3 +41,14 @@ def test_the_contact_with_the_ground_goes_with_each_part_that_is_on_it(depths, s
     ground.touching = True
     sites.update(scene_of({WHOLE: halves[0], PART: halves[1]}, [(WHOLE, PART)]), Config())
     assert {site.first for site in sites if site.kind == "ground" and site.touching} == standing
+
+
+def test_the_parts_of_what_was_one_start_as_touching_and_then_separate():
+    sites, network, changes = Sites(), fitted.load("contacts", FEATURES), []
+    halves = card(-0.06, 0, 0.598), card(0.03, 0.09, 0.598)
+    sites.update(scene_of({WHOLE: np.concatenate(halves)}), Config())
+    for frame in range(10):
+        parts = {WHOLE: halves[0], PART: halves[1] + np.float32([0.003 * frame, 0, 0])}
+        sites.update(scene_of(parts, [(WHOLE, PART)] * (frame == 0)), Config())
+        changes += [change.site for change in advance(sites, 1 / 30, network) if change.site.kind == "between"]
+    assert [site.touching for site in changes] == [False]

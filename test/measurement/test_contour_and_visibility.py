@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy.ndimage import distance_transform_edt
 
-from known_shapes import wall
+from known_shapes import frame_of, wall
 from known_views import MIDDLE, flags, painted, places_of, points_at, seen_in
 from topowarp_ros.measurement.contour import SLACK, add_contour_term, silhouette_of
+from topowarp_ros.measurement.features import interior_of
 from topowarp_ros.measurement.visibility import draw, hidden_by
 from topowarp_ros.warp.residuals import no_residuals
 
@@ -50,3 +51,9 @@ def test_a_flap_hides_the_layer_under_it_even_through_the_gaps_between_its_point
     hidden = hidden_by(points, points, seen_in(wall()).surface.intrinsics)
     assert not hidden[len(base) :].any()
     assert hidden[: len(base)][(columns < 70) & (rows < 78)].all() and not hidden[: len(base)][columns > 71].any()
+
+
+def test_a_sheet_has_flow_of_its_own_away_from_its_outline_and_a_rope_has_none():
+    surface = seen_in(frame_of(0.6)).surface
+    assert np.array_equal(interior_of(flags(np.s_[20:60, 30:90]).ravel(), surface), flags(np.s_[23:57, 33:87]).ravel())
+    assert not interior_of(flags(np.s_[20:25, 30:90]).ravel(), surface).any()

@@ -73,3 +73,7 @@ def test_keypoints_give_the_motion_that_enough_of_them_agree_on(agreeing, guesse
     points[agreeing:] += random.uniform(0.05, 0.4, (40 - agreeing, 3))
     found = keypoint_guesses(own, Keypoints(f32(points[order]), own.descriptors[order]))
     assert len(found) == guesses and all(np.allclose(pose, motion, atol=1e-4) for pose in found)
+
+
+def test_a_large_surface_of_its_colour_is_no_guess():
+    assert not shifts_in(painted(frame_of(0.9), np.s_[10:110, 90:155], RED, 0.6))

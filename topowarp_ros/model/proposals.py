@@ -79,8 +79,8 @@ def is_lone_thing(model: Model, surface: Surface) -> bool:
     """Whether all that has depth is one small thing in the middle of the view, which can be no room and no table."""
     shown = (surface.pixels.points[:, 2] > 0).reshape(surface.intrinsics.height, -1)
     cut_off = shown[[0, -1]].any() or shown[:, [0, -1]].any()
-    largest = np.bincount(model.parts(model.affinities > JOINED), model.sizes).max()
-    whole = model.published == model.captured and largest > FLAT * model.captured
+    joined = (model.affinities > JOINED) | model.across(model.given_out)  # a mask's edge is none of the thing's
+    whole = np.bincount(model.parts(joined), model.sizes).max() > FLAT * model.captured
     return bool(whole and shown.mean() < LONE and not cut_off and not model.labels.any())
 
 

@@ -104,7 +104,8 @@ def _expand(context: FrameContext, obj: ObjectState, evidence: Evidence, staying
     others, neighbours = model.points_of(fringe.patches), ids_where(fringe.patches)
     carriers = np.zeros(model.patch_count, np.int32)
     carriers[neighbours] = model.nearest_of(mine, model.nodes.points.take(neighbours, axis=0))
-    joining = assess(context.samples_with_nodes(others, obj, carriers), context.view)
+    same_thing = objects.scenery.patches & (model.proposals == obj.proposal) & (obj.proposal != GROUND)
+    joining = assess(context.samples_with_nodes(others, obj, carriers), context.view_without(same_thing))
 
     # A part that fits elsewhere by chance is no reason for a second object: only contradictions keep it apart.
     held, related = evidence._replace(scores=evidence.scores.copy()), others[fringe.related[model.homes[others]]]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.kernels import Bytes, Floats, kernel, unchecked
-from ..geometry.neighbours import some_of
+from ..geometry.neighbours import flags_at, some_of
 from ..geometry.rigid import STILL, apply_transforms, compose, invert
 from ..geometry.surface import Oriented, Surface, pixel_of
 from ..geometry.vectors import quantile, row
@@ -43,6 +43,7 @@ class FrameContext:
     centres_before: np.ndarray  # of the patches
     camera_before: np.ndarray
     blend_weights: np.ndarray  # by patch: the share that the backward warp has had in this frame
+    places: np.ndarray | None = None  # the patch whose place in the scenery each pixel shows, once that is compared
     robot: np.ndarray | None = None  # flags on the robot's pixels, if they were given for this frame
     silhouette: Callable[[], Silhouette] | None = None  # of all that is not the scenery, once a warp needs it
 
@@ -68,7 +69,14 @@ class FrameContext:
         noise = np.maximum(noise, np.float32(self.objects.scenery.misfit))
         comparison = background.compare(self.seen.surface, self.objects.camera, noise, self.view.gates)
         self.view = self.view._replace(taken=comparison.taken)
+        self.places = comparison.patches
         return comparison
+
+    def view_without(self, patches: np.ndarray) -> View:
+        """As if these patches had left the scenery. A thing that slides covers much of its own old place."""
+        if self.places is None or not patches.any():
+            return self.view
+        return self.view._replace(taken=self.view.taken & ~flags_at(patches, self.places))
 
     def view_for(self, obj: ObjectState) -> View:
         """The robot's pixels bear out nothing but an agent."""
