@@ -17,10 +17,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from topowarp_ros import fitted
 from topowarp_ros.contact.features import FEATURES, History
-from topowarp_ros.contact.filter import CHANGE_FEATURES, advance, judge
+from topowarp_ros.contact.filter import CHANGE_FEATURES, LIKELY, advance
 from topowarp_ros.contact.repeats import SOON
 from topowarp_ros.contact.sites import Site
 from topowarp_ros.geometry.rigid import apply_pose
@@ -45,7 +46,7 @@ UNLABELLED = (
 FOLDS = 4
 WEIGHTS = {"real": 2, "generated": 3}  # against a simulated scene, of which there are many more
 MEMBERS = 3  # fits that are averaged
-HIDDEN, PENALTY = 8, 1.5  # of the network that gives the confidence
+HIDDEN, PENALTY = 8, 10.0  # of the network that gives the confidence
 
 # The filter gets geometry and motion alone: with the circumstances too, it does not carry over to other sources.
 _OF_SIDE = (
@@ -62,23 +63,6 @@ _OF_SIDE = (
     "sure",
 )
 CIRCUMSTANCES = (*(f"{side}_{name}" for side in ("first", "second") for name in _OF_SIDE), "camera_moves", "age")
-OF_CHANGE = (
-    "is_contact",
-    "surprise",
-    "were_one",
-    "steady_for",
-    "motion_known",
-    "first_agent",
-    "second_agent",
-    "ground",
-    "seam",
-    "itself",
-    "width_earlier",
-    "seen_earlier",
-    "opened_earlier",
-    "first_other_support",
-    "sliding_speed",
-)
 SAME_SOURCE = {
     "block_stack_top": "blocks",
     "toys_stack": "toys",
@@ -120,11 +104,8 @@ def sequences_of(run: Traces) -> list[filter_network.Sequence]:
     ]
 
 
-def judged_reports(run: Traces, net: fitted.Network, judge_net: fitted.Network | None = None) -> list[Judged]:
-    """Play the traces through the package's own filter, and judge its changes by the labels.
-
-    With a `judge_net`, those are only the ones that would be reported.
-    """
+def judged_reports(run: Traces, net: fitted.Network) -> list[Judged]:
+    """Play the traces through the package's own filter, and judge its changes by the labels."""
     found = []
     for trace in run.sites:
         site, stamps = (
@@ -135,9 +116,6 @@ def judged_reports(run: Traces, net: fitted.Network, judge_net: fitted.Network |
             site.initial, site.features = (None, features) if row else (features, None)
             site.place = place[None][np.isfinite(place).all(keepdims=True)]
             for change in advance([site], stamps[row] - stamps[max(row - 1, 0)], net):
-                site.reported &= trace.listed[row]
-                if judge_net and judge(change, judge_net) is None:
-                    continue
                 for centroid in apply_pose(run.cameras[frame], site.last_touch):
                     kind = "contact" if site.touching else "separation"
                     found.append((scores.Report(frame, kind, centroid, ()), change.features))
@@ -186,10 +164,20 @@ def fit_filter(sequences: list[filter_network.Sequence]) -> fitted.Network:
 def fit_confidence(runs: list[Traces], reports: list[list[Judged]]) -> fitted.Network:
     copies = [WEIGHTS.get(kind_of(run), 1) for run in runs]
     sure = [r for judged, count in zip(reports, copies, strict=True) for r in judged * count if r.verdict != "unsure"]
-    used = np.isin(CHANGE_FEATURES, CIRCUMSTANCES + OF_CHANGE)
     features, right = np.array([r.features for r in sure], float), np.array([r.verdict == "right" for r in sure])
-    members = (network.fit(features[:, used], right, HIDDEN, PENALTY, seed) for seed in range(MEMBERS))
-    return network.widened(network.averaged(members), used)
+    return network.averaged(network.fit(features, right, HIDDEN, PENALTY, seed) for seed in range(MEMBERS))
+
+
+def confident_reports(runs: list[Traces], reports: list[list[Judged]]) -> list[list[Judged]]:
+    """Those of each run that are likely events, by a network that was fitted without its source."""
+    folds, networks = folds_of(runs), []
+    for fold in range(FOLDS):
+        rows = [row for row, its in enumerate(folds) if its != fold]
+        networks.append(fit_confidence([runs[row] for row in rows], [reports[row] for row in rows]))
+    return [
+        [report for report in judged if expit(networks[fold].log_odds(report.features)) > LIKELY]
+        for judged, fold in zip(reports, folds, strict=True)
+    ]
 
 
 def write_networks(
@@ -231,7 +219,7 @@ def main() -> None:
     runs.sort(key=lambda run: (run.clip.folder.name, run.take))
     sequences = list(map(sequences_of, runs))
     reports = left_out_reports(runs, sequences)
-    print(table(runs, reports))
+    print(table(runs, confident_reports(runs, reports)))
     write_networks(runs, sequences, reports)
 
 

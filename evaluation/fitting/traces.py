@@ -43,7 +43,6 @@ class Trace:
     pixels: list[np.ndarray] = field(default_factory=list)
     sides: list[tuple[set[str], set[str]]] = field(default_factory=list)  # names, with "agent" and "ground"
     same: list[bool] = field(default_factory=list)  # its sides are of one object
-    listed: list[bool] = field(default_factory=list)  # the user would be told if they touched
 
 
 class Traces(NamedTuple):
@@ -90,7 +89,6 @@ def traces_of(clip: Clip, take: str) -> Traces:
                 trace.places.append(place)
                 trace.pixels.append(clip.pixels(apply_pose(camera, place[None]))[0])
                 trace.sides.append((_side(shot, site.first), _side(shot, site.second)))
-                trace.listed.append(site.kind != "seam" and not shot.scene.shapes[site.first].traits.tentative)
                 trace.same.append(site.first == site.second)
     return Traces(clip, take, [trace for trace in traces.values() if trace.frames], cameras)
 
