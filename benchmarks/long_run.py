@@ -10,7 +10,7 @@ import numpy as np
 
 from evaluation.generated.catalogue import make_scene
 from evaluation.generated.truth import true_events
-from evaluation.harness.measuring import memory_mb, timed
+from evaluation.harness.measuring import Yardstick, memory_mb, timed
 from evaluation.harness.reporting import configured, parser_with_set, print_table, run
 from topowarp_ros import Tracker
 from topowarp_ros.scenes.footage import Footage
@@ -50,7 +50,7 @@ def main() -> None:
     rows, count = [], 0
     for tenth, things in enumerate(np.array_split(range(arguments.things), 10), 1):
         true = found = reported = most_ids = 0
-        times = []
+        times, yardstick = [], Yardstick(quiet)
         for thing in things:
             (frames, events), reports = made[thing % KINDS], []
             lead = period - len(frames)
@@ -59,10 +59,13 @@ def main() -> None:
                 reports += [(index, event.type) for event in result.events]
                 most_ids = max(most_ids, len(result.objects))
                 times += [milliseconds] * (index >= 0)
+            yardstick.sample()  # the machine's speed changes over an hour
             true, found, reported = true + len(events), found + count_found(reports, events), reported + len(reports)
-        milliseconds = f"{statistics.median(times):.1f}"
-        rows.append([tenth, f"{found} of {true}", reported - found, most_ids, milliseconds, f"{memory_mb():.0f}"])
-    print_table("A shift", ["Tenth", "Events found", "Wrong", "Most ids", "Median ms in a delivery", "MB"], rows)
+        median = statistics.median(times)
+        costs = f"{median:.1f}", f"{median / yardstick.ms:.2f}", f"{memory_mb():.0f}"
+        rows.append([tenth, f"{found} of {true}", reported - found, most_ids, *costs])
+    header = ["Tenth", "Events found", "Wrong", "Most ids", "Median ms in a delivery", "Flows", "MB"]
+    print_table("A shift", header, rows)
 
 
 if __name__ == "__main__":

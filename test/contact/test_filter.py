@@ -5,10 +5,10 @@ import pytest
 
 from evaluation.fitting import filter_network
 from topowarp_ros import Config, fitted
-from topowarp_ros.contact.features import FEATURES
-from topowarp_ros.contact.filter import CHANGE_FEATURES, advance, judge
+from topowarp_ros.contact.features import FEATURES, History
+from topowarp_ros.contact.filter import CHANGE_FEATURES, Change, advance, judge
 from topowarp_ros.contact.shapes import Depths, Pairs, Scene, Shape, Traits
-from topowarp_ros.contact.sites import Sites
+from topowarp_ros.contact.sites import Site, Sites
 from topowarp_ros.geometry.surface import Pinhole
 
 LENS = Pinhole(175.0, 175.0, 106.0, 79.5, 213, 160)
@@ -75,3 +75,13 @@ def test_the_gradient_of_the_fit_is_that_of_finite_differences():
                 losses.append(filter_network.gradients(parameters, *data)[0])
             values[index] += 1e-5
             assert (losses[0] - losses[1]) / 2e-5 == pytest.approx(gradient[index], abs=1e-8)
+
+
+@pytest.mark.parametrize(("opening_odds", "events"), [(3.0, [True, True]), (-3.0, [False, False])])
+def test_a_seam_is_said_to_close_only_if_it_was_said_to_open(opening_odds, events):
+    site, found = Site("seam", 1, 1, History(False)), []
+    for touching, odds in ((False, opening_odds), (True, 3.0)):
+        site.touching = touching
+        network = fitted.Network(np.zeros((1, 1)), np.zeros(1), np.zeros(1), np.array(odds))
+        found.append(judge(Change(site, np.zeros(1)), network) is not None)
+    assert found == events

@@ -6,7 +6,7 @@ import pytest
 
 from topowarp_ros import Config, Intrinsics, RgbdFrame
 from topowarp_ros.model.model import Model
-from topowarp_ros.model.proposals import find_slender, propose_objects
+from topowarp_ros.model.proposals import find_slender, is_lone_thing, propose_objects
 from topowarp_ros.sensing.inputs import frame_surface
 
 CAMERA, CONFIG = Intrinsics(320, 240, 262.0, 262.0, 159.5, 119.5), Config(threads=1)
@@ -36,3 +36,11 @@ def test_what_hangs_far_below_a_plane_is_not_on_it():
     plane = cable_from_a_box(0).planes[0]
     arm = np.float32([[0.1, 0.1, depth] for depth in np.linspace(0.6, 0.75, 20)] + [[0.1, 0.1, 0.95]] * 5)
     assert plane.clearances(arm).min() == pytest.approx(TABLE - 0.75, abs=0.002)
+
+
+@pytest.mark.parametrize("share", [1.0, 0.7], ids=["whole", "masked"])
+def test_one_small_thing_that_alone_has_depth_is_no_scenery_whatever_the_mask(share):
+    depth = np.zeros((240, 320), np.float32)
+    depth[90:150, 100:220] = BOX
+    surface = frame_surface(RgbdFrame(np.full((240, 320, 3), 150, np.uint8), depth, CAMERA), CONFIG)
+    assert is_lone_thing(Model(surface.pixels.take(surface.valid), int(share * len(surface.valid)), CONFIG), surface)

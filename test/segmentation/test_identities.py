@@ -78,3 +78,14 @@ def test_a_sleeve_that_shows_while_two_hands_meet_goes_with_its_own(side):
     scene.see(dict(zip(numbers, met, strict=True)), new=Thing(60, 160 * side, BLUE, width=40))
     keys = scene.id_map.keys
     assert keys[-2] == keys[numbers[side]] != keys[numbers[1 - side]]
+
+
+def test_an_agent_that_has_moved_stays_one_when_it_is_back_in_the_scenery():
+    arm = Thing(60, 150, SKIN, width=50)
+    scene = Identified(picture(arm, BAR))
+    obj = scene.object_of(arm)
+    scene.update()
+    key = scene.id_map.keys[obj.number]
+    scene.objects.give(obj.patches, scene.objects.scenery)
+    scene.update()
+    assert scene.id_map.seen_moving == {key}

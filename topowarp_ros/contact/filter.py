@@ -56,9 +56,12 @@ def advance(sites: Iterable[Site], dt: float, network: fitted.Network) -> list[C
 def judge(change: Change, network: fitted.Network) -> float | None:
     """The probability that it is a true event, at the right time and place; or nothing, if it is not to be reported.
 
-    The end of a contact that the user has been told of is always reported.
+    The end of a contact that the user has been told of is always reported. A seam's closing is an event only if
+    its opening was one.
     """
     site, confidence = change.site, float(expit(network.log_odds(change.features)))
     is_event = confidence > LIKELY or site.reported
-    site.reported = site.touching and is_event
+    if site.kind == "seam" and site.touching:
+        is_event &= site.was_event
+    site.reported, site.was_event = site.touching and is_event, is_event
     return confidence if is_event else None

@@ -55,6 +55,7 @@ class Site:
     touching: bool = False
     steady_for: float = 0.0  # seconds since that changed
     reported: bool = False  # as touching, to the user
+    was_event: bool = False  # its last change
     last_touch: np.ndarray = field(default_factory=NO_POINTS.copy)  # its place while they last did
 
     @property

@@ -30,7 +30,7 @@ def gather_facts(
         facts[piece] = Facts(
             name=id_map.names.get(key, ""),
             labelled=key in id_map.labelled,
-            agent=key in id_map.agents and key in id_map.keys.values(),
+            agent=key in id_map.agents and (key in id_map.seen_moving or key in id_map.keys.values()),
             status=members[0].status if members else "tracked",
             confidence=1 - members[0].doubt if members else 1.0,
             rigid=len(members) < 2 and not any(obj.deformable for obj in members) and key not in id_map.agents,

@@ -46,6 +46,7 @@ class IdMap:
         self.ids: dict[int, int] = {GROUND: 0}  # by key
         self.names: dict[int, str] = {}  # by key: those that came with a picked pixel
         self.agents: set[int] = set()  # keys
+        self.seen_moving: set[int] = set()  # those of them that have moved; the others may be mere things at the border
         self.robots: set[int] = set()  # those of them that a robot mask has covered
         self.labelled: set[int] = set()  # the keys whose id is a label of the user
         self._mount = next(self._fresh_keys)  # the key of what the camera rides on
@@ -76,6 +77,8 @@ class IdMap:
             if obj.confirmed and self.keys[obj.number] not in self.agents:
                 self._part_if_apart(obj)
         self._set_lost_parts_aside()
+        moved = {key for number, key in self.keys.items() if number < 0 or number in self.settled}
+        self.seen_moving |= moved & self.agents
         self._forget()
         for key in [self.key_of(obj) for obj in objects if obj.confirmed]:
             self.name(key)
@@ -298,4 +301,5 @@ class IdMap:
         self.robots &= alive
         self.names = {key: name for key, name in self.names.items() if key in alive}
         self.agents = {key for key in self.agents if key in alive or key in self.resting}
+        self.seen_moving &= self.agents
         self._agent_pairs.keep(alive)

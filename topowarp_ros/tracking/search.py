@@ -45,7 +45,7 @@ def shift_guesses(cloud: Oriented, view: View, reach: float) -> list[np.ndarray]
     found: list[tuple[float, np.ndarray]] = []
     while len(found) < GUESSES and np.count_nonzero(scores):
         best = points[scores.argmax()]
-        found.append((scores.max(), translation(best - probes.points[anchor])))
+        found.append((float(scores.max()), translation(best - probes.points[anchor])))
         scores[distances(points, best) < spread] = 0
     return [shift for score, shift in found if scores.max() < AMBIGUOUS * score]
 
