@@ -3,8 +3,9 @@
 import numpy as np
 
 from topowarp_ros.scenes.motion import Timeline, posed
-from topowarp_ros.scenes.scene import Body, Scene
+from topowarp_ros.scenes.scene import Body, Paint, Scene
 from topowarp_ros.scenes.shapes import block, joined, plate
+from topowarp_ros.scenes.tearing import Roll
 
 from .stage import Stage
 
@@ -34,6 +35,30 @@ def soft_meet(stage: Stage) -> Scene:
     """Two soft things are pushed together along the table, and let go."""
     gap = Timeline(0.1).wait(2).go(-0.02, stage.frames(22)).wait(6).go(0.08, stage.frames(20)).wait(4)
     return _pressed_lumps(stage, gap, height=0)
+
+
+def _pulled_roll(stage: Stage, strength: float, pull: Timeline) -> Scene:
+    """A roll of one or two paints, whose ends each go `pull` metres. Its neck stretches until it tears."""
+    roll = Roll(*stage.between((0.16, 0.05, 0.04), (0.26, 0.08, 0.06)), strength)
+    pose = (stage.between(-0.04, 0.04), stage.between(-0.06, 0.02), 0, stage.between(-30, 30))
+    paints = [stage.paint(), stage.paint()]
+
+    def half(side: int, paint: Paint) -> Body:
+        return Body(roll.half(side), paint, lambda rest, frame: posed(roll.pulled(rest, side, pull(frame)), pose))
+
+    return stage.scene(pull.duration, half(-1, paints[0]), half(1, paints[stage.random.integers(2)]))
+
+
+def roll_torn(stage: Stage) -> Scene:
+    """A soft roll is pulled until it tears."""
+    strength = stage.between(0.012, 0.03)
+    return _pulled_roll(stage, strength, Timeline(0).wait(3).go(strength + 0.035, stage.frames(55)).wait(4))
+
+
+def roll_stretched(stage: Stage) -> Scene:
+    """A soft roll is stretched and eased back, and does not tear."""
+    pull = Timeline(0).wait(3).go(stage.between(0.012, 0.03), stage.frames(25)).wait(8).go(0, stage.frames(20))
+    return _pulled_roll(stage, 0.06, pull)
 
 
 def _curved(rest: np.ndarray, slope) -> np.ndarray:
@@ -154,5 +179,5 @@ def cloth_torn(stage: Stage) -> Scene:
 
 
 SLENDER = (rope_swing, cloth_fold, cloth_torn)
-ALL = (soft_part, soft_meet, bend, cloth_lift, cloth_wave)
+ALL = (soft_part, soft_meet, roll_torn, roll_stretched, bend, cloth_lift, cloth_wave)
 PARTIAL = (cloth_corner, half_torn)  # their events are not changes of the gap between two bodies

@@ -88,7 +88,6 @@ class TestTheDemo:
     def test_the_fold_is_reported(self):
         assert sum(map(self.is_the_fold, self.found.events.false)) == 1  # the truth has only pairs of bodies
 
-    @pytest.mark.xfail(reason="fingertips that pinch the cloth 5 mm above the table are said to leave that")
     def test_no_other_event_is_reported(self):
         false = [event for event in self.found.events.false if not self.is_the_fold(event)]
         assert [(event.frame, event.type, event.objects) for event in false] == []

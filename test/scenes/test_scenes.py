@@ -88,6 +88,7 @@ def test_each_scene_has_the_events_that_it_is_meant_to():
     meant |= {
         "soft_part": "s",
         "soft_meet": "cs",
+        "roll_torn": "s",
         "cloth_lift": "s",
         "load_taken_off": "s",
         "snatched": "s",
