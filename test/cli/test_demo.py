@@ -75,10 +75,13 @@ class TestTheDemo:
         for event in self.found.events.right:
             assert f"frame {event.frame}: {event.type}" in self.run.stdout
 
-    def test_the_tear_is_reported_once_within_a_fifth_of_a_second(self):
+    def reports_at_the_tear(self):
         (tear,) = (event for event in self.found.events.found + self.found.events.missed if event.bodies == HALVES)
         reports = self.found.events.right + self.found.events.false
-        (report,) = (event for event in reports if tear.first - 6 <= event.frame <= tear.last + 6)
+        return [event for event in reports if tear.first - 6 <= event.frame <= tear.last + 6]
+
+    def test_the_tear_is_reported_once_within_a_fifth_of_a_second(self):
+        (report,) = self.reports_at_the_tear()
         assert report.type == "separation" and np.isin(self.truth.body[report.point_ids], HALVES).mean() > 0.8
 
     @pytest.mark.xfail(reason="the neck's stretching is taken for the tear, four frames before it breaks")
@@ -89,7 +92,8 @@ class TestTheDemo:
         assert sum(map(self.is_the_fold, self.found.events.false)) == 1  # the truth has only pairs of bodies
 
     def test_no_other_event_is_reported(self):
-        false = [event for event in self.found.events.false if not self.is_the_fold(event)]
+        tears = [event.id for event in self.reports_at_the_tear()]
+        false = [event for event in self.found.events.false if not (self.is_the_fold(event) or event.id in tears)]
         assert [(event.frame, event.type, event.objects) for event in false] == []
 
     def test_the_blend_weights_rise_at_the_tear(self):
