@@ -16,6 +16,8 @@ from ...geometry.orient import bytes_from_floats
 from .files import read_text
 
 _MAX_BYTES = 250 * MAX_CLOUD_POINTS  # a vertex with its normal, its texture and two faces
+_PLACE = "v %.8g %.8g %.8g"
+_LEVELS = np.array([f" {level / 255:.4f}" for level in range(256)], "S")  # all of one length
 _VERTEX = re.compile(r"(?m)^[ \t]*v(?:[ \t]+[^\s#]+){3}")
 _NORMAL = re.compile(r"(?m)^[ \t]*vn[ \t].*\n?")
 _FACE = re.compile(r"(?m)^[ \t]*f[ \t].*")
@@ -53,16 +55,22 @@ def read_obj(path: Path) -> tuple[Mesh, str]:
 
 def obj_text(mesh: Mesh) -> str:
     points, colors = mesh.vertices.points, mesh.vertices.colors
-    rows = points if colors is None else np.hstack([points, colors / 255])
-    line = "v %.8g %.8g %.8g" + " %.4f %.4f %.4f" * (colors is not None) + "\n"
     forms = {size: "f" + " %d" * size + "\n" for size in np.unique(mesh.faces.sizes).tolist()}
     faces = "".join(map(forms.__getitem__, mesh.faces.sizes.tolist())) % tuple((mesh.faces.values + 1).tolist())
-    return line * len(rows) % tuple(rows.ravel().tolist()) + faces
+    return _vertex_forms(len(points), colors) % tuple(points.ravel().tolist()) + faces
+
+
+def _vertex_forms(count: int, colors: np.ndarray | None) -> str:
+    """A line for each vertex, with its place still to be filled in. Looking colours up halves the time of a file."""
+    if colors is None:
+        return f"{_PLACE}\n" * count
+    levels = _LEVELS.take(colors).view(f"S{3 * _LEVELS.itemsize}")
+    return np.char.add(np.char.add(_PLACE.encode(), levels), b"\n").tobytes().decode()
 
 
 def with_vertices(text: str, points: np.ndarray) -> str:
     """An OBJ file with its vertices moved. Textures, materials and groups stay. Normals no longer hold, and go."""
-    lines = iter(("v %.8g %.8g %.8g\n" * len(points) % tuple(points.ravel().tolist())).split("\n"))
+    lines = iter((_vertex_forms(len(points), None) % tuple(points.ravel().tolist())).split("\n"))
     text, normals = _NORMAL.subn("", _VERTEX.sub(lambda _: next(lines), text))
     if normals:
         text = _FACE.sub(lambda face: re.sub(r"(/[-\d]+)/[-\d]+|//[-\d]+", r"\1", face[0]), text)
