@@ -227,7 +227,8 @@ def test_a_signal_leaves_a_readable_result(run, number):
     for index in range(4, 3000):
         for kind in ("color", "depth"):
             Path(f"wall/{kind}/{index:06d}.png").symlink_to("000003.png")
-    with subprocess.Popen([*COMMAND, "track", "wall", "-o", "a"], stderr=subprocess.PIPE, text=True) as process:
+    command = ["env", "--default-signal", *COMMAND, "track", "wall", "-o", "a"]  # the tests may run under nohup
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         while process.poll() is None and not Path("a/frames/000002.ply").exists():
             time.sleep(0.01)
         process.send_signal(number)
