@@ -17,7 +17,7 @@ from .sites import Site
 STARTS, CLOSES, OPENS = range(3)  # the network's outputs
 SURE = 0.6  # the probability of the other state from which a site changes to it
 CERTAIN = 0.95  # the probability from which the user is told of a contact that a site starts with
-LIKELY = 0.4  # the confidence from which a change is reported: half of the F score, which gives the best F score
+LIKELY = 0.5  # the confidence from which a change is reported: it is then more likely true than not
 CHANGE_FEATURES = (*FEATURES, "is_contact", "surprise", "steady_for")
 STEADY = 1.0  # seconds after which it no longer matters how long a state has lasted
 

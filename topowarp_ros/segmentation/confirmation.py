@@ -40,7 +40,7 @@ def _is_confirmed(objects: Objects, obj: ObjectState, proved: np.ndarray, dt: fl
     parallax = min(quantile(distances(apply_pose(objects.camera, centres), centres) / model.spacings[part]), APART)
 
     witnesses = flowing + 2 * obj.vacated * (1 - parallax)
-    if travel > APART and not parallax and obj.score > SLUMP:
+    if travel > APART and obj.score > SLUMP and (not parallax or _rides_with_camera(objects, obj)):
         witnesses += 1
     if witnesses > WITNESSES * (1 / 3 + parallax):
         obj.moved_for += dt * min(witnesses / WITNESSES, 1.5)
@@ -53,6 +53,11 @@ def _is_confirmed(objects: Objects, obj: ObjectState, proved: np.ndarray, dt: fl
     gone = obj.lost and obj.vacated > 0.5
     left = travel > STIRRED + parallax / 2
     return bool(obj.age > 1 and obj.moved_for > needed and (gone or (fits and left)))
+
+
+def _rides_with_camera(objects: Objects, obj: ObjectState) -> bool:
+    """Plain fingers show no flow. But so does a plain table, which also fits where it was in view."""
+    return bool(obj.agent) and not objects.model.room[obj.patches].any() and objects.is_mounted(obj)
 
 
 def _moving_part(objects: Objects, obj: ObjectState) -> np.ndarray:

@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from ..geometry.neighbours import closest
-from ..geometry.rigid import apply_pose, apply_transforms, distances
+from ..geometry.rigid import apply_transforms
 from ..geometry.vectors import quantile
 from ..measurement.labels import SCENERY
 from ..model.proposals import FAR_SMALLER, GROUND, has_colors_of
@@ -22,7 +22,6 @@ from .relabelling import FEWEST_POINTS
 
 PARTED = 0.3  # node spacings by which two parts of an object must have gone apart to be two
 SLIGHT = 6  # times fewer points than the largest part of an object
-MOUNTED = 0.25  # the most that a part of the camera's mount moves in view, as a share of how far the scenery does
 
 
 class FreshIds:
@@ -197,7 +196,7 @@ class IdMap:
         keys, votes = np.unique(self.resting[obj.patches], return_inverse=True)
         votes = np.bincount(votes, self._objects.model.sizes[obj.patches])
         votes[keys == GROUND] /= FAR_SMALLER  # a thing's foot is often taken for the ground
-        if obj.confirmed and self._is_mounted(obj):
+        if obj.confirmed and self._objects.is_mounted(obj):
             return self._mount
         key = self.keys.get(obj.parent) or int(keys[votes.argmax()])
         if obj.confirmed and (key == GROUND or (key in self.agents) != bool(obj.agent)):
@@ -206,13 +205,6 @@ class IdMap:
                 self.parted.append((key, fresh))
             return fresh
         return key
-
-    def _is_mounted(self, obj: ObjectState) -> bool:
-        """Whether it has stayed in its place in view while the camera has moved, as a gripper's fingers do."""
-        model = self._objects.model
-        centres = model.nodes.points[obj.patches]
-        own = quantile(distances(apply_transforms(model.graph.transforms[obj.patches], centres), centres))
-        return own < MOUNTED * quantile(distances(apply_pose(self._objects.camera, centres), centres))
 
     def _merge(self, key: int, into: int) -> None:
         """The older id lives on."""

@@ -14,7 +14,7 @@ from ..geometry.neighbours import closest, flags_at, some_of
 from ..geometry.rigid import apply_pose, distances, invert
 from ..geometry.surface import Oriented, pixels_of
 from ..measurement.features import flow_matches
-from ..measurement.labels import PixelLabels
+from ..measurement.labels import SCENERY, PixelLabels
 from ..measurement.likelihood import INLIER, OCCLUDED, Samples, assess, tally
 from .context import FrameContext
 from .rigid_fit import Target, best_fit, flow_guesses
@@ -123,6 +123,8 @@ def _seen_through(context: FrameContext, anchors: np.ndarray) -> bool:
 
 def _with_pulling(context: FrameContext, obj: ObjectState, grasp: Grasp, labels: PixelLabels) -> Grasp:
     """An agent that has set its hold down may have let go, so the object must then be seen to come along anew."""
+    if grasp.set_down and _stays_behind(context, obj, grasp, labels):
+        return replace(grasp, pulling=False)
     if not grasp.pulling:
         return replace(grasp, pulling=_comes_along(context, obj, grasp, labels))
     model, anchor = context.objects.model, grasp.anchors[0]
@@ -130,8 +132,22 @@ def _with_pulling(context: FrameContext, obj: ObjectState, grasp: Grasp, labels:
     low = (canonical - model.canonical.points[grasp.ids[0]]) @ model.planes[0].axes[2] < REACH * anchor[2]
     carried = np.linalg.norm(anchor - grasp.start) > AROUND * anchor[2]
     if low and carried and grasp.step < SLOW * context.dt * anchor[2]:
-        return replace(grasp, pulling=False, start=anchor, around_start=model.live.points[grasp.around], gap=0.0)
+        around_start = model.live.points[grasp.around]
+        return replace(grasp, pulling=False, set_down=True, start=anchor, around_start=around_start, gap=0.0)
     return grasp
+
+
+def _stays_behind(context: FrameContext, obj: ObjectState, grasp: Grasp, labels: PixelLabels) -> bool:
+    """Whether the anchors have risen while the object still shows where it was put down.
+
+    The model cannot tell, since its hidden points go with the anchors.
+    """
+    up = context.objects.camera[:, :3] @ context.objects.model.planes[0].axes[2]
+    if (grasp.anchors[0] - grasp.start) @ up < STIRRED * grasp.start[2]:
+        return False
+    pixels = pixels_of(context.seen.surface.intrinsics, grasp.around_start)
+    owners = labels.owners[pixels[pixels >= 0]]
+    return bool(np.count_nonzero(owners == obj.number) > np.count_nonzero(owners == SCENERY))
 
 
 def _comes_along(context: FrameContext, obj: ObjectState, grasp: Grasp, labels: PixelLabels) -> bool:

@@ -6,7 +6,16 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..geometry.neighbours import among
-from ..geometry.rigid import apply_pose_with_normals, compose, compose_onto, invert, is_still
+from ..geometry.rigid import (
+    apply_pose,
+    apply_pose_with_normals,
+    apply_transforms,
+    compose,
+    compose_onto,
+    distances,
+    invert,
+    is_still,
+)
 from ..geometry.surface import Oriented
 from ..geometry.vectors import extent_of, quantile
 from ..model.model import SCENERY, Model
@@ -14,6 +23,7 @@ from .state import ObjectState
 
 SMALLEST_SOFT = 3.5  # node spacings across
 FAULTS = 0.2  # the largest share of an object that may be faults of the first frame
+MOUNTED = 0.25  # the most that a part of the camera's mount moves in view, as a share of how far the scenery does
 
 
 class Objects:
@@ -140,6 +150,12 @@ class Objects:
     def mostly_lies(self, obj: ObjectState) -> bool:
         """Whether it is a rope or a sheet of which most has not left its place."""
         return obj.slender and quantile(self.model.travels[obj.patches]) < 1
+
+    def is_mounted(self, obj: ObjectState) -> bool:
+        """Whether it has stayed in its place in view while the camera has moved, as a gripper's fingers do."""
+        centres = self.model.nodes.points[obj.patches]
+        own = quantile(distances(apply_transforms(self.model.graph.transforms[obj.patches], centres), centres))
+        return own < MOUNTED * quantile(distances(apply_pose(self.camera, centres), centres))
 
     def confirmed_patches(self) -> np.ndarray:
         """Flags on the patches of the confirmed objects."""

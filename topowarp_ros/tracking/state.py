@@ -27,6 +27,7 @@ class Grasp:
     motion: np.ndarray | None = None  # of the template in the last frame
     step: float = 0.0  # how far that has moved the anchors against the scenery
     pulling: bool = False  # the object has come along
+    set_down: bool = False  # the agent has carried it, and put it down at `start`
 
 
 def _no_ids() -> np.ndarray:
