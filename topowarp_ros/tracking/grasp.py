@@ -99,7 +99,8 @@ def _follow(context: FrameContext, obj: ObjectState, grasp: Grasp, agents: Orien
         anchors += np.float32(YIELDING) * (held - anchors)
     fits = grasp.pulling and tally(fit.evidence.verdicts)[0] >= FRESH * len(points)
     template = grasp.template.under(fit.pose) if fits else _template(context, anchors[0], agents)
-    strained = distances(anchors, held).min() > STRAIN * anchors[0, 2]
+    # The object has not been warped onto this frame yet, so the agent's latest step is no strain.
+    strained = distances(apply_pose(camera, grasp.anchors), held).min() > STRAIN * anchors[0, 2]
     if template is None or strained or _seen_through(context, anchors):
         return None
     return replace(
