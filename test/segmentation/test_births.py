@@ -79,3 +79,16 @@ def test_a_tentative_object_is_confirmed_if_it_keeps_moving_and_else_goes_back(m
         note_travels(objects)
         confirmed += confirm(objects, obj.patches & moves, 1 / 30)
     assert (obj in confirmed) == moves and (obj.number in objects) == moves
+
+
+@pytest.mark.parametrize("reaches_in", [True, False])
+def test_a_plain_finger_that_rides_with_the_camera_is_confirmed_without_flow(reaches_in):
+    finger = Thing(110 if reaches_in else 60, 40, BLUE, 40, 20)
+    captured = Captured(picture(finger))
+    objects, obj, confirmed = captured.objects, captured.object_of(finger, confirmed=False), []
+    obj.score = 0.9
+    for _ in range(20):
+        objects.move(objects.scenery, translation(np.array([0.01, 0, 0])))
+        note_travels(objects)
+        confirmed += confirm(objects, np.zeros_like(obj.patches), 1 / 30)
+    assert (obj in confirmed) == reaches_in

@@ -43,3 +43,23 @@ def test_a_second_agent_takes_hold_of_what_the_first_has_already_moved():
     reaching = np.concatenate([labels.reaching, true_labels({}, agent=other).reaching])
     grasps = update_grasps(captured.context(picture(STRIP, FINGER, other)), obj, labels._replace(reaching=reaching))
     assert sorted(np.sign(grasp.anchors[0, 0]) for grasp in grasps) == [-1, 1]
+
+
+def test_a_grasp_outlasts_a_long_step_of_the_agent():
+    captured = Captured(picture(STRIP, FINGER))
+    obj = captured.object_of(STRIP)
+    (first,) = grasps_after(captured, obj, FINGER)
+    obj.grasps, risen = [replace(first, pulling=True, motion=translation(np.array([0, 0, -0.06])))], TABLE - 0.078
+    (second,) = grasps_after(captured, obj, FINGER._replace(depth=risen))
+    assert second.pulling and second.anchors[0, 2] == pytest.approx(first.anchors[0, 2] - 0.06, abs=0.005)
+
+
+@pytest.mark.parametrize(("strip", "pulling"), [(STRIP, False), (STRIP._replace(width=100), True)])
+def test_an_agent_that_rises_pulls_only_what_has_left_the_place_where_it_was_put_down(strip, pulling):
+    captured = Captured(picture(STRIP, FINGER))
+    obj = captured.object_of(STRIP)
+    obj.slender, obj.grasps = True, [replace(grasps_after(captured, obj, FINGER)[0], pulling=True, set_down=True)]
+    risen = FINGER._replace(depth=FINGER.depth - 0.008)
+    labels = true_labels({obj.number: strip}, agent=risen)
+    (grasp,) = update_grasps(captured.context(picture(strip, risen)), obj, labels)
+    assert grasp.pulling == pulling
