@@ -4,6 +4,7 @@ A fitted network gives, from a site's measurements, the odds that it starts out 
 odds that an open gap closes and that a closed one opens. A second network says how sure each change of state is.
 """
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from scipy.special import expit
 
 from .. import fitted
-from .features import FEATURES
+from .features import APART, FEATURES
 from .sites import Site
 
 STARTS, CLOSES, OPENS = range(3)  # the network's outputs
@@ -20,6 +21,7 @@ CERTAIN = 0.95  # the probability from which the user is told of a contact that 
 LIKELY = 0.5  # the confidence from which a change is reported: it is then more likely true than not
 CHANGE_FEATURES = (*FEATURES, "is_contact", "surprise", "steady_for")
 STEADY = 1.0  # seconds after which it no longer matters how long a state has lasted
+_LEAST, _TIPPED = FEATURES.index("least"), FEATURES.index("tipped")
 
 
 class Change(NamedTuple):
@@ -42,6 +44,8 @@ def advance(sites: Iterable[Site], dt: float, network: fitted.Network) -> list[C
         if site.features is None:
             continue
         before, (_, closes, opens) = site.probability, expit(network.log_odds(site.features)).tolist()
+        if _is_in_the_air(site.features, site):
+            closes = 0.0
         site.probability = before * (1 - opens) + (1 - before) * closes
         if (1 - site.probability if site.touching else site.probability) > SURE:
             site.touching = not site.touching
@@ -51,6 +55,15 @@ def advance(sites: Iterable[Site], dt: float, network: fitted.Network) -> list[C
         if site.touching and (site.probability > SURE or not len(site.last_touch)):
             site.last_touch = site.place
     return changes
+
+
+def _is_in_the_air(features: np.ndarray, site: Site) -> bool:
+    """Whether an upright thing is clear of the ground, even with its hidden sides. From above, it hides that gap.
+
+    A thing that has tipped may rest on a side of which nothing is known.
+    """
+    is_clear = features[_LEAST] > math.asinh(APART) > features[_TIPPED]
+    return site.kind == "ground" and not site.of_agent and is_clear
 
 
 def judge(change: Change, network: fitted.Network) -> float | None:
