@@ -59,5 +59,6 @@ check_install() {
 # From outside the checkout, so that the tests find colcon's copy of the package, whose kernels are compiled.
 test_install() {
     install_into "$scratch/venv" plyfile "numpy==$(python -c 'import numpy; print(numpy.__version__)')"
-    python -m pytest -q -p no:cacheprovider "$@" "${pytest_arguments[@]}"
+    # The checkout is needed for `evaluation`, but must come after that copy.
+    PYTHONPATH=$PYTHONPATH:$ROOT:$ROOT/test/helpers python -m pytest -q -p no:cacheprovider -o pythonpath= "$@" "${pytest_arguments[@]}"
 }
