@@ -81,7 +81,7 @@ def warm_up(announce: Callable[[str], None] | None = None) -> None:
         _compile(compiled)  # which shows whether the cache can be written
     if announce and len(missing) > _FEW:
         once = ", and only once for this install" if missing[0].stats.cache_path else ""
-        announce(f"compiling the numba kernels: under a minute{once}")
+        announce(f"compiling the numba kernels: up to three minutes{once}")
     for compiled in _KERNELS:
         _compile(compiled)
 
