@@ -22,6 +22,7 @@ LIKELY = 0.5  # the confidence from which a change is reported: it is then more 
 CHANGE_FEATURES = (*FEATURES, "is_contact", "surprise", "steady_for")
 STEADY = 1.0  # seconds after which it no longer matters how long a state has lasted
 _LEAST, _TIPPED = FEATURES.index("least"), FEATURES.index("tipped")
+_APART_FEATURE = math.asinh(APART)  # `apart_gap`, scaled as the features are
 
 
 class Change(NamedTuple):
@@ -58,12 +59,14 @@ def advance(sites: Iterable[Site], dt: float, network: fitted.Network) -> list[C
 
 
 def _is_in_the_air(features: np.ndarray, site: Site) -> bool:
-    """Whether an upright thing is clear of the ground, even with its hidden sides. From above, it hides that gap.
+    """Whether a thing is too far above the ground to land, even allowing for its hidden sides.
 
-    A thing that has tipped may rest on a side of which nothing is known.
+    Seen from above, a thing hides the gap under it, and the network would then close that gap too early.
     """
-    is_clear = features[_LEAST] > math.asinh(APART) > features[_TIPPED]
-    return site.kind == "ground" and not site.of_agent and is_clear
+    if site.kind != "ground" or site.of_agent:
+        return False
+    is_upright = features[_TIPPED] < _APART_FEATURE  # one that has tipped may rest on a side that is not known
+    return bool(is_upright and features[_LEAST] > _APART_FEATURE)
 
 
 def judge(change: Change, network: fitted.Network) -> float | None:

@@ -189,8 +189,7 @@ class Surfaces:
 
 
 def _up(context: FrameContext) -> np.ndarray | None:
-    planes = context.objects.model.planes
-    return (context.objects.camera[:, :3] @ planes[0].axes[2]).astype(np.float32) if planes else None
+    return context.objects.up.astype(np.float32) if context.objects.model.planes else None
 
 
 def _arrived(context: FrameContext, arrival: Arrival) -> Shape | None:

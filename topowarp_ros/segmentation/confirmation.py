@@ -56,7 +56,10 @@ def _is_confirmed(objects: Objects, obj: ObjectState, proved: np.ndarray, dt: fl
 
 
 def _rides_with_camera(objects: Objects, obj: ObjectState) -> bool:
-    """Plain fingers show no flow. But so does a plain table, which also fits where it was in view."""
+    """Whether it is a part of the gripper that carries the camera, whose plain fingers may show no flow.
+
+    Tables and walls are left out: a plain one also seems to keep its place in the image.
+    """
     return bool(obj.agent) and not objects.model.room[obj.patches].any() and objects.is_mounted(obj)
 
 

@@ -143,8 +143,8 @@ def _stays_behind(context: FrameContext, obj: ObjectState, grasp: Grasp, labels:
 
     The model cannot tell, since its hidden points go with the anchors.
     """
-    up = context.objects.camera[:, :3] @ context.objects.model.planes[0].axes[2]
-    if (grasp.anchors[0] - grasp.start) @ up < STIRRED * grasp.start[2]:
+    rise = (grasp.anchors[0] - grasp.start) @ context.objects.up
+    if rise < STIRRED * grasp.start[2]:
         return False
     pixels = pixels_of(context.seen.surface.intrinsics, grasp.around_start)
     owners = labels.owners[pixels[pixels >= 0]]

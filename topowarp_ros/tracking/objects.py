@@ -51,6 +51,11 @@ class Objects:
     def __contains__(self, number: int) -> bool:
         return number in self._all
 
+    @property
+    def up(self) -> np.ndarray:
+        """The ground's normal in this frame. The model must have a ground."""
+        return self.camera[:, :3] @ self.model.planes[0].axes[2]
+
     def move(self, obj: ObjectState, motion: np.ndarray) -> None:
         """Move all of it rigidly."""
         if is_still(motion):
