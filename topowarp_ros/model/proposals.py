@@ -133,5 +133,25 @@ def _near_pairs(model: Model, things: np.ndarray, free: np.ndarray, sizes: np.nd
 
 def has_colors_of(model: Model, part: np.ndarray, whole: np.ndarray) -> bool:
     """Whether most colours of the flagged part are common on the flagged whole."""
-    mine, theirs = (color_features(model.canonical.colors[model.points_of(flags)]).bins for flags in (part, whole))
-    return bool(np.median(histogram_of(theirs).take(mine)) > COMMON)
+    return _are_common(model, part, histogram_of(_color_bins(model, whole)))
+
+
+def like_ground(model: Model, thing: np.ndarray) -> np.ndarray:
+    """Flag those patches of a solid thing that lie flat and have the ground's colours, unless most of it does.
+
+    They may be bumps in the ground's depth, or the rim that a depth camera adds to a thing.
+    """
+    alike = np.zeros_like(thing)
+    if model.planes:
+        ground = histogram_of(_color_bins(model, model.planes[0].patches))
+        for patch in np.flatnonzero(thing & model.flat & ~model.slender & (model.sizes > 0)):
+            alike[patch] = _are_common(model, np.arange(model.patch_count) == patch, ground)
+    return alike & (2 * (model.sizes @ alike) < model.sizes @ thing)
+
+
+def _are_common(model: Model, patches: np.ndarray, histogram: np.ndarray) -> bool:
+    return bool(np.median(histogram.take(_color_bins(model, patches))) > COMMON)
+
+
+def _color_bins(model: Model, patches: np.ndarray) -> np.ndarray:
+    return color_features(model.canonical.colors[model.points_of(patches)]).bins

@@ -7,7 +7,7 @@ from ..geometry.neighbours import closest, ids_where
 from ..geometry.surface import pixels_of
 from ..measurement.labels import SCENERY
 from ..measurement.likelihood import INLIER
-from ..model.proposals import GROUND
+from ..model.proposals import GROUND, like_ground
 from ..tracking.arrivals import Arrivals
 from ..tracking.context import FrameContext
 from ..tracking.objects import Objects
@@ -87,6 +87,8 @@ def keys_at(
 def choose_by_key(objects: Objects, id_map: IdMap, key: int, name: str) -> None:
     """A thing that still rests leaves the scenery under the key that it has."""
     if not id_map.members(key) and id_map.rests(key).any():
+        # A chosen object never gives a patch up, but wins those that move with it. So it starts with the sure ones.
+        id_map.resting[like_ground(objects.model, id_map.rests(key))] = GROUND
         id_map.keys[objects.choose(id_map.rests(key)).number] = key
     _keep_as_it_is(id_map, key)
     id_map.name(key)
