@@ -1,6 +1,6 @@
 """Wait until a hand or gripper holds an object, and print its name and pose.
 
-With --watch it then warns whenever the object slips, and ends when that is let go.
+With --watch it then warns whenever a rigid object slips, and ends when that is let go.
 """
 
 import argparse
@@ -58,7 +58,7 @@ def watch(states, grasp, piece):
             continue
         held_at = state["stamp"]
         slip = obj["slip"] - SPEED_ERROR * math.hypot(*obj["velocity"][:3])
-        if slip > SLIP and not warned:
+        if slip > SLIP and obj["rigid"] and not warned:  # a soft thing also moves in the grip when it bends
             print(f"warning: {obj['name']} slips at {100 * obj['slip']:.0f} cm/s", flush=True)
             warned = True
         elif slip < SLIP / 2:
