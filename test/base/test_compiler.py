@@ -1,4 +1,4 @@
-"""Kernels are compiled by a child process, or else by the caller, whatever state their cache is in."""
+"""Kernels are compiled by child processes, or else by the caller, whatever state their cache is in."""
 
 import os
 import subprocess
@@ -34,7 +34,7 @@ def folder(tmp_path):
     return tmp_path
 
 
-def test_a_child_compiles_all_but_the_first_kernel_and_only_once(folder):
+def test_children_compile_all_but_the_first_kernel_and_only_once(folder):
     said, result = warm_up(folder)
     assert said.startswith("compiling") and result == "42 [1, 0, 0]"
     assert warm_up(folder) == ["42 [0, 0, 0]"]

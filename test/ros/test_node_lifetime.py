@@ -96,11 +96,11 @@ def test_says_that_it_compiles_and_stops_meanwhile(tmp_path):
     with Rig(environment={"NUMBA_CACHE_DIR": str(tmp_path)}) as rig:
         rig.wait(lambda: any("ompil" in status.message for status in rig.statuses), COMPILING)
         assert "ompil" in rig.log and not rig.node.count_subscribers(f"{rig.namespace}/depth/image")
-        rig.wait(lambda: children_of(rig.tracker.process))
-        (compiler,) = children_of(rig.tracker.process)
+        rig.wait(lambda: len(children_of(rig.tracker.process)) == min(os.cpu_count(), 2))
+        compilers = children_of(rig.tracker.process)
         assert_ends_cleanly(rig, signal.SIGINT)
         assert "ready" not in rig.log
-        rig.wait(lambda: not is_running(compiler), GRACE)
+        rig.wait(lambda: not any(map(is_running, compilers)), GRACE)
 
 
 @pytest.mark.parametrize(

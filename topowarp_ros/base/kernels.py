@@ -82,7 +82,12 @@ def warm_up(announce: Callable[[str], None] | None = None) -> None:
     if announce and len(missing) > _FEW:
         once = ", and only once for this install" if missing[0].stats.cache_path else ""
         announce(f"compiling the numba kernels: up to three minutes{once}")
-    for compiled in _KERNELS:
+    compile_all()
+
+
+def compile_all(backwards: bool = False) -> None:
+    """Each kernel is looked for in the cache when its turn comes, so another process may be filling that."""
+    for compiled in _KERNELS[:: -1 if backwards else 1]:
         _compile(compiled)
 
 

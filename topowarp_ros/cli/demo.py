@@ -8,9 +8,9 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from ..base.compiler import warm_up_apart
 from ..base.errors import InputError
 from ..base.installing import explain_missing
-from ..base.kernels import warm_up
 from ..display.annotations import caption_of
 from ..display.storyboard import Storyboard
 from ..display.video import VideoWriter
@@ -34,7 +34,7 @@ def run_demo(out: Path, live: bool, overwrite: bool) -> None:
         _refuse_other_output(out)
     config, track = Config(), _through_node() if live else _directly
     print("A gripper folds a cloth. Then two grippers pull a roll of dough apart.", flush=True)
-    warm_up(lambda line: print(line, flush=True))
+    warm_up_apart(lambda line: print(line, flush=True))
     footage = demo_frames()
     frames = list(tqdm(rendered(footage), "Rendering", len(footage), unit="frame", disable=None))
     storyboard = Storyboard(frames[-1].stamp - frames[0].stamp)

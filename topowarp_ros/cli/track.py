@@ -4,7 +4,7 @@ import statistics
 from argparse import Namespace
 from pathlib import Path
 
-from ..base.kernels import warm_up
+from ..base.compiler import warm_up_apart
 from .console import Warnings, event_table, progress_bar, stop_requests, tell
 from .run import Run
 
@@ -14,7 +14,7 @@ def track(args: Namespace) -> None:
     tell(f"Tracking {run.recording.description}")
     if run.robot_masks:
         tell(run.robot_masks.description)
-    warm_up(tell)
+    warm_up_apart(tell)
     with stop_requests() as stop, progress_bar(run.recording.count) as progress:
 
         def after_frame() -> None:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from ...base.compiler import warm_up_apart
 from ...base.errors import InputError
-from ...base.kernels import warm_up
 from ...base.signals import handling_stops
 from ...io.recordings.collection import absolute, find_recordings
 from ..console import Warnings, progress_bar, tell
@@ -33,7 +33,7 @@ def batch(args: Namespace) -> None:
         if client:
             outcomes = run_on_cluster(jobs, client)
         else:
-            warm_up(tell)  # or every process would compile the kernels
+            warm_up_apart(tell)  # or every process would compile the kernels
             outcomes = run_locally(jobs, args.jobs or usable_cores())
         failed = _collect(stack.enter_context(closing(outcomes)), len(jobs), journal)
     print(f"{len(recordings) - failed} of {len(recordings)} recordings are done\nWrote {args.out / TABLE}")
