@@ -89,3 +89,18 @@ def test_an_agent_that_has_moved_stays_one_when_it_is_back_in_the_scenery():
     scene.objects.give(obj.patches, scene.objects.scenery)
     scene.update()
     assert scene.id_map.seen_moving == {key}
+
+
+def test_an_agent_whose_model_is_lost_goes_on_by_its_pixels_and_the_lost_part_is_still_an_agent():
+    arm = Thing(60, 150, SKIN, width=50)
+    scene = Identified(picture(arm, BAR))
+    part = arm._replace(column=170, width=30)  # the rest stays in the scenery
+    hand = scene.object_of(part)
+    scene.see({hand.number: part}, new=part._replace(row=90))
+    hand.status = "lost"
+    scene.update()
+    id_map = scene.id_map
+    key, aside = id_map.keys[hand.number], id_map.key_of(hand)
+    assert id_map.keys[-2] == key != aside and id_map.rests(key).any()
+    assert id_map.ids[key] not in id_map.pieces() and not id_map.is_shown(key)
+    assert id_map.seen_moving == {key, aside}

@@ -8,6 +8,7 @@ from ..segmentation.identities import IdMap
 from ..segmentation.pixels import Owners
 from ..tracking.arrivals import MOST_POINTS, Arrivals
 from ..tracking.objects import Objects
+from ..tracking.state import ObjectState
 from ..tracking.step import Facts, Outline
 from .contacts import Contacts
 
@@ -19,8 +20,7 @@ def gather_facts(
     arrived = {id_map.keys[arrival.state.number]: arrival for arrival in arrivals}
     facts = {}
     for key, piece in id_map.ids.items():
-        members = [objects.scenery] if key == GROUND else id_map.members(key)
-        outline = None
+        members, outline = _followed_parts(objects, id_map, key), None
         if arrival := arrived.get(key):
             members = [arrival.state]
             outline = Outline(arrival.canonical.points, arrival.points, arrival.visible, arrival.pose)
@@ -40,6 +40,13 @@ def gather_facts(
             outline=outline,
         )
     return facts
+
+
+def _followed_parts(objects: Objects, id_map: IdMap, key: int) -> list[ObjectState]:
+    """Those that the user sees, the largest first. A tentative part says nothing about its thing yet."""
+    if key == GROUND:
+        return [objects.scenery]
+    return [obj for obj in id_map.members(key) if obj.confirmed and objects.model.given_out[obj.patches].any()]
 
 
 def _outline_of(owners: Owners, numbers: list[int]) -> Outline:

@@ -77,7 +77,7 @@ class IdMap:
                 self._part_if_apart(obj)
         self._set_lost_parts_aside()
         moved = {key for number, key in self.keys.items() if number < 0 or number in self.settled}
-        self.seen_moving |= moved & self.agents
+        self.seen_moving |= {*moved, *self._spare.values()} & self.agents
         self._forget()
         for key in [self.key_of(obj) for obj in objects if obj.confirmed]:
             self.name(key)
@@ -99,12 +99,18 @@ class IdMap:
     def patches(self, key: int) -> np.ndarray:
         return np.any([self.rests(key), *(obj.patches for obj in self.members(key))], axis=0)
 
+    def exists(self, key: int) -> bool:
+        """Whether any owner or any patch of the scenery still has this key."""
+        return key == GROUND or key in self.keys.values() or bool(self.rests(key).any())
+
     def is_lost(self, key: int) -> bool:
         return key != GROUND and any(obj.lost for obj in self.members(key)[:1])
 
     def is_shown(self, key: int) -> bool:
         """Whether it is a piece of the model that the user sees, or an arrival."""
         model, patches = self._objects.model, self.patches(key)
+        if key in self._moved_keys():
+            patches = patches & ~self.rests(key)
         shown, size = model.sizes @ (patches & model.given_out), model.sizes @ patches
         if not size:
             return key not in self.agents and (key != GROUND or model.published == model.captured)
@@ -178,12 +184,15 @@ class IdMap:
     def pieces(self) -> np.ndarray:
         """The id of each patch. Once some of a thing has moved, what is left in the scenery is the scenery's."""
         objects, scenery = self._objects, self.ids[GROUND]
-        by_patch, moved_keys = np.full(len(self.resting), scenery, np.int32), {self.keys.get(n) for n in self.settled}
-        for key in self.ids.keys() - moved_keys - {GROUND}:
+        by_patch = np.full(len(self.resting), scenery, np.int32)
+        for key in self.ids.keys() - self._moved_keys() - {GROUND}:
             by_patch[self.resting == key] = self.ids[key]
         for obj in objects:
             by_patch[obj.patches] = self.ids.get(self.key_of(obj), scenery)
         return by_patch
+
+    def _moved_keys(self) -> set[int]:
+        return {self.keys[number] for number in self.settled if number in self.keys}
 
     def _new_key(self, agent: bool) -> int:
         key = next(self._fresh_keys)
