@@ -60,6 +60,14 @@ def test_a_label_without_depth_in_range_is_reported(topowarp):
     assert "label(s) 2 gave no object" in topowarp("track in -o out --end 1 --labels in/labels.png")
 
 
+def test_a_pixel_on_something_that_runs_out_of_view_is_reported(topowarp):
+    color, depth = tabletop(1)[0]
+    color[95:115, :70], depth[95:115, :70] = (220, 170, 130), 520
+    write_images(Path("arm"), [(color, depth)])
+    said = topowarp("track arm -o out --object a=40,45 --object arm=30,105")
+    assert "'arm' shows something" in said and "'a' shows" not in said
+
+
 @pytest.mark.parametrize(
     ("written", "names"), [("[1, yes]", ["1", "yes"]), ("['=x', 007]", ["=x", "007"]), ("null, 1e3", ["null", "1e3"])]
 )

@@ -54,9 +54,18 @@ class ChosenObjects:
         if self._offered:
             self.pending, self._model = False, result.model
             self._report_missing(result)
+            self._report_agents(result)
         elif self._model not in (None, result.model):
             self._model = None
             self._report(f"frame {result.frame}: the new model lacks the chosen objects, as the scene has changed")
+
+    def _report_agents(self, result: TrackResult) -> None:
+        for obj in result.objects.values():
+            if obj.name in self._picks and obj.role == "agent":
+                self._report(
+                    f"the pixel for {obj.name!r} shows something {obj.size.max():.2f} m long that runs out of view, so "
+                    "it counts as a hand or gripper; if it is none, check the pixel, or give a label image"
+                )
 
     def _report_missing(self, result: TrackResult) -> None:
         if self._labels is None:

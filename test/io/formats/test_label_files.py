@@ -42,8 +42,9 @@ def test_other_files_give_their_values(tmp_path, name, stored, labels):
     np.testing.assert_array_equal(read_robot_mask(tmp_path / name), labels > 0)
 
 
-def test_an_image_of_single_bits_has_the_label_1(tmp_path):
-    Image.fromarray(LABELS > 1).save(tmp_path / "a.png")
+@pytest.mark.parametrize("pixels", [LABELS > 1, np.uint8(255) * (LABELS > 1)])
+def test_a_black_and_white_image_has_the_label_1(tmp_path, pixels):
+    Image.fromarray(pixels).save(tmp_path / "a.png")
     np.testing.assert_array_equal(read_labels(tmp_path / "a.png"), LABELS // 2)
 
 

@@ -17,7 +17,7 @@ LABEL_SUFFIXES = (*SUFFIXES, ".npy", ".npz")
 
 
 def read_labels(path: Path) -> np.ndarray:
-    """(H, W) whole numbers. A palette image gives its indices, not its colours."""
+    """(H, W) whole numbers. A palette image gives its indices, not its colours, and a black-and-white one 0 and 1."""
     with reading(path):
         if _is_lossy(path):
             raise InputError("JPEG changes the values of pixels; save the labels as PNG")
@@ -30,7 +30,8 @@ def read_labels(path: Path) -> np.ndarray:
             raise InputError(f"the labels have the type {labels.dtype}; save whole numbers, such as uint8 or uint16")
         if not labels.any():
             raise InputError("the labels are all zero; give each object's pixels a number from 1 on")
-    return labels.astype(np.uint8) if labels.dtype == bool else labels
+    is_mask = labels.dtype == bool or np.isin(labels, (0, 255)).all()
+    return (labels > 0).astype(np.uint8) if is_mask else labels
 
 
 def read_robot_mask(path: Path) -> np.ndarray:

@@ -57,8 +57,8 @@ class FolderSource:
         video = None if colors else first_file(entries, ("rgb", "color"), (".mp4", ".mov"))
         if not (colors or video) or not depths:
             expected = (
-                "expected numbered images in color/ (or rgb/) and depth/, "
-                "or files like frame-000000.color.png and frame-000000.depth.png"
+                "expected a folder with the sub-folders color/ (or rgb/) and depth/ of numbered images, "
+                "or with files like frame-000000.color.png and frame-000000.depth.png"
             )
             found = f"found {len(colors)} colour and {len(depths)} depth images, and no bag"
             raise InputError("; ".join([found, *notes, expected]))
