@@ -1,6 +1,7 @@
 """For every test: ROS traffic stays on this machine and apart from other runs, and kernels are compiled."""
 
 import os
+import signal
 
 import pytest
 
@@ -12,6 +13,11 @@ if os.environ.get("ROS_DISTRO") == "humble":
     os.environ["ROS_LOCALHOST_ONLY"] = "1"  # Humble has no discovery range
 os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)  # 0 is everyone's default; above 101 ports may clash
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+
+# A background job or nohup ignores these. Child processes would inherit that, but they do not inherit a handler.
+for number in (signal.SIGINT, signal.SIGHUP):
+    if signal.getsignal(number) == signal.SIG_IGN:
+        signal.signal(number, lambda *_: None)
 
 
 def pytest_addoption(parser):

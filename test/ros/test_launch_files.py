@@ -32,12 +32,10 @@ ALIGNED = "aligned_depth_to_color/image_raw"
 needs_launch = pytest.mark.skipif(find_spec("launch_ros") is None, reason="launch_ros has no wheel")
 # What `ros2 launch` does.
 RUN = """
-import signal
 import sys
 from launch import LaunchDescription, LaunchService
 from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource as Source
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
 arguments = [tuple(argument.split(":=")) for argument in sys.argv[2:]]
 service = LaunchService(noninteractive=True)
 included = IncludeLaunchDescription(Source(sys.argv[1]), launch_arguments=arguments)
