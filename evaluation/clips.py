@@ -11,9 +11,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from topowarp_ros import Intrinsics, RgbdFrame
+from topowarp_ros import InputError, Intrinsics, RgbdFrame
 
-CACHE = Path(tempfile.gettempdir()) / "topowarp-recordings"  # where recordings are built on first use
+CACHE = Path(tempfile.gettempdir()) / "topowarp-benchmark"  # where recordings are built on first use
 
 
 class Take(NamedTuple):
@@ -111,7 +111,9 @@ class Clip:
 
     def robot(self, frame: int) -> np.ndarray:
         """The agents' true pixels, in a simulated scene."""
-        return cv2.imread(str(self.folder / f"robot/{frame:06d}.png"), cv2.IMREAD_GRAYSCALE)
+        if not (path := self.folder / f"robot/{frame:06d}.png").exists():
+            raise InputError(f"{path} is missing; delete {self.folder} to have the scene rendered again")
+        return cv2.imread(str(path), cv2.IMREAD_GRAYSCALE)
 
     def frames(self, step: int) -> list[int]:
         """The frames that are played. Those with an outline always are."""

@@ -15,6 +15,7 @@ from topowarp_ros import Config, RgbdFrame, Tracker
 
 from . import scores, simulated
 from .clips import TAKES, Clip
+from .harness.reporting import run
 from .runs import play
 from .trackers import Estimate, estimate_of
 
@@ -40,9 +41,9 @@ def run_on(name: str, hinted: bool) -> tuple[dict[str, float], list[tuple[float,
     """The scores, and the confidence and the verdict of each report."""
     clip = Clip(simulated.cached(name))
     tracker = Hinted(clip if hinted else None)
-    run = play(clip, TAKES["plain"], tracker)
-    verdicts = [verdict for verdict, _ in scores.verdicts(clip, run)]
-    return scores.score(clip, run), list(zip(tracker.confidences, verdicts, strict=True))
+    played = play(clip, TAKES["plain"], tracker)
+    verdicts = [verdict for verdict, _ in scores.verdicts(clip, played)]
+    return scores.score(clip, played), list(zip(tracker.confidences, verdicts, strict=True))
 
 
 def calibration(reports: list[tuple[float, str]]) -> str:
@@ -70,4 +71,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

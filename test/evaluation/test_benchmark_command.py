@@ -137,8 +137,8 @@ def test_a_mistake_is_named(benchmark, line, words):
 
 
 def test_a_scene_in_the_cache_is_scored_by_several_processes(published, tmp_path):
-    (tmp_path / "topowarp-recordings").mkdir()
-    (tmp_path / "topowarp-recordings/pick-5").symlink_to(published[0] / "take")
+    (tmp_path / "topowarp-benchmark").mkdir()
+    (tmp_path / "topowarp-benchmark/pick-5").symlink_to(published[0] / "take")
     words = f"-m evaluation pick --seeds 5 --takes plain masked --jobs 2 {BASELINE} --runs {tmp_path / 'runs'}".split()
     environment = os.environ | {"TMPDIR": str(tmp_path)}
     ended = subprocess.run([sys.executable, *words], cwd=ROOT, env=environment, capture_output=True, text=True)
