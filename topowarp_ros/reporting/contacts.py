@@ -61,11 +61,14 @@ class Contacts:
         return model.published == model.captured or id_map.is_shown(site.first) or id_map.is_shown(site.second)
 
     def _is_listed(self, site: Site) -> bool:
-        """A seam that holds is no contact. Nor is one of a thing that may not have moved, is lost, or has ended."""
+        """Whether the user is told when its sides touch. A seam that has not torn is no contact."""
         id_map = self._id_map
-        known = site.first in id_map.ids or (site.first in id_map.agents and not id_map.members(site.first))
-        present = all(id_map.exists(key) and not id_map.is_lost(key) for key in (site.first, site.second))
-        return site.kind != "seam" and known and present and self._concerns_user(site)
+        is_outsider = site.first in id_map.agents and not id_map.members(site.first)
+        # A thing without an id is tentative, and may not have moved at all.
+        if site.kind == "seam" or not (site.first in id_map.ids or is_outsider):
+            return False
+        both_tracked = all(id_map.exists(key) and not id_map.is_lost(key) for key in (site.first, site.second))
+        return both_tracked and self._concerns_user(site)
 
     def _named_sides(self, site: Site) -> list[tuple[int, int]]:
         """The id of each side, and its piece, which is -1 for what is not in the model. That side comes last."""

@@ -76,8 +76,8 @@ class IdMap:
             if obj.confirmed and self.keys[obj.number] not in self.agents:
                 self._part_if_apart(obj)
         self._set_lost_parts_aside()
-        moved = {key for number, key in self.keys.items() if number < 0 or number in self.settled}
-        self.seen_moving |= {*moved, *self._spare.values()} & self.agents
+        of_outsiders = {self.keys[number] for number in outsiders.numbers}
+        self.seen_moving |= self.agents & {*self._moved_keys(), *of_outsiders, *self._spare.values()}
         self._forget()
         for key in [self.key_of(obj) for obj in objects if obj.confirmed]:
             self.name(key)
@@ -109,12 +109,16 @@ class IdMap:
     def is_shown(self, key: int) -> bool:
         """Whether it is a piece of the model that the user sees, or an arrival."""
         model, patches = self._objects.model, self.patches(key)
-        if key in self._moved_keys():
+        if key in self._moved_keys():  # what it has left behind is given out as the scenery
             patches = patches & ~self.rests(key)
-        shown, size = model.sizes @ (patches & model.given_out), model.sizes @ patches
-        if not size:
-            return key not in self.agents and (key != GROUND or model.published == model.captured)
-        return 2 * shown > size or (key != GROUND and shown >= FEWEST_POINTS * model.density)
+        points, given_out = model.sizes @ patches, model.sizes @ (patches & model.given_out)
+        mostly_given_out = 2 * given_out > points
+        if key == GROUND:
+            has_no_mask = model.published == model.captured
+            return mostly_given_out if points else has_no_mask
+        if not points:  # it is an arrival or an outsider
+            return key not in self.agents
+        return mostly_given_out or given_out >= FEWEST_POINTS * model.density
 
     def is_slight(self, obj: ObjectState) -> bool:
         """Whether it is so small a part of its thing that it is more likely astray than broken off."""
@@ -192,6 +196,7 @@ class IdMap:
         return by_patch
 
     def _moved_keys(self) -> set[int]:
+        """Those of the confirmed objects, which have left the scenery."""
         return {self.keys[number] for number in self.settled if number in self.keys}
 
     def _new_key(self, agent: bool) -> int:

@@ -59,6 +59,6 @@ def _stored_values(path: Path) -> np.ndarray:
     if path.suffix.lower() in (".npy", ".npz"):
         return read_array(path, kinds="buif")
     pixels = read_image(path)  # which also checks the file
-    # OpenCV replaces a palette's indices by their colours, and a single bit by 255.
+    # OpenCV replaces a palette's indices by their colours.
     with Image.open(io.BytesIO(path.read_bytes())) as image:
-        return np.array(image) if image.mode in ("P", "1") else pixels
+        return np.array(image) if image.mode == "P" else pixels
