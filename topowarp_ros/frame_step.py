@@ -7,7 +7,6 @@ import numpy as np
 
 from .base.stopwatch import Stopwatch
 from .geometry.camera import RgbdFrame
-from .geometry.neighbours import ids_where
 from .geometry.surface import Surface
 from .geometry.vectors import quantile
 from .measurement.labels import PixelLabels
@@ -103,11 +102,10 @@ class GraphTracker:
         background = context.compare(self._background)
         self._review.scenery(context, background, self._flow.lately)
         clock.lap("scenery")
-        self._flow.update(context, self._seen, None if camera_moved or seen.dark else self._stillness.witnesses)
-        clock.lap("flow")
         labels = self._owners.update(context, background, self._arrivals)
         clock.lap("pixels")
-        self._flow.prove(context)
+        self._flow.update(context, self._seen, None if camera_moved or seen.dark else self._stillness.witnesses)
+        clock.lap("flow")
         changes = self._candidates.update(context, self._review.evidence, self._flow.proved)
         clock.lap("births")
         active = self._follow_objects(context, labels, clock)
@@ -125,7 +123,7 @@ class GraphTracker:
         clock.lap("events")
         if self._model.dark and not seen.dark:
             self._model.repaint(seen.surface)
-            self._background.follow_light(seen.surface, self._objects.camera, ids_where(background.taken), 1.0)
+            self._background.follow_light(seen.surface, self._objects.camera, background.taken, 1.0)
 
         self._calm = not (camera_moved or any(obj.lost or not obj.confirmed for obj in self._objects))
         self._calm &= not (self._arriving.is_waiting or any(arrival.state.lost for arrival in self._arrivals))

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from known_shapes import CAMERA, f32, frame_of, random_cloud, rays, unit
-from topowarp_ros.geometry.surface import pixels_of, rendered, strided_intrinsics, surface_of
+from topowarp_ros.geometry.frame_surface import surface_of
+from topowarp_ros.geometry.surface import pixels_of, rendered, strided_intrinsics
 from topowarp_ros.sensing.keypoints import find_keypoints, match_keypoints
 
 LENS = strided_intrinsics(CAMERA, 1, 0)

@@ -17,6 +17,7 @@ from known_views import (
     seen_in,
     view_of,
 )
+from topowarp_ros.base.lanes import WIDTH, block_of
 from topowarp_ros.base.numba_import import numba
 from topowarp_ros.geometry.surface import Oriented
 from topowarp_ros.measurement.likelihood import (
@@ -36,8 +37,9 @@ GREY = (0.5, 0.5, 0.5)
 
 @numba.njit
 def read_brightness(picture, points, result):
-    for i in range(len(points)):
-        result[i, 0], result[i, 1], result[i, 2] = brightness_at(picture, (points[i, 0], points[i, 1], points[i, 2]))
+    for start in range(0, len(points), WIDTH):
+        block = block_of(start, len(points))
+        result[block] = brightness_at(picture, points[block])
 
 
 def brightness(picture, points):

@@ -20,7 +20,9 @@ from known_views import (
     samples_of,
     view_of,
 )
+from topowarp_ros.measurement.linear_terms import add_term
 from topowarp_ros.measurement.terms import empty_residuals, find_residuals, frame_residuals
+from topowarp_ros.warp.residuals import no_residuals
 
 WIDE = 1e6  # a slack at which every loss is a plain square
 
@@ -28,7 +30,9 @@ WIDE = 1e6  # a slack at which every loss is a plain square
 def residuals_on(samples, view, slack=1.0):
     """For shape and for brightness: each sample's matrix, and the force on it."""
     found = []
-    for residuals in frame_residuals(samples, view, slack):
+    for term in frame_residuals(samples, view, slack):
+        residuals = no_residuals(len(samples.groups))
+        add_term(samples.cloud.points, term, residuals)
         matrices = residuals[:, [0, 1, 2, 1, 3, 4, 2, 4, 5]].reshape(-1, 3, 3)
         found.append((matrices, -np.einsum("nij,nj->ni", matrices, samples.cloud.points) - residuals[:, 6:]))
     return found
@@ -106,8 +110,8 @@ def test_each_group_may_have_its_own_light():
 
 def test_a_model_without_colour_is_pulled_by_shape_alone():
     view = view_of(wall((0.001, 0, 0)), gates=GATES._replace(color=np.inf))
-    shape, brightness = frame_residuals(samples_in(wall()), view, 1.0)
-    assert np.allclose(shape[:, 5], 1) and not brightness.any()
+    shape, brightness = residuals_on(samples_in(wall()), view)
+    assert np.allclose(shape[0][:, 2, 2], 1) and not any(values.any() for values in brightness)
 
 
 def test_texture_within_the_noise_hardly_pulls():

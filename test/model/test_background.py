@@ -96,7 +96,7 @@ def test_the_scenery_follows_a_slow_change_of_light_but_not_a_sudden_one(model):
     assert not compared(background, lit(220)).taken[:30].any()
     for blue in range(130, 221, 3):
         assert compared(background, lit(blue)).taken.all()
-        background.follow_light(seen_in(lit(blue)).surface, STILL, i32(range(120 * 160)))
+        background.follow_light(seen_in(lit(blue)).surface, STILL, np.ones(120 * 160, bool))
 
 
 def test_a_thing_that_leaves_is_forgotten_and_what_it_hid_is_learnt():

@@ -27,7 +27,6 @@ def born_in(frames):
         comparison = context.compare(captured.background)
         captured.review.scenery(context, comparison, flow.lately)
         flow.update(context, captured.earlier, None)
-        flow.prove(context)
         changes = candidates.update(context, captured.review.evidence, flow.proved)()
         initiate(context, candidates, changes, captured.review.evidence, comparison)
         if captured.objects.born:

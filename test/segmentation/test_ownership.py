@@ -7,7 +7,7 @@ from known_shapes import f32, wall
 from known_views import BLUE, GATES, RED, flags, model_of, painted, pixels_in, seen_in
 from topowarp_ros.geometry.rigid import STILL
 from topowarp_ros.model.background import Background
-from topowarp_ros.segmentation.ownership import UNOWNED, Expectation, label_pixels, start_weighing
+from topowarp_ros.segmentation.ownership import UNOWNED, Expectation, label_pixels, weigh_unclaimed
 from topowarp_ros.sensing.colors import color_features, histogram_of
 
 THING, HAND = np.s_[40:80, 60:80], np.s_[40:80, 80:100]
@@ -25,7 +25,7 @@ def slots_in(frame, *expected):
     owners = [Expectation(cloud.points, histogram(cloud.colors)) for cloud in (pixels_in(*pair) for pair in expected)]
     scenery = histogram(model.canonical.colors[: model.captured])
     colors = color_features(surface.pixels.colors)
-    return label_pixels(surface, colors, start_weighing(surface, colors, comparison, scenery, 2), owners).slots
+    return label_pixels(surface, colors, weigh_unclaimed(surface, colors, comparison, scenery), owners).slots
 
 
 def test_a_hand_keeps_its_pixels_from_a_thing_that_is_expected_on_them():

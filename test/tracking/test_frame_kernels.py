@@ -79,7 +79,6 @@ def test_patches_stir_only_if_they_move_against_the_scenery(with_the_camera):
     flowing, centres = ResidualFlow(context.objects.model.patch_count), context.centres_before
     context.objects.move(context.objects.scenery, translation(shift * with_the_camera))
     flowing.update(context, seen_in(wall()), None)
-    flowing.prove(context)
     off_centre = np.abs(centres[:, :2]).max(axis=1) / PIXEL
     assert flowing.proved[off_centre < 14].mean() == pytest.approx(0.0 if with_the_camera else 1.0, abs=0.1)
     assert flowing.proved[(off_centre > 30) & (off_centre < 55)].mean() < 0.02

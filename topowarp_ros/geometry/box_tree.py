@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import FloatRows, IdRows, Ids, inlined, kernel
-from ..base.lanes import WIDTH, if_less, in_first, lane, largest, load_points, squared_distances
-from .vectors import row
+from ..base.lanes import WIDTH, Lanes, block_of, lane, lane_numbers, largest, where
+from .vectors import Vector, row, squared_distance
 
 
 class BoxTree(NamedTuple):
     order: Ids  # of the points, leaf after leaf
     spans: IdRows  # (K, 3): a box's start and stop in that order, and the first of its two children; 0 for a leaf
-    axes: FloatRows  # (3, N + WIDTH): x, y and z in that order, with room for the last leaf's lanes
+    axes: FloatRows  # (3, N + WIDTH): x, y and z in that order, with room to read past the last leaf
     bounds: FloatRows  # (K, 6): the low corner, then the high one
 
 
@@ -104,6 +104,20 @@ def squared_gap(bounds: np.ndarray, box: int, others: np.ndarray, other: int) ->
     return total
 
 
+@inlined
+def load_points(axes: np.ndarray, start: int) -> Vector:
+    """A block of points, from the three rows that hold x, y and z."""
+    block = block_of(start, start + WIDTH)
+    return axes[0][block], axes[1][block], axes[2][block]
+
+
+@inlined
+def squared_distances(points: Vector, axes: np.ndarray, column: int) -> Lanes:
+    """From a block of points to the one in that column."""
+    k = np.uintp(column)
+    return squared_distance(points, (axes[0, k], axes[1, k], axes[2, k]))
+
+
 def stack_for(tree: BoxTree) -> np.ndarray:
     """Room for the boxes that a search has yet to visit."""
     return np.empty(len(tree.spans) + 1, np.int32)
@@ -124,7 +138,7 @@ def _find_nearest(tree: BoxTree, queries: BoxTree, stack: Ids, ids: Ids) -> None
             continue
         start, count = queries.spans[leaf, 0], queries.spans[leaf, 1] - queries.spans[leaf, 0]
         points = load_points(queries.axes, start)
-        best, found = in_first(count, np.inf, 0.0), in_first(count, 0.0, 0.0)
+        best, found = where(lane_numbers() < count, np.inf, 0.0), 0 * lane_numbers()
         reach = np.float32(np.inf)  # the worst lane's best, squared
         stack[0], waiting = 0, 1
         while waiting:
@@ -141,8 +155,8 @@ def _find_nearest(tree: BoxTree, queries: BoxTree, stack: Ids, ids: Ids) -> None
                 continue
             for j in range(tree.spans[box, 0], tree.spans[box, 1]):
                 squares = squared_distances(points, tree.axes, j)
-                found = if_less(squares, best, j, found)
-                best = if_less(squares, best, squares, best)
+                found = where(squares < best, j, found)
+                best = min(best, squares)
             reach = largest(best)
         for k in range(count):
             ids[queries.order[start + k]] = tree.order[int(lane(found, k))]

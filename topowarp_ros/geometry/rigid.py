@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..base.kernels import DoubleRows, Flags, FloatRows, Floats, Ids, Matrices, inlined, kernel
+from ..base.lanes import WIDTH, block_of
 from .vectors import (
     Vector,
     add,
@@ -156,9 +157,9 @@ def apply_pose_with_normals(pose: np.ndarray, points: np.ndarray, normals: np.nd
 
 @kernel
 def carry_into(pose: Matrices, points: FloatRows, normals: FloatRows, placed: FloatRows, pointing: FloatRows) -> None:
-    for i in range(len(points)):
-        put(placed, i, 0, transform(pose, 0, row(points, i)))
-        put(pointing, i, 0, rotate(pose, 0, row(normals, i)))
+    for start in range(0, len(points), WIDTH):
+        block = block_of(start, len(points))
+        placed[block], pointing[block] = transform(pose, 0, points[block]), rotate(pose, 0, normals[block])
 
 
 def apply_pose(pose: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""3-vectors as tuples, which kernels keep in registers."""
+"""3-vectors as tuples, which kernels keep in registers. The arithmetic also takes tuples of lanes."""
 
 import math
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import DoubleRows, FloatRows, inlined, kernel
+from ..base.lanes import where
 
 Vector = tuple[float, float, float]
 
@@ -51,6 +52,12 @@ def scale(a: Vector, factor: float) -> Vector:
 @inlined
 def times(a: Vector, b: Vector) -> Vector:
     return a[0] * b[0], a[1] * b[1], a[2] * b[2]
+
+
+@inlined
+def chosen(condition: bool, a: Vector, b: Vector) -> Vector:
+    """`a if condition else b`, also in lanes."""
+    return where(condition, a[0], b[0]), where(condition, a[1], b[1]), where(condition, a[2], b[2])
 
 
 @inlined

@@ -1,52 +1,47 @@
 """The depth term: the distance from each point to the plane of the pixel that it falls in."""
 
-import numpy as np
-
-from ..base.kernels import DoubleRows, inlined
+from ..base.kernels import Floats, inlined
+from ..base.lanes import WIDTH, Lanes, any_of, block_of, where
 from ..geometry.surface import Surface, pixel_of
-from ..geometry.vectors import cauchy, dot, row, sub
-from ..warp.residuals import add_residual_along
-from .likelihood import GRAZING, SIGMAS, Samples, View, facing_of, recoloring
-from .outline import add_outline_term
+from ..geometry.vectors import cauchy, dot, sub
+from .likelihood import GRAZING, PLAIN, SIGMAS, Samples, View, facing_of, recoloring
+from .linear_terms import Term, put_term
 from .sensor import LEAST_NOISE
 
 
 @inlined
-def _beside_nearer(surface: Surface, pixel: int, step: float) -> bool:
+def _beside_nearer(surface: Surface, pixel: Lanes, limit: Lanes) -> Lanes:
     """An outline moves with its nearer side, so the farther side must not follow it."""
-    width, far = surface.intrinsics.width, int(2 * surface.pixel_scale)
-    limit, last, found = surface.range[pixel] - step, len(surface.range) - 1, False
+    width, far, nearest = surface.intrinsics.width, int(2 * surface.pixel_scale), limit
     for away in (1, far, width, far * width):
-        before, after = surface.range[np.uintp(max(pixel - away, 0))], surface.range[np.uintp(min(pixel + away, last))]
-        found |= (before > 0) & (before < limit) | (after > 0) & (after < limit)
-    return found
+        before, after = surface.range[pixel - away], surface.range[pixel + away]
+        nearest = min(nearest, min(where(before > 0, before, limit), where(after > 0, after, limit)))
+    return nearest < limit
 
 
 @inlined
-def add_depth_term(samples: Samples, view: View, slack: float, residuals: DoubleRows, terms: DoubleRows) -> None:
-    """Also notes in `terms` how far each point's brightness can be trusted."""
-    surface, gates = view.surface, view.gates
-    for i in range(len(samples.groups)):
-        p = row(samples.cloud.points, i)
-        pixel = pixel_of(surface.intrinsics, p)
-        if pixel < 0:
-            continue
-        facing, sigma = facing_of(samples, i), samples.noise[i] * p[2]
-        weight, behind = (LEAST_NOISE / samples.noise[i]) ** 2, surface.range[pixel] - p[2]
-        recolored = recoloring(samples, i, view) if facing > 0 else 0.0
-        if surface.range[pixel] <= 0:
-            if recolored > 1 and facing > GRAZING:
-                add_outline_term(samples, i, view, 0.25 * weight, slack, residuals)
-            elif facing > GRAZING:
-                terms[i, 4] = 0.25
-            continue
-        normal, q = row(surface.pixels.normals, pixel), row(surface.pixels.points, pixel)
-        agreement = dot(normal, row(samples.cloud.normals, i))
-        near = facing > 0 and abs(behind) < gates.distance * p[2] and q[2] > 0 and not view.taken[pixel]
-        if near and recolored < 1 and agreement > gates.cosine:
-            fit = cauchy(dot(normal, sub(p, q)) ** 2, 2 * slack * sigma) ** 2 * (1 - 0.8 * recolored)
-            add_residual_along(residuals, i, normal, dot(normal, q), weight * fit)
-            if not _beside_nearer(surface, pixel, gates.distance * p[2]):
-                terms[i, 4] = fit
-        elif behind > SIGMAS * sigma or (behind > -SIGMAS * sigma and (recolored > 1 or view.taken[pixel])):
-            add_outline_term(samples, i, view, 0.5 * weight, slack, residuals)
+def find_depth_term(samples: Samples, view: View, slack: float, term: Term, trust: Floats, contradicted: Floats) -> None:
+    """Also notes how far each point's brightness can be trusted, and the weight of its outline term."""
+    surface, gates, count = view.surface, view.gates, len(samples.groups)
+    for start in range(0, count, WIDTH):
+        block = block_of(start, count)
+        p, own_normal, noise = samples.cloud.points[block], samples.cloud.normals[block], samples.noise[block]
+        pixel, facing = pixel_of(surface.intrinsics, p), facing_of(p, own_normal)
+        depth, taken = surface.range[pixel], view.taken[pixel]
+        normal, q = surface.pixels.normals[pixel], surface.pixels.points[pixel]
+        sigma, weight, behind = noise * p[2], (LEAST_NOISE / noise) ** 2, depth - p[2]
+        recolored = where(facing > 0, recoloring(samples, block, view), 0.0)
+
+        near = (pixel >= 0) & (facing > 0) & (abs(behind) < gates.distance * p[2]) & (q[2] > 0) & ~taken
+        matched = near & (recolored < 1) & (dot(normal, own_normal) > gates.cosine)
+        distance = dot(normal, sub(p, q))
+        fit = where(matched, cauchy(distance**2, 2 * slack * sigma) ** 2 * (1 - 0.8 * recolored), 0.0)
+        put_term(term, block, normal, distance, weight * fit)
+
+        blind = (pixel >= 0) & (depth <= 0) & (facing > GRAZING)
+        astray = (behind > SIGMAS * sigma) | (behind > -SIGMAS * sigma) & ((recolored > 1) | taken)
+        astray &= (pixel >= 0) & (depth > 0) & ~matched
+        contradicted[block] = where(astray, 0.5 * weight, where(blind & (recolored > 1), 0.25 * weight, 0.0))
+        if any_of(matched & (samples.brightness[block] != PLAIN)):
+            fit = where(_beside_nearer(surface, pixel, depth - gates.distance * p[2]), 0.0, fit)
+        trust[block] = where(blind & (recolored <= 1), 0.25, fit)

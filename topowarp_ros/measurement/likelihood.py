@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import Bytes, DoubleRows, Flags, FloatRows, Floats, Ids, inlined, kernel, unchecked
+from ..base.lanes import WIDTH, Block, Lanes, any_of, block_of, lane, read_at, truncated, where
 from ..geometry.rigid import apply_pose_with_normals
 from ..geometry.surface import Oriented, Surface, pixel_of, project
-from ..geometry.vectors import Vector, add_to, dot, length, put, row, scale, sub
+from ..geometry.vectors import Vector, add_to, cauchy, dot, length, scale, sub
 from ..sensing.observation import LOG_GREY, Picture
 from ..warp.residuals import Gates, color_distance_squared
 
@@ -78,105 +79,127 @@ def assess(samples: Samples, view: View) -> Evidence:
 
 @inlined
 def brightness_at(picture: Picture, p: Vector) -> Vector:
-    """Log brightness where a point projects, and its slope across and down. Zero off the image."""
-    u, v = project(picture.intrinsics, p)
-    if not (0 <= u < picture.intrinsics.width - 1 and 0 <= v < picture.intrinsics.height - 1):
-        return 0.0, 0.0, 0.0
-    x, y, grey = int(u), int(v), picture.grey
-    above, below = LOG_GREY[grey[y, x]], LOG_GREY[grey[y + 1, x]]
-    upper, lower = LOG_GREY[grey[y, x + 1]] - above, LOG_GREY[grey[y + 1, x + 1]] - below
+    """Log brightness where a block of points projects, and its slope across and down. Zero off the image."""
+    intrinsics, grey = picture.intrinsics, picture.grey
+    u, v = project(intrinsics, p)
+    inside = (u >= 0) & (u < intrinsics.width - 1) & (v >= 0) & (v < intrinsics.height - 1)
+    u, v = where(inside, u, 0.0), where(inside, v, 0.0)
+    x, y = truncated(u), truncated(v)
+    above, below = LOG_GREY[read_at(grey, (y, x))], LOG_GREY[read_at(grey, (y + 1, x))]
+    upper, lower = LOG_GREY[read_at(grey, (y, x + 1))] - above, LOG_GREY[read_at(grey, (y + 1, x + 1))] - below
     top, bottom = above + (u - x) * upper, below + (u - x) * lower
-    return top + (v - y) * (bottom - top), upper + (v - y) * (lower - upper), bottom - top
+    return scale((top + (v - y) * (bottom - top), upper + (v - y) * (lower - upper), bottom - top), where(inside, 1, 0))
 
 
 @inlined
-def recoloring(samples: Samples, i: int, view: View) -> float:
-    """The squared distance between a sample's colour and the frame's, in gates."""
-    pixel = pixel_of(view.surface.intrinsics, sub(row(samples.cloud.points, i), row(samples.trails, i)))
-    if pixel < 0:
-        return 0.0
-    seen = row(view.surface.pixels.colors, pixel)
-    return color_distance_squared(row(samples.cloud.colors, i), seen, view.gates) / view.gates.color**2
+def exposed_at(samples: Samples, block: Block) -> Vector:
+    """Where the samples were when the colour image was exposed."""
+    return sub(samples.cloud.points[block], samples.trails[block])
 
 
 @inlined
-def facing_of(samples: Samples, i: int) -> float:
-    p = row(samples.cloud.points, i)
-    return -dot(row(samples.cloud.normals, i), p) / length(p)
+def recoloring(samples: Samples, block: Block, view: View) -> Lanes:
+    """The squared distance between the samples' colours and the frame's, in gates."""
+    pixel = pixel_of(view.surface.intrinsics, exposed_at(samples, block))
+    squared = color_distance_squared(samples.cloud.colors[block], view.surface.pixels.colors[pixel], view.gates)
+    return where(pixel >= 0, squared / view.gates.color**2, 0.0)
 
 
 @inlined
-def _beside_surface(surface: Surface, pixel: int, farthest: float) -> bool:
+def facing_of(p: Vector, normal: Vector) -> float:
+    return -dot(normal, p) / length(p)
+
+
+@inlined
+def group_count(groups: np.ndarray) -> int:
+    highest = np.int32(-1)
+    for i in range(len(groups)):
+        highest = max(highest, groups[i])
+    return int(highest) + 1
+
+
+@inlined
+def _beside_surface(surface: Surface, pixel: Lanes, farthest: Lanes) -> Lanes:
     """Outlines jitter by a pixel, so a point next to a surface as near as itself is not floating."""
     across = int(surface.pixel_scale + 0.5)
-    for other in (
-        pixel - across,
-        pixel + across,
-        pixel - across * surface.intrinsics.width,
-        pixel + across * surface.intrinsics.width,
-    ):
-        if 0 <= other < len(surface.range) and 0 < surface.range[other] < farthest:
-            return True
-    return False
+    nearest = farthest
+    for away in (-across, across, -across * surface.intrinsics.width, across * surface.intrinsics.width):
+        other = pixel + away
+        depth = surface.range[other]
+        nearest = where((other >= 0) & (other < len(surface.range)) & (depth > 0), min(nearest, depth), nearest)
+    return nearest < farthest
 
 
 @kernel
 def assess_into(samples: Samples, view: View, sums: DoubleRows, evidence: Evidence) -> float:
     """Returns the mean score. `sums` is scratch, with a row for each sample."""
-    surface, total = view.surface, 0.0
-    verdicts, scores, offsets, shades, _ = evidence
-    for i in range(len(verdicts)):
-        put(sums, samples.groups[i], 0, (0.0, 0.0, 0.0))
-        verdicts[i], scores[i], shades[i], evidence.recolored[i] = UNKNOWN, 0.0, 0.0, False
-    for i in range(len(verdicts)):
-        p, offsets[i] = row(samples.cloud.points, i), np.nan
-        pixel = pixel_of(surface.intrinsics, p)
-        if pixel < 0:
-            continue
-        facing = facing_of(samples, i)
-        if surface.range[pixel] <= 0:  # colour alone is weak evidence: what hides the point may have no depth
-            if facing > GRAZING:
-                scores[i] = 0.25 * max(1 - recoloring(samples, i, view), -1.0)
-            continue
-        tolerance = SIGMAS * samples.noise[i]
-        offsets[i] = (surface.range[pixel] / p[2] - 1) * max(abs(facing), GRAZING)
-        off = offsets[i] / tolerance
-        if off < -1:
-            verdicts[i] = OCCLUDED
-        elif off > 1:
-            if not _beside_surface(surface, pixel, p[2] * (1 + tolerance)):
-                verdicts[i], scores[i] = FREE_SPACE, -min(0.5 * off - 0.25, 1.0)
-                evidence.recolored[i] = recoloring(samples, i, view) > 1
-        elif facing > 0 and surface.pixels.points[pixel, 2] > 0:
-            recolored = recoloring(samples, i, view)
-            if recolored > 1:
-                verdicts[i], scores[i] = RECOLORED, -0.25 * min(recolored - 1, 2.0)
-                evidence.recolored[i] = True
-            elif view.taken[pixel]:
-                scores[i] = -0.1
-            else:
-                verdicts[i], scores[i] = INLIER, (1 - 0.6 * off * off) * (1 - 0.6 * recolored)
-                value = brightness_at(view.picture, sub(p, row(samples.trails, i)))[0]
-                if value > 0 and samples.brightness[i] != PLAIN and view.gates.color < np.inf:
-                    shades[i] = value - samples.brightness[i]
-                    add_to(sums, samples.groups[i], 0, (1.0, np.float64(shades[i]), 0.0))
-    for i in range(len(verdicts)):
-        if shades[i] != 0:
-            shades[i] -= sums[samples.groups[i], 1] / sums[samples.groups[i], 0]
-            scores[i] *= 0.3 + 0.7 / (1 + (shades[i] / (2 * view.color_noise)) ** 2)
-        total += scores[i]
-    return total / max(len(verdicts), 1)
+    count = len(evidence.scores)
+    for start in range(0, count, WIDTH):
+        _assess_block(samples, block_of(start, count), view, evidence)
+
+    sums[: group_count(samples.groups)] = 0.0
+    for i in range(count):
+        group, is_lit = np.uintp(samples.groups[i]), not np.isnan(evidence.shades[i])
+        sums[group, 0] += is_lit
+        sums[group, 1] += where(is_lit, evidence.shades[i], 0.0)
+    for start in range(0, count, WIDTH):
+        block = block_of(start, count)
+        groups, shade = samples.groups[block], evidence.shades[block]
+        shade = where(abs(shade) > 0, shade - read_at(sums, (groups, 1)) / read_at(sums, (groups, 0)), 0.0)
+        evidence.shades[block] = shade
+        evidence.scores[block] *= 0.3 + 0.7 * cauchy(shade**2, 2 * view.color_noise)
+
+    total = 0.0
+    for i in range(count):
+        total += evidence.scores[i]
+    return total / max(count, 1)
+
+
+@inlined
+def _assess_block(samples: Samples, block: Block, view: View, evidence: Evidence) -> None:
+    """The `shades` still lack their groups' means, and are NaN where they say nothing."""
+    surface, p = view.surface, samples.cloud.points[block]
+    pixel, facing = pixel_of(surface.intrinsics, p), facing_of(p, samples.cloud.normals[block])
+    depth, recolored, tolerance = surface.range[pixel], recoloring(samples, block, view), SIGMAS * samples.noise[block]
+    offset = where((pixel >= 0) & (depth > 0), (depth / p[2] - 1) * max(abs(facing), GRAZING), np.nan)
+    off = offset / tolerance
+
+    floating = off > 1
+    if any_of(floating):
+        floating &= ~_beside_surface(surface, pixel, p[2] * (1 + tolerance))
+    on_surface = (abs(off) <= 1) & (facing > 0) & (surface.pixels.points[pixel][2] > 0)
+    repainted = on_surface & (recolored > 1)
+    inlier = on_surface & ~repainted & ~view.taken[pixel]
+    verdict = where(inlier, INLIER, where(off < -1, OCCLUDED, UNKNOWN))
+    evidence.verdicts[block] = where(floating, FREE_SPACE, where(repainted, RECOLORED, verdict))
+    evidence.offsets[block], evidence.recolored[block] = offset, (floating | on_surface) & (recolored > 1)
+
+    # Colour alone is weak evidence: what hides the point may have no depth.
+    score = where((pixel >= 0) & (depth <= 0) & (facing > GRAZING), 0.25 * max(1 - recolored, -1.0), 0.0)
+    score = where(floating, -min(0.5 * off - 0.25, 1.0), score)
+    score = where(on_surface, -0.1, score)  # where the pixel is taken
+    score = where(repainted, -0.25 * min(recolored - 1, 2.0), score)
+    evidence.scores[block] = where(inlier, (1 - 0.6 * off * off) * (1 - 0.6 * recolored), score)
+
+    captured, shade = samples.brightness[block], np.nan * off
+    lit = inlier & (captured != PLAIN) & (view.gates.color < np.inf)
+    if any_of(lit):
+        value = brightness_at(view.picture, exposed_at(samples, block))[0]
+        shade = where(lit & (value > 0), value - captured, shade)
+    evidence.shades[block] = shade
 
 
 @kernel
 def follow_light(samples: Samples, view: View, verdicts: Bytes, ids: Ids, rates: Floats, colors: FloatRows) -> None:
     """Move the points' colours towards the frame's, as shading and white balance change. `rates` are by verdict."""
-    for i in range(len(ids)):
-        rate = np.float64(rates[verdicts[i]])
-        if rate > 0 and (verdicts[i] == INLIER or recoloring(samples, i, view) < NEAR_COLOR**2):
-            pixel = pixel_of(view.surface.intrinsics, sub(row(samples.cloud.points, i), row(samples.trails, i)))
-            if pixel >= 0:
-                add_to(colors, ids[i], 0, scale(sub(row(view.surface.pixels.colors, pixel), row(colors, ids[i])), rate))
+    for start in range(0, len(ids), WIDTH):
+        block = block_of(start, len(ids))
+        pixel = pixel_of(view.surface.intrinsics, exposed_at(samples, block))
+        follows = (pixel >= 0) & ((verdicts[block] == INLIER) | (recoloring(samples, block, view) < NEAR_COLOR**2))
+        change = sub(view.surface.pixels.colors[pixel], samples.cloud.colors[block])
+        red, green, blue = scale(change, where(follows, rates[verdicts[block]], 0.0))
+        for k in range(min(WIDTH, len(ids) - start)):
+            add_to(colors, ids[start + k], 0, (lane(red, k), lane(green, k), lane(blue, k)))
 
 
 @kernel

@@ -5,11 +5,12 @@ from itertools import product
 
 import numpy as np
 
-from ..base.kernels import inlined
+from ..base.kernels import Floats, inlined
 from ..geometry.surface import lifted, project
-from ..geometry.vectors import cauchy, dot, length, row, scale, sub
-from ..warp.residuals import add_residual_along, color_distance_squared
+from ..geometry.vectors import cauchy, length, row, sub
+from ..warp.residuals import color_distance_squared
 from .likelihood import GRAZING, PLAIN, Samples, View, facing_of
+from .linear_terms import VALUE, WEIGHT, Term
 
 OUTLINE_SEARCH = 4  # pixels
 OUTLINE_SLACK = 0.8  # pixels by which an outline is uncertain
@@ -20,13 +21,18 @@ _OUTWARDS_LENGTHS = np.hypot(*_OUTWARDS.T)
 
 
 @inlined
-def add_outline_term(samples: Samples, i: int, view: View, weight: float, slack: float, residuals: np.ndarray) -> None:
-    """Draw a point that the frame contradicts to the nearest like surface. Nothing else holds plain things sideways."""
-    if not view.outline or samples.brightness[i] == PLAIN:
-        return
+def add_outline_term(samples: Samples, view: View, slack: float, weights: Floats, term: Term) -> None:
+    """Draw the points that have a weight to the nearest like surface. Nothing else holds plain things sideways."""
+    for i in range(len(weights) if view.outline else 0):
+        if weights[i] > 0 and samples.brightness[i] != PLAIN:
+            _draw_point(samples, i, view, weights[i], slack, term)
+
+
+@inlined
+def _draw_point(samples: Samples, i: int, view: View, weight: float, slack: float, term: Term) -> None:
     surface, intrinsics, p = view.surface, view.surface.intrinsics, row(samples.cloud.points, i)
     u, v = project(intrinsics, p)
-    column, line, turned_away = int(u + 0.5), int(v + 0.5), facing_of(samples, i) < GRAZING
+    column, line, turned_away = int(u + 0.5), int(v + 0.5), facing_of(p, row(samples.cloud.normals, i)) < GRAZING
     nearest, best_u, best_v = (OUTLINE_SEARCH + 0.5) ** 2, -1, -1
     for k in range(len(_OUTWARDS)):
         if (_OUTWARDS_LENGTHS[k] - 0.5) ** 2 > nearest:
@@ -48,5 +54,6 @@ def add_outline_term(samples: Samples, i: int, view: View, weight: float, slack:
     if best_u >= 0 and nearest > OUTLINE_SLACK**2:
         away = sub(p, lifted(intrinsics, best_u, best_v, p[2]))
         excess = math.sqrt(nearest) - OUTLINE_SLACK
-        direction, distance = scale(away, 1 / length(away)), length(away) * excess / math.sqrt(nearest)
-        add_residual_along(residuals, i, direction, dot(direction, p) - distance, weight * cauchy(excess**2, slack))
+        for k in range(3):
+            term[k, i] = away[k] / length(away)
+        term[VALUE, i], term[WEIGHT, i] = length(away) * excess / math.sqrt(nearest), weight * cauchy(excess**2, slack)

@@ -1,39 +1,40 @@
-"""The sum of the dense data terms: depth, outline and brightness."""
+"""The dense data terms: depth, outline and brightness."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, kernel, unchecked
-from .depth import add_depth_term
+from ..base.kernels import DoubleRows, Floats, kernel, unchecked
+from .depth import find_depth_term
 from .likelihood import Samples, View
-from .photometric import add_photometric_term
+from .linear_terms import ROWS, Term
+from .outline import add_outline_term
+from .photometric import find_photometric_term
 
 
 class Residuals(NamedTuple):
-    shape: DoubleRows
-    brightness: DoubleRows
-    terms: DoubleRows  # scratch, by sample: the slope of brightness, its residual and its weight
+    shape: Term  # of a sample's depth, or else of its outline
+    brightness: Term
+    trust: Floats  # scratch: how far each sample's brightness can be trusted
+    contradicted: Floats  # scratch: the weight of its outline term
     sums: DoubleRows  # scratch, by group
 
 
-def frame_residuals(samples: Samples, view: View, slack: float) -> tuple[np.ndarray, np.ndarray]:
-    """The residuals of shape and of brightness. A point of the least noise weighs 1; `slack` widens every loss."""
+def frame_residuals(samples: Samples, view: View, slack: float) -> tuple[Term, Term]:
+    """The terms of shape and of brightness. A point of the least noise weighs 1; `slack` widens every loss."""
     residuals = empty_residuals(samples)
     unchecked(find_residuals)(samples, view, slack, residuals)
     return residuals.shape, residuals.brightness
 
 
-def empty_residuals(samples: Samples, summed: bool = False) -> Residuals:
-    """If `summed`, shape and brightness share their rows."""
+def empty_residuals(samples: Samples) -> Residuals:
     count = len(samples.groups)
-    shape = np.empty((count, 9))
-    return Residuals(shape, shape if summed else np.empty((count, 9)), np.empty((count, 5)), np.empty((count, 6)))
+    rows = np.empty((2 * ROWS + 2, count), np.float32)
+    return Residuals(rows[:ROWS], rows[ROWS:-2], rows[-2], rows[-1], np.empty((count, 6)))
 
 
 @kernel
 def find_residuals(samples: Samples, view: View, slack: float, residuals: Residuals) -> None:
-    for values in (residuals.shape, residuals.brightness, residuals.terms, residuals.sums):
-        values[:] = 0.0
-    add_depth_term(samples, view, slack, residuals.shape, residuals.terms)
-    add_photometric_term(samples, view, slack, residuals.terms, residuals.sums, residuals.brightness)
+    find_depth_term(samples, view, slack, residuals.shape, residuals.trust, residuals.contradicted)
+    add_outline_term(samples, view, slack, residuals.contradicted, residuals.shape)
+    find_photometric_term(samples, view, slack, residuals.trust, residuals.sums, residuals.brightness)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, Matrices, kernel, unchecked
+from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, Matrices, inlined, kernel, unchecked
+from ..base.lanes import WIDTH, Block, Lanes, any_of, block_of, lane, lane_numbers, where
 from ..geometry.neighbours import flags_at
 from ..geometry.rigid import apply_pose, compose, invert
-from ..geometry.surface import Oriented, Pinhole, Surface, lifted, pixel_of, pixels_of
-from ..geometry.vectors import add_to, put, row, scale, sub, transform
+from ..geometry.surface import Oriented, Pinhole, Surface, lifted, pixel_block, pixel_of, pixels_of
+from ..geometry.vectors import Vector, chosen, put, row, transform
 from ..measurement.likelihood import GRAZING, SIGMAS
 from ..warp.residuals import Gates, color_distance_squared
 from .model import SCENERY, Model
@@ -68,10 +69,10 @@ class Background:
     def compare(self, surface: Surface, camera: np.ndarray, noise: np.ndarray, gates: Gates) -> Comparison:
         """`noise` is by patch, with a last entry for everywhere else."""
         count, shown = len(surface.range), np.zeros(len(self._left), np.int32)
-        kinds, patches = np.zeros(count, np.uint8), np.full(count, -1, np.int32)
-        colors = np.full((count, 3), -1, np.float32)
-        result = Comparison(kinds, np.zeros(count, bool), np.zeros(count, bool), patches, shown, colors)
-        unchecked(_compare)(surface, self.to_anchor(camera)[None], self.layer, noise, gates, result)
+        kinds, patches, colors = np.empty(count, np.uint8), np.empty(count, np.int32), np.empty((count, 3), np.float32)
+        result = Comparison(kinds, np.empty(count, bool), np.empty(count, bool), patches, shown, colors)
+        to_anchor, depths = self.to_anchor(camera)[None], np.empty(count, np.float32)
+        unchecked(_compare)(surface, to_anchor, self.layer, noise, gates, depths, result)
         return result
 
     def learn(self, surface: Surface, camera: np.ndarray, pixels: np.ndarray) -> None:
@@ -79,7 +80,7 @@ class Background:
         unchecked(_learn)(surface.pixels, pixels, self.to_anchor(camera)[None], self._vacated, self.layer)
 
     def follow_light(self, surface: Surface, camera: np.ndarray, pixels: np.ndarray, share: float = FOLLOWING) -> None:
-        """Move the scenery's colours towards those that these pixels of a frame show."""
+        """Move the scenery's colours towards those that the flagged pixels of a frame show."""
         unchecked(_follow_light)(surface.pixels, pixels, share, self.to_anchor(camera)[None], self.layer)
 
     def first_sight(self, canonical: np.ndarray) -> np.ndarray:
@@ -107,52 +108,76 @@ def _learn(shown: Oriented, pixels: Ids, to_anchor: Matrices, vacated: Flags, la
 
 
 @kernel
-def _follow_light(shown: Oriented, pixels: Ids, share: float, to_anchor: Matrices, layer: Layer) -> None:
-    for pixel in pixels:
-        place = pixel_of(layer.intrinsics, transform(to_anchor, 0, row(shown.points, pixel)))
-        if place >= 0:
-            add_to(layer.colors, place, 0, scale(sub(row(shown.colors, pixel), row(layer.colors, place)), share))
+def _follow_light(shown: Oriented, flags: Flags, share: float, to_anchor: Matrices, layer: Layer) -> None:
+    for start in range(0, len(flags), WIDTH):
+        block = block_of(start, len(flags))
+        places = where(flags[block], pixel_of(layer.intrinsics, transform(to_anchor, 0, shown.points[block])), -1)
+        for k in range(WIDTH):
+            place = int(lane(places, k))
+            if place >= 0:
+                for channel in range(3):
+                    change = shown.colors[np.uintp(start + k), channel] - layer.colors[np.uintp(place), channel]
+                    layer.colors[np.uintp(place), channel] += np.float32(share) * change
 
 
 @kernel
 def _compare(
-    surface: Surface, to_anchor: Matrices, layer: Layer, noise: Floats, gates: Gates, result: Comparison
+    surface: Surface, to_anchor: Matrices, layer: Layer, noise: Floats, gates: Gates, depths: Floats, result: Comparison
 ) -> None:
-    plain = Gates(gates.distance, gates.cosine, gates.color / 2, 1.3, gates.exposure, gates.width)
+    """`depths` is scratch. A pixel without a reading is taken to be as far away as the last one with."""
+    intrinsics, last = surface.intrinsics, np.float32(1)
+    for pixel in range(len(depths)):
+        depths[pixel] = last = surface.range[pixel] if surface.range[pixel] > 0 else last
+    for v in range(intrinsics.height):
+        for left in range(0, intrinsics.width, WIDTH):
+            block = pixel_block(intrinsics.width, left, v)
+            p = transform(to_anchor, 0, lifted(intrinsics, left + lane_numbers(), v, depths[block]))
+            _compare_block(surface, block, p, layer, noise, gates, result)
+    for pixel in range(len(depths)):
+        if result.taken[pixel] and result.patches[pixel] >= 0:
+            result.shown[np.uintp(result.patches[pixel])] += 1
+
+
+@inlined
+def _compare_block(
+    surface: Surface, block: Block, p: Vector, layer: Layer, noise: Floats, gates: Gates, result: Comparison
+) -> None:
+    """`p` has the pixels' points in the first frame."""
+    place, seen = pixel_of(layer.intrinsics, p), surface.pixels.colors[block]
+    depth, patch, color = layer.range[place], layer.patches[place], layer.colors[place]
+    usable = (place >= 0) & (surface.pixels.points[block][2] > 0)
+    has_color = (place >= 0) & ((depth > 0) | (patch < 0))
+    facing = max(-surface.pixels.normals[block][2], GRAZING)
+    tolerance = SIGMAS * noise[where(patch < 0, len(noise) - 1, patch)] * p[2] / facing
+
+    alike = _is_alike(color, seen, gates)
+    same = usable & (abs(depth - p[2]) < tolerance)
+    taken = same & alike
+    # An outline may be a pixel off.
     across = int(surface.pixel_scale + 0.5)
-    down = across * layer.intrinsics.width
-    last, u, v = 1.0, -1, 0
-    for pixel in range(len(surface.range)):
-        u, v = (u + 1, v) if u + 1 < surface.intrinsics.width else (0, v + 1)
-        last = surface.range[pixel] or last
-        p = transform(to_anchor, 0, lifted(surface.intrinsics, u, v, last))
-        place = pixel_of(layer.intrinsics, p)
-        if place < 0:
-            continue
-        if layer.range[place] > 0 or layer.patches[place] < 0:
-            put(result.colors, pixel, 0, row(layer.colors, place))
-            if surface.range[pixel] <= 0:
-                seen = row(surface.pixels.colors, pixel)
-                result.strange[pixel] = color_distance_squared(row(layer.colors, place), seen, gates) > gates.color**2
-                result.kinds[pixel] = COVERED if result.strange[pixel] and layer.range[place] > 0 else UNKNOWN
-        if surface.pixels.points[pixel, 2] <= 0:
-            continue
-        tolerance = SIGMAS * noise[layer.patches[place]] * p[2] / max(-surface.pixels.normals[pixel, 2], GRAZING)
-        result.patches[pixel] = layer.patches[place]
-        for k in range(5):
-            other = place + (0, -across, across, -down, down)[k] if k else place
-            if 0 <= other < len(layer.range) and abs(layer.range[other] - p[2]) < tolerance:
-                result.kinds[pixel], result.patches[pixel] = SAME, layer.patches[other]
-                seen = row(surface.pixels.colors, pixel)
-                if color_distance_squared(row(layer.colors, other), seen, gates) < gates.color**2:
-                    result.taken[pixel] = True
-                    if layer.patches[other] >= 0:
-                        result.shown[layer.patches[other]] += 1
-                    break
-        if result.kinds[pixel] != SAME:
-            if p[2] < layer.free[place] - tolerance:
-                result.kinds[pixel] = FRONT
-                seen = row(surface.pixels.colors, pixel)
-                result.strange[pixel] = color_distance_squared(row(layer.colors, place), seen, plain) > plain.color**2
-            elif p[2] > max(layer.free[place], layer.range[place]) + tolerance:
-                result.kinds[pixel] = BEHIND
+    for away in (-across, across, -across * layer.intrinsics.width, across * layer.intrinsics.width):
+        other, left = place + away, usable & ~taken
+        if not any_of(left):
+            break
+        level = left & (other >= 0) & (other < len(layer.range)) & (abs(layer.range[other] - p[2]) < tolerance)
+        if any_of(level):
+            same, patch = same | level, where(level, layer.patches[other], patch)
+            taken |= level & _is_alike(layer.colors[other], seen, gates)
+
+    strange = has_color & (surface.range[block] <= 0) & ~alike
+    kinds = where(same, SAME, where(strange & (depth > 0), COVERED, UNKNOWN))
+    elsewhere = usable & ~same
+    if any_of(elsewhere):
+        free = layer.free[place]
+        front, behind = elsewhere & (p[2] < free - tolerance), elsewhere & (p[2] > max(free, depth) + tolerance)
+        kinds = where(front, FRONT, where(behind, BEHIND, kinds))
+        strict = Gates(gates.distance, gates.cosine, gates.color / 2, 1.3, gates.exposure, gates.width)
+        strange |= front & ~_is_alike(color, seen, strict)
+    result.kinds[block], result.taken[block], result.strange[block] = kinds, taken, strange
+    result.patches[block] = where(usable, patch, -1)
+    result.colors[block] = chosen(has_color, color, (-1.0, -1.0, -1.0))
+
+
+@inlined
+def _is_alike(color: Vector, seen: Vector, gates: Gates) -> Lanes:
+    return color_distance_squared(color, seen, gates) < gates.color**2

@@ -6,16 +6,16 @@ where it is expected. The probabilities are then averaged along surfaces that ru
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from ..base.kernels import FloatRows, Floats, IdRows, Ids, inlined, kernel, unchecked
-from ..base.threads import later
+from ..base.lanes import WIDTH, Block, Lanes, block_of, exp, where
 from ..geometry.surface import STEEPEST_SLOPE, Surface
-from ..geometry.vectors import row, sub
+from ..geometry.vectors import dot, sub
 from ..measurement.visibility import draw
 from ..model.background import BEHIND, FRONT, SAME, Comparison
 from ..sensing.colors import SAME_COLOR, SHADOW_DEPTH, UNIFORM, ColorFeatures, color_coordinates
@@ -55,32 +55,29 @@ class Ownership(NamedTuple):
 class Unclaimed(NamedTuple):
     """What is known of each pixel without any owner."""
 
-    scenery: FloatRows  # its likelihood
-    unknown: FloatRows  # and that of something new
-    couplings: FloatRows  # (N, 2): how strongly the pixel is tied to the one on its left, and to the one above it
+    scenery: Floats  # its likelihood
+    unknown: Floats  # and that of something new
+    couplings: FloatRows  # (2, N): how strongly each pixel is tied to the one on its left, and to the one above it
 
 
-def start_weighing(
-    surface: Surface, colors: ColorFeatures, background: Comparison, histogram: np.ndarray, threads: int
-) -> Callable[[], Unclaimed]:
-    """Weigh the pixels against the scenery, which has this histogram, on the second thread."""
-    scenery, unknown = np.empty((2, surface.intrinsics.height, surface.intrinsics.width), np.float32)
-    result = Unclaimed(scenery, unknown, np.empty((len(surface.range), 2), np.float32))
-
-    def weigh() -> Unclaimed:
-        unchecked(_weigh_unclaimed)(surface, colors, background, histogram, result)
-        return result
-
-    return later(threads, weigh)
+def weigh_unclaimed(
+    surface: Surface, colors: ColorFeatures, background: Comparison, histogram: np.ndarray
+) -> Unclaimed:
+    """Weigh the pixels against the scenery, which has this histogram."""
+    values = np.zeros((4, len(surface.range)), np.float32)
+    result = Unclaimed(values[0], values[1], values[2:])
+    unchecked(_weigh_unclaimed)(surface, colors, background, histogram, result)
+    return result
 
 
 def label_pixels(
-    surface: Surface, colors: ColorFeatures, weighed: Callable[[], Unclaimed], owners: Sequence[Expectation]
+    surface: Surface, colors: ColorFeatures, unclaimed: Unclaimed, owners: Sequence[Expectation]
 ) -> Ownership:
     """Give each pixel to the scenery, to one of the `owners`, or to nobody."""
     found = {slot: _owner_likelihoods(surface, colors, owner) for slot, owner in enumerate(owners, 1)}
     claims = {slot: window for slot, window in found.items() if window}
-    scenery, unknown, couplings = weighed()
+    scenery, unknown, couplings = unclaimed
+    scenery, unknown = (values.reshape(surface.intrinsics.height, -1) for values in (scenery, unknown))
     totals = unknown + scenery
     for left, top, likelihoods in claims.values():
         totals[top : top + len(likelihoods), left : left + likelihoods.shape[1]] += likelihoods
@@ -107,53 +104,51 @@ def _weigh_gaps(
     surface: Surface, colors: ColorFeatures, histogram: Floats, depths: Floats, nearest: IdRows, window: Window
 ) -> None:
     """Replace each pixel's distance from the nearest expected one, which has one of the `depths`, by its likelihood."""
-    values = window.likelihoods
-    for v in range(values.shape[0]):
-        for u in range(values.shape[1]):
-            pixel = (v + window.top) * surface.intrinsics.width + u + window.left
-            across = values[v, u] / surface.intrinsics.fx
-            along = surface.range[pixel] / depths[nearest[v, u] - 1] - 1 if surface.range[pixel] > 0 else 0.0
+    values, width = window.likelihoods, window.likelihoods.shape[1]
+    for v in range(len(values)):
+        first = (v + window.top) * surface.intrinsics.width + window.left
+        for left in range(0, width, WIDTH):
+            here, pixels = block_of(left, width), block_of(first + left, first + width)
+            depth, across = surface.range[pixels], values[v][here] / surface.intrinsics.fx
+            along = where(depth > 0, depth / depths[nearest[v][here] - 1] - 1, 0.0)
             squared = (across * across + along * along) / SPREAD**2
-            place = PRIOR / (1 + squared) ** 2 if squared < REACH**2 else 0.0
-            values[v, u] = place * histogram[colors.bins[pixel]]
+            place = where(squared < REACH**2, PRIOR / (1 + squared) ** 2, 0.0)
+            values[v][here] = place * histogram[colors.bins[pixels]]
 
 
 @inlined
-def _normal_density(value: float, deviation: float) -> float:
-    return math.exp(np.float32(-0.5 * (value / deviation) ** 2)) / (deviation * math.sqrt(2 * math.pi))
+def _normal_density(squared: Lanes, deviation: float) -> Lanes:
+    """Of the value that has this square."""
+    return exp(-0.5 / deviation**2 * squared) / (deviation * math.sqrt(2 * math.pi))
 
 
 @kernel
 def _weigh_unclaimed(
     surface: Surface, colors: ColorFeatures, background: Comparison, histogram: Floats, result: Unclaimed
 ) -> None:
-    still, unknown = result.scenery.flat, result.unknown.flat
-    for pixel in range(len(surface.range)):
-        result.couplings[pixel, 0] = _coupling(surface, colors, pixel, max(pixel - 1, 0))
-        result.couplings[pixel, 1] = _coupling(surface, colors, pixel, max(pixel - surface.intrinsics.width, 0))
-        kind, color = background.kinds[pixel], np.float64(histogram[colors.bins[pixel]])
-        if background.colors[pixel, 0] >= 0:
-            red, blue, shade = sub(row(colors.coordinates, pixel), color_coordinates(row(background.colors, pixel)))
-            lit = (1 - SHADOWED) * _normal_density(shade, SHADE_NOISE) + SHADOWED * _normal_density(shade, SHADOW_DEPTH)
-            hue = _normal_density(math.sqrt(red * red + blue * blue), HUE_NOISE) * _normal_density(0.0, HUE_NOISE)
-            color = MISPLACED * color + (1 - MISPLACED) * hue * lit
-        still[pixel] = color * MISREAD if kind == FRONT else color
-        if kind == FRONT:
-            unknown[pixel] = UNIFORM
-        elif kind in (SAME, BEHIND):
-            unknown[pixel] = UNIFORM * NEWCOMER * MISREAD
-        else:
-            unknown[pixel] = UNIFORM * NEWCOMER
+    count = len(surface.range)
+    for start in range(0, count, WIDTH):
+        block = block_of(start, count)
+        kinds, expected, common = background.kinds[block], background.colors[block], histogram[colors.bins[block]]
+        red, blue, shade = sub(colors.coordinates[block], color_coordinates(expected))
+        lit = (1 - SHADOWED) * _normal_density(shade**2, SHADE_NOISE) + SHADOWED * _normal_density(shade**2, SHADOW_DEPTH)
+        hue = _normal_density(red * red + blue * blue, HUE_NOISE) / (HUE_NOISE * math.sqrt(2 * math.pi))
+        color = where(expected[0] >= 0, MISPLACED * common + (1 - MISPLACED) * hue * lit, common)
+        result.scenery[block] = where(kinds == FRONT, color * MISREAD, color)
+        newcomer = where((kinds == SAME) | (kinds == BEHIND), NEWCOMER * MISREAD, NEWCOMER)
+        result.unknown[block] = UNIFORM * where(kinds == FRONT, 1.0, newcomer)
+    for side, step in enumerate((1, surface.intrinsics.width)):
+        for start in range(step, count, WIDTH):
+            block, before = block_of(start, count), block_of(start - step, count - step)
+            result.couplings[side][block] = _coupling(surface, colors, block, before)
 
 
 @inlined
-def _coupling(surface: Surface, colors: ColorFeatures, first: int, second: int) -> float:
-    red, blue, shade = sub(row(colors.coordinates, first), row(colors.coordinates, second))
-    edge = (red * red + blue * blue + shade * shade) / SAME_COLOR**2
+def _coupling(surface: Surface, colors: ColorFeatures, first: Block, second: Block) -> Lanes:
+    change = sub(colors.coordinates[first], colors.coordinates[second])
     here, there = surface.range[first], surface.range[second]
-    if here > 0 and there > 0:
-        edge += ((here - there) * surface.intrinsics.fx / (here * STEEPEST_SLOPE)) ** 2
-    return SMOOTHING / (1 + edge) ** 2
+    slope = where((here > 0) & (there > 0), (here - there) * surface.intrinsics.fx / (here * STEEPEST_SLOPE), 0.0)
+    return SMOOTHING / (1 + dot(change, change) / SAME_COLOR**2 + slope**2) ** 2
 
 
 @kernel
@@ -163,24 +158,25 @@ def _enter(window: Window, slot: int, totals: FloatRows, couplings: FloatRows, r
     height, width = values.shape
     for v in range(height):
         line, sums, above = values[v], totals[v + window.top, window.left :], values[max(v - 1, 0)]
-        ties = couplings[(v + window.top) * stride + window.left :]
+        start = (v + window.top) * stride + window.left
+        beside, upwards = couplings[0, start:], couplings[1, start:]
         for u in range(width):
             line[u] /= sums[u]
         mean = line[0]
         for u in range(width):
-            line[u] = mean = (one - ties[u, 0]) * line[u] + ties[u, 0] * mean
+            line[u] = mean = (one - beside[u]) * line[u] + beside[u] * mean
         for k in range(1, width):
-            back, tie = np.uintp(width - 1 - k), ties[np.uintp(width - k), 0]
+            back, tie = np.uintp(width - 1 - k), beside[np.uintp(width - k)]
             line[back] = mean = (one - tie) * line[back] + tie * mean
         for u in range(width):
-            line[u] += ties[u, 1] * (above[u] - line[u])
+            line[u] += upwards[u] * (above[u] - line[u])
     for v in range(height - 1, -1, -1):
         start, line = (v + window.top) * stride + window.left, values[v]
         if v < height - 1:
-            below, ties = values[v + 1], couplings[start + stride :]
+            below, downwards = values[v + 1], couplings[1, start + stride :]
             for u in range(width):
-                line[u] += ties[u, 1] * (below[u] - line[u])
-        slots, best = result.slots[start:], result.probabilities[start:]
-        for u in range(width):
-            if line[u] > best[u]:
-                slots[u], best[u] = slot, line[u]
+                line[u] += downwards[u] * (below[u] - line[u])
+        for left in range(0, width, WIDTH):
+            probability, pixels = line[block_of(left, width)], block_of(start + left, start + width)
+            result.slots[pixels] = where(probability > result.probabilities[pixels], slot, result.slots[pixels])
+            result.probabilities[pixels] = max(result.probabilities[pixels], probability)

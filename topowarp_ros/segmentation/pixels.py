@@ -18,7 +18,7 @@ from ..tracking.arrivals import Arrival, Arrivals
 from ..tracking.context import FrameContext
 from ..tracking.state import ObjectState
 from .outsiders import NEAR, PROBES, Foreground, Outsiders
-from .ownership import Expectation, label_pixels, start_weighing
+from .ownership import Expectation, label_pixels, weigh_unclaimed
 
 EXAMPLES = 400  # points that stand for an object's colours and its shape
 _NO_POINTS, _NO_IDS = np.zeros((0, 3), np.float32), np.zeros(0, np.int32)
@@ -43,7 +43,7 @@ class Owners:
         if not context.colored:
             scenery = np.full_like(scenery, UNIFORM)
             background = background._replace(colors=np.full_like(background.colors, -1))
-        weighed = start_weighing(surface, colors, background, scenery, context.config.threads)
+        unclaimed = weigh_unclaimed(surface, colors, background, scenery)
 
         self.flowed, moving = self._carry(context, colors)
         self._objects = [obj.number for obj in objects]
@@ -52,7 +52,7 @@ class Owners:
         expected |= {outsider: self._expect_outsider(outsider) for outsider in self.outsiders.numbers}
         if not context.colored:
             expected = {number: owner._replace(histogram=scenery) for number, owner in expected.items()}
-        slots, probabilities = label_pixels(surface, colors, weighed, list(expected.values()))
+        slots, probabilities = label_pixels(surface, colors, unclaimed, list(expected.values()))
         labels = np.array([SCENERY, *expected, NOBODY], np.int32).take(slots)
 
         self._absorb_outsiders(context, labels, colors, expected)

@@ -1,16 +1,15 @@
 """What the optical flow shows to be moving against the scenery."""
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.kernels import Bytes, DoubleRows, Doubles, FloatRows, Ids, Matrices, kernel, unchecked
-from ..base.threads import later
+from ..base.lanes import WIDTH, block_of, lane, where
 from ..geometry.neighbours import ids_where
 from ..geometry.surface import pixel_of
-from ..geometry.vectors import add_to, length, quantile, row, scale, sub, transform
+from ..geometry.vectors import add_to, length, quantile, scale, sub, transform
 from ..measurement.likelihood import INLIER, brightness_at
 from ..sensing.observation import Flow, Observation, Picture, flow_in, flowed
 from ..sensing.stillness import LEAST, QUORUM
@@ -35,9 +34,8 @@ class Earlier(NamedTuple):
 
 class ResidualFlow:
     def __init__(self, patches: int) -> None:
-        self._drift = np.zeros((patches, 2))
+        self._drift = np.zeros((2, patches))
         self._quiet = np.full(patches, np.inf)  # seconds since the picture last bore a patch's flow out
-        self._sums, self._summed = np.zeros((patches, 6)), lambda: None
         self.now = self.lately = self.proved = self.just_proved = np.zeros(patches, bool)
 
     def update(self, context: FrameContext, earlier: Observation, still: np.ndarray | None) -> None:
@@ -53,24 +51,19 @@ class ResidualFlow:
             speed = quantile(np.abs(flow.field.view(np.complex64).take(still.ravel())), QUORUM)
             drift = 2 * speed
         self.now, self.lately = speeds > LEAST + OUTLIER * speed, drifts > 3 * LEAST + OUTLIER * drift
-        self._start_proof(context, flow, Pictures(earlier.picture, context.seen.picture), camera)
+        self._prove(context, flow, Pictures(earlier.picture, context.seen.picture), camera)
 
-    def prove(self, context: FrameContext) -> None:
+    def _prove(self, context: FrameContext, flow: Flow, pictures: Pictures, camera: np.ndarray) -> None:
         """Flow spills over plain surfaces. It is proved where it explains the picture better than standing still."""
-        self._summed()
-        sums, counts = self._sums, np.maximum(self._sums[:, 2], 1)
+        model, doubtful = context.objects.model, (self.now | self.lately) & ~context.objects.confirmed_patches()
+        earlier = Earlier(context.before, context.verdicts_before, model.homes, model.points_of(doubtful)[::2].copy())
+        sums = np.zeros((model.patch_count, 6))
+        unchecked(_changes)(earlier, camera[None], flow, pictures, context.view.gates.distance, sums)
+        counts = np.maximum(sums[:, 2], 1)
         still, flowing = (sums[:, k + 1] - sums[:, k] ** 2 / counts for k in (0, 3))
         proved = still > BETTER * flowing + sums[:, 2] * context.view.color_noise**2 / 4
         self._quiet = np.where(proved, 0, self._quiet + context.dt)
         self.proved, self.just_proved = self._quiet < 2 * MEMORY, proved
-
-    def _start_proof(self, context: FrameContext, flow: Flow, pictures: Pictures, camera: np.ndarray) -> None:
-        """The second thread works on it until `prove`."""
-        model, doubtful = context.objects.model, (self.now | self.lately) & ~context.objects.confirmed_patches()
-        earlier = Earlier(context.before, context.verdicts_before, model.homes, model.points_of(doubtful))
-        reach, self._sums = context.view.gates.distance, np.zeros((model.patch_count, 6))
-        job = partial(unchecked(_changes), earlier, camera[None], flow, pictures, reach, self._sums)
-        self._summed = later(context.config.threads, job)
 
 
 @kernel
@@ -79,12 +72,13 @@ def _measure(
 ) -> None:
     """The flow of each patch against the scenery, in pixels: in this frame, and summed over the last ones."""
     fx = flow.intrinsics.fx
-    for i in range(len(centres)):
-        there, still = flowed(flow, row(centres, i))[0], transform(camera, 0, row(centres, i))
+    for start in range(0, len(centres), WIDTH):
+        block = block_of(start, len(centres))
+        there, still = flowed(flow, centres[block])[0], transform(camera, 0, centres[block])
         there, still = scale(there, fx / max(there[2], 1e-3)), scale(still, fx / max(still[2], 1e-3))
         x, y, _ = sub(there, still)
-        drift[i, 0], drift[i, 1] = kept * drift[i, 0] + x, kept * drift[i, 1] + y
-        speeds[i], drifts[i] = length((x, y, 0.0)), length((drift[i, 0], drift[i, 1], 0.0))
+        drift[0][block], drift[1][block] = kept * drift[0][block] + x, kept * drift[1][block] + y
+        speeds[block], drifts[block] = length((x, y, 0.0)), length((drift[0][block], drift[1][block], 0.0))
 
 
 @kernel
@@ -93,15 +87,15 @@ def _changes(
 ) -> None:
     """By patch, the moments of the change in brightness: were it still, and were it to go with the flow."""
     before, verdicts, homes, ids = earlier
-    for i in ids[::2]:
-        if verdicts[i] != INLIER:
-            continue
-        p = row(before, i)
+    for start in range(0, len(ids), WIDTH):
+        points = ids[block_of(start, len(ids))]
+        p = before[points]
         still = transform(camera, 0, p)
-        if 0 < flow.surface.range[pixel_of(flow.surface.intrinsics, still)] <= p[2] * (1 - reach):  # just covered
-            continue
+        depth = flow.surface.range[pixel_of(flow.surface.intrinsics, still)]
+        just_covered = (depth > 0) & (depth <= p[2] * (1 - reach))
         then = brightness_at(pictures.earlier, p)[0]
         here, there = brightness_at(pictures.now, still)[0], brightness_at(pictures.now, flowed(flow, p)[0])[0]
-        if min(then, here, there) > 0:
-            add_to(sums, homes[i], 0, (here - then, (here - then) ** 2, 1.0))
-            add_to(sums, homes[i], 3, (there - then, (there - then) ** 2, 1.0))
+        counts = where((verdicts[points] == INLIER) & ~just_covered & (min(then, min(here, there)) > 0), 1, 0)
+        for k in range(min(WIDTH, len(ids) - start)):
+            for column, change in ((0, lane(here - then, k)), (3, lane(there - then, k))):
+                add_to(sums, homes[ids[start + k]], column, scale((change, change**2, 1.0), lane(counts, k)))

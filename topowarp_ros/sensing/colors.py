@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import FloatRows, Floats, Ids, inlined, kernel
-from ..geometry.vectors import Vector, put, row
+from ..base.kernels import FloatRows, Floats, Ids, inlined, kernel, unchecked
+from ..base.lanes import WIDTH, Lanes, block_of, truncated
+from ..geometry.vectors import Vector
 
 HUES, SHADES = 32, 8  # bins along each of the two axes of chromaticity, and along brightness
 BINS = HUES * HUES * SHADES
@@ -16,7 +17,7 @@ DARK = 0.05  # added to each channel, so that noise in the dark has little hue
 UNFORESEEN = 0.05  # share of an owner's pixels that have a colour which its histogram has not
 UNIFORM = 4 / BINS  # probability of a bin if nothing is known; real colours fill about a quarter of them
 COMMON = 4 * UNIFORM  # probability from which a colour is one of a histogram's own
-_LOG = np.log(np.arange(256) / 255 + DARK)
+_LOG = np.log(np.arange(256) / 255 + DARK).astype(np.float32)
 _SHADE_BLUR = np.exp(-0.5 * np.subtract.outer(np.arange(SHADES), np.arange(SHADES)) ** 2, dtype=np.float32)
 _SHADE_BLUR /= _SHADE_BLUR.sum(axis=1, keepdims=True)
 _SHADOWED_BLUR = (_SHADE_BLUR + _SHADE_BLUR @ np.eye(SHADES, k=-SHADOW_DEPTH, dtype=np.float32)) / 2
@@ -31,7 +32,7 @@ class ColorFeatures(NamedTuple):
 def color_features(colors: np.ndarray) -> ColorFeatures:
     """Describe (N, 3) RGB colours that run from 0 to 1."""
     features = ColorFeatures(np.empty_like(colors), np.empty(len(colors), np.int32))
-    _describe(colors, features)
+    unchecked(_describe)(colors, features)
     return features
 
 
@@ -62,25 +63,21 @@ def _spread_examples(bins: Ids, shade_blur: FloatRows, counts: Ids, histogram: F
 
 
 @inlined
-def _log_of(value: float) -> float:
-    return _LOG[min(max(int(255 * value + 0.5), 0), 255)]
-
-
-@inlined
 def color_coordinates(color: Vector) -> Vector:
-    red, green, blue = _log_of(color[0]), _log_of(color[1]), _log_of(color[2])
-    return (red - green) / HUE_STEP, (blue - green) / HUE_STEP, max(red, green, blue) / SHADE_STEP
+    """In lanes."""
+    red, green, blue = _LOG[255 * color[0] + 0.5], _LOG[255 * color[1] + 0.5], _LOG[255 * color[2] + 0.5]
+    return (red - green) / HUE_STEP, (blue - green) / HUE_STEP, max(max(red, green), blue) / SHADE_STEP
 
 
 @inlined
-def _bin_along(coordinate: float, count: int) -> int:
-    return min(max(int(coordinate), 0), count - 1)
+def _bin_along(coordinate: Lanes, count: int) -> Lanes:
+    return min(max(truncated(coordinate), 0), count - 1)
 
 
 @kernel
 def _describe(colors: FloatRows, features: ColorFeatures) -> None:
-    for i in range(len(colors)):
-        red, blue, shade = color_coordinates(row(colors, i))
-        put(features.coordinates, i, 0, (red, blue, shade))
+    for start in range(0, len(colors), WIDTH):
+        block = block_of(start, len(colors))
+        features.coordinates[block] = red, blue, shade = color_coordinates(colors[block])
         hue = _bin_along(red + HUES / 2 + 0.5, HUES) * HUES + _bin_along(blue + HUES / 2 + 0.5, HUES)
-        features.bins[i] = hue * SHADES + _bin_along(shade + SHADES - 0.5, SHADES)
+        features.bins[block] = hue * SHADES + _bin_along(shade + SHADES - 0.5, SHADES)

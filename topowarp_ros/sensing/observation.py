@@ -9,11 +9,12 @@ import cv2
 import numpy as np
 
 from ..base.kernels import ByteRows, Flags, FloatImage, FloatRows, inlined, kernel, unchecked
+from ..base.lanes import WIDTH, Lanes, block_of, read_at, where
 from ..base.threads import later
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Keypoints
 from ..geometry.surface import Pinhole, Surface, lifted, pixel_of, project, strided_intrinsics
-from ..geometry.vectors import Vector, put, quantile, row, scale
+from ..geometry.vectors import Vector, chosen, quantile, scale
 from ..settings.config import Config, at_depth
 from .inputs import frame_surface
 from .keypoints import find_keypoints
@@ -21,7 +22,7 @@ from .keypoints import find_keypoints
 LEAST_STRIDE = 2  # of the pixels that a model is compared with; single pixels only add noise and time
 SMALL_WIDTH = 400  # flow and keypoints use an image no wider than this
 SMALLEST_FLOW = 48  # pixels a side; DIS needs room for its pyramid
-PATCH_STRIDE, DESCENTS, REFINEMENTS = 4, 12, 3  # of DIS: half of the medium preset's time, and as close a match
+PATCH_STRIDE, DESCENTS, REFINEMENTS = 5, 12, 2  # of DIS: a third of the medium preset's time, and nearly as close
 BLACK = 20.0  # grey levels added before brightness is compared, so that noise in the dark counts little
 DEPTH_JUMP = 0.12  # of the depth, in one frame; a flow that ends further off has slipped onto another surface
 _LUMA = 255 * np.array([0.299, 0.587, 0.114], np.float32)
@@ -104,22 +105,21 @@ def along_flow(points: np.ndarray, seen: Observation) -> tuple[np.ndarray, np.nd
 
 
 @inlined
-def flowed(flow: Flow, p: Vector) -> tuple[Vector, int]:
-    """Where it takes a point, and the pixel in which that lands on a surface, or -1."""
+def flowed(flow: Flow, p: Vector) -> tuple[Vector, Lanes]:
+    """Where it takes a block of points, and a mask of those that land on a surface."""
     intrinsics = flow.intrinsics
     u, v = project(intrinsics, p)
-    if not (-0.5 < u < intrinsics.width - 0.5 and -0.5 < v < intrinsics.height - 0.5):
-        return p, -1
-    x, y = np.uintp(u + 0.5), np.uintp(v + 0.5)
-    ray = lifted(intrinsics, u + flow.field[y, x, 0], v + flow.field[y, x, 1], 1.0)
+    in_view = pixel_of(intrinsics, p) >= 0
+    across, down = read_at(flow.field, (v + 0.5, u + 0.5, 0)), read_at(flow.field, (v + 0.5, u + 0.5, 1))
+    ray = lifted(intrinsics, u + across, v + down, where(in_view, 1, 0))
     pixel = pixel_of(flow.surface.intrinsics, ray)
-    z = np.float64(flow.surface.pixels.points[pixel, 2])
-    return (scale(ray, z), pixel) if pixel >= 0 and abs(z - p[2]) < DEPTH_JUMP * p[2] else (scale(ray, p[2]), -1)
+    z = flow.surface.pixels.points[pixel][2]
+    landed = (pixel >= 0) & (abs(z - p[2]) < DEPTH_JUMP * p[2])
+    return chosen(in_view, scale(ray, where(landed, z, p[2])), p), landed
 
 
 @kernel
 def _carry(flow: Flow, points: FloatRows, targets: FloatRows, landed: Flags) -> None:
-    for i in range(len(points)):
-        target, pixel = flowed(flow, row(points, i))
-        put(targets, i, 0, target)
-        landed[i] = pixel >= 0
+    for start in range(0, len(points), WIDTH):
+        block = block_of(start, len(points))
+        targets[block], landed[block] = flowed(flow, points[block])

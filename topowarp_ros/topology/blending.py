@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..base.kernels import Floats, Ids, inlined, kernel
-from ..base.lanes import Lanes, if_less, in_first, lane, load_points, plus, squared_distances, times
+from ..base.kernels import Floats, Ids, kernel
+from ..base.lanes import exp, lane, lane_numbers, where
 from ..base.threads import both
-from ..geometry.box_tree import BoxTree, box_tree, squared_gap, stack_for
+from ..geometry.box_tree import BoxTree, box_tree, load_points, squared_distances, squared_gap, stack_for
 from ..geometry.rigid import project_to_rigid
 
 EXPONENT = -4.5  # of the Gaussian at the radius, as sigma is a third of that
@@ -45,7 +45,7 @@ def _sum_gaussians(tree: BoxTree, sources: BoxTree, radius: float, stack: Ids, s
         if tree.spans[leaf, 2]:
             continue
         start, count = tree.spans[leaf, 0], tree.spans[leaf, 1] - tree.spans[leaf, 0]
-        points, total = load_points(tree.axes, start), in_first(count, 0.0, 0.0)
+        points, total = load_points(tree.axes, start), 0 * lane_numbers()
         stack[0], waiting = 0, 1
         while waiting:
             waiting -= 1
@@ -59,24 +59,9 @@ def _sum_gaussians(tree: BoxTree, sources: BoxTree, radius: float, stack: Ids, s
                 continue
             for j in range(sources.spans[box, 0], sources.spans[box, 1]):
                 squares = squared_distances(points, sources.axes, j)
-                gaussians = _exp(times(squares, EXPONENT / radius**2))
-                total = plus(total, if_less(radius**2, squares, 0.0, gaussians))
+                total += where(squares > radius**2, 0.0, exp(EXPONENT / radius**2 * squares))
         for k in range(count):
             sums[tree.order[start + k]] = lane(total, k)
-
-
-@inlined
-def _exp(x: Lanes) -> Lanes:
-    """To 1e-6, from `EXPONENT` to 0: Taylor's series of exp(x / 16), squared four times."""
-    x = times(x, 1 / 16)
-    y = plus(times(x, 1 / 120), 1 / 24)
-    y = plus(times(y, x), 1 / 6)
-    y = plus(times(y, x), 1 / 2)
-    y = plus(times(y, x), 1.0)
-    y = plus(times(y, x), 1.0)
-    for _ in range(4):
-        y = times(y, y)
-    return y
 
 
 def blend(points: np.ndarray, forward: np.ndarray, backward: np.ndarray, weights: np.ndarray) -> np.ndarray:

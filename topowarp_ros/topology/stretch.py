@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..base.kernels import FloatRows, Floats, Ids, inlined, kernel
-from ..base.lanes import if_less, in_first, lane, larger, largest, load_points, over, squared_distances, times
-from ..geometry.box_tree import BoxTree, refitted, squared_gap, stack_for
+from ..base.lanes import lane, lane_numbers, largest, where
+from ..geometry.box_tree import BoxTree, load_points, refitted, squared_distances, squared_gap, stack_for
 
 CLOSEST = 1e-4  # metres; duplicate points have no ratio
 
@@ -40,7 +40,7 @@ def _squared_stretch(
             continue
         start, count = tree.spans[leaf, 0], tree.spans[leaf, 1] - tree.spans[leaf, 0]
         old, new = load_points(tree.axes, start), load_points(after, start)
-        best = in_first(count, least**2, np.inf)
+        best = where(lane_numbers() < count, least**2, np.inf)
         lowest = least  # of the lanes' ratios so far
         stack[0], waiting = 0, 1
         while waiting:
@@ -57,9 +57,9 @@ def _squared_stretch(
                 continue
             for j in range(tree.spans[box, 0], tree.spans[box, 1]):
                 was = squared_distances(old, tree.axes, j)
-                ratios = over(squared_distances(new, after, j), larger(was, floor**2))
-                best = larger(best, if_less(radius**2, was, 0.0, ratios))
-            lowest = math.sqrt(-largest(times(best, -1.0)))
+                ratios = squared_distances(new, after, j) / max(was, floor**2)
+                best = max(best, where(was > radius**2, 0.0, ratios))
+            lowest = math.sqrt(-largest(-best))
         for k in range(count):
             squares[tree.order[start + k]] = lane(best, k)
 

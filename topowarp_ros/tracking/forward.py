@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import Flags, FloatRows, inlined, kernel, unchecked
+from ..base.kernels import DoubleRows, Flags, FloatRows, inlined, kernel, unchecked
 from ..base.threads import later
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import distinct, ids_where, some_of
@@ -26,11 +26,12 @@ from ..measurement.features import (
 )
 from ..measurement.labels import NOBODY, SCENERY, PixelLabels
 from ..measurement.likelihood import INLIER, Samples, View
+from ..measurement.linear_terms import add_term
 from ..measurement.terms import Residuals, empty_residuals, find_residuals
 from ..measurement.visibility import hidden_by
 from ..warp.graph import Graph, subgraph
 from ..warp.icp import Alignment, alignment_of, refine, sample_weight
-from ..warp.residuals import add_point_residuals
+from ..warp.residuals import add_point_residuals, no_residuals
 from .context import FrameContext
 from .gauss_newton import SLACKS
 from .gravity import NO_GRAVITY, Gravity, add_gravity, gravity_on
@@ -85,15 +86,15 @@ def start_forward(context: FrameContext, obj: ObjectState, labels: PixelLabels) 
     """Start from where the rigid fit has left the object, on the second thread. The model is not changed."""
     material, nodes = SLENDER if obj.slender else SOLID, ids_where(obj.patches)
     ids, terms = _terms_of(context, obj, labels, len(nodes))
-    forward, residuals = _unsolved(context, nodes, ids, material), empty_residuals(terms.start, summed=True)
+    forward, residuals = _unsolved(context, nodes, ids, material), empty_residuals(terms.start)
+    summed = no_residuals(len(ids))
     weight, iterations = DATA * sample_weight(len(ids), len(nodes)), context.config.icp_iterations
     # These move further in a frame than the depth term reaches.
     silhouette = _silhouette(context, labels) if obj.slender or obj.agent else lambda: NO_SILHOUETTE
 
     def solve() -> Forward:
-        unchecked(_iterate)(
-            forward.alignment, terms._replace(silhouette=silhouette()), material.inertia, weight, iterations, residuals
-        )
+        all_terms = terms._replace(silhouette=silhouette())
+        unchecked(_iterate)(forward.alignment, all_terms, material.inertia, weight, iterations, residuals, summed)
         return forward
 
     return later(context.config.threads, solve)
@@ -101,14 +102,14 @@ def start_forward(context: FrameContext, obj: ObjectState, labels: PixelLabels) 
 
 @kernel
 def _iterate(
-    alignment: Alignment, terms: Terms, inertia: float, weight: float, iterations: int, residuals: Residuals
+    alignment: Alignment, terms: Terms, inertia: float, weight: float, iterations: int, residuals: Residuals, summed: DoubleRows
 ) -> None:
-    start, live, summed = terms.start, alignment.current, residuals.shape
+    start, live = terms.start, alignment.current
     samples = Samples(live, start.brightness, start.trails, start.groups, start.noise)
     for iteration in range(iterations):
         if terms.two_sided:
             _show_near_side(samples, terms)
-        _sum_terms(samples, terms, iteration, residuals)
+        _sum_terms(samples, terms, iteration, residuals, summed)
         add_point_residuals(live.points, alignment.counting[: len(summed)], start.cloud.points, inertia, np.inf, summed)
         for k in range(summed.size):
             summed.flat[k] *= weight
@@ -126,9 +127,11 @@ def _show_near_side(samples: Samples, terms: Terms) -> None:
 
 
 @inlined
-def _sum_terms(samples: Samples, terms: Terms, iteration: int, residuals: Residuals) -> None:
-    points, summed = samples.cloud.points, residuals.shape
+def _sum_terms(samples: Samples, terms: Terms, iteration: int, residuals: Residuals, summed: np.ndarray) -> None:
+    points, summed[:] = samples.cloud.points, 0.0
     find_residuals(samples, terms.frame, SLACKS[min(iteration, len(SLACKS) - 1)], residuals)
+    for term in (residuals.shape, residuals.brightness):
+        add_term(points, term, summed)
     for i in range(len(points)):
         if terms.hidden[i]:
             summed[i] = 0.0

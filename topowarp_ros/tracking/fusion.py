@@ -43,7 +43,7 @@ def fuse(
     if not objects.born:  # or the labels would be out of date
         unowned = (labels.owners == SCENERY) | (labels.owners == NOBODY)
         background.learn(surface, objects.camera, ids_where((comparison.kinds == BEHIND) & unowned))
-    plain = ids_where(comparison.taken & (labels.owners == SCENERY) & context.colored)
+    plain = comparison.taken & (labels.owners == SCENERY) & context.colored
     wait_for_light = later(context.config.threads, partial(background.follow_light, surface, objects.camera, plain))
     _keep_records(context, evidence)
     for obj in objects:

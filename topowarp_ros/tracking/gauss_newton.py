@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, FloatRows, Matrices, kernel, unchecked
+from ..base.kernels import DoubleRows, FloatRows, Matrices, inlined, kernel, unchecked
+from ..base.lanes import WIDTH, any_of, block_of, lane_numbers, sum_of
 from ..geometry.rigid import carry_into
 from ..geometry.surface import Oriented
-from ..geometry.vectors import add_to, dot, measure_extent, put, row, row_at, sub
+from ..geometry.vectors import Vector, add, add_to, cross, dot, measure_extent, put, row, row_at, scale, sub
 from ..measurement.likelihood import Samples, View
+from ..measurement.linear_terms import Term, term_at
 from ..measurement.sensor import LEAST_NOISE
 from ..measurement.terms import Residuals, empty_residuals, find_residuals
-from ..warp.equations import add_block, add_force
-from ..warp.residuals import gradient_at, hessian_of
 from ..warp.solver import invert_blocks, take_step
 
 SETTLED = LEAST_NOISE / 10  # of the depth; a smaller step is the last
@@ -31,7 +31,7 @@ class Stepping(NamedTuple):
 def fit_pose(start: Samples, view: View) -> np.ndarray:
     """Gauss-Newton on the frame's residuals, held lightly to the start."""
     step, placed = stepping(), Oriented(start.cloud.points.copy(), start.cloud.normals.copy(), start.cloud.colors)
-    unchecked(fit_pose_into)(start.cloud, Samples(placed, *start[1:]), view, empty_residuals(start, summed=True), step)
+    unchecked(fit_pose_into)(start.cloud, Samples(placed, *start[1:]), view, empty_residuals(start), step)
     return step.pose[0]
 
 
@@ -46,22 +46,40 @@ def turning_inertia(radius: float) -> float:
     return 2 / 3 * radius**2 + 1e-12
 
 
-def normal_equations(points: np.ndarray, residuals: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def normal_equations(points: np.ndarray, term: Term, centre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The Hessian and the gradient of a term, for a turn about the centre and a shift."""
     hessian, gradient = np.zeros((1, 6, 6)), np.zeros((1, 6))
-    _add_residuals(points, residuals, centre[None].astype(np.float32), hessian, gradient)
+    _add_term(points, term, centre[None].astype(np.float32), hessian, gradient)
     return hessian[0], gradient[0]
 
 
 @kernel
-def _add_residuals(
-    points: FloatRows, residuals: DoubleRows, centre: FloatRows, hessian: Matrices, gradient: DoubleRows
-) -> None:
-    for i in range(len(points)):
-        if residuals[i, 0] + residuals[i, 3] + residuals[i, 5] > 0:
-            p = row(points, i)
-            lever, (x, y, z) = sub(p, row(centre, 0)), hessian_of(residuals, i)
-            add_block(hessian, 0, lever, x, y, z)
-            add_force(gradient, 0, lever, gradient_at(residuals, i, p), (0.0, 0.0, 0.0))
+def _add_term(points: FloatRows, term: Term, centre: FloatRows, hessian: Matrices, gradient: DoubleRows) -> None:
+    zeros = 0 * lane_numbers()
+    torque = force = (zeros, zeros, zeros)
+    turning = mixed = shifting = (force, force, force)  # the Hessian's 3x3 blocks
+    for start in range(0, len(points), WIDTH):
+        block = block_of(start, len(points))
+        shift, value, weight = term_at(term, block)
+        if any_of(weight > 0):
+            turn = cross(sub(points[block], row(centre, 0)), shift)
+            by_turn, by_shift = scale(turn, weight), scale(shift, weight)
+            turning, mixed = _add_outer(turning, by_turn, turn), _add_outer(mixed, by_turn, shift)
+            shifting = _add_outer(shifting, by_shift, shift)
+            torque, force = add(torque, scale(by_turn, value)), add(force, scale(by_shift, value))
+    for r in range(3):
+        gradient[0, r] += sum_of(torque[r])
+        gradient[0, 3 + r] += sum_of(force[r])
+        for c in range(3):
+            hessian[0, r, c] += sum_of(turning[r][c])
+            hessian[0, r, 3 + c] += sum_of(mixed[r][c])
+            hessian[0, 3 + c, r] = hessian[0, r, 3 + c]
+            hessian[0, 3 + r, 3 + c] += sum_of(shifting[r][c])
+
+
+@inlined
+def _add_outer(rows: tuple[Vector, Vector, Vector], a: Vector, b: Vector) -> tuple[Vector, Vector, Vector]:
+    return add(rows[0], scale(b, a[0])), add(rows[1], scale(b, a[1])), add(rows[2], scale(b, a[2]))
 
 
 @kernel
@@ -76,7 +94,8 @@ def fit_pose_into(start: Oriented, samples: Samples, view: View, residuals: Resi
         hessian[:] = 0.0
         for k in range(6):
             hessian[0, k, k], gradient[0, k] = inertia[k], inertia[k] * total[0, k]
-        _add_residuals(samples.cloud.points, residuals.shape, state.centre, hessian, gradient)
+        for term in (residuals.shape, residuals.brightness):
+            _add_term(samples.cloud.points, term, state.centre, hessian, gradient)
         invert_blocks(hessian)
         size = 0.0
         for k in range(6):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import DoubleRows, Doubles, FloatImage, Matrices, inlined, kernel, unchecked
+from ..base.lanes import WIDTH, block_of
 from ..geometry.fitting import fit_rigid
 from ..geometry.rigid import (
     apply_pose,
@@ -18,7 +19,7 @@ from ..geometry.rigid import (
     translation,
 )
 from ..geometry.surface import Oriented
-from ..geometry.vectors import middle, put, quantile, rotate, row, scale, sub, transform
+from ..geometry.vectors import middle, quantile, rotate, scale, sub, transform
 from ..measurement.likelihood import Evidence, Samples, View, assess_into, no_evidence
 from ..measurement.sensor import LEAST_NOISE
 from ..measurement.terms import Residuals, empty_residuals
@@ -78,19 +79,18 @@ def best_fit(target: Target, guesses: Sequence[np.ndarray]) -> Fit:
     count, evidence = len(target.samples.groups), no_evidence(len(target.samples.groups))
     scores, refined, rows = np.empty(len(guesses)), np.empty((2 * REFINED, 3, 4)), np.empty((5, count, 3), np.float32)
     trials = Trials(np.array(guesses), scores, refined, rows, np.empty((count, 3)), evidence, no_evidence(count))
-    best, score = unchecked(_try_guesses)(target, trials, empty_residuals(target.samples, summed=True), stepping())
+    best, score = unchecked(_try_guesses)(target, trials, empty_residuals(target.samples), stepping())
     return Fit(refined[best], score, evidence)
 
 
 @kernel
 def _place(cloud: Oriented, pose: Matrices, lag: float, rows: FloatImage) -> None:
     """`rows` gets the points, their normals and their trails."""
-    for i in range(len(cloud.points)):
-        p = row(cloud.points, i)
+    for start in range(0, len(cloud.points), WIDTH):
+        block = block_of(start, len(cloud.points))
+        p, normal = cloud.points[block], rotate(pose, 0, cloud.normals[block])
         there = transform(pose, 0, p)
-        put(rows[0], i, 0, there)
-        put(rows[1], i, 0, rotate(pose, 0, row(cloud.normals, i)))
-        put(rows[2], i, 0, scale(sub(there, p), lag))
+        rows[0][block], rows[1][block], rows[2][block] = there, normal, scale(sub(there, p), lag)
 
 
 @inlined
