@@ -1,6 +1,7 @@
 """The frame step: a model of scenery and objects, followed stage by stage."""
 
 import dataclasses
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -118,7 +119,9 @@ class GraphTracker:
         clock.lap("pieces")
         wait_for_light = fuse(context, self._review.evidence, labels, self._background, background)
         clock.lap("learn")
-        events = self._contacts.update(self._surfaces.scene(context, self._review.evidence.verdicts), config)
+        events = self._contacts.update(
+            partial(self._surfaces.scene, context, self._review.evidence.verdicts), context.dt, config
+        )
         wait_for_light()
         clock.lap("events")
         if self._model.dark and not seen.dark:
@@ -157,7 +160,7 @@ class GraphTracker:
         clock.lap("place")
         for obj, forward in warps.items():
             if forward:
-                finish_warp(context, obj, labels, forward(), clock)
+                finish_warp(context, obj, labels, forward, clock)
         clock.lap("forward")
         clock.lap("backward")  # so that every frame has this stage
         # One lost object is looked for, the larger ones more often.

@@ -23,7 +23,10 @@ def played(script, rate=30, config=None, across=0.0, keys=lambda time: (1, 2, {}
     sites, changes, earlier = Sites(), [], None
     for time in np.arange(0, script[-1][0], 1 / rate):
         points = FACE + np.float32([-0.058 - np.interp(time, *zip(*script, strict=True)), across * np.sin(3 * time), 0])
-        motion, sure = Pairs(points, points - (points if earlier is None else earlier)), np.ones(len(FACE), bool)
+        motion, sure = (
+            Pairs(points, rate * (points - (points if earlier is None else earlier))),
+            np.ones(len(FACE), bool),
+        )
         agent, thing, merged = keys(time)
         shapes = {
             agent: Shape(Traits(agent=True, modelled=False, misfit=0.002), LENS, points, sure, True, motion=motion),

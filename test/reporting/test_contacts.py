@@ -4,7 +4,7 @@ from stages import BLUE, CONFIG, Captured, Thing, picture
 from topowarp_ros.contact.features import History
 from topowarp_ros.contact.shapes import Scene
 from topowarp_ros.contact.sites import Site
-from topowarp_ros.reporting.contacts import Contacts
+from topowarp_ros.reporting.contacts import PERIOD, Contacts
 from topowarp_ros.segmentation.identities import FreshIds, IdMap
 from topowarp_ros.segmentation.outsiders import Outsiders
 
@@ -22,11 +22,11 @@ def test_a_contact_is_no_longer_listed_once_one_side_has_gone_back_to_the_scener
     site.touching, site.reported, site.last_touch = True, True, captured.model.nodes.points[:1]
     contacts = Contacts(objects, id_map)
     contacts._sites._sites[site.pair] = site
-    contacts.update(NO_SHAPES, CONFIG)
+    contacts.update(lambda _: NO_SHAPES, PERIOD, CONFIG)
     assert contacts.touching == ((1, 2),)
 
     objects.give(bit.patches, objects.scenery)
     objects.heirs = {}
     id_map.update(Outsiders(), [], [], 1 / 30)
-    contacts.update(NO_SHAPES, CONFIG)
+    contacts.update(lambda _: NO_SHAPES, PERIOD, CONFIG)
     assert contacts.touching == () and not contacts.touches and set(id_map.ids.values()) == {0, 1}

@@ -7,7 +7,7 @@ from known_shapes import f32
 from known_views import CONFIG
 from topowarp_ros.geometry.rigid import apply_transforms
 from topowarp_ros.geometry.surface import Oriented
-from topowarp_ros.tracking.backward import SLACK, estimate_backward
+from topowarp_ros.tracking.backward import SLACK, estimate_backward, unsolved_backward
 from topowarp_ros.tracking.blend import blend_warps
 from topowarp_ros.tracking.forward import Forward
 from topowarp_ros.tracking.gravity import AIRBORNE, WEIGHT, Gravity, add_gravity
@@ -22,12 +22,16 @@ STRIP = f32(np.column_stack([X, Y, np.full(len(X), 0.6)]))
 LIFTED = f32(STRIP - np.outer(np.clip(X - 0.05, 0, None) * 0.3, (0, 0, 1)))  # its end, by 3 cm
 
 
+def backward_from(pixels):
+    return estimate_backward(unsolved_backward(pixels, SPACING, CONFIG), STRIP)
+
+
 def test_pixels_that_the_forward_warp_explains_need_no_backward_warp():
-    assert estimate_backward(STRIP + np.float32(0.001), STRIP, SPACING, CONFIG) is None
+    assert backward_from(STRIP + np.float32(0.001)) is None
 
 
 def test_the_backward_warp_takes_a_lifted_end_back_onto_the_model_and_leaves_the_rest():
-    backward = estimate_backward(LIFTED, STRIP, SPACING, CONFIG)
+    backward = backward_from(LIFTED)
     assert np.abs(backward.motion.image[:, 2] - 0.6).max() < 1.5 * SLACK
     assert np.abs(backward.motion.image - LIFTED)[X < -0.05].max() < 0.002
     assert backward.unexplained[X > 0.08].all() and not backward.unexplained[X < 0.05].any()
@@ -36,7 +40,7 @@ def test_the_backward_warp_takes_a_lifted_end_back_onto_the_model_and_leaves_the
 def test_the_blend_lifts_the_end_that_the_forward_warp_has_left_and_nothing_else():
     graph, bindings = voxel_graph(STRIP, SPACING)
     forward = Forward(graph, alignment_of(graph, Oriented(STRIP, STRIP, STRIP), bindings, CONFIG))
-    blend = blend_warps(forward, estimate_backward(LIFTED, STRIP, SPACING, CONFIG), SPACING, CONFIG)
+    blend = blend_warps(forward, backward_from(LIFTED), SPACING, CONFIG)
     x, risen = graph.centres[:, 0], 0.6 - apply_transforms(blend.transforms, graph.centres)[:, 2]
     assert blend.weights[x > 0.1].min() > 0.8 and not blend.weights[x < -0.03].any()
     assert np.allclose(risen, np.clip(x - 0.05, 0, None) * 0.3, atol=0.009) and risen.max() > 0.018

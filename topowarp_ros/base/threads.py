@@ -29,12 +29,24 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_finish_jobs, after_in_child=_pool.cache_clear)
 
 
+def once(job: Callable[[], First]) -> Callable[[], First]:
+    """Do a job when it is first asked for. `functools.cache` takes longer to set up than many jobs do."""
+    results: list[First] = []
+
+    def result() -> First:
+        if not results:
+            results.append(job())
+        return results[0]
+
+    return result
+
+
 def later(threads: int, job: Callable[[], First]) -> Callable[[], First]:
     """Start a job beside the caller, and return what waits for it. Kernels and OpenCV release the GIL meanwhile.
 
     Whoever waits for a job that has not begun does it.
     """
-    do_it = cache(job)
+    do_it = once(job)
     if threads < 2:
         return do_it
     future = _pool(threads - 1).submit(job)

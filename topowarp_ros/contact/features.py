@@ -95,24 +95,24 @@ def scaled(widths: Iterable[float], depth: float, config: Config) -> list[float]
 
 
 def measure(
-    kind: Kind, gap: Gap, sides: tuple[Side, Side], history: History, elapsed: float, scene: Scene, config: Config
+    kind: Kind, gap: Gap, sides: tuple[Side, Side], history: History, scene: Scene, config: Config
 ) -> np.ndarray:
-    """The `FEATURES`, which are also added to the history. That was last done `elapsed` seconds ago."""
+    """The `FEATURES`, which are also added to the history."""
     first, second = (side.shape for side in sides)
     assert first is not None
     depth = depth_of(gap, first)
     unit, across = UNIT * depth, _direction_of(kind, gap, scene)
-    velocities = _velocity_near(first, gap.probes.first, scene.dt), _velocity_near(second, gap.probes.second, scene.dt)
+    velocities = _velocity_near(first, gap.probes.first), _velocity_near(second, gap.probes.second)
     mine, theirs = (velocity or _STILL for velocity in velocities)
     relative, known = _mix(1, mine, -1, theirs), all(velocities)
 
     # Within one object, and when a thing has just left the scenery, a gap has no motion to be checked against.
     checked = known and kind in ("between", "ground") and history.age > scene.dt
-    step = (LEEWAY * math.hypot(*relative) + DRIFT * depth) * elapsed if checked else math.inf
+    step = (LEEWAY * math.hypot(*relative) + DRIFT * depth) * scene.dt if checked else math.inf
     widths = history.limit([min(getattr(gap, name), REACH * depth) for name in _GAPS], step)
     speeds = *_split(relative, across), math.hypot(*mine), math.hypot(*theirs)
     values = [*scaled(widths, depth, config), *(math.asinh(speed / (10 * unit)) for speed in speeds)]
-    history.add(values, relative, elapsed)
+    history.add(values, relative, scene.dt)
 
     changes = [value - mean for means in history.means for value, mean in zip(values, means, strict=True)]
     travels = [math.asinh(length / unit) for summed in history.slips for length in _split(summed, across)]
@@ -157,16 +157,16 @@ def _split(vector: Vector, direction: Vector) -> tuple[float, float]:
     return along, math.sqrt(max(_dot(vector, vector) - along * along, 0.0))
 
 
-def _velocity_near(shape: Shape | None, probes: np.ndarray, dt: float) -> Vector | None:
+def _velocity_near(shape: Shape | None, probes: np.ndarray) -> Vector | None:
     """How the shape has moved around there since the last frame, if that is known."""
     if shape is None or not shape.moving:
         return _STILL
-    points, shifts = shape.motion
+    points, velocities = shape.motion
     if len(points) < WITNESSES / 4 or not len(probes):
         return None
-    near = distances(points, probes[0]).argpartition(min(WITNESSES, len(points) - 1))[:WITNESSES]
-    x, y, z = middle(shifts.take(near, axis=0)).tolist()
-    return x / dt, y / dt, z / dt
+    near = distances(points, probes[:1]).argpartition(min(WITNESSES, len(points) - 1))[:WITNESSES]
+    x, y, z = middle(velocities.take(near, axis=0)).tolist()
+    return x, y, z
 
 
 def _tipped(shape: Shape, up: Vector) -> float:

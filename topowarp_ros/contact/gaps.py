@@ -1,11 +1,13 @@
 """How close two surfaces come, and where. Part of a gap is often hidden, so it is measured in several ways."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.kernels import FloatRows, Floats, Ids, Matrices, kernel
-from ..geometry.neighbours import closest, rows_near, some_of
+from ..base.lanes import WIDTH, block_of, lane_numbers, where
+from ..geometry.neighbours import closest, rows_near, smallest, some_of
 from ..geometry.rigid import apply_pose
 from ..geometry.surface import Pinhole, pixel_of
 from ..geometry.vectors import add, extent_of, ranked, row, scale, squared_distance, sub, transform
@@ -66,7 +68,7 @@ def _gap_without_depth(first: Shape, second: Shape, reach: float) -> Gap:
     in_image, points, widths = _gap_in_image(first, second)
     if in_image > reach:
         return FAR
-    place = points[widths.argsort(kind="stable")[:PROBES]]
+    place = points[smallest(widths, PROBES)]
     width = np.inf if len(first.points) > len(first.blind) else in_image  # that is all that is known of it
     return Gap(width, in_image, np.inf, width, in_image, Pairs(place, place))
 
@@ -76,18 +78,18 @@ def gap_to_ground(shape: Shape, scene: Scene) -> Gap:
     gaps = [FAR]
     if len(shape.points) <= STRAYS:
         return FAR
-    known, hidden = (apply_pose(scene.scenery_from_camera, points) for points in (shape.points, shape.far_side))
+    known = apply_pose(scene.scenery_from_camera, shape.points)
     for plane in scene.planes:
         if (heights := plane.clearances(known)) is None:
             continue
-        normal = plane.axes[2]
-        lowest = heights.argpartition(min(PROBES, len(heights)) - 1)[:PROBES]
-        lowest = lowest[heights[lowest] < np.inf]
-        under = (hidden - known[lowest[0]]) @ normal + heights[lowest[0]]
-        low, up = shape.points[lowest], normal @ scene.scenery_from_camera[:, :3]
-        probes = Pairs(low, (low - heights[lowest, None] * up).astype(np.float32))
-        width, seen = _narrowest(heights), _narrowest(heights.compress(shape.sure))
-        gaps.append(Gap(width, min(width, _narrowest(under)), seen, float(heights[lowest].max()), np.inf, probes))
+        up = (plane.axes[2] @ scene.scenery_from_camera[:, :3]).astype(np.float32)
+        lowest = smallest(heights, PROBES)
+        lowest = lowest.compress(heights.take(lowest) < np.inf)
+        low, widths = shape.points.take(lowest, axis=0), heights.take(lowest)
+        width, seen = _narrowest(widths), _narrowest(heights.compress(shape.sure))
+        least = _narrowest(shape.far_side @ up) - float(low[0] @ up - widths[0])
+        probes = Pairs(low, low - widths[:, None] * up)
+        gaps.append(Gap(width, min(width, least), seen, float(widths[-1]), np.inf, probes))
     return min(gaps, key=lambda gap: gap.width)
 
 
@@ -98,7 +100,7 @@ def gap_to_itself(shape: Shape) -> Gap:
         return FAR
     widths, partners = np.empty(len(live), np.float32), np.zeros(len(live), np.int32)
     _pair_strangers(captured, live, NEIGHBOURING * float(shape.extent.centre[2]), widths, partners)
-    rows = widths.argsort(kind="stable")[:PROBES]
+    rows = smallest(widths, PROBES)
     width, probes = _narrowest(widths), Pairs(live[rows], live[partners[rows]])
     return Gap(width, width, np.inf, float(widths[rows[-1]]), np.inf, probes)
 
@@ -136,13 +138,14 @@ def _read_between(
 @kernel
 def _pair_strangers(captured: FloatRows, live: FloatRows, apart: float, widths: Floats, partners: Ids) -> None:
     """For each point, the nearest of those that were so far apart from it at capture."""
-    for i in range(len(live)):
-        least = np.inf
+    for start in range(0, len(live), WIDTH):
+        block = block_of(start, len(live))
+        then, now, least, nearest = captured[block], live[block], np.inf + lane_numbers(), 0 * lane_numbers()
         for k in range(len(live)):
-            squared = squared_distance(row(live, i), row(live, k))
-            if squared < least and squared_distance(row(captured, i), row(captured, k)) > apart * apart:
-                least, partners[i] = squared, k
-        widths[i] = least**0.5
+            squared = squared_distance(now, row(live, k))
+            is_nearer = (squared < least) & (squared_distance(then, row(captured, k)) > apart**2)
+            least, nearest = where(is_nearer, squared, least), where(is_nearer, k, nearest)
+        widths[block], partners[block] = math.sqrt(least), nearest
 
 
 def _some_of(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -152,7 +155,7 @@ def _some_of(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
 def _nearest_pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, Pairs]:
     """The probes, the nearest first, and their widths."""
     widths, partners = closest(second, first)
-    rows = widths.argsort(kind="stable")[:PROBES]
+    rows = smallest(widths, PROBES)
     return widths.take(rows), Pairs(first.take(rows, axis=0), second.take(partners.take(rows), axis=0))
 
 

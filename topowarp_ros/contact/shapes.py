@@ -66,7 +66,7 @@ class Shape:
     sure: np.ndarray  # flags on the points that the frame plainly shows to be its own
     moving: bool = False
     as_at_capture: bool = False  # it has at most just begun to move, so its contacts start from those that it had
-    motion: Pairs = field(default=Pairs(NO_POINTS, NO_POINTS))  # points, and their shifts against the scenery
+    motion: Pairs = field(default=Pairs(NO_POINTS, NO_POINTS))  # points, and their velocities against the scenery
     material: Pairs = field(default=Pairs(NO_POINTS, NO_POINTS))  # its captured points: as captured, and now
     seams: Pairs = field(default=Pairs(NO_POINTS, NO_POINTS))  # the ends of its most stretched edges
     stretches: np.ndarray = field(default_factory=lambda: np.zeros(0))  # by how much those have grown
@@ -159,6 +159,6 @@ class Scene(NamedTuple):
     depths: Depths
     first_depths: Depths  # when the model was captured
     camera_moves: bool
-    dt: float
+    dt: float  # seconds since the last scene
     merged: dict[int, int]  # keys that have ended in this frame, and those that they are now part of
     parted: list[tuple[int, int]]  # keys that have come apart in this frame, each with the new key of one part

@@ -23,8 +23,6 @@ from .resting import SLIGHT, find_support
 from .shapes import NO_POINTS, Scene, Shape
 
 LINGER = 0.5  # seconds for which a site outlasts its sides' nearness, their motion, or the sight of an agent
-WIDE = REACH / 2  # of the depth
-PAUSE = 0.05  # seconds for which so wide a gap need not be measured again
 
 
 class Pair(NamedTuple):
@@ -47,13 +45,12 @@ class Site:
     filled: float = 0.0  # metres of its gap that a hidden foot fills
     far_for: float = 0.0  # seconds
     still_for: float = 0.0
-    wide: bool = False  # its gap, when it was last measured
-    paused_for: float = 0.0  # seconds since then, for that reason
 
     # The filter's state.
     probability: float = 0.0  # that its sides touch
     touching: bool = False
     steady_for: float = 0.0  # seconds since that changed
+    changing: bool = False  # its last measurement showed a sign of a change
     reported: bool = False  # as touching, to the user
     was_event: bool = False  # its last change
     last_touch: np.ndarray = field(default_factory=NO_POINTS.copy)  # its place while they last did
@@ -139,22 +136,19 @@ class Sites:
                 yield site("between", first, second)
 
     def _due(self, scene: Scene) -> Iterator[Site]:
-        """Nothing changes between sides that rest, and a wide gap does not close at once."""
+        """Nothing changes between sides that rest."""
         for site in self:
             shapes = [scene.shapes.get(key) for key in (site.first, site.second) if key != GROUND]
             if not all(shapes):
                 continue
             site.still_for = 0.0 if any(shape and shape.moving for shape in shapes) else site.still_for + scene.dt
-            if site.wide and not site.touching and site.initial is None and site.paused_for + scene.dt < PAUSE:
-                site.paused_for += scene.dt
-            elif site.still_for < LINGER or not site.history.age:
+            if site.still_for < LINGER or not site.history.age:
                 yield site
 
     def _measure(self, sites: list[Site], scene: Scene, config: Config) -> Iterator[tuple[Site, np.ndarray]]:
         gaps = [_gap_of(site, scene).less(site.filled) for site in sites]
         for site, gap in zip(sites, gaps, strict=True):
-            depth = depth_of(gap, scene.shapes[site.first])
-            site.width, site.wide = scaled([gap.width], depth, config)[0], min(gap.width, gap.least) > WIDE * depth
+            site.width = scaled([gap.width], depth_of(gap, scene.shapes[site.first]), config)[0]
             if len(gap.probes.first):
                 site.place = apply_pose(scene.scenery_from_camera, (gap.probes.first + gap.probes.second) / 2)
         others: dict[tuple[int, bool], list[Site]] = defaultdict(list)
@@ -170,8 +164,7 @@ class Sites:
 
         for site, gap in zip(sites, gaps, strict=True):
             sides = side(site.first, site), side(site.second, site)
-            elapsed, site.paused_for = site.paused_for + scene.dt, 0.0
-            yield site, measure(site.kind, gap, sides, site.history, elapsed, scene, config)
+            yield site, measure(site.kind, gap, sides, site.history, scene, config)
 
 
 def _is_nearer(site: Site, key: int, other: int, scene: Scene) -> bool:

@@ -79,7 +79,12 @@ def _mean_around(depth: np.ndarray, x: Lanes, y: int, z: Lanes) -> Lanes:
     inside = (x > 0) & (x < depth.shape[1] - 1)
     total = count = 0 * x
     above, line, below = depth[y - 1], depth[y], depth[y + 1]
-    for pair in (line[x - 1] + line[x + 1], above[x] + below[x], above[x - 1] + below[x + 1], above[x + 1] + below[x - 1]):
+    for pair in (
+        line[x - 1] + line[x + 1],
+        above[x] + below[x],
+        above[x - 1] + below[x + 1],
+        above[x + 1] + below[x - 1],
+    ):
         flat = inside & (abs(pair - 2 * z) < 2 * CREASE * z)
         total, count = total + where(flat, pair - 2 * z, 0.0), count + where(flat, 2.0, 0.0)
     return z + total / (count + 1)

@@ -1,13 +1,16 @@
 """Voxels, groups and nearest neighbours."""
 
 import math
+import operator
 from collections.abc import Iterable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..base.kernels import DoubleRows, Doubles, Flags, FloatRows, Floats, IdRows, Ids, Keys, inlined, kernel, unchecked
+from ..base.lanes import WIDTH, any_of, block_of, lane, lane_numbers
 from .vectors import Extent, add_to, row, squared_distance
 
 TREE_POINTS = 2000  # from so many, a tree finds the nearest faster than comparing with all does
@@ -58,10 +61,8 @@ def _pick(groups: Groups, chosen: Flags, ids: Ids) -> int:
 
 def among(labels: np.ndarray, few: Iterable[int]) -> np.ndarray:
     """As `np.isin`, which takes far longer to prepare than to compare with so few."""
-    flags = np.zeros(len(labels), bool)
-    for label in few:
-        flags |= labels == label
-    return flags
+    matches = [labels == label for label in few]
+    return reduce(operator.ior, matches) if matches else np.zeros(len(labels), bool)
 
 
 def sharing(labels: np.ndarray, flags: np.ndarray) -> np.ndarray:
@@ -240,6 +241,23 @@ def _search_blocks(
         gaps[i], first = math.sqrt(squared_distance(row(points, ids[i]), row(queries, i))), ids[i] // BLOCK
 
 
+def smallest(values: np.ndarray, count: int) -> np.ndarray:
+    """The rows of a few of the smallest values, the very smallest first."""
+    rows = np.empty(min(count, len(values)), np.int32)
+    _keep_smallest(values, rows)
+    return rows
+
+
+@kernel
+def _keep_smallest(values: Floats, rows: Ids) -> None:
+    for i in range(len(values) if len(rows) else 0):
+        if i < len(rows) or values[i] < values[rows[-1]]:
+            k = min(i, len(rows) - 1)
+            while k and values[i] < values[rows[k - 1]]:
+                rows[k], k = rows[k - 1], k - 1
+            rows[k] = i
+
+
 def rows_near(points: np.ndarray, box: Extent, reach: float) -> np.ndarray:
     """The rows of the points that are within reach of a box."""
     rows = np.empty(len(points), np.int32)
@@ -249,12 +267,13 @@ def rows_near(points: np.ndarray, box: Extent, reach: float) -> np.ndarray:
 @kernel
 def _list_near(points: FloatRows, low: Doubles, high: Doubles, reach: float, rows: Ids) -> int:
     count = 0
-    for i in range(len(points)):
-        squared = 0.0
+    for start in range(0, len(points), WIDTH):
+        p, squared = points[block_of(start, len(points))], 0 * lane_numbers()
         for axis in range(3):
-            squared += max(low[axis] - points[i, axis], points[i, axis] - high[axis], 0.0) ** 2
-        rows[count] = i
-        count += squared < reach * reach
+            squared += max(max(low[axis] - p[axis], p[axis] - high[axis]), 0.0) ** 2
+        for k in range(min(WIDTH, len(points) - start) if any_of(squared < reach**2) else 0):
+            rows[count] = start + k
+            count += lane(squared, k) < reach**2
     return count
 
 

@@ -171,8 +171,9 @@ def apply_pose(pose: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 @kernel
 def _pose(pose: Matrices, points: FloatRows) -> None:
-    for i in range(len(points)):
-        put(points, i, 0, transform(pose, 0, row(points, i)))
+    for start in range(0, len(points), WIDTH):
+        block = block_of(start, len(points))
+        points[block] = transform(pose, 0, points[block])
 
 
 def disagreement(first: np.ndarray, second: np.ndarray, points: np.ndarray) -> float:
@@ -234,5 +235,9 @@ def distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 @kernel
 def _lengths(points: FloatRows, others: FloatRows, result: Floats) -> None:
-    for i in range(len(points)):
-        result[i] = length(sub(row(points, i), row(others, min(i, len(others) - 1))))
+    for start in range(0, len(points), WIDTH):
+        block = block_of(start, len(points))
+        if len(others) == 1:
+            result[block] = length(sub(points[block], row(others, 0)))
+        else:
+            result[block] = length(sub(points[block], others[block]))

@@ -20,7 +20,9 @@ def _beside_nearer(surface: Surface, pixel: Lanes, limit: Lanes) -> Lanes:
 
 
 @inlined
-def find_depth_term(samples: Samples, view: View, slack: float, term: Term, trust: Floats, contradicted: Floats) -> None:
+def find_depth_term(
+    samples: Samples, view: View, slack: float, term: Term, trust: Floats, contradicted: Floats
+) -> None:
     """Also notes how far each point's brightness can be trusted, and the weight of its outline term."""
     surface, gates, count = view.surface, view.gates, len(samples.groups)
     for start in range(0, count, WIDTH):

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from ..base.kernels import Flags, FloatRows, kernel
+from ..base.lanes import WIDTH, block_of, lane, lane_numbers, largest, read_at, truncated, where
 from ..geometry.surface import Pinhole, pixel_of, project
-from ..geometry.vectors import row
 
 LAYER = 0.012  # of the depth; a point that is this far behind all around it is on another layer
 SQUARE = np.ones((3, 3), np.uint8)
@@ -52,26 +52,31 @@ def hidden_by(surface: np.ndarray, points: np.ndarray, intrinsics: Pinhole) -> n
 
 @kernel
 def _bounds(intrinsics: Pinhole, points: FloatRows) -> tuple[int, int, int, int]:
-    left, top, right, bottom = intrinsics.width, intrinsics.height, -1, -1
-    for i in range(len(points)):
-        if pixel_of(intrinsics, row(points, i)) >= 0:
-            u, v = project(intrinsics, row(points, i))
-            column, line = int(u + 0.5), int(v + 0.5)
-            left, top, right, bottom = min(left, column), min(top, line), max(right, column), max(bottom, line)
-    return left, top, right, bottom
+    right = bottom = 0 * lane_numbers() - 1
+    left, top = right + 1 + intrinsics.width, right + 1 + intrinsics.height
+    for start in range(0, len(points), WIDTH):
+        p = points[block_of(start, len(points))]
+        (u, v), in_view = project(intrinsics, p), pixel_of(intrinsics, p) >= 0
+        column, line = where(in_view, truncated(u + 0.5), np.nan), where(in_view, truncated(v + 0.5), np.nan)
+        left, top, right, bottom = min(left, column), min(top, line), max(right, column), max(bottom, line)
+    return int(-largest(-left)), int(-largest(-top)), int(largest(right)), int(largest(bottom))
 
 
 @kernel
 def _draw(intrinsics: Pinhole, points: FloatRows, image: FloatRows) -> None:
     image[:] = np.inf
-    for i in range(len(points)):
-        pixel = pixel_of(intrinsics, row(points, i))
-        if pixel >= 0:
-            image.flat[pixel] = min(image.flat[pixel], points[i, 2])
+    for start in range(0, len(points), WIDTH):
+        pixels = pixel_of(intrinsics, points[block_of(start, len(points))])
+        for k in range(WIDTH):
+            pixel = int(lane(pixels, k))
+            if pixel >= 0:
+                image.flat[pixel] = min(image.flat[pixel], points[np.uintp(start + k), 2])
 
 
 @kernel
 def _flag_behind(intrinsics: Pinhole, points: FloatRows, image: FloatRows, hidden: Flags) -> None:
-    for i in range(len(points)):
-        pixel = pixel_of(intrinsics, row(points, i))
-        hidden[i] = pixel >= 0 and image.flat[pixel] < points[i, 2] * (1 - LAYER)
+    for start in range(0, len(points), WIDTH):
+        block = block_of(start, len(points))
+        p = points[block]
+        u, v = project(intrinsics, p)
+        hidden[block] = (pixel_of(intrinsics, p) >= 0) & (read_at(image, (v + 0.5, u + 0.5)) < p[2] * (1 - LAYER))

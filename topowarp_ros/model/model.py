@@ -145,7 +145,7 @@ class Model:
 
     def place(self, ids: np.ndarray, pose: np.ndarray) -> None:
         """As `warp`, for points whose nodes all have this transform."""
-        _place(self.canonical, ids, pose[None], self.live)
+        unchecked(place_into)(self.canonical, ids, pose[None], self.live)
 
     def set_one_proposal(self, proposal: int) -> None:
         """All patches are this one proposal, so there is no ground."""
@@ -291,10 +291,11 @@ def _count(homes: Ids, ids: Ids, counts: Ids) -> None:
 
 
 @kernel
-def _place(canonical: Oriented, ids: Ids, pose: Matrices, live: Oriented) -> None:
+def place_into(cloud: Oriented, ids: Ids, pose: Matrices, result: Oriented) -> None:
+    """Write some points of a cloud, under one transform, into the same rows of another."""
     for i in ids:
-        put(live.points, i, 0, transform(pose, 0, row(canonical.points, i)))
-        put(live.normals, i, 0, rotate(pose, 0, row(canonical.normals, i)))
+        put(result.points, i, 0, transform(pose, 0, row(cloud.points, i)))
+        put(result.normals, i, 0, rotate(pose, 0, row(cloud.normals, i)))
 
 
 @kernel

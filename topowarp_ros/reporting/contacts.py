@@ -1,6 +1,7 @@
 """The sites' states under the objects' ids: events, who touches whom, and who holds what."""
 
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,16 +19,29 @@ from ..topology.events import OUTSIDE, Event
 from ..tracking.objects import Objects
 from .holds import Hold, Holds
 
+PERIOD = 0.045  # the least seconds between measurements, while nothing is about to change
+
 
 class Contacts:
     def __init__(self, objects: Objects, id_map: IdMap) -> None:
         self._objects, self._id_map, self._sites = objects, id_map, Sites()
         self._repeats, self._holds = Repeats(), Holds(id_map)
+        self._unmeasured_for = 0.0  # seconds
         self.touching: tuple[tuple[int, int], ...] = ()  # by piece
         self.touches: dict[int, set[int]] = {}  # by id
         self.holds: dict[int, Hold] = {}  # by the id of what is held
 
-    def update(self, scene: Scene, config: Config) -> list[Event]:
+    def update(self, scene_after: Callable[[float], Scene], dt: float, config: Config) -> list[Event]:
+        """`scene_after` makes this frame's scene, given the time since the last."""
+        self._unmeasured_for += dt
+        events, id_map = [], self._id_map
+        is_urgent = id_map.merged or id_map.parted or any(site.changing for site in self._sites)
+        if is_urgent or self._unmeasured_for >= PERIOD:
+            events, self._unmeasured_for = self._measure(scene_after(self._unmeasured_for), config), 0.0
+        self._list_touches()
+        return events
+
+    def _measure(self, scene: Scene, config: Config) -> list[Event]:
         self._sites.update(scene, config)
         changes = advance(self._sites, scene.dt, fitted.load("contacts", FEATURES))
         events = []
@@ -42,16 +56,18 @@ class Contacts:
                 site.reported = False
             else:
                 events.append(self._event(site, confidence, config))
-        touching = [site for site in self._sites if site.reported and self._is_listed(site)]
+        return events
+
+    def _list_touches(self) -> None:
+        listed = [site for site in self._sites if (site.touching or site.reported) and self._is_listed(site)]
         self.touches, pieces = defaultdict(set), set()
-        for site in touching:
+        for site in [site for site in listed if site.reported]:
             (first, first_piece), (second, second_piece) = self._named_sides(site)
             self.touches[first].add(second)
             self.touches[second].add(first)
             pieces.add((first_piece, second_piece))
         self.touching = tuple(sorted(pieces))
-        self.holds = self._holds.update([site for site in self._sites if site.touching and self._is_listed(site)])
-        return events
+        self.holds = self._holds.update([site for site in listed if site.touching])
 
     def _concerns_user(self, site: Site) -> bool:
         """With a mask, that is only what happens to something of the model, or to an arrival."""

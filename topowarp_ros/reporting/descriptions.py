@@ -5,15 +5,16 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..geometry.neighbours import group_means, ids_where, some_of
-from ..geometry.rigid import STILL, apply_pose, compose, distances, homogeneous, invert, translation, twist_of
+from ..geometry.neighbours import ids_where, some_of
+from ..geometry.rigid import STILL, compose, homogeneous, invert, translation, twist_of
 from ..results import Role, TrackedObject, default_name
 from ..settings.config import Config, length_at
 from ..tracking.step import Facts, Outline, Step
-from .nodes import SAMPLES, Clusters, find_clusters
+from .nodes import SAMPLES, Clusters, find_clusters, place_nodes
 
 STRAYS = 1.0  # per cent of its points, at each side, that may lie outside its box
 REGROWN = 1.5  # by what factor an object's points must grow or shrink for it to get a new frame and new nodes
+_LINEAR_FIRST = np.array([3, 4, 5, 0, 1, 2])
 _NO_CLUSTERS = Clusters(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros((0, 2), np.int32))
 
 
@@ -54,7 +55,7 @@ class Descriptions:
 
             lost = piece in step.lost_pieces or facts.status == "lost" or bool(step.why_lost)
             pose = known.frame if outline.pose is None else compose(np.ascontiguousarray(outline.pose), known.frame)
-            nodes, strain, visible = _nodes_of(known.clusters, outline, own)
+            nodes, strain, visible = place_nodes(known.clusters, outline, own)
             described[piece] = TrackedObject(
                 id=piece,
                 name=facts.name or _label_name(piece, facts, config) or default_name(piece),
@@ -116,18 +117,4 @@ def _velocity(known: Description, pose: np.ndarray | None, camera: np.ndarray, d
     if pose is None or before is None or dt <= 0:
         return np.zeros(6)
     before = compose(camera, before)
-    return np.roll(twist_of(compose(pose, invert(before)), before[:, 3].copy()), 3) / dt
-
-
-def _nodes_of(clusters: Clusters, outline: Outline, own: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The nodes now, the strain of each edge, and flags on the nodes of which a good part is in view."""
-    rows, nodes, edges = clusters
-    if not len(rows) or outline.pose is None:
-        return np.zeros((0, 3), np.float32), np.zeros(0, np.float32), np.zeros(0, bool)
-    canonical, count = outline.canonical.take(rows, axis=0), int(nodes.max()) + 1
-    # A point that has gone to another object since is taken along with this one.
-    live = np.where(own[rows, None], outline.live[rows], apply_pose(np.ascontiguousarray(outline.pose), canonical))
-    then, now = (group_means(points, nodes, count) for points in (canonical, live))
-    before, after = (distances(points[edges[:, 0]], points[edges[:, 1]]) for points in (then, now))
-    visible = 4 * np.bincount(nodes, outline.visible[rows]) > np.bincount(nodes)
-    return now, after / np.maximum(before, np.float32(1e-6)) - 1, visible
+    return twist_of(compose(pose, invert(before)), before[:, 3].copy()).take(_LINEAR_FIRST) / dt

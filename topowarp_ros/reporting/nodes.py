@@ -6,9 +6,11 @@ import numpy as np
 from scipy.sparse import coo_matrix, csgraph
 from scipy.spatial.distance import cdist
 
-from ..base.kernels import DoubleRows, Doubles, Ids, kernel
+from ..base.kernels import DoubleRows, Doubles, Flags, FloatRows, Floats, IdRows, Ids, Matrices, kernel
 from ..geometry.extent import pitch_of
 from ..geometry.neighbours import closest, distinct, nearest, spread_sample, unique_pairs
+from ..geometry.vectors import add_to, length, put, row, row_at, scale, sub, transform
+from ..tracking.step import Outline
 
 FEWEST, MOST = 8, 64  # nodes
 SAMPLES = 400  # points from which the clusters are found
@@ -18,9 +20,15 @@ LINKS = 6  # nearest samples that are each sample's neighbours on the surface
 
 
 class Clusters(NamedTuple):
-    rows: np.ndarray  # of the points that have a say
-    nodes: np.ndarray  # the node of each of those
-    edges: np.ndarray  # (E, 2)
+    rows: Ids  # of the points that have a say
+    nodes: Ids  # the node of each of those
+    edges: IdRows  # (E, 2)
+
+
+class Nodes(NamedTuple):
+    points: FloatRows
+    strain: Floats  # of each edge
+    visible: Flags  # those of which a good part is in view
 
 
 def find_clusters(points: np.ndarray, spacing: float) -> Clusters:
@@ -32,10 +40,10 @@ def find_clusters(points: np.ndarray, spacing: float) -> Clusters:
     links = _links(samples)
     along = csgraph.dijkstra(links, directed=False, indices=0)
     along = csgraph.dijkstra(links, directed=False, indices=along.argmax())  # from one end
-    area, length = len(points) * pitch_of(points) ** 2, float(along.max())
-    if length**2 > SLENDER * area > 0:
-        count = min(max(round(length / spacing), FEWEST), MOST)
-        nodes = distinct(np.minimum(along / length * count, count - 1).astype(np.int32))[1]
+    area, longest = len(points) * pitch_of(points) ** 2, float(along.max())
+    if longest**2 > SLENDER * area > 0:
+        count = min(max(round(longest / spacing), FEWEST), MOST)
+        nodes = distinct(np.minimum(along / longest * count, count - 1).astype(np.int32))[1]
         chain = np.arange(nodes.max(), dtype=np.int32)
         return Clusters(rows, nodes, np.stack([chain, chain + 1], axis=1))
 
@@ -75,3 +83,45 @@ def _spread_out(samples: np.ndarray, count: int) -> list[int]:
         away = np.minimum(away, np.linalg.norm(samples - samples[rows[-1]], axis=1))
         rows.append(int(away.argmax()))
     return rows
+
+
+def place_nodes(clusters: Clusters, outline: Outline, own: np.ndarray) -> Nodes:
+    """The nodes now. `own` flags the object's points: one that has gone to another since is taken along with this."""
+    if not len(clusters.rows) or outline.pose is None:
+        return Nodes(np.zeros((0, 3), np.float32), np.zeros(0, np.float32), np.zeros(0, bool))
+    count, pose = int(clusters.nodes.max()) + 1, np.ascontiguousarray(outline.pose)[None]
+    nodes = Nodes(np.empty((count, 3), np.float32), np.empty(len(clusters.edges), np.float32), np.empty(count, bool))
+    _place(*clusters, outline.canonical, outline.live, outline.visible, own, pose, np.zeros((count, 8)), *nodes)
+    return nodes
+
+
+@kernel
+def _place(
+    rows: Ids,
+    nodes: Ids,
+    edges: IdRows,
+    canonical: FloatRows,
+    live: FloatRows,
+    seen: Flags,
+    own: Flags,
+    pose: Matrices,
+    means: DoubleRows,
+    points: FloatRows,
+    strain: Floats,
+    visible: Flags,
+) -> None:
+    """`means` is scratch, by node: its place as captured and now, its points in view, and all of them."""
+    for k, i in enumerate(rows):
+        add_to(means, nodes[k], 0, row(canonical, i))
+        add_to(means, nodes[k], 3, row(live, i) if own[i] else transform(pose, 0, row(canonical, i)))
+        means[nodes[k], 6] += seen[i]
+        means[nodes[k], 7] += 1
+    for node in range(len(points)):
+        for column in (0, 3):
+            put(means, node, column, scale(row_at(means, node, column), 1 / means[node, 7]))
+        put(points, node, 0, row_at(means, node, 3))
+        visible[node] = 4 * means[node, 6] > means[node, 7]
+    for e in range(len(edges)):
+        a, b = edges[e, 0], edges[e, 1]
+        before, now = sub(row(means, a), row(means, b)), sub(row_at(means, a, 3), row_at(means, b, 3))
+        strain[e] = length(now) / max(length(before), 1e-6) - 1

@@ -1,6 +1,7 @@
 """The tracker's objects and pixels as the shapes that contact is told from."""
 
 from collections import defaultdict
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,8 @@ class Surfaces:
         self._far_for: dict[int, float] = {}  # by key of a resting thing: seconds since anything was near it
         self._resting: dict[int, Resting] = {}  # by key, in the last frame
 
-    def scene(self, context: FrameContext, verdicts: np.ndarray) -> Scene:
+    def scene(self, context: FrameContext, verdicts: np.ndarray, dt: float) -> Scene:
+        """`dt` is the time since the last one."""
         objects, id_map, surface = context.objects, self._id_map, context.seen.surface
         self._sound = (verdicts == INLIER) | self._sound & (verdicts < INLIER)
         active = defaultdict(list)
@@ -50,7 +52,7 @@ class Surfaces:
         self._moved_for = {key: self._moved_for.get(key, 0.0) for key in active}
         for key in active:
             if self._has_moved(context, key):
-                self._moved_for[key] += context.dt
+                self._moved_for[key] += dt
 
         arrivals, shapes = {arrival.state.number: arrival for arrival in self._arrivals}, {}
         for key, numbers in active.items():
@@ -61,7 +63,7 @@ class Surfaces:
             else:
                 shapes[key] = self._thing(context, key, verdicts)
         known = {key: shape for key, shape in shapes.items() if shape}
-        near = self._resting_near(context, list(known.values())).difference(active)
+        near = self._resting_near(context, list(known.values()), dt).difference(active)
         self._resting = {key: self._resting_thing(context, key, verdicts) for key in near}
         known |= {key: resting.shape for key, resting in self._resting.items() if resting.shape}
 
@@ -70,19 +72,17 @@ class Surfaces:
         background, moves = self._background, bool(objects.scenery.velocity.any())
         depths = Depths(surface.intrinsics, surface.range, STILL)
         first = Depths(background.layer.intrinsics, background.first, background.to_anchor(objects.camera))
-        return Scene(
-            known, planes, invert(objects.camera), depths, first, moves, context.dt, id_map.merged, id_map.parted
-        )
+        return Scene(known, planes, invert(objects.camera), depths, first, moves, dt, id_map.merged, id_map.parted)
 
     def _has_moved(self, context: FrameContext, key: int) -> bool:
         """An object leaves the scenery when it moves, unless the user has chosen it before that."""
         members, travels = self._id_map.members(key), context.objects.model.travels
         return not members or any(obj.chosen is None or travels[obj.patches].max() > STIRRED for obj in members)
 
-    def _resting_near(self, context: FrameContext, shapes: list[Shape]) -> set[int]:
+    def _resting_near(self, context: FrameContext, shapes: list[Shape], dt: float) -> set[int]:
         """The keys of the things in the scenery that are near any of the shapes, or have lately been."""
         objects, resting = context.objects, self._id_map.resting
-        self._far_for = {key: far + context.dt for key, far in self._far_for.items() if far < LINGER}
+        self._far_for = {key: far + dt for key, far in self._far_for.items() if far < LINGER}
         patches = ids_where(objects.scenery.patches & (resting != GROUND))
         centres = apply_pose(objects.camera, objects.model.nodes.points.take(patches, axis=0))
         depths = np.maximum(centres[:, 2], 1e-3)
@@ -108,7 +108,7 @@ class Surfaces:
             return None
         members = [obj for obj in members if not (obj.lost or self._id_map.is_slight(obj))]
         rests = self._id_map.rests(key)
-        patches = np.any([rests, *(obj.patches for obj in members)], axis=0)
+        patches = reduce(np.logical_or, (obj.patches for obj in members), rests)
         ids = np.concatenate([model.points_of(rests), *(obj.reliable for obj in members)])
         ids = ids.compress(self._sound.take(ids))
         if len(ids) < FEWEST_POINTS * model.density:
@@ -125,7 +125,7 @@ class Surfaces:
             verdicts.take(ids) == INLIER,
             moving=moving,
             as_at_capture=self._moved_for.get(key, 0.0) < LINGER,
-            motion=Pairs(*(values.compress(ids < model.captured, axis=0) for values in (points, shifts))),
+            motion=Pairs(*(values.compress(ids < model.captured, axis=0) for values in (points, shifts / context.dt))),
             material=self._material(context, key),
             seams=seams,
             stretches=stretches,
@@ -146,7 +146,7 @@ class Surfaces:
             pixels.sure,
             moving=True,
             as_at_capture=bool(members) and self._moved_for[key] < LINGER,
-            motion=Pairs(flowed.points, flowed.shifts),
+            motion=Pairs(flowed.points, flowed.shifts / context.dt),
             material=self._material(context, key),
             blind=pixels.blind,
         )
@@ -197,7 +197,7 @@ def _arrived(context: FrameContext, arrival: Arrival) -> Shape | None:
     if state.lost:
         return None
     traits = Traits(modelled=False, doubt=state.doubt, misfit=context.objects.scenery.misfit)
-    motion = Pairs(points, points - apply_pose(context.camera_motion, arrival.before))
+    motion = Pairs(points, (points - apply_pose(context.camera_motion, arrival.before)) / context.dt)
     return Shape(
         traits, context.seen.surface.intrinsics, points, arrival.visible, state.moving, motion=motion, up=_up(context)
     )

@@ -5,6 +5,7 @@ follow its parts, until it comes apart. It gets an id once it has moved, been to
 """
 
 import itertools
+from functools import reduce
 
 import numpy as np
 
@@ -87,17 +88,15 @@ class IdMap:
 
     def members(self, key: int) -> list[ObjectState]:
         """The tracked objects that have this key, the largest first."""
-        return sorted(
-            (obj for obj in self._objects if obj.number in self.keys and self.key_of(obj) == key),
-            key=lambda obj: -obj.size,
-        )
+        members = [obj for obj in self._objects if obj.number in self.keys and self.key_of(obj) == key]
+        return sorted(members, key=lambda obj: -obj.size) if len(members) > 1 else members
 
     def rests(self, key: int) -> np.ndarray:
         """Flags on its patches that are in the scenery."""
         return (self.resting == key) & self._objects.scenery.patches
 
     def patches(self, key: int) -> np.ndarray:
-        return np.any([self.rests(key), *(obj.patches for obj in self.members(key))], axis=0)
+        return reduce(np.logical_or, (obj.patches for obj in self.members(key)), self.rests(key))
 
     def exists(self, key: int) -> bool:
         """Whether any owner or any patch of the scenery still has this key."""
@@ -300,7 +299,7 @@ class IdMap:
                 self._spare[obj.number] = spare.get(obj.number) or self._new_key(bool(obj.agent))
 
     def _forget(self) -> None:
-        in_scenery = np.unique(self.resting[self._objects.model.object_of == SCENERY]).tolist()
+        in_scenery = self.resting.compress(self._objects.model.object_of == SCENERY).tolist()
         alive = {GROUND, self._mount, *self.keys.values(), *self._spare.values(), *in_scenery}
         self.ids = {key: piece for key, piece in self.ids.items() if key in alive}
         self.labelled &= alive

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..geometry.neighbours import among, closest, ids_where, some_of
+from ..geometry.neighbours import among, closest, flags_at, ids_where, some_of
 from ..geometry.surface import Surface
 from ..measurement.labels import NOBODY, SCENERY
 from ..model.agents import border_of
@@ -69,11 +69,12 @@ class Outsiders:
     def _admit(self, surface: Surface, labels: np.ndarray, earlier: np.ndarray, foreground: Foreground) -> None:
         """What is in front of the scenery and has no owner is an outsider or a part of one, if it moves or is large."""
         unowned = foreground.front & (labels == NOBODY)
-        weights = (unowned & foreground.unlike) * np.where(foreground.moving, 1, SMALLEST / LARGE)
+        unlike = ids_where(unowned & foreground.unlike)
+        weights = np.where(foreground.moving.take(unlike), 1, SMALLEST / LARGE)
         if weights.sum() < SMALLEST * surface.density:
             return
         regions = regions_of(unowned, surface)
-        for region in np.flatnonzero(np.bincount(regions, weights) >= SMALLEST * surface.density):
+        for region in np.flatnonzero(np.bincount(regions.take(unlike), weights) >= SMALLEST * surface.density):
             pixels, others = ids_where(regions == region), ids_where(among(labels, self.numbers) & foreground.front)
             nearest = _pixel_near(surface, pixels, others, NEAR)
             labels[pixels] = self._heir(surface, pixels, labels, earlier) if nearest is None else labels[nearest]
@@ -115,8 +116,9 @@ class Outsiders:
         pixels, count = ids_where(owned), int(regions.max()) + 1
         owners, theirs = labels.take(pixels), regions.take(pixels)
         self._reaching_in = np.bincount(regions.compress(border_of(surface)), minlength=count) > 0
-        self.regions = regions * (np.bincount(theirs, minlength=count) > 0).take(regions)
-        sizes = {owner: np.bincount(theirs[owners == owner], minlength=count) for owner in np.unique(owners).tolist()}
+        self.regions = regions * flags_at(np.bincount(theirs, minlength=count) > 0, regions)
+        sizes = {owner: np.bincount(theirs.compress(owners == owner), minlength=count) for owner in sorted(agents)}
+        sizes = {owner: counts for owner, counts in sizes.items() if counts.any()}
         for owner, counts in sizes.items():
             # What an agent leaves behind may be larger than the part of it that is still in view.
             large = self._reaching_in & (counts >= LARGE * surface.density)

@@ -131,7 +131,9 @@ def _weigh_unclaimed(
         block = block_of(start, count)
         kinds, expected, common = background.kinds[block], background.colors[block], histogram[colors.bins[block]]
         red, blue, shade = sub(colors.coordinates[block], color_coordinates(expected))
-        lit = (1 - SHADOWED) * _normal_density(shade**2, SHADE_NOISE) + SHADOWED * _normal_density(shade**2, SHADOW_DEPTH)
+        lit = (1 - SHADOWED) * _normal_density(shade**2, SHADE_NOISE) + SHADOWED * _normal_density(
+            shade**2, SHADOW_DEPTH
+        )
         hue = _normal_density(red * red + blue * blue, HUE_NOISE) / (HUE_NOISE * math.sqrt(2 * math.pi))
         color = where(expected[0] >= 0, MISPLACED * common + (1 - MISPLACED) * hue * lit, common)
         result.scenery[block] = where(kinds == FRONT, color * MISREAD, color)
@@ -154,20 +156,16 @@ def _coupling(surface: Surface, colors: ColorFeatures, first: Block, second: Blo
 @kernel
 def _enter(window: Window, slot: int, totals: FloatRows, couplings: FloatRows, result: Ownership) -> None:
     """Turn an owner's likelihoods into smoothed probabilities, and give it the pixels where it leads so far."""
-    values, stride, one = window.likelihoods, totals.shape[1], np.float32(1)
+    values, stride = window.likelihoods, totals.shape[1]
     height, width = values.shape
     for v in range(height):
-        line, sums, above = values[v], totals[v + window.top, window.left :], values[max(v - 1, 0)]
-        start = (v + window.top) * stride + window.left
-        beside, upwards = couplings[0, start:], couplings[1, start:]
+        line, sums = values[v], totals[v + window.top, window.left :]
         for u in range(width):
             line[u] /= sums[u]
-        mean = line[0]
-        for u in range(width):
-            line[u] = mean = (one - beside[u]) * line[u] + beside[u] * mean
-        for k in range(1, width):
-            back, tie = np.uintp(width - 1 - k), beside[np.uintp(width - k)]
-            line[back] = mean = (one - tie) * line[back] + tie * mean
+    for v in range(0, height, 4):
+        _smooth_rows(values[v : v + 4], couplings[0, (v + window.top) * stride + window.left :], stride)
+    for v in range(1, height):
+        line, above, upwards = values[v], values[v - 1], couplings[1, (v + window.top) * stride + window.left :]
         for u in range(width):
             line[u] += upwards[u] * (above[u] - line[u])
     for v in range(height - 1, -1, -1):
@@ -180,3 +178,17 @@ def _enter(window: Window, slot: int, totals: FloatRows, couplings: FloatRows, r
             probability, pixels = line[block_of(left, width)], block_of(start + left, start + width)
             result.slots[pixels] = where(probability > result.probabilities[pixels], slot, result.slots[pixels])
             result.probabilities[pixels] = max(result.probabilities[pixels], probability)
+
+
+@inlined
+def _smooth_rows(values: np.ndarray, ties: np.ndarray, stride: int) -> None:
+    """To the right, and back. Each pixel waits for the last, so several rows take turns."""
+    height, width = values.shape
+    for u in range(1, width):
+        for v in range(height):
+            values[v, u] += ties[np.uintp(v * stride + u)] * (values[v, np.uintp(u - 1)] - values[v, u])
+    for k in range(1, width):
+        u = np.uintp(width - k)
+        for v in range(height):
+            left = u - np.uintp(1)
+            values[v, left] += ties[np.uintp(v * stride) + u] * (values[v, u] - values[v, left])

@@ -34,6 +34,7 @@ class Owners:
         self.colors, self.flowed = color_features(_NO_POINTS), FlowedPixels(_NO_POINTS, _NO_POINTS, _NO_IDS)
         self.points, self.firm = _NO_POINTS, _NO_IDS  # the pixels that are neither the scenery's nor flying
         self._objects: list[int] = []
+        self._has_depth = np.zeros(0, bool)
 
     def update(self, context: FrameContext, background: Comparison, arrivals: Arrivals) -> PixelLabels:
         """Label a frame, before the objects have been moved onto it."""
@@ -70,7 +71,7 @@ class Owners:
         self.labels = np.where(has_depth, self.all_labels, np.int32(NOBODY))
         self.shadows = among(self.labels, modelled + self.outsiders.numbers) & (background.kinds == SAME)
         self.colors, self.points = colors, surface.pixels.points
-        self.probabilities = probabilities
+        self.probabilities, self._has_depth = probabilities, has_depth
         self.strange, self.firm = unlike & has_depth, ids_where(firm)
         return PixelLabels(self.all_labels, probabilities, self._reaching(surface, modelled + self.outsiders.numbers))
 
@@ -118,8 +119,7 @@ class Owners:
         """The pairs of owners that meet along so many pixels, mostly with no edge in depth or colour."""
         owners = np.array(sorted(self._objects + self.outsiders.numbers), np.int32)
         meeting, smooth = np.zeros((2, len(owners), len(owners)), np.int32)
-        ranks = np.where(among(self.labels, owners), owners.searchsorted(self.labels), -1).astype(np.int32)
-        unchecked(_count_borders)(surface, self.colors.coordinates, ranks, meeting, smooth)
+        unchecked(_count_borders)(surface, self.colors.coordinates, self.labels, owners, meeting, smooth)
         first, second = ((smooth >= length) & (smooth > 0.6 * meeting)).nonzero()
         return list(zip(owners[first].tolist(), owners[second].tolist(), strict=True))
 
@@ -147,7 +147,7 @@ class Owners:
     def _carry(self, context: FrameContext, colors: ColorFeatures) -> tuple[FlowedPixels, np.ndarray]:
         """Carry the last frame's labels along the flow. Also flags the pixels onto which unowned ones have moved."""
         surface = context.seen.surface
-        pixels = ids_where((self.labels != SCENERY) & (self.points[:, 2] > 0) & ~self.shadows)
+        pixels = ids_where((self.labels != SCENERY) & self._has_depth & ~self.shadows)
         then, owners = self.points.take(pixels, axis=0), self.labels.take(pixels)
         now, landed = along_flow(then, context.seen)
         there, still = pixels_of(surface.intrinsics, now), apply_pose(context.camera_motion, then)
@@ -182,7 +182,7 @@ def _claim(drawing: Drawing, surface: Surface, number: int, labels: Ids, all_lab
 def _drop_flying_pixels(surface: Surface, flags: Flags) -> None:
     """A pixel at an edge must have half of its neighbours at its own depth, which a flying pixel has not."""
     for pixel in range(len(flags)):
-        if flags[pixel] and surface.rim[pixel]:
+        if flags[pixel] & surface.rim[pixel]:
             flags[pixel] = _level_neighbours(surface, pixel) >= 4
 
 
@@ -199,13 +199,26 @@ def _level_neighbours(surface: Surface, pixel: int) -> int:
 
 
 @kernel
-def _count_borders(surface: Surface, colors: FloatRows, ranks: Ids, meeting: IdRows, smooth: IdRows) -> None:
-    """By pair of `ranks`, the lower first: their neighbouring pixels, and those with no edge between."""
+def _count_borders(
+    surface: Surface, colors: FloatRows, labels: Ids, owners: Ids, meeting: IdRows, smooth: IdRows
+) -> None:
+    """By pair of `owners`, the lower first: their neighbouring pixels, and those with no edge between."""
     for step in (1, surface.intrinsics.width):
-        for a in range(len(ranks) - step):
+        others = labels[step:]
+        for a in range(len(others)):
+            if labels[a] == others[a]:
+                continue
             b, z = a + step, surface.range[a]
-            if ranks[a] != ranks[b] and min(ranks[a], ranks[b]) >= 0:
-                pair = min(ranks[a], ranks[b]), max(ranks[a], ranks[b])
+            pair = _rank_of(min(labels[a], labels[b]), owners), _rank_of(max(labels[a], labels[b]), owners)
+            if min(pair) >= 0:
                 level = abs(z - surface.range[b]) * surface.intrinsics.fx < STEEPEST_SLOPE * z
                 meeting[pair] += 1
                 smooth[pair] += level and squared_distance(row(colors, a), row(colors, b)) < SAME_COLOR**2
+
+
+@inlined
+def _rank_of(owner: int, owners: np.ndarray) -> int:
+    for rank in range(len(owners)):
+        if owners[rank] == owner:
+            return rank
+    return -1

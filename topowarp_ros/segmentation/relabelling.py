@@ -3,12 +3,12 @@
 Each move is a minimum cut between the evidence, summed over recent frames, and the cost of the seams that it cuts.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.kernels import Doubles, Floats, Ids, inlined, kernel, unchecked
+from ..base.threads import once
 from ..geometry.neighbours import ids_where, sharing
 from ..geometry.rigid import distances
 from ..measurement.labels import SCENERY
@@ -69,7 +69,7 @@ def inertia(model: Model, obj: np.ndarray) -> np.ndarray:
 def relabel(context: FrameContext, active: list[ObjectState], evidence: Evidence, openings: np.ndarray) -> None:
     """Young objects take their turn most often, and those that rest least."""
     objects = context.objects
-    costs = cache(lambda: objects.model.cut_costs(openings))
+    costs = once(lambda: objects.model.cut_costs(openings))
     for obj in objects:
         period = YOUNG_PERIOD if obj.is_young else ACTIVE_PERIOD if obj in active else RESTING_PERIOD
         if obj.number not in objects or not obj.has_turn(period) or (obj.lost and obj.confirmed):

@@ -10,8 +10,8 @@ from ..base.errors import InputError
 from ..base.limits import check_cloud_size
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud, Keypoints
-from ..geometry.orient import bytes_from_floats, oriented
 from ..geometry.frame_surface import surface_of
+from ..geometry.orient import bytes_from_floats, oriented
 from ..geometry.surface import Oriented, Surface, strided_intrinsics
 from ..geometry.units import UNIT_NAMES, may_be_metres, small_unit_of_cloud, span_of
 from ..settings.config import Config, density_of

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import cv2
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.kernels import ByteRows, Flags, FloatImage, FloatRows, inlined, kernel, unchecked
 from ..base.lanes import WIDTH, Lanes, block_of, read_at, where
-from ..base.threads import later
+from ..base.threads import later, once
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Keypoints
 from ..geometry.surface import Pinhole, Surface, lifted, pixel_of, project, strided_intrinsics
@@ -61,13 +61,13 @@ def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Ob
     intrinsics = strided_intrinsics(frame.intrinsics, stride, 0)
     before = earlier.small if earlier is not None and earlier.small_intrinsics == intrinsics else None
     flow = later(config.threads, lambda: _flow(before, small))
-    some = frame.depth[::8, ::8]
+    some = frame.depth[::8, ::8].copy()
     some = some[(some >= config.min_depth) & (some <= config.max_depth) & (some > 0)]
     config = at_depth(config, quantile(some)) if len(some) else config
     surface = frame_surface(frame, config, LEAST_STRIDE)
     blurred = grey if surface.intrinsics.width == frame.intrinsics.width else cv2.blur(grey, (3, 3))
     picture = Picture(blurred, strided_intrinsics(frame.intrinsics, 1, 0))
-    keypoints = cache(lambda: find_keypoints(small, intrinsics, surface))
+    keypoints = once(lambda: find_keypoints(small, intrinsics, surface))
     detail = partial(frame_surface, frame, config) if config.point_stride < LEAST_STRIDE else lambda: surface
     return Observation(
         frame.stamp, surface, picture, small, intrinsics, flow, keypoints, detail, is_dark(small[::8, ::8].ravel())

@@ -15,7 +15,7 @@ from ..geometry.surface import Oriented, Surface
 from ..settings.config import Config
 from ..topology.hypotheses import Motion
 from ..warp.graph import point_transforms, voxel_graph
-from ..warp.icp import alignment_of, refine, sample_weight
+from ..warp.icp import Alignment, alignment_of, refine, sample_weight
 from ..warp.residuals import add_point_residuals, no_residuals
 
 SAMPLE_SHARE = 20  # `max_samples` over its samples
@@ -44,24 +44,33 @@ def own_points(own: np.ndarray, surface: Surface, model: np.ndarray, config: Con
     return rays * depths[:, None]
 
 
-def estimate_backward(pixels: np.ndarray, model: np.ndarray, spacing: float, config: Config) -> Backward | None:
-    """`model` has the forward-warped points. Returns nothing if the forward warp's inverse already explains all."""
-    if len(pixels) < FEWEST_PIXELS or not len(model):
-        return None
-    slack, width = (share * float(pixels[0, 2]) for share in (SLACK, WIDTH))
-    unexplained = closest(model, pixels)[0] > slack
-    if np.count_nonzero(unexplained) < FEWEST_UNEXPLAINED:
+def unsolved_backward(pixels: np.ndarray, spacing: float, config: Config) -> Alignment | None:
+    """The pixels on a graph of their own, if there are enough. That needs nothing of the forward warp."""
+    if len(pixels) < FEWEST_PIXELS:
         return None
     graph, bindings = voxel_graph(pixels, spacing)
-    alignment = alignment_of(graph, Oriented(pixels, pixels, pixels), bindings, config)
+    return alignment_of(graph, Oriented(pixels, pixels, pixels), bindings, config)
+
+
+def estimate_backward(alignment: Alignment, model: np.ndarray) -> Backward | None:
+    """`model` has the forward-warped points. Returns nothing if the forward warp's inverse already explains all."""
+    pixels, nodes = alignment.samples.points, alignment.nodes
+    if not len(model):
+        return None
+    slack, width = (share * float(pixels[0, 2]) for share in (SLACK, WIDTH))
+    gaps, nearest = closest(model, pixels)
+    unexplained = gaps > slack
+    if np.count_nonzero(unexplained) < FEWEST_UNEXPLAINED:
+        return None
     points, everyone = alignment.current.points, alignment.counting[: len(pixels)]
-    weight = WEIGHT * sample_weight(len(pixels), len(graph.centres))
-    for _ in range(ITERATIONS):
-        gaps, nearest = closest(model, points)
+    weight = WEIGHT * sample_weight(len(pixels), len(nodes.centres))
+    for iteration in range(ITERATIONS):
+        if iteration:
+            gaps, nearest = closest(model, points)
         excess = np.maximum(1 - slack / 2 / np.maximum(gaps, 1e-9), 0)
         targets = points + (model.take(nearest, axis=0) - points) * excess[:, None]
         residuals = no_residuals(len(points))
         add_point_residuals(points, everyone, targets, weight, width, residuals)
         if unchecked(refine)(alignment, residuals):
             break
-    return Backward(Motion(pixels, point_transforms(pixels, bindings, graph.transforms)), unexplained)
+    return Backward(Motion(pixels, point_transforms(pixels, alignment.bindings, nodes.transforms)), unexplained)

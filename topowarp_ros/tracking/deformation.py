@@ -18,7 +18,8 @@ from ..measurement.likelihood import INLIER, Samples, assess, faces_camera, faci
 from ..measurement.sensor import LEAST_NOISE
 from ..measurement.visibility import hidden_by
 from ..warp.graph import warped
-from .backward import estimate_backward, own_points
+from ..warp.icp import Alignment
+from .backward import estimate_backward, own_points, unsolved_backward
 from .blend import blend_warps
 from .context import FrameContext
 from .forward import Forward, ask_for_keypoints, start_forward
@@ -54,17 +55,21 @@ def start_warp(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> 
 
 
 def finish_warp(
-    context: FrameContext, obj: ObjectState, labels: PixelLabels, forward: Forward, clock: Stopwatch
+    context: FrameContext, obj: ObjectState, labels: PixelLabels, solved: Callable[[], Forward], clock: Stopwatch
 ) -> None:
     """Blend the backward warp in, and now and then test whether the object still deforms."""
     if not obj.deformable:
-        _test_deformed(context, obj, forward.graph.transforms)
+        _test_deformed(context, obj, solved().graph.transforms)
         return
     presumed = obj.agent or context.objects.mostly_lies(obj)
-    context.objects.reshape(obj, forward.graph.transforms)
     clock.lap("forward")
-    if not (obj.agent or context.config.forward_only):
-        _blend_backward(context, obj, labels, forward)
+    # While the second thread is still at the forward warp.
+    unsolved = None if obj.agent or context.config.forward_only else _unsolved_backward(context, obj, labels)
+    clock.lap("backward")
+    context.objects.reshape(obj, solved().graph.transforms)
+    clock.lap("forward")
+    if unsolved:
+        _blend_backward(context, obj, solved(), unsolved)
     clock.lap("backward")
     if not presumed and obj.has_turn(TEST_PERIOD):
         _test_rigid(context, obj)
@@ -75,15 +80,20 @@ def presume_deformable(obj: ObjectState) -> None:
     obj.deformable, obj.deformation = True, max(obj.deformation, CREDIT)
 
 
-def _blend_backward(context: FrameContext, obj: ObjectState, labels: PixelLabels, forward: Forward) -> None:
-    model, config, surface = context.objects.model, context.config, context.seen.surface
+def _unsolved_backward(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> Alignment | None:
+    model, config = context.objects.model, context.config
     points = model.live.points.take(some_of(obj.ids, SURFACE_POINTS), axis=0)
-    points = points[~hidden_by(points, points, surface.intrinsics)]
-    pixels = own_points(labels.owners == obj.number, surface, points, config)
-    spacing = quantile(model.spacings[obj.patches])
-    if not (backward := estimate_backward(pixels, points, spacing, config)):
+    pixels = own_points(labels.owners == obj.number, context.seen.surface, points, config)
+    return unsolved_backward(pixels, quantile(model.spacings[obj.patches]), config)
+
+
+def _blend_backward(context: FrameContext, obj: ObjectState, forward: Forward, unsolved: Alignment) -> None:
+    model = context.objects.model
+    points = model.live.points.take(some_of(obj.ids, SURFACE_POINTS), axis=0)
+    points = points.compress(~hidden_by(points, points, context.seen.surface.intrinsics), axis=0)
+    if not (backward := estimate_backward(unsolved, points)):
         return
-    blend = blend_warps(forward, backward, spacing, config)
+    blend = blend_warps(forward, backward, quantile(model.spacings[obj.patches]), context.config)
     # A solid thing also shows new sides when it turns, so there the frame has a veto.
     if obj.slender or _gain_of(context, obj, blend.transforms) >= 0:
         context.objects.reshape(obj, blend.transforms)

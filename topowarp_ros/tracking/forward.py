@@ -1,13 +1,13 @@
 """The forward warp: Algorithm 1 from an object's canonical shape onto its own pixels."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.kernels import DoubleRows, Flags, FloatRows, inlined, kernel, unchecked
-from ..base.threads import later
+from ..base.threads import later, once
 from ..geometry.cloud import Keypoints
 from ..geometry.neighbours import distinct, ids_where, some_of
 from ..geometry.rigid import apply_rotations
@@ -102,7 +102,13 @@ def start_forward(context: FrameContext, obj: ObjectState, labels: PixelLabels) 
 
 @kernel
 def _iterate(
-    alignment: Alignment, terms: Terms, inertia: float, weight: float, iterations: int, residuals: Residuals, summed: DoubleRows
+    alignment: Alignment,
+    terms: Terms,
+    inertia: float,
+    weight: float,
+    iterations: int,
+    residuals: Residuals,
+    summed: DoubleRows,
 ) -> None:
     start, live = terms.start, alignment.current
     samples = Samples(live, start.brightness, start.trails, start.groups, start.noise)
@@ -174,7 +180,7 @@ def _silhouette(context: FrameContext, labels: PixelLabels) -> Callable[[], Silh
     """Of all that is not the scenery, so it is the same for every object."""
     if context.silhouette is None:
         flying = (labels.owners == NOBODY) & context.seen.surface.rim
-        context.silhouette = cache(partial(silhouette_of, (labels.owners != SCENERY) & ~flying, context.seen.surface))
+        context.silhouette = once(partial(silhouette_of, (labels.owners != SCENERY) & ~flying, context.seen.surface))
     return context.silhouette
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ..base.kernels import unchecked
 from ..geometry.neighbours import among
 from ..geometry.rigid import (
     apply_pose,
@@ -18,7 +19,7 @@ from ..geometry.rigid import (
 )
 from ..geometry.surface import Oriented
 from ..geometry.vectors import extent_of, quantile
-from ..model.model import SCENERY, Model
+from ..model.model import SCENERY, Model, place_into
 from .state import ObjectState
 
 SMALLEST_SOFT = 3.5  # node spacings across
@@ -76,11 +77,7 @@ class Objects:
     def note_place(self, obj: ObjectState) -> None:
         """Remember where it is in the scenery, unless it is lost."""
         if not obj.lost:
-            ids, live = obj.ids[: obj.size], self.model.live
-            known = apply_pose_with_normals(
-                invert(self.camera), live.points.take(ids, axis=0), live.normals.take(ids, axis=0)
-            )
-            self._last_known.points[ids], self._last_known.normals[ids] = known
+            unchecked(place_into)(self.model.live, obj.ids[: obj.size], invert(self.camera)[None], self._last_known)
 
     def last_known(self, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The points and normals, in this frame, of where these points last were while they were not lost."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..base.kernels import Floats, Ids, inlined, kernel, unchecked
+from ..base.lanes import WIDTH, Lanes, any_of, block_of, where
 from ..geometry.cloud import Keypoints
 from ..geometry.fitting import fit_by_consensus
 from ..geometry.neighbours import ids_where, some_of
@@ -63,28 +64,29 @@ def _list_places(view: View, centre: Floats, reach: float, places: Ids) -> int:
 @kernel
 def _try_places(probes: Oriented, anchor: int, places: Ids, view: View, scores: Floats) -> None:
     """A place is given up if every fourth probe, taken together, does not speak for it."""
-    for k in range(len(places)):
-        shift = sub(row(view.surface.pixels.points, places[k]), row(probes.points, anchor))
+    for start in range(0, len(places), WIDTH):
+        block = block_of(start, len(places))
+        shift, score = sub(view.surface.pixels.points[places[block]], row(probes.points, anchor)), scores[block]
+        hopeful = score == 0
         for first in range(4):
-            for i in range(first, len(probes.points), 4):
-                scores[k] += _probe(add(row(probes.points, i), shift), row(probes.colors, i), view)
-            if scores[k] <= 0:
-                break
+            for i in range(first, len(probes.points) if any_of(hopeful) else 0, 4):
+                score += where(hopeful, _probe(add(row(probes.points, i), shift), row(probes.colors, i), view), 0.0)
+            hopeful &= score > 0
+        scores[block] = score
 
 
 @inlined
-def _probe(p: Vector, color: Vector, view: View) -> float:
+def _probe(p: Vector, color: Vector, view: View) -> Lanes:
     surface, gates = view.surface, view.gates
     pixel = pixel_of(surface.intrinsics, p)
-    if pixel < 0 or surface.range[pixel] <= 0:
-        return 0.0
-    off = (surface.range[pixel] / p[2] - 1) / (gates.distance / 2)
-    if off > 1:
-        return -0.5
-    if off <= -1 or view.taken[pixel]:
-        return 0.0
-    recolored = color_distance_squared(color, row(surface.pixels.colors, pixel), gates)
-    return (1 - 0.5 * off * off) * max(1 - recolored / gates.color**2, -0.5)
+    depth = surface.range[pixel]
+    off = where((pixel >= 0) & (depth > 0), (depth / p[2] - 1) / (gates.distance / 2), -np.inf)
+    score, on_surface = where(off > 1, -0.5, 0.0), abs(off) < 1
+    if any_of(on_surface):
+        recolored = color_distance_squared(color, surface.pixels.colors[pixel], gates)
+        match = (1 - 0.5 * off * off) * max(1 - recolored / gates.color**2, -0.5)
+        score = where(on_surface & ~view.taken[pixel], match, score)
+    return score
 
 
 def turn_guesses(points: np.ndarray, fit: Fit, seed: int) -> list[np.ndarray]:

@@ -7,8 +7,21 @@ from typing import Any
 
 from ..kernels import inlined
 from ..numba_import import numba
-from .vector_types import FLOATS, INDEX, INDICES, LANES, MASK, WIDTH, Lanes, VectorType, as_vector, extending, ir
-from .vector_types import is_plain, shuffled
+from .vector_types import (
+    FLOATS,
+    INDEX,
+    INDICES,
+    LANES,
+    MASK,
+    WIDTH,
+    Lanes,
+    VectorType,
+    as_vector,
+    extending,
+    ir,
+    is_plain,
+    shuffled,
+)
 
 Emitter = Callable[..., Any]  # takes an IR builder and vectors, and returns a vector
 
@@ -81,7 +94,9 @@ def where(typing: Any, condition: Any, then: Any, otherwise: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         choices = [
-            as_vector(context, builder, value, kind) if condition == MASK else context.cast(builder, value, kind, result)
+            as_vector(context, builder, value, kind)
+            if condition == MASK
+            else context.cast(builder, value, kind, result)
             for value, kind in zip(values[1:], (then, otherwise), strict=True)
         ]
         return builder.select(values[0], *choices)
