@@ -20,7 +20,7 @@ from .inputs import frame_surface
 from .keypoints import find_keypoints
 
 LEAST_STRIDE = 2  # of the pixels that a model is compared with; single pixels only add noise and time
-SMALL_WIDTH = 400  # flow and keypoints use an image no wider than this
+SMALL_SIDE = 400  # pixels; flow and keypoints use an image with no longer side
 SMALLEST_FLOW = 48  # pixels a side; DIS needs room for its pyramid
 PATCH_STRIDE, DESCENTS, REFINEMENTS = 5, 12, 2  # of DIS: a third of the medium preset's time, and nearly as close
 BLACK = 20.0  # grey levels added before brightness is compared, so that noise in the dark counts little
@@ -56,7 +56,7 @@ class Observation:
 def observe(frame: RgbdFrame, config: Config, earlier: Observation | None) -> Observation:
     grey = small = cv2.cvtColor(frame.color, cv2.COLOR_RGB2GRAY)
     stride = 1
-    while small.shape[1] > SMALL_WIDTH:
+    while max(small.shape) > SMALL_SIDE:
         small, stride = cv2.pyrDown(small), 2 * stride
     intrinsics = strided_intrinsics(frame.intrinsics, stride, 0)
     before = earlier.small if earlier is not None and earlier.small_intrinsics == intrinsics else None

@@ -115,11 +115,12 @@ def seam_events(seams: Seams, positions: np.ndarray, config: Config) -> list[Eve
         if not flags.any():
             continue
         # Linking voxels, not points, keeps the count of pairs small in a dense cloud.
-        voxel, count = voxels(seams.points[flags], EVENT_LINK / 4)
-        members = seams.points[flags][np.unique(voxel, return_index=True)[1]]
+        points, ids = seams.points[flags], seams.ids[flags]
+        voxel, count = voxels(points, EVENT_LINK / 4)
+        members = points[np.unique(voxel, return_index=True)[1]]
         labels = components(count, tree_of(members).query_pairs(EVENT_LINK, output_type="ndarray"))[voxel]
         sizes = np.bincount(labels)
         for label in np.flatnonzero((sizes * seams.votes >= config.min_event_points) & (sizes >= 3)):
             share = config.min_event_points / (sizes[label] * seams.votes)
-            events.append(event_at(kind, seams.ids[flags][labels == label], positions, (), 1 - share / 2))
+            events.append(event_at(kind, ids[labels == label], positions, (), 1 - share / 2))
     return events

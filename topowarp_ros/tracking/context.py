@@ -46,11 +46,14 @@ class FrameContext:
     places: np.ndarray | None = None  # the patch whose place in the scenery each pixel shows, once that is compared
     robot: np.ndarray | None = None  # flags on the robot's pixels, if they were given for this frame
     silhouette: Callable[[], Silhouette] | None = None  # of all that is not the scenery, once a warp needs it
+    _motion: tuple[np.ndarray, np.ndarray] | None = None  # a pose of the camera, and its `camera_motion`
 
     @property
     def camera_motion(self) -> np.ndarray:
         """How the scenery has moved since the last frame."""
-        return compose(self.objects.camera, invert(self.camera_before))
+        if self._motion is None or self._motion[0] is not self.objects.camera:
+            self._motion = self.objects.camera, compose(self.objects.camera, invert(self.camera_before))
+        return self._motion[1]
 
     @property
     def colored(self) -> bool:

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import Bytes, Flags, FloatRows, Ids, kernel
+from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, kernel, unchecked
 from ..geometry.rigid import STILL
 from ..geometry.surface import Oriented
 from ..measurement.labels import SCENERY
 from ..measurement.likelihood import INLIER
 from ..topology.events import Event
+from ..warp.graph import NODES_PER_POINT, Bindings
 from .camera import is_adrift
 from .objects import Objects
 from .state import Status
@@ -82,7 +83,7 @@ def give_out(
     model = objects.model
     points, normals = (np.empty((model.published, 3), np.float32) for _ in range(2))
     given = Given(points, normals, np.empty(model.published, bool), np.empty(model.published, np.int32))
-    _reorder(model.live, verdicts, model.homes, by_patch, model.as_given, given)
+    unchecked(_reorder)(model.live, verdicts, model.homes, by_patch, model.as_given, given)
 
     pieces = np.bincount(by_patch.compress(model.given_out & (model.sizes > 0))).nonzero()[0].tolist()
     lost = set()
@@ -100,8 +101,7 @@ def give_out(
     weights = np.zeros(model.published, np.float32)
     if blend_weights is not None and blend_weights.any():
         ids = model.points_of(model.given_out & (model.object_of != SCENERY))
-        bindings = model.bindings.take(ids)
-        weights[model.origins[ids]] = (blend_weights.take(bindings.nodes) * bindings.weights).sum(axis=1).clip(0, 1)
+        _mix(blend_weights, model.bindings, ids, model.origins, weights)
     # A few chosen things that have not moved yet are no scenery.
     is_scenery = 2 * (model.sizes @ (objects.scenery.patches & model.given_out)) > len(objects.scenery.ids)
     if is_scenery and is_adrift(objects.scenery) and scenery in pieces:
@@ -128,6 +128,16 @@ def _reorder(cloud: Oriented, verdicts: Bytes, homes: Ids, pieces: Ids, order: I
         for axis in range(3):
             given.points[k, axis], given.normals[k, axis] = cloud.points[i, axis], cloud.normals[i, axis]
         given.visible[k], given.piece[k] = verdicts[i] == INLIER, pieces[np.uintp(homes[i])]
+
+
+@kernel
+def _mix(by_node: Floats, bindings: Bindings, ids: Ids, origins: Ids, weights: Floats) -> None:
+    """The blend weight of each of these points, from those of its nodes."""
+    for i in ids:
+        total = 0.0
+        for k in range(NODES_PER_POINT):
+            total += bindings.weights[i, k] * by_node[bindings.nodes[i, k]]
+        weights[origins[i]] = min(total, 1.0)
 
 
 def unmoved(cloud: Oriented, piece: np.ndarray, why_lost: str = "") -> Step:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...base.kernels import ByteRows, Flags, FloatRows, Floats, IdRows, Ids, kernel
 from ...results import TrackedObject, TrackResult, default_name
 from ...topology.events import Event
 from .markers import Markers
@@ -37,13 +38,23 @@ NODE = np.dtype(
 
 def point_table(result: TrackResult) -> np.ndarray:
     table = np.empty(len(result.points), POINT)
-    for names, columns in ((POSITION, result.points), (NORMAL, result.normals)):
-        for name, column in zip(names, columns.T, strict=True):
-            table[name] = column
-    red, green, blue = result.colors.T.astype("<u4")
-    table["rgb"] = (red << 16 | green << 8 | blue).view("<f4")
-    table["blend_weight"], table["piece"], table["visible"] = result.blend_weights, result.piece, result.visible
+    given = result.points, result.normals, result.blend_weights, result.colors, result.piece, result.visible
+    columns = [np.require(*pair, "CW") for pair in zip(given, ("f4", "f4", "f4", "u1", "i4", "?"), strict=True)]
+    words = table.view(np.int32).reshape(len(table), len(POINT))
+    _fill_table(*columns, words)
     return table
+
+
+@kernel
+def _fill_table(
+    points: FloatRows, normals: FloatRows, weights: Floats, colors: ByteRows, piece: Ids, visible: Flags, words: IdRows
+) -> None:
+    """In the order of `POINT`. Field by field, NumPy would pass through the table ten times."""
+    for i in range(len(words)):
+        for k in range(3):
+            words[i, k], words[i, 5 + k] = np.float32(points[i, k]).view(np.int32), np.float32(normals[i, k]).view(np.int32)
+        words[i, 3] = np.int32(colors[i, 0]) << 16 | np.int32(colors[i, 1]) << 8 | colors[i, 2]
+        words[i, 4], words[i, 8], words[i, 9] = np.float32(weights[i]).view(np.int32), piece[i], visible[i]
 
 
 def known_poses(result: TrackResult) -> dict[int, np.ndarray]:
