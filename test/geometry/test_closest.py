@@ -31,4 +31,4 @@ def test_the_rows_near_a_box(seed):
     points = np.random.default_rng(seed).normal(size=(300, 3)).astype(np.float32)
     box = extent_of(points[:3])
     expected = np.linalg.norm(points - points.clip(box.low, box.high), axis=1) < 0.4
-    assert rows_near(points, box, 0.4).tolist() == np.flatnonzero(expected).tolist()
+    assert rows_near(points, box.low, box.high, 0.4).tolist() == np.flatnonzero(expected).tolist()

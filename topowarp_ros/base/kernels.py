@@ -1,5 +1,6 @@
 """How per-point loops are compiled. A kernel's annotations are its numba signature."""
 
+import re
 import typing
 import zlib
 from collections.abc import Callable
@@ -29,7 +30,7 @@ Doubles = Annotated[np.ndarray, "float64", 1]
 DoubleRows = Annotated[np.ndarray, "float64", 2]
 Matrices = Annotated[np.ndarray, "float64", 3]
 
-# Kernels get their buffers passed in, so they can drop numba's reference counting, which is atomic and slow.
+# Most kernels get their buffers passed in, so they can drop numba's reference counting, which is atomic and slow.
 # The fast-math flags leave out those that assume there is no NaN or infinity.
 _njit: Any = numba.njit  # its type stubs lack some of these options
 _OPTIONS = {
@@ -39,15 +40,25 @@ _OPTIONS = {
     "_nrt": False,
     "fastmath": {"contract", "arcp"},
 }
+_DECORATED = re.compile(rb"@(kernel|allocating|inlined|extending)")
 _KERNELS: list[Any] = []
 _FEW = 2  # kernels, which compile in a moment: one command may have a few that another has not cached
 CHECK_TYPES = False
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls."""
+    """Compile a function that Python calls. It gets its buffers passed in."""
+    return _registered(function, _OPTIONS)
+
+
+def allocating(function: Function) -> Function:
+    """Compile a kernel that makes arrays. It takes the place of a run of small NumPy calls, and may call any kernel."""
+    return _registered(function, _OPTIONS | {"_nrt": True})
+
+
+def _registered(function: Function, options: dict[str, Any]) -> Function:
     function.__qualname__ += f"_{_checksum()}"  # names its cache files
-    compiled = _njit(**_OPTIONS)(function)
+    compiled = _compiled_once(function, options)
     compiled._cache = KernelCache(function, _checksum())
     _KERNELS.append(compiled)
     return compiled
@@ -57,12 +68,20 @@ def kernel(function: Function) -> Function:
 def _checksum() -> str:
     """Of all files with kernels. numba looks at a kernel's own file only, and so would outlive a change to another."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    return f"{zlib.crc32(b''.join(source for source in sources if b'@kernel' in source or b'@inlined' in source)):08x}"
+    return f"{zlib.crc32(b''.join(source for source in sources if _DECORATED.search(source))):08x}"
 
 
 def inlined(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return _njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _compiled_once(function, _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True})
+
+
+def _compiled_once(function: Function, options: dict[str, Any]) -> Any:
+    """numba would compile a function again for each constant that a kernel calls it with."""
+    compiled = _njit(**options)(function)
+    template_for = compiled.get_call_template
+    compiled.get_call_template = lambda kinds, named: template_for(tuple(map(numba.types.unliteral, kinds)), named)
+    return compiled
 
 
 @cache

@@ -10,9 +10,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..base.kernels import FloatRows, kernel
-from ..geometry.rigid import distances
-from ..geometry.vectors import Vector, dot, middle, row, sub
+from ..base.kernels import FloatRows, allocating, kernel
+from ..geometry.neighbours import rows_of, smallest
+from ..geometry.vectors import Vector, dot, middle, row, squared_distance, sub
 from ..settings.config import NOMINAL_DEPTH, Config, length_at
 from .gaps import REACH, Gap, views_between
 from .shapes import Scene, Shape, Traits
@@ -95,9 +95,9 @@ def scaled(widths: Iterable[float], depth: float, config: Config) -> list[float]
 
 
 def measure(
-    kind: Kind, gap: Gap, sides: tuple[Side, Side], history: History, scene: Scene, config: Config
+    kind: Kind, gap: Gap, sides: tuple[Side, Side], history: History, elapsed: float, scene: Scene, config: Config
 ) -> np.ndarray:
-    """The `FEATURES`, which are also added to the history."""
+    """The `FEATURES`, which are also added to the history. That was last done `elapsed` seconds ago."""
     first, second = (side.shape for side in sides)
     assert first is not None
     depth = depth_of(gap, first)
@@ -108,11 +108,11 @@ def measure(
 
     # Within one object, and when a thing has just left the scenery, a gap has no motion to be checked against.
     checked = known and kind in ("between", "ground") and history.age > scene.dt
-    step = (LEEWAY * math.hypot(*relative) + DRIFT * depth) * scene.dt if checked else math.inf
+    step = fastest_change(relative, depth) * elapsed if checked else math.inf
     widths = history.limit([min(getattr(gap, name), REACH * depth) for name in _GAPS], step)
     speeds = *_split(relative, across), math.hypot(*mine), math.hypot(*theirs)
     values = [*scaled(widths, depth, config), *(math.asinh(speed / (10 * unit)) for speed in speeds)]
-    history.add(values, relative, scene.dt)
+    history.add(values, relative, elapsed)
 
     changes = [value - mean for means in history.means for value, mean in zip(values, means, strict=True)]
     travels = [math.asinh(length / unit) for summed in history.slips for length in _split(summed, across)]
@@ -128,8 +128,13 @@ def measure(
     )
 
 
+def fastest_change(relative: Vector, depth: float) -> float:
+    """The most that a gap changes in a second, if its sides have this velocity against each other."""
+    return LEEWAY * math.hypot(*relative) + DRIFT * depth
+
+
 def depth_of(gap: Gap, shape: Shape) -> float:
-    return max(float(gap.probes.first[0, 2] if len(gap.probes.first) else shape.extent.centre[2]), 0.01)
+    return max(float(gap.probes.first[0, 2] if len(gap.probes.first) else shape.depth), 0.01)
 
 
 def _direction_of(kind: Kind, gap: Gap, scene: Scene) -> Vector:
@@ -164,9 +169,17 @@ def _velocity_near(shape: Shape | None, probes: np.ndarray) -> Vector | None:
     points, velocities = shape.motion
     if len(points) < WITNESSES / 4 or not len(probes):
         return None
-    near = distances(points, probes[:1]).argpartition(min(WITNESSES, len(points) - 1))[:WITNESSES]
-    x, y, z = middle(velocities.take(near, axis=0)).tolist()
-    return x, y, z
+    return _middle_near(points, velocities, probes)
+
+
+@allocating
+def _middle_near(points: FloatRows, velocities: FloatRows, probes: FloatRows) -> Vector:
+    """The median velocity of the points that are nearest to the first probe."""
+    squares = np.empty(len(points), np.float32)
+    for i in range(len(points)):
+        squares[i] = squared_distance(row(points, i), row(probes, 0))
+    x, y, z = middle(rows_of(velocities, smallest(squares, WITNESSES)))
+    return np.float64(x), np.float64(y), np.float64(z)
 
 
 def _tipped(shape: Shape, up: Vector) -> float:
@@ -189,8 +202,8 @@ def _describe(side: Side) -> tuple[float, ...]:
     """In the order of `_SIDE`."""
     if (shape := side.shape) is None:
         return (0.0,) * len(_SIDE)
-    traits = shape.traits._replace(misfit=min(shape.traits.misfit / UNIT, 2.0))
+    *traits, misfit = shape.traits
     count = len(shape.points)
-    size = math.asinh(min(shape.extent.radius / (UNIT * max(shape.extent.centre[2], 0.01)), 2 * REACH / UNIT))
+    size = math.asinh(min(shape.extent.radius / (UNIT * max(shape.depth, 0.01)), 2 * REACH / UNIT))
     sure, blind = np.count_nonzero(shape.sure) / max(count, 1), len(shape.blind) / (len(shape.blind) + count)
-    return *traits, size, sure, blind, side.other_agent, side.other_support
+    return *traits, min(misfit / UNIT, 2.0), size, sure, blind, side.other_agent, side.other_support

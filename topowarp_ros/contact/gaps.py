@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import FloatRows, Floats, Ids, Matrices, kernel
+from ..base.kernels import Flags, FloatRows, Floats, Ids, Matrices, allocating, kernel, unchecked
 from ..base.lanes import WIDTH, block_of, lane_numbers, where
-from ..geometry.neighbours import closest, rows_near, smallest, some_of
+from ..geometry.neighbours import closest, rows_near, rows_of, smallest, some_of, spread_sample
 from ..geometry.rigid import apply_pose
 from ..geometry.surface import Pinhole, pixel_of
-from ..geometry.vectors import add, extent_of, ranked, row, scale, squared_distance, sub, transform
+from ..geometry.vectors import add, extent_of, measure_extent, put, row, scale, select, squared_distance, sub, transform
 from .shapes import NO_POINTS, Depths, Pairs, Scene, Shape, rays_of
 
 REACH = 0.1  # of the depth; wider gaps are not measured
@@ -36,29 +36,59 @@ class Gap(NamedTuple):
         return Gap(self.width - length, self.least - length, self.seen - length, self.broad - length, *self[4:])
 
 
+class Near(NamedTuple):
+    """One side of a gap, as in `Shape`."""
+
+    points: FloatRows
+    sure: Flags
+    hidden: FloatRows
+    rows: Ids  # of the points that are within reach of the other side
+
+
 FAR = Gap(np.inf, np.inf, np.inf, np.inf, np.inf, Pairs(NO_POINTS, NO_POINTS))
 
 
 def gap_between(first: Shape, second: Shape, reach: float) -> Gap:
-    mine, theirs = rows_near(first.points, second.extent, reach), rows_near(second.points, first.extent, reach)
+    mine = rows_near(first.points, second.extent.low, second.extent.high, reach)
+    theirs = rows_near(second.points, first.extent.low, first.extent.high, reach)
     if min(len(mine), len(theirs)) <= STRAYS:
         return _gap_without_depth(first, second, reach)
 
-    # A coarse look finds where they are nearest, and only the points around there are all compared.
-    coarse = _nearest_pairs(_some_of(first.points, mine), _some_of(second.points, theirs))[1]
-    sides = []
-    for shape, rows, near in ((first, mine, coarse.first), (second, theirs, coarse.second)):
-        if len(rows) > MOST_POINTS:
-            away = closest(near, shape.points.take(rows, axis=0))[0]
-            rows = rows.compress(away <= ranked(away, MOST_POINTS - 1))
-        points = shape.points.take(rows, axis=0)
-        sides.append((points, points.compress(shape.sure.take(rows), axis=0), np.concatenate([points, shape.hidden])))
-    (known, sure, whole), (other_known, other_sure, other_whole) = sides
+    sides = Near(first.points, first.sure, first.hidden, mine), Near(second.points, second.sure, second.hidden, theirs)
+    *widths, probes = unchecked(_gap_between)(*sides, float(reach))
+    return Gap._make([*widths, _gap_in_image(first, second)[0], probes])
+
+
+@allocating
+def _gap_between(first: Near, second: Near, reach: float) -> tuple[float, float, float, float, Pairs]:
+    """A coarse look finds where they are nearest, and only the points around there are all compared."""
+    coarse = _nearest_pairs(_some_of(first.points, first.rows), _some_of(second.points, second.rows))[1]
+    (known, sure), (other_known, other_sure) = _around(first, coarse.first), _around(second, coarse.second)
     widths, probes = _nearest_pairs(known, other_known)
-    around = extent_of(np.concatenate(probes))
-    whole, other_whole = (points.take(rows_near(points, around, reach), axis=0) for points in (whole, other_whole))
+    box = np.empty((3, 3))
+    measure_extent(_joined(probes.first, probes.second), box)
+    whole, other_whole = _joined(known, first.hidden), _joined(other_known, second.hidden)
+    whole = rows_of(whole, rows_near(whole, box[1], box[2], reach))
+    other_whole = rows_of(other_whole, rows_near(other_whole, box[1], box[2], reach))
     least, seen = _narrowest(closest(other_whole, whole)[0]), _narrowest(closest(other_sure, sure)[0])
-    return Gap(_narrowest(widths), least, seen, float(widths[-1]), _gap_in_image(first, second)[0], probes)
+    return _narrowest(widths), least, seen, np.float64(widths[-1]), probes
+
+
+@allocating
+def _around(side: Near, place: FloatRows) -> tuple[FloatRows, FloatRows]:
+    """Its points that are nearest to a place, and the sure ones of those."""
+    points = rows_of(side.points, side.rows)
+    away, furthest = np.zeros(len(points), np.float32), 0.0
+    if len(points) > MOST_POINTS:
+        away = closest(place, points)[0]
+        furthest = select(away.copy(), MOST_POINTS - 1)
+    kept, sure = np.empty(len(points), np.int32), np.empty(len(points), np.int32)
+    count = sure_count = 0
+    for k in range(len(points)):
+        kept[count] = sure[sure_count] = k
+        count += away[k] <= furthest
+        sure_count += away[k] <= furthest and side.sure[side.rows[k]]
+    return rows_of(points, kept[:count]), rows_of(points, sure[:sure_count])
 
 
 def _gap_without_depth(first: Shape, second: Shape, reach: float) -> Gap:
@@ -99,7 +129,7 @@ def gap_to_itself(shape: Shape) -> Gap:
     if not len(live):
         return FAR
     widths, partners = np.empty(len(live), np.float32), np.zeros(len(live), np.int32)
-    _pair_strangers(captured, live, NEIGHBOURING * float(shape.extent.centre[2]), widths, partners)
+    _pair_strangers(captured, live, NEIGHBOURING * shape.depth, widths, partners)
     rows = smallest(widths, PROBES)
     width, probes = _narrowest(widths), Pairs(live[rows], live[partners[rows]])
     return Gap(width, width, np.inf, float(widths[rows[-1]]), np.inf, probes)
@@ -148,24 +178,42 @@ def _pair_strangers(captured: FloatRows, live: FloatRows, apart: float, widths: 
         widths[block], partners[block] = math.sqrt(least), nearest
 
 
-def _some_of(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    return points.take(some_of(rows, MOST_POINTS), axis=0)
+@allocating
+def _some_of(points: FloatRows, rows: Ids) -> FloatRows:
+    chosen = spread_sample(len(rows), MOST_POINTS)
+    for k in range(len(chosen)):
+        chosen[k] = rows[chosen[k]]
+    return rows_of(points, chosen)
 
 
-def _nearest_pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, Pairs]:
-    """The probes, the nearest first, and their widths."""
-    widths, partners = closest(second, first)
-    rows = smallest(widths, PROBES)
-    return widths.take(rows), Pairs(first.take(rows, axis=0), second.take(partners.take(rows), axis=0))
+@allocating
+def _joined(first: FloatRows, second: FloatRows) -> FloatRows:
+    result = np.empty((len(first) + len(second), 3), np.float32)
+    for i in range(len(result)):
+        put(result, i, 0, row(first, i) if i < len(first) else row(second, i - len(first)))
+    return result
 
 
-def _narrowest(widths: np.ndarray) -> float:
-    return ranked(widths, STRAYS) if len(widths) > STRAYS else np.inf
+@allocating
+def _nearest_pairs(first: FloatRows, second: FloatRows) -> tuple[Floats, Pairs]:
+    """The widths of the probes, and those, the nearest first."""
+    gaps, nearest = closest(second, first)
+    rows = smallest(gaps, PROBES)
+    widths, partners = np.empty(len(rows), np.float32), np.empty(len(rows), np.int32)
+    for k in range(len(rows)):
+        widths[k], partners[k] = gaps[rows[k]], nearest[rows[k]]
+    return widths, Pairs(rows_of(first, rows), rows_of(second, partners))
+
+
+@allocating
+def _narrowest(widths: Floats) -> float:
+    return np.float64(widths[smallest(widths, STRAYS + 1)[STRAYS]]) if len(widths) > STRAYS else np.inf
 
 
 def _gap_in_image(first: Shape, second: Shape) -> tuple[float, np.ndarray, np.ndarray]:
     """At the second's depth. Also returns some points of the second, and how wide it is at each."""
     points = some_of(second.points, MOST_POINTS)
     theirs = rays_of(points)
-    widths = closest(_some_of(first.rays, rows_near(first.rays, extent_of(theirs), REACH)), theirs)[0] * points[:, 2]
+    _, low, high, _ = extent_of(theirs)
+    widths = closest(_some_of(first.rays, rows_near(first.rays, low, high, REACH)), theirs)[0] * points[:, 2]
     return _narrowest(widths), points, widths

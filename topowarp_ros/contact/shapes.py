@@ -78,6 +78,10 @@ class Shape:
         return extent_of(self.points if len(self.points) else self.blind)
 
     @cached_property
+    def depth(self) -> float:
+        return float(self.extent.centre[2])
+
+    @cached_property
     def rays(self) -> np.ndarray:
         """All of its pixels, as points at a depth of 1."""
         return np.concatenate([rays_of(self.points), self.blind])

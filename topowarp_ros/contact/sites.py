@@ -12,17 +12,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.kernels import Doubles, kernel
 from ..geometry.neighbours import closest
 from ..geometry.rigid import apply_pose, invert
 from ..geometry.vectors import extent_of
 from ..model.proposals import GROUND
 from ..settings.config import Config
-from .features import History, Kind, Side, depth_of, measure, scaled
+from .features import History, Kind, Side, depth_of, fastest_change, measure, scaled
 from .gaps import FAR, REACH, Gap, gap_at_seam, gap_between, gap_to_ground, gap_to_itself
 from .resting import SLIGHT, find_support
 from .shapes import NO_POINTS, Scene, Shape
 
 LINGER = 0.5  # seconds for which a site outlasts its sides' nearness, their motion, or the sight of an agent
+WIDE = REACH / 2  # of the depth
+LONGEST_PAUSE = 0.2  # seconds for which a wider gap may go unmeasured
 
 
 class Pair(NamedTuple):
@@ -45,6 +48,8 @@ class Site:
     filled: float = 0.0  # metres of its gap that a hidden foot fills
     far_for: float = 0.0  # seconds
     still_for: float = 0.0
+    open_for: float = 0.0  # seconds for which its gap will stay wide, by its last measurement
+    paused_for: float = 0.0  # seconds since that
 
     # The filter's state.
     probability: float = 0.0  # that its sides touch
@@ -136,13 +141,15 @@ class Sites:
                 yield site("between", first, second)
 
     def _due(self, scene: Scene) -> Iterator[Site]:
-        """Nothing changes between sides that rest."""
+        """Nothing changes between sides that rest, and a wide gap does not close at once."""
         for site in self:
             shapes = [scene.shapes.get(key) for key in (site.first, site.second) if key != GROUND]
             if not all(shapes):
                 continue
             site.still_for = 0.0 if any(shape and shape.moving for shape in shapes) else site.still_for + scene.dt
-            if site.still_for < LINGER or not site.history.age:
+            if not site.touching and site.initial is None and site.paused_for + scene.dt < site.open_for:
+                site.paused_for += scene.dt
+            elif site.still_for < LINGER or not site.history.age:
                 yield site
 
     def _measure(self, sites: list[Site], scene: Scene, config: Config) -> Iterator[tuple[Site, np.ndarray]]:
@@ -164,7 +171,11 @@ class Sites:
 
         for site, gap in zip(sites, gaps, strict=True):
             sides = side(site.first, site), side(site.second, site)
-            yield site, measure(site.kind, gap, sides, site.history, scene, config)
+            elapsed, site.paused_for = site.paused_for + scene.dt, 0.0
+            yield site, measure(site.kind, gap, sides, site.history, elapsed, scene, config)
+            depth = depth_of(gap, scene.shapes[site.first])
+            fastest = fastest_change(site.history.velocity, depth)
+            site.open_for = min((min(gap.width, gap.least, gap.in_image) - WIDE * depth) / fastest, LONGEST_PAUSE)
 
 
 def _is_nearer(site: Site, key: int, other: int, scene: Scene) -> bool:
@@ -197,13 +208,22 @@ def _may_meet(first: Shape, second: Shape) -> bool:
     """Whether their boxes are within reach. Pixels without depth may be anywhere along their rays."""
     if not (len(second.points) and len(first.points) + len(first.blind)):
         return False
-    mine, theirs = first.extent, second.extent
-    depth = theirs.centre[2]
-    boxes = [(mine.low, mine.high)] * bool(len(first.points))
-    if first.is_partly_blind:
-        rays = extent_of(first.blind)
-        boxes.append((rays.low * depth, rays.high * depth))
-    return any(max((low - theirs.high).tolist() + (theirs.low - high).tolist()) < REACH * depth for low, high in boxes)
+    mine, theirs, depth = first.extent, second.extent, second.depth
+    if len(first.points) and _box_gap(mine.low, mine.high, 1.0, theirs.low, theirs.high) < REACH * depth:
+        return True
+    if not first.is_partly_blind:
+        return False
+    rays = extent_of(first.blind)
+    return _box_gap(rays.low, rays.high, depth, theirs.low, theirs.high) < REACH * depth
+
+
+@kernel
+def _box_gap(low: Doubles, high: Doubles, scale: float, other_low: Doubles, other_high: Doubles) -> float:
+    """The widest along any axis, between one box at this scale and another."""
+    gap = -np.inf
+    for k in range(3):
+        gap = max(gap, scale * low[k] - other_high[k], other_low[k] - scale * high[k])
+    return gap
 
 
 def _gap_of(site: Site, scene: Scene) -> Gap:
@@ -215,4 +235,4 @@ def _gap_of(site: Site, scene: Scene) -> Gap:
     if site.kind == "seam":
         return gap_at_seam(first)
     second = scene.shapes[site.second]
-    return gap_between(first, second, REACH * second.extent.centre[2]) if _may_meet(first, second) else FAR
+    return gap_between(first, second, REACH * second.depth) if _may_meet(first, second) else FAR

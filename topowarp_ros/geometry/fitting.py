@@ -31,12 +31,12 @@ def fit_rigid(
     """The least-squares transform of each group, refitted once for each Cauchy width. Empty groups get the identity."""
     transforms, scratch = identities(count), np.empty((2, 4, 4))
     for width in widths:
-        _refit(source, target, groups, float(width), np.zeros((count, 16)), scratch, transforms)
+        refit(source, target, groups, float(width), np.zeros((count, 16)), scratch, transforms)
     return transforms
 
 
 @kernel
-def _refit(
+def refit(
     source: FloatRows,
     target: FloatRows,
     groups: Ids,
@@ -45,6 +45,7 @@ def _refit(
     scratch: Matrices,
     transforms: Matrices,
 ) -> None:
+    """One round of `fit_rigid`, from these transforms. `sums` has a row of 16 zeros for each group."""
     i = 0
     while i < len(source):  # a run of one group is summed in registers
         group, total = groups[i], 0.0

@@ -9,12 +9,26 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..base.kernels import DoubleRows, Doubles, Flags, FloatRows, Floats, IdRows, Ids, Keys, inlined, kernel, unchecked
+from ..base.kernels import (
+    DoubleRows,
+    Doubles,
+    Flags,
+    FloatRows,
+    Floats,
+    IdRows,
+    Ids,
+    Keys,
+    allocating,
+    inlined,
+    kernel,
+    unchecked,
+)
 from ..base.lanes import WIDTH, any_of, block_of, lane, lane_numbers
-from .vectors import Extent, add_to, row, squared_distance
+from .vectors import add_to, put, row, squared_distance
 
 TREE_POINTS = 2000  # from so many, a tree finds the nearest faster than comparing with all does
 BLOCK = 32  # points that `closest` compares with at once; a power of two
+SCAN = 64  # labels that `ids_with` passes over at once
 
 
 class Groups(NamedTuple):
@@ -28,17 +42,27 @@ def ids_where(flags: np.ndarray) -> np.ndarray:
     return flags.nonzero()[0].astype(np.int32)
 
 
-def flags_at(flags: np.ndarray, ids: np.ndarray) -> np.ndarray:
+@allocating
+def flags_at(flags: Flags, ids: Ids) -> Flags:
     """As `flags[ids]`, but false for an id of -1."""
-    found = np.empty(len(ids), bool)
-    _look_up(flags, ids, found)
+    found = np.empty(len(ids), np.bool_)
+    for k in range(len(ids)):
+        found[k] = ids[k] >= 0 and flags[np.uintp(ids[k])]
     return found
 
 
-@kernel
-def _look_up(flags: Flags, ids: Ids, found: Flags) -> None:
-    for k in range(len(ids)):
-        found[k] = ids[k] >= 0 and flags[np.uintp(ids[k])]
+@allocating
+def ids_with(labels: Ids, label: int) -> Ids:
+    """As `ids_where(labels == label)`, but fast if they are few."""
+    ids, count = np.empty(len(labels), np.int32), 0
+    for start in range(0, len(labels), SCAN):
+        some, found = labels[start : start + SCAN], False
+        for k in range(len(some)):
+            found |= some[k] == label
+        for k in range(len(some) if found else 0):
+            ids[count] = start + k
+            count += some[k] == label
+    return ids[:count]
 
 
 def members_of(groups: Groups, chosen: np.ndarray) -> np.ndarray:
@@ -146,19 +170,23 @@ def _number_voxels(points: FloatRows, labels: Ids, size: float, keys: Keys, numb
     return count
 
 
-def spread_sample(count: int, most: int) -> np.ndarray:
+@allocating
+def spread_sample(count: int, most: int) -> Ids:
     """At most `most` indices in order, one from each equal stretch, jittered so that no image column is favoured."""
-    ids = np.empty(min(count, most), np.int32)
-    _spread(count, ids)
-    return ids
-
-
-@kernel
-def _spread(count: int, ids: Ids) -> None:
-    low = 0
+    ids, low = np.empty(min(count, most), np.int32), 0
     for k in range(len(ids)):
         high, turns = (k + 1) * count // len(ids), k * 0.6180339887
         ids[k], low = low + int((turns - int(turns)) * (high - low)), high
+    return ids
+
+
+@allocating
+def rows_of(points: FloatRows, ids: Ids) -> FloatRows:
+    """`points[ids]`, for kernels."""
+    result = np.empty((len(ids), 3), np.float32)
+    for k in range(len(ids)):
+        put(result, k, 0, row(points, ids[k]))
+    return result
 
 
 def some_of(rows: np.ndarray, most: int) -> np.ndarray:
@@ -181,15 +209,15 @@ def nearest_ids(points: np.ndarray, queries: np.ndarray) -> np.ndarray:
     return closest(points, queries)[1] if len(points) < TREE_POINTS else tree_of(points).query(queries)[1]
 
 
-def closest(points: np.ndarray, queries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+@allocating
+def closest(points: FloatRows, queries: FloatRows) -> tuple[Floats, Ids]:
     """The distance and index of each query's nearest point. For a few hundred of each, this beats building a tree.
 
     It is fastest if consecutive points lie near each other, as those of an image or a model do.
     """
     gaps, ids, blocks = np.empty(len(queries), np.float32), np.empty(len(queries), np.int32), -(-len(points) // BLOCK)
-    _search_blocks(
-        points, queries, np.empty((3 * blocks, BLOCK), np.float32), np.empty((7, blocks), np.float32), gaps, ids
-    )
+    axes, boxes = np.empty((3 * blocks, BLOCK), np.float32), np.empty((7, blocks), np.float32)
+    _search_blocks(points, queries, axes, boxes, gaps, ids)
     return gaps, ids
 
 
@@ -216,7 +244,7 @@ def _nearest_in_block(axes: np.ndarray, block: int, x: float, y: float, z: float
     return int(np.int64(least & -BLOCK) << 32 | block * BLOCK + (least & BLOCK - 1))
 
 
-@kernel
+@inlined
 def _search_blocks(
     points: FloatRows, queries: FloatRows, axes: FloatRows, boxes: FloatRows, gaps: Floats, ids: Ids
 ) -> None:
@@ -241,32 +269,23 @@ def _search_blocks(
         gaps[i], first = math.sqrt(squared_distance(row(points, ids[i]), row(queries, i))), ids[i] // BLOCK
 
 
-def smallest(values: np.ndarray, count: int) -> np.ndarray:
+@allocating
+def smallest(values: Floats, count: int) -> Ids:
     """The rows of a few of the smallest values, the very smallest first."""
     rows = np.empty(min(count, len(values)), np.int32)
-    _keep_smallest(values, rows)
-    return rows
-
-
-@kernel
-def _keep_smallest(values: Floats, rows: Ids) -> None:
     for i in range(len(values) if len(rows) else 0):
         if i < len(rows) or values[i] < values[rows[-1]]:
             k = min(i, len(rows) - 1)
             while k and values[i] < values[rows[k - 1]]:
                 rows[k], k = rows[k - 1], k - 1
             rows[k] = i
+    return rows
 
 
-def rows_near(points: np.ndarray, box: Extent, reach: float) -> np.ndarray:
-    """The rows of the points that are within reach of a box."""
-    rows = np.empty(len(points), np.int32)
-    return rows[: _list_near(points, box.low, box.high, float(reach), rows)]
-
-
-@kernel
-def _list_near(points: FloatRows, low: Doubles, high: Doubles, reach: float, rows: Ids) -> int:
-    count = 0
+@allocating
+def rows_near(points: FloatRows, low: Doubles, high: Doubles, reach: float) -> Ids:
+    """The rows of the points that are within reach of the box between two corners."""
+    rows, count = np.empty(len(points), np.int32), 0
     for start in range(0, len(points), WIDTH):
         p, squared = points[block_of(start, len(points))], 0 * lane_numbers()
         for axis in range(3):
@@ -274,7 +293,7 @@ def _list_near(points: FloatRows, low: Doubles, high: Doubles, reach: float, row
         for k in range(min(WIDTH, len(points) - start) if any_of(squared < reach**2) else 0):
             rows[count] = start + k
             count += lane(squared, k) < reach**2
-    return count
+    return rows[:count]
 
 
 def unique_pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, FloatRows, inlined, kernel
+from ..base.kernels import DoubleRows, Doubles, FloatRows, Floats, allocating, inlined, kernel
 from ..base.lanes import where
 
 Vector = tuple[float, float, float]
@@ -128,17 +128,38 @@ def ranked(values: np.ndarray, rank: int) -> float:
     return float(ordered.item(rank))
 
 
-def middle(points: np.ndarray) -> np.ndarray:
+@kernel
+def select(values: Floats, rank: int) -> float:
+    """As `ranked`, for kernels: Hoare's selection, which reorders the values."""
+    low, high = 0, len(values) - 1
+    while low < high:
+        pivot, i, j = values[rank], low, high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while pivot < values[j]:
+                j -= 1
+            if i <= j:
+                values[i], values[j], i, j = values[j], values[i], i + 1, j - 1
+        low, high = i if j < rank else low, j if rank < i else high
+    return values[rank]
+
+
+@allocating
+def middle(points: FloatRows) -> Floats:
     """The median along each axis."""
-    ordered = points.T.copy()
-    ordered.partition(len(points) // 2)
-    return ordered[:, len(points) // 2]
+    result, values = np.empty(3, np.float32), np.empty(len(points), np.float32)
+    for k in range(3):
+        for i in range(len(points)):
+            values[i] = points[i, k]
+        result[k] = select(values, len(points) // 2) if len(points) else np.nan
+    return result
 
 
 class Extent(NamedTuple):
-    centre: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
+    centre: Doubles
+    low: Doubles
+    high: Doubles
     radius: float  # the root of the mean squared distance from the centre
 
     @property

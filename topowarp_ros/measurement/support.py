@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import Doubles, Ids, kernel, unchecked
-from ..geometry.neighbours import closest, ids_where, some_of
+from ..base.kernels import Doubles, FloatRows, Ids, allocating, kernel, unchecked
+from ..geometry.neighbours import closest, ids_with, rows_of, spread_sample
 from ..geometry.surface import Surface, pixels_of
 from .contour import HIDDEN
 from .labels import SCENERY, PixelLabels
@@ -39,10 +39,19 @@ def measure_support(
     inliers, *others, scores, _ = sums.tolist()
     shares = (count / len(points) for count in (inliers, *others))
 
-    own = surface.pixels.points.take(some_of(ids_where(labels.owners == number), PROBES), axis=0)
-    own = own.compress(own[:, 2] > 0, axis=0)
-    near = closest(some_of(points, SURFACE_POINTS), own)[0] < EXPLAINED * own[:, 2]
-    return Support._make([*shares, scores / max(inliers, 1), np.count_nonzero(near) / max(len(near), 1)])
+    explained = _explained(points, surface.pixels.points, ids_with(labels.owners, number))
+    return Support._make([*shares, scores / max(inliers, 1), explained])
+
+
+@allocating
+def _explained(points: FloatRows, shown: FloatRows, pixels: Ids) -> float:
+    """The share of these pixels with depth that have one of the points near them."""
+    probes = rows_of(rows_of(shown, pixels), spread_sample(len(pixels), PROBES))
+    gaps = closest(rows_of(points, spread_sample(len(points), SURFACE_POINTS)), probes)[0]
+    near = with_depth = 0
+    for k in range(len(probes)):
+        near, with_depth = near + (gaps[k] < EXPLAINED * probes[k, 2]), with_depth + (probes[k, 2] > 0)
+    return near / max(with_depth, 1)
 
 
 @kernel

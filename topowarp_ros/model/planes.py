@@ -1,13 +1,16 @@
 """The ground: the planes of the scenery that things stand on."""
 
+import math
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
+from ..base.kernels import DoubleRows, FloatRows, Floats, Matrices, allocating
+from ..geometry.neighbours import smallest
 from ..geometry.rigid import apply_pose
 from ..geometry.surface import Oriented
-from ..geometry.vectors import extent_of, quantile
+from ..geometry.vectors import add, quantile, row, select, transform
 from .supports import SUPPORT
 
 SEEDS = 8  # of the largest segments
@@ -15,6 +18,7 @@ IN_PLANE = 0.3  # node spacings
 NARROWEST = 1.5  # node spacings from its middle line, typically; the side of a tube is flat too
 PARALLEL = 0.9  # cosine
 TEXTURE = 0.015  # standard deviation of log brightness within a patch
+LOWEST = 0.05  # share of a thing's points that tell where it is over a plane
 NEIGHBOURS = 6  # nodes that give a support's height near a place, as cameras bend planes
 
 
@@ -39,15 +43,39 @@ class Plane(NamedTuple):
 
         What is far below it is beside it, as an arm is that hangs past a table's edge. That gets an infinite height.
         """
-        local = apply_pose(self.pose, points)
-        heights = np.where(local[:, 2] > -self.margin, local[:, 2], np.float32(np.inf))
-        if 2 * np.count_nonzero(heights < np.inf) < len(heights):
+        heights, x, y = _heights(points, self.pose[None], self.margin)
+        if math.isnan(x) or cv2.pointPolygonTest(self.outline, (x, y), True) < -self.margin:
             return None
-        x, y, _ = extent_of(local.compress(heights <= quantile(heights, 0.05), axis=0)).centre.tolist()
-        if cv2.pointPolygonTest(self.outline, (x, y), True) < -self.margin:
-            return None
-        near = ((self.nodes[:, 0] - x) ** 2 + (self.nodes[:, 1] - y) ** 2).argpartition(NEIGHBOURS - 1)[:NEIGHBOURS]
-        return heights - np.float32(quantile(self.nodes[near, 2]))
+        return heights - np.float32(_height_near(self.nodes, x, y))
+
+
+@allocating
+def _heights(points: FloatRows, pose: Matrices, margin: float) -> tuple[Floats, float, float]:
+    """Also the middle of the lowest points, within the plane. That is NaN if most points are far below it."""
+    heights, ordered, below = np.empty(len(points), np.float32), np.empty(len(points), np.float32), 0
+    for i in range(len(points)):
+        height = transform(pose, 0, row(points, i))[2]
+        heights[i] = ordered[i] = height if height > -margin else np.inf
+        below += not height > -margin
+    if 2 * below > len(points) or not len(points):
+        return heights, np.nan, np.nan
+    low, total, count = select(ordered, int(LOWEST * (len(points) - 1) + 0.5)), (0.0, 0.0, 0.0), 0
+    for i in range(len(points)):
+        if heights[i] <= low:
+            total, count = add(total, transform(pose, 0, row(points, i))), count + 1
+    return heights, total[0] / count, total[1] / count
+
+
+@allocating
+def _height_near(nodes: DoubleRows, x: float, y: float) -> float:
+    """The median of the nodes that are nearest to a place within the plane."""
+    values = np.empty(len(nodes), np.float32)
+    for i in range(len(nodes)):
+        values[i] = (nodes[i, 0] - x) ** 2 + (nodes[i, 1] - y) ** 2
+    near = smallest(values, NEIGHBOURS)
+    for k in range(len(near)):
+        values[k] = nodes[near[k], 2]
+    return select(values[: len(near)], len(near) // 2)
 
 
 def find_planes(nodes: Oriented, segments: np.ndarray, sizes: np.ndarray, spacings: np.ndarray) -> list[Plane]:

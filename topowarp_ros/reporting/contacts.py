@@ -61,8 +61,11 @@ class Contacts:
     def _list_touches(self) -> None:
         listed = [site for site in self._sites if (site.touching or site.reported) and self._is_listed(site)]
         self.touches, pieces = defaultdict(set), set()
-        for site in [site for site in listed if site.reported]:
-            (first, first_piece), (second, second_piece) = self._named_sides(site)
+        reported = [site for site in listed if site.reported]
+        keys = {key for site in reported for key in (site.first, site.second)}
+        sides = {key: self._side(key) for key in sorted(keys)}
+        for site in reported:
+            (first, first_piece), (second, second_piece) = _in_order(sides[site.first], sides[site.second])
             self.touches[first].add(second)
             self.touches[second].add(first)
             pieces.add((first_piece, second_piece))
@@ -86,17 +89,15 @@ class Contacts:
         both_tracked = all(id_map.exists(key) and not id_map.is_lost(key) for key in (site.first, site.second))
         return both_tracked and self._concerns_user(site)
 
-    def _named_sides(self, site: Site) -> list[tuple[int, int]]:
-        """The id of each side, and its piece, which is -1 for what is not in the model. That side comes last."""
-        id_map, sides = self._id_map, []
-        for key in (site.first, site.second):
-            shown = id_map.is_shown(key)
-            own = id_map.name(key) if shown or key in id_map.agents else OUTSIDE
-            sides.append((own, own if shown else OUTSIDE))
-        return sorted(sides, key=lambda side: (side[1] == OUTSIDE, side[0] == OUTSIDE, side))
+    def _side(self, key: int) -> tuple[int, int]:
+        """Its id, and its piece, which is -1 for what is not in the model."""
+        id_map = self._id_map
+        shown = id_map.is_shown(key)
+        own = id_map.name(key) if shown or key in id_map.agents else OUTSIDE
+        return own, own if shown else OUTSIDE
 
     def _event(self, site: Site, confidence: float, config: Config) -> Event:
-        sides = self._named_sides(site)
+        sides = _in_order(self._side(site.first), self._side(site.second))
         place = apply_pose(self._objects.camera, site.last_touch)
         x, y, z = place.mean(axis=0).tolist()
         return Event(
@@ -115,3 +116,8 @@ class Contacts:
         ids = model.points_of((self._id_map.patches(site.first) | self._id_map.patches(site.second)) & model.given_out)
         distances = closest(place, model.live.points.take(ids, axis=0))[0]
         return np.sort(model.origins[ids[distances < distances.min(initial=np.inf) + width]])
+
+
+def _in_order(*sides: tuple[int, int]) -> list[tuple[int, int]]:
+    """A side that is not in the model comes last."""
+    return sorted(sides, key=lambda side: (side[1] == OUTSIDE, side[0] == OUTSIDE, side))

@@ -107,14 +107,16 @@ class IdMap:
 
     def is_shown(self, key: int) -> bool:
         """Whether it is a piece of the model that the user sees, or an arrival."""
-        model, patches = self._objects.model, self.patches(key)
+        model = self._objects.model
+        if model.published == model.captured and key not in self.agents:  # there is no mask
+            return True
+        patches = self.patches(key)
         if key in self._moved_keys():  # what it has left behind is given out as the scenery
             patches = patches & ~self.rests(key)
         points, given_out = model.sizes @ patches, model.sizes @ (patches & model.given_out)
         mostly_given_out = 2 * given_out > points
         if key == GROUND:
-            has_no_mask = model.published == model.captured
-            return mostly_given_out if points else has_no_mask
+            return mostly_given_out
         if not points:  # it is an arrival or an outsider
             return key not in self.agents
         return mostly_given_out or given_out >= FEWEST_POINTS * model.density

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..base.threads import later
-from ..geometry.neighbours import among, closest, ids_where, some_of
+from ..geometry.neighbours import among, closest, ids_where, ids_with, some_of
 from ..geometry.rigid import apply_rotations, apply_transforms, distances, invert
 from ..geometry.surface import Oriented
 from ..geometry.vectors import extent_of
@@ -83,7 +83,7 @@ def _add_points(context: FrameContext, obj: ObjectState, labels: PixelLabels, ba
     own, fused = obj.ids[: obj.size], model.fused_of(obj.patches)
     spare = len(model.homes) - model.captured - len(model.fused)
     room = min(MOST_IN_A_FRAME, spare, int(LARGEST * len(own)) - len(fused))
-    pixels = ids_where(labels.owners == obj.number)
+    pixels = ids_with(labels.owners, obj.number)
     sure = (
         (labels.probabilities.take(pixels) > SURE) & ~surface.rim.take(pixels) & (surface.pixels.points[pixels, 2] > 0)
     )
@@ -91,9 +91,13 @@ def _add_points(context: FrameContext, obj: ObjectState, labels: PixelLabels, ba
         return
     fresh, known = surface.pixels.take(some_of(pixels[sure], room)), np.concatenate([own, fused])
     gaps, nearest = closest(model.live.points.take(known, axis=0), fresh.points)
+    is_new = gaps > NEW * fresh.points[:, 2] / surface.intrinsics.fx
+    if not is_new.any():
+        return
     colors = color_features(model.live.colors[some_of(own, EXAMPLES)]).coordinates
     alike = closest(colors, color_features(fresh.colors).coordinates)[0] < SAME_COLOR
-    kept = np.flatnonzero(alike & (gaps > NEW * fresh.points[:, 2] / surface.intrinsics.fx))
+    if not len(kept := ids_where(alike & is_new)):
+        return
     fresh, homes = fresh.take(kept), model.homes[known[nearest[kept]]]
 
     undo = invert(model.graph.transforms[homes])
@@ -101,5 +105,5 @@ def _add_points(context: FrameContext, obj: ObjectState, labels: PixelLabels, ba
     # A far side lies behind what was captured. The hand on a thing would have stood in free space.
     diameter = 2 * extent_of(model.canonical.points.take(own, axis=0)).radius
     near = distances(canonical.points, model.nodes.points[homes]) < diameter
-    kept = np.flatnonzero(near & background.was_hidden(canonical.points, SIGMAS * obj.misfit))
-    model.add_on_trial(canonical.take(kept), fresh.take(kept), homes[kept])
+    if len(kept := ids_where(near & background.was_hidden(canonical.points, SIGMAS * obj.misfit))):
+        model.add_on_trial(canonical.take(kept), fresh.take(kept), homes[kept])

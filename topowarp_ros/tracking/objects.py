@@ -19,7 +19,7 @@ from ..geometry.rigid import (
 )
 from ..geometry.surface import Oriented
 from ..geometry.vectors import extent_of, quantile
-from ..model.model import SCENERY, Model, place_into
+from ..model.model import Model, place_into
 from .state import ObjectState
 
 SMALLEST_SOFT = 3.5  # node spacings across
@@ -44,7 +44,7 @@ class Objects:
 
     def __iter__(self) -> Iterator[ObjectState]:
         """All but the scenery."""
-        return iter([obj for obj in self._all.values() if obj.number != SCENERY])
+        return iter([*self._all.values()][1:])
 
     def __getitem__(self, number: int) -> ObjectState:
         return self._all[number]

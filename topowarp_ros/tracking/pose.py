@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..base.kernels import Flags, Floats, Ids, allocating
 from ..geometry.rigid import STILL, disagreement, from_twist, translation, twist_of
 from ..geometry.vectors import extent_of, middle, quantile
 from ..measurement.labels import SCENERY, PixelLabels
@@ -70,8 +71,8 @@ def _note_travel(obj: ObjectState, travel: float, dt: float) -> None:
 def _best_motion(context: FrameContext, obj: ObjectState, ids: np.ndarray, target: Target, labels: PixelLabels) -> Fit:
     """From the likely guesses. If the frame disputes that, also from a search nearby and from other turns."""
     fit = best_fit(target, [context.camera_motion, *motion_guesses(context, obj, ids)])
-    rivals = (labels.owners > SCENERY) & (labels.owners != obj.number) & (labels.probabilities > SURE)
-    among_rivals = target._replace(view=target.view._replace(taken=target.view.taken | rivals))
+    taken = _taken_by_rivals(target.view.taken, labels.owners, labels.probabilities, obj.number)
+    among_rivals = Target(target.samples, target.view._replace(taken=taken), target.lag)
     if (own := among_rivals.judge(fit.pose)).score < SLUMP * fit.score:
         fit = own  # it has slipped onto another object
     if not is_disputed(fit, obj) or (obj.agent and not obj.has_turn(AGENT_SEARCH_PERIOD)):
@@ -83,6 +84,16 @@ def _best_motion(context: FrameContext, obj: ObjectState, ids: np.ndarray, targe
         return fit
     turned = best_fit(among_rivals, turn_guesses(cloud.points, fit, obj.age))
     return turned if turned.score > fit.score + CLEARLY / 2 else fit
+
+
+@allocating
+def _taken_by_rivals(taken: Flags, owners: Ids, probabilities: Floats, number: int) -> Flags:
+    """The `taken` pixels, and those that are surely another object's."""
+    result = np.empty(len(taken), np.bool_)
+    for pixel in range(len(taken)):
+        is_other = (owners[pixel] > SCENERY) & (owners[pixel] != np.int32(number))
+        result[pixel] = taken[pixel] | is_other & (probabilities[pixel] > np.float32(SURE))
+    return result
 
 
 def _with_agent(context: FrameContext, obj: ObjectState, target: Target, labels: PixelLabels) -> Fit | None:

@@ -5,21 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, Doubles, FloatImage, Matrices, inlined, kernel, unchecked
+from ..base.kernels import DoubleRows, Doubles, FloatImage, FloatRows, Matrices, allocating, inlined, kernel, unchecked
 from ..base.lanes import WIDTH, block_of
-from ..geometry.fitting import fit_rigid
+from ..geometry.fitting import refit
 from ..geometry.rigid import (
-    apply_pose,
     carry_into,
-    compose,
     compose_into,
     copy_transform,
     disagreement_of,
-    distances,
-    translation,
 )
 from ..geometry.surface import Oriented
-from ..geometry.vectors import middle, quantile, rotate, scale, sub, transform
+from ..geometry.vectors import length, middle, put, rotate, row, scale, select, sub, transform
 from ..measurement.likelihood import Evidence, Samples, View, assess_into, no_evidence
 from ..measurement.sensor import LEAST_NOISE
 from ..measurement.terms import Residuals, empty_residuals
@@ -65,13 +61,24 @@ class Trials(NamedTuple):
 
 def flow_guesses(points: np.ndarray, targets: np.ndarray) -> list[np.ndarray]:
     """The shift and the rigid motion that most of the flow agrees on."""
-    if len(points) < 4:
-        return []
-    shift, noise = translation(middle(targets - points)), LEAST_NOISE * float(points[0, 2])
-    shifted = apply_pose(shift, points)
-    spread = quantile(distances(shifted, targets)) + noise
-    turn = fit_rigid(shifted, targets, np.zeros(len(points), np.int32), 1, (3 * spread, 1.5 * spread, spread))[0]
-    return [compose(turn, shift), shift]
+    return list(_fit_flow(points, targets)) if len(points) >= 4 else []
+
+
+@allocating
+def _fit_flow(points: FloatRows, targets: FloatRows) -> Matrices:
+    """The rigid motion, and then the shift."""
+    count, steps, motions = len(points), np.empty((len(points), 3), np.float32), np.zeros((2, 3, 4))
+    for i in range(count):
+        put(steps, i, 0, sub(row(targets, i), row(points, i)))
+    shift, misses = middle(steps), np.empty(count, np.float32)
+    for k in range(3):
+        motions[:, k, k], motions[:, k, 3] = 1.0, shift[k]
+    for i in range(count):
+        misses[i] = length(sub(transform(motions, 1, row(points, i)), row(targets, i)))
+    spread = select(misses, count // 2) + LEAST_NOISE * points[0, 2]
+    for width in (3 * spread, 1.5 * spread, spread):
+        refit(points, targets, np.zeros(count, np.int32), width, np.zeros((1, 16)), np.empty((2, 4, 4)), motions)
+    return motions
 
 
 def best_fit(target: Target, guesses: Sequence[np.ndarray]) -> Fit:

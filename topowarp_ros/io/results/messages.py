@@ -52,7 +52,8 @@ def _fill_table(
     """In the order of `POINT`. Field by field, NumPy would pass through the table ten times."""
     for i in range(len(words)):
         for k in range(3):
-            words[i, k], words[i, 5 + k] = np.float32(points[i, k]).view(np.int32), np.float32(normals[i, k]).view(np.int32)
+            words[i, k] = np.float32(points[i, k]).view(np.int32)
+            words[i, 5 + k] = np.float32(normals[i, k]).view(np.int32)
         words[i, 3] = np.int32(colors[i, 0]) << 16 | np.int32(colors[i, 1]) << 8 | colors[i, 2]
         words[i, 4], words[i, 8], words[i, 9] = np.float32(weights[i]).view(np.int32), piece[i], visible[i]
 
