@@ -1,12 +1,14 @@
 """The frame step: a model of scenery and objects, followed stage by stage."""
 
 import dataclasses
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .base.stopwatch import Stopwatch
+from .base.threads import once
 from .geometry.camera import RgbdFrame
 from .geometry.surface import Surface
 from .geometry.vectors import quantile
@@ -43,7 +45,7 @@ from .tracking.arrivals import Arrivals
 from .tracking.camera import track_camera
 from .tracking.context import FrameContext, context_of
 from .tracking.deformation import finish_warp, start_warp
-from .tracking.fusion import fuse
+from .tracking.fusion import fuse, learn_scenery
 from .tracking.objects import Objects
 from .tracking.pose import track_pose
 from .tracking.relocalisation import is_recognisable, relocalise
@@ -71,6 +73,7 @@ class GraphTracker:
         self._geometry, self._fresh_ids, self._seen = geometry, fresh_ids, capture.seen if capture else None
         self._stillness, self._keypoints, self._idle = Stillness(), KeypointSchedule(), IdleFrames()
         self._calm = False  # nothing is left to settle
+        self._fuse_last_frame: Callable[[], None] = lambda: None
         self._disputed_for = 0.0  # seconds for which the camera's pose has been
         self._depth = max(quantile(geometry.cloud.points[:, 2]), 0.01)
         if capture is None:
@@ -87,6 +90,9 @@ class GraphTracker:
             return self.hold()
         self._calm = False
         seen = observe(frame, config, self._seen)
+        clock.lap("observe")
+        self._fuse_last_frame()  # its result had no need of that, and the flow is not ready yet
+        clock.lap("learn")
         context = self._context_of(seen, config)
         if hints.robot is not None:
             context.robot = on_grid(hints.robot, hints.camera, seen.surface, config) > 0
@@ -117,7 +123,8 @@ class GraphTracker:
         self._regroup(context, active)
         self._identify(context, hints)
         clock.lap("pieces")
-        wait_for_light = fuse(context, self._review.evidence, labels, self._background, background)
+        wait_for_light = learn_scenery(context, labels, self._background, background)
+        self._fuse_last_frame = once(partial(fuse, context, self._review.evidence, labels, self._background))
         clock.lap("learn")
         events = self._contacts.update(
             partial(self._surfaces.scene, context, self._review.evidence.verdicts), context.dt, config
@@ -142,6 +149,7 @@ class GraphTracker:
 
     def pick(self, points: dict[str, np.ndarray]) -> None:
         """Name the things at these points. If any has none, nothing is changed."""
+        self._fuse_last_frame()
         for name, key in keys_at(points, self._objects, self._id_map, self._arrivals, self._owners).items():
             choose_by_key(self._objects, self._id_map, key, name)
         self._calm = False

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from topowarp_ros.geometry.neighbours import closest, rows_near
-from topowarp_ros.geometry.vectors import extent_of
+from topowarp_ros.geometry.neighbours import closest, ids_with, rows_near, smallest
+from topowarp_ros.geometry.vectors import extent_of, middle, select
 
 
 @pytest.mark.parametrize("ordered", [False, True])
@@ -32,3 +32,23 @@ def test_the_rows_near_a_box(seed):
     box = extent_of(points[:3])
     expected = np.linalg.norm(points - points.clip(box.low, box.high), axis=1) < 0.4
     assert rows_near(points, box.low, box.high, 0.4).tolist() == np.flatnonzero(expected).tolist()
+
+
+@pytest.mark.parametrize("count", [0, 1, 5, 300])
+def test_the_smallest_values_come_in_order_and_equal_ones_keep_theirs(count):
+    values = np.random.default_rng(count).integers(50, size=count).astype(np.float32)
+    assert np.array_equal(smallest(values, 12), np.argsort(values, kind="stable")[:12])
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 300])
+def test_selection_finds_every_rank_and_the_middle_of_each_axis(count):
+    points = np.random.default_rng(count).integers(50, size=(count, 3)).astype(np.float32)
+    assert [select(points[:, 0].copy(), rank) for rank in range(count)] == sorted(points[:, 0])
+    assert np.array_equal(middle(points), np.sort(points, axis=0)[count // 2])
+
+
+@pytest.mark.parametrize("count", [0, 63, 1000])
+def test_the_ids_with_a_label(count):
+    labels = np.random.default_rng(count).integers(-2, 100, count, np.int32)
+    for label in (-2, 7, 100):
+        assert np.array_equal(ids_with(labels, label), np.flatnonzero(labels == label))

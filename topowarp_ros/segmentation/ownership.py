@@ -162,8 +162,10 @@ def _enter(window: Window, slot: int, totals: FloatRows, couplings: FloatRows, r
         line, sums = values[v], totals[v + window.top, window.left :]
         for u in range(width):
             line[u] /= sums[u]
-    for v in range(0, height, 4):
-        _smooth_rows(values[v : v + 4], couplings[0, (v + window.top) * stride + window.left :], stride)
+    beside = couplings[0, window.top * stride + window.left :]
+    for v in range(0, height, 2):
+        other = min(v + 1, height - 1)
+        _smooth_rows(values[v], values[other], beside[v * stride :], beside[other * stride :])
     for v in range(1, height):
         line, above, upwards = values[v], values[v - 1], couplings[1, (v + window.top) * stride + window.left :]
         for u in range(width):
@@ -181,14 +183,15 @@ def _enter(window: Window, slot: int, totals: FloatRows, couplings: FloatRows, r
 
 
 @inlined
-def _smooth_rows(values: np.ndarray, ties: np.ndarray, stride: int) -> None:
-    """To the right, and back. Each pixel waits for the last, so several rows take turns."""
-    height, width = values.shape
-    for u in range(1, width):
-        for v in range(height):
-            values[v, u] += ties[np.uintp(v * stride + u)] * (values[v, np.uintp(u - 1)] - values[v, u])
-    for k in range(1, width):
-        u = np.uintp(width - k)
-        for v in range(height):
-            left = u - np.uintp(1)
-            values[v, left] += ties[np.uintp(v * stride) + u] * (values[v, u] - values[v, left])
+def _smooth_rows(first: np.ndarray, second: np.ndarray, first_ties: np.ndarray, second_ties: np.ndarray) -> None:
+    """To the right, and back. Each pixel must wait for the last, so two rows take no longer than one."""
+    a, b, one = first[0], second[0], np.float32(1)
+    for u in range(len(first)):
+        tie, other_tie = first_ties[u], second_ties[u]
+        a, b = (one - tie) * first[u] + tie * a, (one - other_tie) * second[u] + other_tie * b
+        first[u], second[u] = a, b
+    for k in range(1, len(first)):
+        u, right = np.uintp(len(first) - 1 - k), np.uintp(len(first) - k)
+        tie, other_tie = first_ties[right], second_ties[right]
+        a, b = (one - tie) * first[u] + tie * a, (one - other_tie) * second[u] + other_tie * b
+        first[u], second[u] = a, b

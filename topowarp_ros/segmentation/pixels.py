@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.kernels import Flags, FloatRows, IdRows, Ids, inlined, kernel, unchecked
-from ..geometry.neighbours import among, closest, ids_where, some_of
+from ..geometry.neighbours import among, closest, ids_where, ids_with, some_of
 from ..geometry.rigid import apply_pose, distances
 from ..geometry.surface import STEEPEST_SLOPE, Surface, pixels_of
 from ..geometry.vectors import row, squared_distance
@@ -45,10 +45,11 @@ class Owners:
             scenery = np.full_like(scenery, UNIFORM)
             background = background._replace(colors=np.full_like(background.colors, -1))
         unclaimed = weigh_unclaimed(surface, colors, background, scenery)
+        by_model = {obj: _expected_by_model(context, obj) for obj in objects}
 
-        self.flowed, moving = self._carry(context, colors)
+        self.flowed, moving = self._carry(context, colors)  # which waits for the flow
         self._objects = [obj.number for obj in objects]
-        expected = {obj.number: self._expect_object(context, obj) for obj in objects}
+        expected = {obj.number: self._with_carried(obj, expectation) for obj, expectation in by_model.items()}
         expected |= {arrival.state.number: self._expect_arrival(context, arrival) for arrival in arrivals}
         expected |= {outsider: self._expect_outsider(outsider) for outsider in self.outsiders.numbers}
         if not context.colored:
@@ -65,7 +66,7 @@ class Owners:
             labels[context.robot & ~among(labels, modelled + self.outsiders.numbers)] = NOBODY
             unlike, front, moving = unlike | context.robot, front | context.robot, moving | context.robot
         firm = has_depth & (labels != SCENERY)
-        unchecked(_drop_flying_pixels)(surface, firm)
+        unchecked(_drop_flying_pixels)(surface, ids_where(firm & surface.rim), firm)
         foreground = Foreground(unlike, firm & front, moving, covered & (not objects.scenery.velocity.any()))
         self.all_labels = self.outsiders.update(surface, labels, earlier, foreground, modelled)
         self.labels = np.where(has_depth, self.all_labels, np.int32(NOBODY))
@@ -123,18 +124,13 @@ class Owners:
         first, second = ((smooth >= length) & (smooth > 0.6 * meeting)).nonzero()
         return list(zip(owners[first].tolist(), owners[second].tolist(), strict=True))
 
-    def _expect_object(self, context: FrameContext, obj: ObjectState) -> Expectation:
-        """Where its model was, and where the flow has taken its pixels. Only an agent's may leave the model behind."""
-        model = context.objects.model
-        points = apply_pose(context.camera_motion, context.before.take(obj.reliable, axis=0))
-        carried = self.flowed.of([obj.number]).points
+    def _with_carried(self, obj: ObjectState, expected: Expectation) -> Expectation:
+        """Also where the flow has taken its pixels. Only an agent's may leave the model behind."""
+        carried = self.flowed.points.take(ids_with(self.flowed.owners, obj.number), axis=0)
         if not obj.agent:
-            carried = carried[closest(some_of(points, EXAMPLES // 2), carried)[0] < NEAR * carried[:, 2]]
-        elif obj.lost:
-            points = _NO_POINTS
-        # The underside of a sheet that turns over is in its own shadow.
-        histogram = _histogram_of(model, some_of(obj.reliable, EXAMPLES), shadowed=obj.slender)
-        return Expectation(np.concatenate([points, carried]), histogram)
+            gaps = closest(some_of(expected.points, EXAMPLES // 2), carried)[0]
+            carried = carried.compress(gaps < NEAR * carried[:, 2], axis=0)
+        return Expectation(np.concatenate([expected.points, carried]), expected.histogram)
 
     def _expect_arrival(self, context: FrameContext, arrival: Arrival) -> Expectation:
         points = _NO_POINTS if arrival.state.lost else apply_pose(context.camera_motion, arrival.points)
@@ -165,6 +161,14 @@ class Owners:
         return carried, moving
 
 
+def _expected_by_model(context: FrameContext, obj: ObjectState) -> Expectation:
+    """Where its points were, and their colours. The underside of a sheet that turns over is in its own shadow."""
+    histogram = _histogram_of(context.objects.model, some_of(obj.reliable, EXAMPLES), shadowed=obj.slender)
+    if obj.agent and obj.lost:
+        return Expectation(_NO_POINTS, histogram)
+    return Expectation(apply_pose(context.camera_motion, context.before.take(obj.reliable, axis=0)), histogram)
+
+
 def _histogram_of(model: Model, ids: np.ndarray, shadowed: bool = False) -> np.ndarray:
     return histogram_of(color_features(model.live.colors.take(ids, axis=0)).bins, shadowed)
 
@@ -179,11 +183,10 @@ def _claim(drawing: Drawing, surface: Surface, number: int, labels: Ids, all_lab
 
 
 @kernel
-def _drop_flying_pixels(surface: Surface, flags: Flags) -> None:
+def _drop_flying_pixels(surface: Surface, rim: Ids, flags: Flags) -> None:
     """A pixel at an edge must have half of its neighbours at its own depth, which a flying pixel has not."""
-    for pixel in range(len(flags)):
-        if flags[pixel] & surface.rim[pixel]:
-            flags[pixel] = _level_neighbours(surface, pixel) >= 4
+    for pixel in rim:
+        flags[pixel] = _level_neighbours(surface, pixel) >= 4
 
 
 @inlined

@@ -22,7 +22,7 @@ from .keypoints import find_keypoints
 LEAST_STRIDE = 2  # of the pixels that a model is compared with; single pixels only add noise and time
 SMALL_SIDE = 400  # pixels; flow and keypoints use an image with no longer side
 SMALLEST_FLOW = 48  # pixels a side; DIS needs room for its pyramid
-PATCH_STRIDE, DESCENTS, REFINEMENTS = 5, 12, 2  # of DIS: a third of the medium preset's time, and nearly as close
+PATCH_STRIDE, DESCENTS, REFINEMENTS = 4, 12, 3  # of DIS: half of the medium preset's time, and as close a match
 BLACK = 20.0  # grey levels added before brightness is compared, so that noise in the dark counts little
 DEPTH_JUMP = 0.12  # of the depth, in one frame; a flow that ends further off has slipped onto another surface
 _LUMA = 255 * np.array([0.299, 0.587, 0.114], np.float32)

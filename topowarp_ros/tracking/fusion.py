@@ -34,8 +34,8 @@ _SUPPORT = np.zeros(FREE_SPACE + 1, np.float32)  # by verdict
 _SUPPORT[[INLIER, RECOLORED, FREE_SPACE]] = 1, -1, -2
 
 
-def fuse(
-    context: FrameContext, evidence: Evidence, labels: PixelLabels, background: Background, comparison: Comparison
+def learn_scenery(
+    context: FrameContext, labels: PixelLabels, background: Background, comparison: Comparison
 ) -> Callable[[], None]:
     """Returns what waits for the scenery's colours to have followed the light, which the second thread sees to."""
     objects, surface = context.objects, context.seen.surface
@@ -44,12 +44,15 @@ def fuse(
         unowned = (labels.owners == SCENERY) | (labels.owners == NOBODY)
         background.learn(surface, objects.camera, ids_where((comparison.kinds == BEHIND) & unowned))
     plain = comparison.taken & (labels.owners == SCENERY) & context.colored
-    wait_for_light = later(context.config.threads, partial(background.follow_light, surface, objects.camera, plain))
+    return later(context.config.threads, partial(background.follow_light, surface, objects.camera, plain))
+
+
+def fuse(context: FrameContext, evidence: Evidence, labels: PixelLabels, background: Background) -> None:
+    """Judge the fused points by this frame, and put new ones on trial."""
     _keep_records(context, evidence)
-    for obj in objects:
+    for obj in context.objects:
         if not context.seen.dark and _is_due(obj, evidence):
             _add_points(context, obj, labels, background)
-    return wait_for_light
 
 
 def _is_due(obj: ObjectState, evidence: Evidence) -> bool:
