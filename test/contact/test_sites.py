@@ -52,3 +52,27 @@ def test_the_parts_of_what_was_one_start_as_touching_and_then_separate():
         sites.update(scene_of(parts, [(WHOLE, PART)] * (frame == 0)), Config())
         changes += [change.site for change in advance(sites, 1 / 30, network) if change.site.kind == "between"]
     assert [site.touching for site in changes] == [False]
+
+
+def frames_measured(heights):
+    """Of a card that has each of these heights over the table in turn."""
+    sites, measured = Sites(), []
+    for frame, height in enumerate(heights):
+        scene, points = scene_of({}), card(-0.03, 0.03, TABLE - height)
+        velocities = np.full_like(points, (0, 0, 30 * (heights[max(frame - 1, 0)] - height)))
+        motion, material = Pairs(points, velocities), Pairs(points, points)
+        shape = Shape(Traits(), CAMERA, points, np.ones(len(points), bool), True, motion=motion, material=material)
+        sites.update(scene._replace(shapes={WHOLE: shape}), Config())
+        measured += [frame for site in sites if site.initial is not None or site.features is not None]
+    return measured
+
+
+def test_a_wide_gap_is_measured_now_and_then_and_a_narrow_one_in_every_frame():
+    assert frames_measured([0.01] * 30) == list(range(30))
+    assert set(np.diff(frames_measured([0.15] * 30))) <= {6, 7}
+
+
+def test_a_gap_that_closes_is_measured_in_every_frame_before_it_is_narrow():
+    heights = np.linspace(0.2, 0.002, 30)
+    measured = frames_measured(heights)
+    assert len(measured) < 25 and set(np.flatnonzero(heights < 0.03)) <= set(measured)

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy.sparse import coo_matrix, csgraph
 
-from topowarp_ros.reporting.nodes import FEWEST, MOST, find_clusters
+from topowarp_ros.geometry.rigid import translation
+from topowarp_ros.reporting.nodes import FEWEST, MOST, find_clusters, place_nodes
+from topowarp_ros.tracking.step import Outline
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -33,3 +35,20 @@ def test_a_sheet_gets_a_few_nodes_that_are_all_joined(side, count):
 def test_a_handful_of_points_still_has_nodes(count):
     rows, nodes, edges = find_clusters(np.random.default_rng(0).random((count, 3), np.float32), 0.025)
     assert 0 < len(rows) == len(nodes) <= count and edges.max(initial=0) <= nodes.max() < count
+
+
+def test_each_node_is_the_mean_of_its_points_and_an_edge_has_the_strain_between_its_nodes():
+    random = np.random.default_rng(0)
+    captured = np.float32(random.uniform(-0.1, 0.1, (600, 3)) * (1, 1, 0) + (0, 0, 0.6))
+    live, pose = captured * np.float32((1.2, 1, 1)), translation((0.01, 0.02, 0.03))
+    own, seen = random.random((2, 600)) < [[0.8], [0.25]]
+    rows, nodes, edges = clusters = find_clusters(captured, 0.04)
+    placed = place_nodes(clusters, Outline(captured, live, seen, pose), own)
+
+    def means(values):
+        return np.array([values[rows[nodes == node]].mean(axis=0) for node in range(nodes.max() + 1)])
+
+    then, now = means(captured), means(np.where(own[:, None], live, captured + pose[:, 3]))
+    before, after = (np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1) for points in (then, now))
+    assert np.allclose(placed.points, now, atol=1e-6) and np.allclose(placed.strain, after / before - 1, atol=1e-4)
+    assert np.array_equal(placed.visible, means(seen) > 0.25) and 0 < placed.visible.mean() < 1

@@ -17,12 +17,16 @@ def test_the_flow_carries_points_to_where_they_went(shift):
     assert np.allclose(targets[:, 2], 0.6 + shift[2])
 
 
-def test_a_wide_image_flows_at_half_its_size_to_the_same_place():
-    camera, shift = Intrinsics(480, 240, 450.0, 420.0, 243.0, 117.5), np.array([0.012, -0.008, 0])
+@pytest.mark.parametrize(("width", "height"), [(480, 240), (320, 480)], ids=["wide", "tall"])
+def test_a_large_image_flows_at_half_its_size_to_the_same_place(width, height):
+    camera, shift = (
+        Intrinsics(width, height, 450.0, 420.0, width / 2 + 3, height / 2 - 2.5),
+        np.array([0.012, -0.008, 0]),
+    )
     before, after = (frame_of(0.6, ripples(0.6 * rays(camera) - moved), camera) for moved in (0, shift))
     points, seen = pixels_in(wall()).points, seen_in(after, seen_in(before))
     targets, landed = along_flow(points, seen)
-    assert seen.small.shape == (120, 240) and landed.all()
+    assert seen.small.shape == (height // 2, width // 2) and landed.all()
     assert np.median(np.linalg.norm(targets - points - shift, axis=1)) < 0.2 * PIXEL
 
 

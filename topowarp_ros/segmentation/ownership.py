@@ -191,7 +191,7 @@ def _smooth_rows(first: np.ndarray, second: np.ndarray, first_ties: np.ndarray, 
         a, b = (one - tie) * first[u] + tie * a, (one - other_tie) * second[u] + other_tie * b
         first[u], second[u] = a, b
     for k in range(1, len(first)):
-        u, right = np.uintp(len(first) - 1 - k), np.uintp(len(first) - k)
+        left, right = np.uintp(len(first) - 1 - k), np.uintp(len(first) - k)
         tie, other_tie = first_ties[right], second_ties[right]
-        a, b = (one - tie) * first[u] + tie * a, (one - other_tie) * second[u] + other_tie * b
-        first[u], second[u] = a, b
+        a, b = (one - tie) * first[left] + tie * a, (one - other_tie) * second[left] + other_tie * b
+        first[left], second[left] = a, b

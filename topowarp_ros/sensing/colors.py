@@ -63,8 +63,8 @@ def _spread_examples(bins: Ids, shade_blur: FloatRows, counts: Ids, histogram: F
 
 
 @inlined
-def color_coordinates(color: Vector) -> Vector:
-    """In lanes."""
+def color_coordinates(color: tuple[Lanes, Lanes, Lanes]) -> Vector:
+    """Of a block of colours, in bins."""
     red, green, blue = _LOG[255 * color[0] + 0.5], _LOG[255 * color[1] + 0.5], _LOG[255 * color[2] + 0.5]
     return (red - green) / HUE_STEP, (blue - green) / HUE_STEP, max(max(red, green), blue) / SHADE_STEP
 

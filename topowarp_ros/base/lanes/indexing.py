@@ -93,7 +93,8 @@ def _read_items(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 def _clipped(context: Any, builder: Any, indices: Any, size: Any) -> Any:
     last = as_vector(context, builder, builder.sub(size, size.type(1)), numba.intp)
-    return builder.fptosi(smaller(builder, last, larger(builder, FLOATS(None), indices)), INDICES)
+    zeros = FLOATS(None)
+    return builder.fptosi(smaller(builder, larger(builder, zeros, last), larger(builder, zeros, indices)), INDICES)
 
 
 def _gathered(builder: Any, data: Any, offsets: Any, dtype: Any, columns: int) -> list[Any]:

@@ -38,10 +38,15 @@ NODE = np.dtype(
 
 def point_table(result: TrackResult) -> np.ndarray:
     table = np.empty(len(result.points), POINT)
-    given = result.points, result.normals, result.blend_weights, result.colors, result.piece, result.visible
-    columns = [np.require(*pair, "CW") for pair in zip(given, ("f4", "f4", "f4", "u1", "i4", "?"), strict=True)]
-    words = table.view(np.int32).reshape(len(table), len(POINT))
-    _fill_table(*columns, words)
+    _fill_table(
+        np.ascontiguousarray(result.points, np.float32),
+        np.ascontiguousarray(result.normals, np.float32),
+        np.ascontiguousarray(result.blend_weights, np.float32),
+        np.ascontiguousarray(result.colors, np.uint8),
+        np.ascontiguousarray(result.piece, np.int32),
+        np.ascontiguousarray(result.visible, bool),
+        table.view(np.int32).reshape(-1, POINT.itemsize // 4),
+    )
     return table
 
 
