@@ -1,14 +1,12 @@
 """The frame step: a model of scenery and objects, followed stage by stage."""
 
 import dataclasses
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .base.stopwatch import Stopwatch
-from .base.threads import once
 from .geometry.camera import RgbdFrame
 from .geometry.surface import Surface
 from .geometry.vectors import quantile
@@ -73,7 +71,7 @@ class GraphTracker:
         self._geometry, self._fresh_ids, self._seen = geometry, fresh_ids, capture.seen if capture else None
         self._stillness, self._keypoints, self._idle = Stillness(), KeypointSchedule(), IdleFrames()
         self._calm = False  # nothing is left to settle
-        self._fuse_last_frame: Callable[[], None] = lambda: None
+        self._unfused: tuple[FrameContext, PixelLabels] | None = None  # the last frame
         self._disputed_for = 0.0  # seconds for which the camera's pose has been
         self._depth = max(quantile(geometry.cloud.points[:, 2]), 0.01)
         if capture is None:
@@ -91,7 +89,7 @@ class GraphTracker:
         self._calm = False
         seen = observe(frame, config, self._seen)
         clock.lap("observe")
-        self._fuse_last_frame()  # its result had no need of that, and the flow is not ready yet
+        self._fuse_last_frame()
         clock.lap("learn")
         context = self._context_of(seen, config)
         if hints.robot is not None:
@@ -124,11 +122,10 @@ class GraphTracker:
         self._identify(context, hints)
         clock.lap("pieces")
         wait_for_light = learn_scenery(context, labels, self._background, background)
-        self._fuse_last_frame = once(partial(fuse, context, self._review.evidence, labels, self._background))
+        self._unfused = context, labels
         clock.lap("learn")
-        events = self._contacts.update(
-            partial(self._surfaces.scene, context, self._review.evidence.verdicts), context.dt, config
-        )
+        scene_after = partial(self._surfaces.scene, context, self._review.evidence.verdicts)
+        events = self._contacts.update(scene_after, context.dt, config)
         wait_for_light()
         clock.lap("events")
         if self._model.dark and not seen.dark:
@@ -153,6 +150,12 @@ class GraphTracker:
         for name, key in keys_at(points, self._objects, self._id_map, self._arrivals, self._owners).items():
             choose_by_key(self._objects, self._id_map, key, name)
         self._calm = False
+
+    def _fuse_last_frame(self) -> None:
+        """A frame's own result does not need that, so it fills the wait for the next frame's flow."""
+        if self._unfused:
+            (context, labels), self._unfused = self._unfused, None
+            fuse(context, self._review.evidence, labels, self._background)
 
     def _follow_objects(self, context: FrameContext, labels: PixelLabels, clock: Stopwatch) -> list[ObjectState]:
         """Fit each one's pose, and then warp it. Returns the objects that do not rest."""

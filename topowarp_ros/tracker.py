@@ -16,7 +16,7 @@ from .frame_step import Capture, GraphTracker
 from .geometry.camera import RgbdFrame
 from .geometry.cloud import Cloud
 from .geometry.fitting import fit_rigid
-from .geometry.neighbours import distinct
+from .geometry.groups import distinct
 from .geometry.orient import as_bytes
 from .geometry.rigid import homogeneous
 from .geometry.surface import Oriented, Surface

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from topowarp_ros.geometry.neighbours import closest, ids_with, rows_near, smallest
+from topowarp_ros.geometry.neighbours import closest, rows_near
+from topowarp_ros.geometry.selection import ids_with, smallest
 from topowarp_ros.geometry.vectors import extent_of, middle, select
 
 

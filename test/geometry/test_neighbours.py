@@ -7,20 +7,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from known_shapes import f32, hills, i32, random_cloud
+from topowarp_ros.geometry.groups import components, distinct, group_means, grouped, members_of, voxels
 from topowarp_ros.geometry.neighbourhoods import FEW, nearest_within, neighbourhoods
-from topowarp_ros.geometry.neighbours import (
-    components,
-    distinct,
-    flags_at,
-    group_means,
-    grouped,
-    members_of,
-    nearest,
-    nearest_ids,
-    spread_sample,
-    voxels,
-)
+from topowarp_ros.geometry.neighbours import nearest, nearest_ids
 from topowarp_ros.geometry.orient import estimate_normals
+from topowarp_ros.geometry.selection import flags_at, spread_sample
 
 
 @pytest.mark.parametrize(("count", "size"), [(1, 0.1), (3000, 0.03), (3000, 0.0001), (3000, 50)])

@@ -88,7 +88,8 @@ def _compiled_once(function: Function, options: dict[str, Any]) -> Any:
 def unchecked(compiled: Function) -> Function:
     """A kernel without numba's look at the types of its arguments, which takes 20 µs for nested tuples.
 
-    Only for arguments that this package has made. The tests set `CHECK_TYPES`, and hold those to the annotations.
+    Only for kernels that are called for each object in every frame, with arguments that this package has made.
+    The tests set `CHECK_TYPES`, and hold those to the annotations.
     """
     return compiled if CHECK_TYPES else _compile(compiled)
 

@@ -10,8 +10,9 @@ from ..base.errors import InputError
 from ..base.kernels import warm_up
 from ..geometry.cloud import Cloud
 from ..geometry.mesh import Mesh, Skin
-from ..geometry.neighbours import spread_sample, tree_of
+from ..geometry.neighbours import tree_of
 from ..geometry.readings import rows_of
+from ..geometry.selection import spread_sample
 from ..geometry.units import UNIT_NAMES, UNITS, may_be_metres, small_unit_of_cloud, span_of
 from ..io.formats.clouds import WRITTEN_SUFFIXES, read_mesh, sample_count, write_moved
 from ..io.formats.files import make_folder

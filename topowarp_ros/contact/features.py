@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..base.kernels import FloatRows, allocating, kernel
-from ..geometry.neighbours import rows_of, smallest
+from ..geometry.selection import rows_of, smallest
 from ..geometry.vectors import Vector, dot, middle, row, squared_distance, sub
 from ..settings.config import NOMINAL_DEPTH, Config, length_at
 from .gaps import REACH, Gap, views_between

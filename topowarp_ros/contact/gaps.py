@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import Flags, FloatRows, Floats, Ids, Matrices, allocating, kernel, unchecked
+from ..base.kernels import Flags, FloatRows, Floats, Ids, Matrices, allocating, kernel
 from ..base.lanes import WIDTH, block_of, lane_numbers, where
-from ..geometry.neighbours import closest, rows_near, rows_of, smallest, some_of, spread_sample
+from ..geometry.neighbours import closest, rows_near
 from ..geometry.rigid import apply_pose
+from ..geometry.selection import rows_of, smallest, some_of, spread_sample
 from ..geometry.surface import Pinhole, pixel_of
 from ..geometry.vectors import add, extent_of, measure_extent, put, row, scale, select, squared_distance, sub, transform
 from .shapes import NO_POINTS, Depths, Pairs, Scene, Shape, rays_of
@@ -55,7 +56,7 @@ def gap_between(first: Shape, second: Shape, reach: float) -> Gap:
         return _gap_without_depth(first, second, reach)
 
     sides = Near(first.points, first.sure, first.hidden, mine), Near(second.points, second.sure, second.hidden, theirs)
-    *widths, probes = unchecked(_gap_between)(*sides, float(reach))
+    *widths, probes = _gap_between(*sides, float(reach))
     return Gap._make([*widths, _gap_in_image(first, second)[0], probes])
 
 

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from ..base.kernels import FloatRows, Floats, kernel
-from ..geometry.neighbours import some_of
+from ..geometry.selection import some_of
 from ..geometry.surface import Pinhole, pixel_of
 from ..geometry.vectors import Extent, dot, extent_of, put, row, scale, sub
 from ..measurement.visibility import SQUARE, draw

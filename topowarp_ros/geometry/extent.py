@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from .neighbours import some_of, tree_of
+from .neighbours import tree_of
+from .selection import some_of
 
 _NEIGHBOURS, _PROBES = 8, 200
 

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ..base.kernels import ByteRows, FloatRows, Floats, Ids, inlined, kernel, unchecked
+from ..base.kernels import ByteRows, FloatRows, Floats, Ids, inlined, kernel
 from ..base.lanes import WIDTH, Lanes, block_of, lane_numbers, read_at, where
 from .camera import RgbdFrame
 from .surface import STEEPEST_SLOPE, Oriented, Pinhole, Surface, lifted, pixel_block, strided_intrinsics
@@ -22,7 +22,7 @@ def surface_of(frame: RgbdFrame, stride: int, depth_range: tuple[float, float], 
     color = frame.color.reshape(len(frame.color), -1)
     _sample_colors(color, stride, np.empty(color.shape[1], np.int32), pixels.colors)
     depth = np.empty((intrinsics.height, intrinsics.width), np.float32)
-    unchecked(_sample_depths)(frame.depth, stride, *map(float, depth_range), surface, depth.ravel())
+    _sample_depths(frame.depth, stride, float(depth_range[0]), float(depth_range[1]), surface, depth.ravel())
 
     some = depth[::5, ::5][depth[::5, ::5] > 0]
     reach = min(max(round(normal_radius / 2 * intrinsics.fx / quantile(some)), 1), 8) if len(some) else 1
@@ -30,7 +30,7 @@ def surface_of(frame: RgbdFrame, stride: int, depth_range: tuple[float, float], 
     _smooth(depth, reach, 0, 1, counts, across)
     _smooth(across, reach, 1, 0, counts, depth)
     padded = cv2.copyMakeBorder(depth, reach, reach, reach, reach, cv2.BORDER_CONSTANT)
-    unchecked(_orient)(padded.ravel(), reach, surface)
+    _orient(padded.ravel(), reach, surface)
     return surface
 
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import Doubles, FloatRows, IdRows, inlined, kernel
-from .neighbours import Groups, grouped, tree_of, voxels
+from .groups import Groups, grouped, voxels
+from .neighbours import tree_of
 from .vectors import row, squared_distance
 
 FEW = 600  # points; so few are compared with each other sooner than they are sorted into voxels

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .cloud import Cloud
-from .neighbours import group_means, nearest, voxels
+from .groups import group_means, voxels
+from .neighbours import nearest
 from .surface import Oriented
 
 NORMAL_NEIGHBOURS = 20

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from .camera import RgbdFrame
 from .cloud import Cloud
-from .neighbours import some_of, spread_sample
+from .selection import some_of, spread_sample
 from .units import span_of
 
 # Poses that are tried, points that are matched, and steps of ICP: each round keeps the best of the one before.

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ..base.kernels import DoubleRows, Flags, FloatRows, Ids, kernel
-from ..geometry.neighbours import ids_where
+from ..geometry.selection import ids_where
 from ..geometry.surface import Surface, lifted, pixel_of, project
 from ..geometry.vectors import cauchy, dot, length, row, scale, sub
 from ..warp.residuals import add_residual_along

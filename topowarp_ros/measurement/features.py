@@ -7,8 +7,8 @@ import numpy as np
 
 from ..base.kernels import FloatRows, Ids, inlined
 from ..geometry.cloud import Keypoints
-from ..geometry.neighbours import flags_at, ids_where
 from ..geometry.rigid import distances
+from ..geometry.selection import flags_at, ids_where
 from ..geometry.surface import Surface, pixels_of
 from ..sensing.keypoints import NO_KEYPOINTS, find_keypoints, match_keypoints
 from ..sensing.observation import Observation, along_flow

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.neighbours import among
+from ..geometry.selection import among
 
 SCENERY, NOBODY = 0, -1
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import Doubles, FloatRows, Ids, allocating, kernel, unchecked
-from ..geometry.neighbours import closest, ids_with, rows_of, spread_sample
+from ..geometry.neighbours import closest
+from ..geometry.selection import ids_with, rows_of, spread_sample
 from ..geometry.surface import Surface, pixels_of
 from .contour import HIDDEN
 from .labels import SCENERY, PixelLabels

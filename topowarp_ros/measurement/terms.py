@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, Floats, kernel, unchecked
+from ..base.kernels import DoubleRows, Floats, kernel
 from .depth import find_depth_term
 from .likelihood import Samples, View
 from .linear_terms import ROWS, Term
@@ -23,7 +23,7 @@ class Residuals(NamedTuple):
 def frame_residuals(samples: Samples, view: View, slack: float) -> tuple[Term, Term]:
     """The terms of shape and of brightness. A point of the least noise weighs 1; `slack` widens every loss."""
     residuals = empty_residuals(samples)
-    unchecked(find_residuals)(samples, view, slack, residuals)
+    find_residuals(samples, view, slack, residuals)
     return residuals.shape, residuals.brightness
 
 

@@ -3,7 +3,9 @@
 import numpy as np
 
 from ..base.kernels import Flags, Floats, kernel
-from ..geometry.neighbours import closest, components, ids_where, sharing, unique_pairs
+from ..geometry.groups import components, unique_pairs
+from ..geometry.neighbours import closest
+from ..geometry.selection import ids_where, sharing
 from ..geometry.surface import Surface
 from ..sensing.colors import COMMON, color_features, histogram_of
 from .layout import ROBOT

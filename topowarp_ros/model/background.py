@@ -5,10 +5,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, Matrices, inlined, kernel, unchecked
+from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, Matrices, inlined, kernel
 from ..base.lanes import WIDTH, Block, Lanes, any_of, block_of, lane, lane_numbers, where
-from ..geometry.neighbours import flags_at
 from ..geometry.rigid import apply_pose, compose, invert
+from ..geometry.selection import flags_at
 from ..geometry.surface import Oriented, Pinhole, Surface, lifted, pixel_block, pixel_of, pixels_of
 from ..geometry.vectors import Vector, chosen, put, row, transform
 from ..measurement.likelihood import GRAZING, SIGMAS
@@ -72,16 +72,16 @@ class Background:
         kinds, patches, colors = np.empty(count, np.uint8), np.empty(count, np.int32), np.empty((count, 3), np.float32)
         result = Comparison(kinds, np.empty(count, bool), np.empty(count, bool), patches, shown, colors)
         to_anchor, depths = self.to_anchor(camera)[None], np.empty(count, np.float32)
-        unchecked(_compare)(surface, to_anchor, self.layer, noise, gates, depths, result)
+        _compare(surface, to_anchor, self.layer, noise, gates, depths, result)
         return result
 
     def learn(self, surface: Surface, camera: np.ndarray, pixels: np.ndarray) -> None:
         """Take these pixels of a frame for scenery."""
-        unchecked(_learn)(surface.pixels, pixels, self.to_anchor(camera)[None], self._vacated, self.layer)
+        _learn(surface.pixels, pixels, self.to_anchor(camera)[None], self._vacated, self.layer)
 
     def follow_light(self, surface: Surface, camera: np.ndarray, pixels: np.ndarray, share: float = FOLLOWING) -> None:
         """Move the scenery's colours towards those that the flagged pixels of a frame show."""
-        unchecked(_follow_light)(surface.pixels, pixels, share, self.to_anchor(camera)[None], self.layer)
+        _follow_light(surface.pixels, pixels, share, self.to_anchor(camera)[None], self.layer)
 
     def first_sight(self, canonical: np.ndarray) -> np.ndarray:
         """Places in the scenery, as the first frame's camera had them."""

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.errors import InputError
 from ..geometry.camera import Intrinsics
 from ..geometry.cloud import Keypoints
-from ..geometry.neighbours import voxels
+from ..geometry.groups import voxels
 from ..geometry.rigid import apply_pose, apply_pose_with_normals, invert
 from ..geometry.surface import Oriented, Surface, pixels_of
 from ..sensing.inputs import Geometry

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import Doubles, Ids, inlined, kernel
-from ..geometry.neighbours import Groups, grouped
+from ..geometry.groups import Groups, grouped
 
 
 class Network(NamedTuple):

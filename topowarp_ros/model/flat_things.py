@@ -10,8 +10,9 @@ import numpy as np
 
 from .. import fitted
 from ..base.kernels import FloatRows, IdRows, kernel
-from ..geometry.neighbours import components, ids_where, some_of
+from ..geometry.groups import components
 from ..geometry.rigid import apply_pose
+from ..geometry.selection import ids_where, some_of
 from ..geometry.surface import Oriented
 from ..geometry.vectors import extent_of, quantile
 from ..sensing.colors import UNIFORM, color_features, histogram_of

@@ -6,19 +6,10 @@ import numpy as np
 
 from ..base.kernels import Flags, IdRows, Ids, Keys, Matrices, kernel, unchecked
 from ..geometry.fitting import fit_rigid
-from ..geometry.neighbours import (
-    closest,
-    components,
-    flags_at,
-    grouped,
-    ids_where,
-    members_of,
-    nearest,
-    sharing,
-    some_of,
-    voxels,
-)
+from ..geometry.groups import components, grouped, members_of, voxels
+from ..geometry.neighbours import closest, nearest
 from ..geometry.rigid import apply_transforms, identities
+from ..geometry.selection import flags_at, ids_where, sharing, some_of
 from ..geometry.surface import Oriented, Surface, pixels_of
 from ..geometry.vectors import put, quantile, rotate, row, transform
 from ..measurement.labels import SCENERY

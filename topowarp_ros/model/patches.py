@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import Doubles, FloatRows, Floats, IdRows, Ids, inlined, kernel
+from ..geometry.groups import distinct
 from ..geometry.neighbourhoods import nearest_within
-from ..geometry.neighbours import distinct, nearest, some_of
+from ..geometry.neighbours import nearest
+from ..geometry.selection import some_of
 from ..geometry.surface import Oriented
 from ..geometry.vectors import dot, length, quantile, row, sub
 

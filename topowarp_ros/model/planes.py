@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from ..base.kernels import DoubleRows, FloatRows, Floats, Matrices, allocating
-from ..geometry.neighbours import smallest
 from ..geometry.rigid import apply_pose
+from ..geometry.selection import smallest
 from ..geometry.surface import Oriented
 from ..geometry.vectors import add, quantile, row, select, transform
 from .supports import SUPPORT

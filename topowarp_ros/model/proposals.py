@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..geometry.neighbours import nearest, roots_of, unique_pairs
+from ..geometry.groups import roots_of, unique_pairs
+from ..geometry.neighbours import nearest
 from ..geometry.surface import Surface
 from ..geometry.vectors import extent_of, quantile
 from ..sensing.colors import COMMON, color_features, histogram_of

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import DoubleRows, Flags, FloatRows, Floats, IdRows, Matrices, kernel
-from ..geometry.neighbours import group_means, nearest, unique_pairs
+from ..geometry.groups import group_means, unique_pairs
+from ..geometry.neighbours import nearest
 from ..geometry.surface import Oriented
 from ..geometry.vectors import add, length, row, scale, sub, transform
 from ..warp.graph import Graph

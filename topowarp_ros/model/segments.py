@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import DoubleRows, Doubles, IdRows, Ids, inlined, kernel
-from ..geometry.neighbours import distinct, roots_of
+from ..geometry.groups import distinct, roots_of
 from ..geometry.vectors import dot, row, scale, squared_distance
 from .seams import Seams
 

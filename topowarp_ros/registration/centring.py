@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..geometry.extent import size_of
-from ..geometry.neighbours import nearest_ids, spread_sample
+from ..geometry.neighbours import nearest_ids
 from ..geometry.rigid import apply_pose, compose, translation
+from ..geometry.selection import spread_sample
 from ..settings.config import Config
 from .deformation import coarse_motion
 from .matching import Problem, transformed

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..geometry.extent import pitch_of
-from ..geometry.neighbours import ids_where, nearest_ids
+from ..geometry.neighbours import nearest_ids
 from ..geometry.rigid import distances
+from ..geometry.selection import ids_where
 from ..geometry.surface import Oriented
 from ..settings.config import Config
 from ..topology.hypotheses import Motion

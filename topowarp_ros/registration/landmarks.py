@@ -6,8 +6,9 @@ import cv2
 import numpy as np
 
 from ..geometry.fitting import fit_by_consensus
-from ..geometry.neighbours import nearest_ids, some_of, spread_sample
+from ..geometry.neighbours import nearest_ids
 from ..geometry.rigid import apply_pose, distances
+from ..geometry.selection import some_of, spread_sample
 from ..geometry.surface import Surface
 from ..sensing.inputs import Geometry
 from ..sensing.keypoints import match_keypoints

@@ -11,7 +11,7 @@ import numpy as np
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud
 from ..geometry.extent import pitch_of, size_of
-from ..geometry.neighbours import some_of
+from ..geometry.selection import some_of
 from ..settings.config import FOLLOW_THE_SCENE, NOMINAL_DEPTH, Config, length_at
 
 NOMINAL_SIZE = 0.7  # metres: what a camera's view spans at the nominal depth

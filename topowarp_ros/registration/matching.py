@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.neighbours import ids_where, tree_of
+from ..geometry.neighbours import tree_of
 from ..geometry.rigid import apply_rotations, apply_transforms
+from ..geometry.selection import ids_where
 from ..geometry.surface import Oriented
 from ..warp.pair import SEARCH_SLACK, Side
 from ..warp.residuals import Gates, drop_mismatches

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..base.threads import both
 from ..geometry.fitting import fit_rigid
-from ..geometry.neighbours import spread_sample
 from ..geometry.rigid import STILL, apply_transforms, invert
+from ..geometry.selection import spread_sample
 from ..results import Registration
 from ..sensing.inputs import Geometry
 from ..settings.config import Config

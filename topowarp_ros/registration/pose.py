@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..geometry.extent import size_of
-from ..geometry.neighbours import some_of, spread_sample
 from ..geometry.rigid import compose, invert, translation
+from ..geometry.selection import some_of, spread_sample
 from ..geometry.surface import Oriented
 from ..warp.pair import Side
 from .matching import Matcher, dots, nearest_alike

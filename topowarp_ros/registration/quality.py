@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.errors import InputError
-from ..geometry.neighbours import nearest_ids, spread_sample
+from ..geometry.neighbours import nearest_ids
 from ..geometry.rigid import apply_transforms, distances
+from ..geometry.selection import spread_sample
 from ..geometry.surface import Oriented
 from ..settings.config import Config
 from ..topology.hypotheses import Motion

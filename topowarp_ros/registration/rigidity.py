@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..geometry.fitting import fit_rigid
-from ..geometry.neighbours import ids_where, voxels
+from ..geometry.groups import voxels
 from ..geometry.rigid import apply_pose, apply_transforms, compose, distances
+from ..geometry.selection import ids_where
 from ..geometry.surface import Oriented
 from ..warp.pair import Warp
 from .matching import Problem, counterparts, dots, transformed

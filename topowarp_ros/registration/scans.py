@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.extent import pitch_of
-from ..geometry.neighbours import spread_sample, voxels
+from ..geometry.groups import voxels
+from ..geometry.selection import spread_sample
 from ..geometry.surface import Oriented
 from ..sensing.inputs import Geometry
 from ..warp.pair import Side

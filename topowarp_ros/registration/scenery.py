@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from ..geometry.neighbours import components, ids_where, sharing, spread_sample, tree_of, voxels
+from ..geometry.groups import components, voxels
+from ..geometry.neighbours import tree_of
 from ..geometry.rigid import distances
+from ..geometry.selection import ids_where, sharing, spread_sample
 from ..geometry.surface import Oriented
 from .matching import Problem, dots
 

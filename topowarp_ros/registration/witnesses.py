@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.neighbours import components, spread_sample, tree_of, voxels
+from ..geometry.groups import components, voxels
+from ..geometry.neighbours import tree_of
 from ..geometry.rigid import distances, invert
+from ..geometry.selection import spread_sample
 from ..settings.config import Config
 from ..topology.events import EventType
 from ..topology.hypotheses import Motion, Seams, inverted

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..geometry.neighbours import among, ids_where
+from ..geometry.selection import among, ids_where
 from ..geometry.surface import Surface
 from ..measurement.labels import NOBODY
 from ..segmentation.identities import SLIGHT

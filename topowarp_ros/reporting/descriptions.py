@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..geometry.neighbours import ids_where, some_of
 from ..geometry.rigid import STILL, compose, homogeneous, invert, translation, twist_of
+from ..geometry.selection import ids_where, some_of
 from ..results import Role, TrackedObject, default_name
 from ..settings.config import Config, length_at
 from ..tracking.step import Facts, Outline, Step

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.neighbours import among, some_of
+from ..geometry.selection import among, some_of
 from ..model.proposals import GROUND
 from ..segmentation.identities import IdMap
 from ..segmentation.pixels import Owners

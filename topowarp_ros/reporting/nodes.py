@@ -8,7 +8,9 @@ from scipy.spatial.distance import cdist
 
 from ..base.kernels import DoubleRows, Doubles, Flags, FloatRows, Floats, IdRows, Ids, Matrices, kernel
 from ..geometry.extent import pitch_of
-from ..geometry.neighbours import closest, distinct, nearest, spread_sample, unique_pairs
+from ..geometry.groups import distinct, unique_pairs
+from ..geometry.neighbours import closest, nearest
+from ..geometry.selection import spread_sample
 from ..geometry.vectors import add_to, length, put, row, row_at, scale, sub, transform
 from ..tracking.step import Outline
 

@@ -9,8 +9,9 @@ import numpy as np
 from ..contact.gaps import PROBES, REACH
 from ..contact.shapes import NO_POINTS, Depths, Pairs, Scene, Shape, Traits
 from ..contact.sites import LINGER
-from ..geometry.neighbours import closest, ids_where, some_of
+from ..geometry.neighbours import closest
 from ..geometry.rigid import STILL, apply_pose, apply_transforms, distances, invert
+from ..geometry.selection import ids_where, some_of
 from ..measurement.likelihood import INLIER
 from ..model.background import Background
 from ..model.proposals import GROUND

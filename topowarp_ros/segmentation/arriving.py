@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..geometry.neighbours import among
 from ..geometry.rigid import apply_pose, invert
+from ..geometry.selection import among
 from ..geometry.vectors import middle
 from ..tracking.arrivals import Arrivals
 from ..tracking.context import FrameContext

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..base.errors import InputError
-from ..geometry.neighbours import closest, ids_where
+from ..geometry.neighbours import closest
+from ..geometry.selection import ids_where
 from ..geometry.surface import pixels_of
 from ..measurement.labels import SCENERY
 from ..measurement.likelihood import INLIER

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.neighbours import flags_at, sharing, some_of
 from ..geometry.rigid import STILL, apply_pose, compose, distances, twist_of
+from ..geometry.selection import flags_at, sharing, some_of
 from ..geometry.surface import pixels_of
 from ..geometry.vectors import extent_of, quantile
 from ..measurement.labels import NOBODY, SCENERY, PixelLabels

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..geometry.neighbours import among, closest, flags_at, ids_where, some_of
+from ..geometry.neighbours import closest
+from ..geometry.selection import among, flags_at, ids_where, some_of
 from ..geometry.surface import Surface
 from ..measurement.labels import NOBODY, SCENERY
 from ..model.agents import border_of

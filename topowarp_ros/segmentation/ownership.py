@@ -66,7 +66,7 @@ def weigh_unclaimed(
     """Weigh the pixels against the scenery, which has this histogram."""
     values = np.zeros((4, len(surface.range)), np.float32)
     result = Unclaimed(values[0], values[1], values[2:])
-    unchecked(_weigh_unclaimed)(surface, colors, background, histogram, result)
+    _weigh_unclaimed(surface, colors, background, histogram, result)
     return result
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..base.kernels import Flags, FloatRows, IdRows, Ids, inlined, kernel, unchecked
-from ..geometry.neighbours import among, closest, ids_where, ids_with, some_of
+from ..base.kernels import Flags, FloatRows, IdRows, Ids, inlined, kernel
+from ..geometry.neighbours import closest
 from ..geometry.rigid import apply_pose, distances
+from ..geometry.selection import among, ids_where, ids_with, some_of
 from ..geometry.surface import STEEPEST_SLOPE, Surface, pixels_of
 from ..geometry.vectors import row, squared_distance
 from ..measurement.labels import NOBODY, SCENERY, FlowedPixels, PixelLabels
@@ -66,7 +67,7 @@ class Owners:
             labels[context.robot & ~among(labels, modelled + self.outsiders.numbers)] = NOBODY
             unlike, front, moving = unlike | context.robot, front | context.robot, moving | context.robot
         firm = has_depth & (labels != SCENERY)
-        unchecked(_drop_flying_pixels)(surface, ids_where(firm & surface.rim), firm)
+        _drop_flying_pixels(surface, ids_where(firm & surface.rim), firm)
         foreground = Foreground(unlike, firm & front, moving, covered & (not objects.scenery.velocity.any()))
         self.all_labels = self.outsiders.update(surface, labels, earlier, foreground, modelled)
         self.labels = np.where(has_depth, self.all_labels, np.int32(NOBODY))
@@ -108,7 +109,7 @@ class Owners:
         """
         surface, ids = context.seen.surface, obj.ids.compress(evidence.verdicts.take(obj.ids) == INLIER)
         if drawing := draw(context.objects.model.live.points.take(ids, axis=0), surface.intrinsics, len(SQUARE)):
-            unchecked(_claim)(closed(drawing), surface, obj.number, self.labels, self.all_labels)
+            _claim(closed(drawing), surface, obj.number, self.labels, self.all_labels)
 
     def inherit(self, heirs: dict[int, int]) -> None:
         """The pixels of owners that have ended go to those that took their place."""
@@ -120,7 +121,7 @@ class Owners:
         """The pairs of owners that meet along so many pixels, mostly with no edge in depth or colour."""
         owners = np.array(sorted(self._objects + self.outsiders.numbers), np.int32)
         meeting, smooth = np.zeros((2, len(owners), len(owners)), np.int32)
-        unchecked(_count_borders)(surface, self.colors.coordinates, self.labels, owners, meeting, smooth)
+        _count_borders(surface, self.colors.coordinates, self.labels, owners, meeting, smooth)
         first, second = ((smooth >= length) & (smooth > 0.6 * meeting)).nonzero()
         return list(zip(owners[first].tolist(), owners[second].tolist(), strict=True))
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..geometry.neighbours import among, ids_where
 from ..geometry.rigid import apply_pose, apply_transforms, distances
+from ..geometry.selection import among, ids_where
 from ..geometry.vectors import quantile
 from ..measurement.labels import SCENERY
 from ..measurement.likelihood import INLIER, Evidence

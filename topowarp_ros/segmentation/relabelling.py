@@ -9,8 +9,8 @@ import numpy as np
 
 from ..base.kernels import Doubles, Floats, Ids, inlined, kernel, unchecked
 from ..base.threads import once
-from ..geometry.neighbours import ids_where, sharing
 from ..geometry.rigid import distances
+from ..geometry.selection import ids_where, sharing
 from ..measurement.labels import SCENERY
 from ..measurement.likelihood import INLIER, OCCLUDED, Evidence, Samples, assess
 from ..model.model import SEVERED, Model
@@ -44,7 +44,7 @@ def merits(evidence: Evidence, ids: np.ndarray | None = None) -> np.ndarray:
     """Scores by which motions are compared."""
     ids = np.arange(len(evidence.scores), dtype=np.int32) if ids is None else ids
     result = np.empty(len(ids), np.float32)
-    unchecked(_merits)(evidence, ids, result)
+    _merits(evidence, ids, result)
     return result
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.neighbours import among, flags_at, ids_where
+from ..geometry.selection import among, flags_at, ids_where
 from ..geometry.surface import pixels_of
 from ..geometry.vectors import middle
 from ..measurement.likelihood import INLIER

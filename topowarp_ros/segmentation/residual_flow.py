@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import Bytes, DoubleRows, Doubles, FloatRows, Ids, Matrices, kernel, unchecked
+from ..base.kernels import Bytes, DoubleRows, Doubles, FloatRows, Ids, Matrices, kernel
 from ..base.lanes import WIDTH, block_of, lane, where
-from ..geometry.neighbours import ids_where
+from ..geometry.selection import ids_where
 from ..geometry.surface import pixel_of
 from ..geometry.vectors import add_to, length, quantile, scale, sub, transform
 from ..measurement.likelihood import INLIER, brightness_at
@@ -42,7 +42,7 @@ class ResidualFlow:
         """`still` has some pixels that stand still, if the camera does."""
         model, flow, camera = context.objects.model, flow_in(context.seen), context.camera_motion
         speeds, drifts, kept = np.empty(model.patch_count), np.empty(model.patch_count), math.exp(-context.dt / MEMORY)
-        unchecked(_measure)(context.centres_before, camera[None], flow, kept, self._drift, speeds, drifts)
+        _measure(context.centres_before, camera[None], flow, kept, self._drift, speeds, drifts)
         if still is None:
             shown = 2 * model.counts(ids_where(context.verdicts_before[: model.captured] == INLIER)) > model.sizes
             shown &= context.objects.scenery.patches
@@ -58,7 +58,7 @@ class ResidualFlow:
         model, doubtful = context.objects.model, (self.now | self.lately) & ~context.objects.confirmed_patches()
         earlier = Earlier(context.before, context.verdicts_before, model.homes, model.points_of(doubtful)[::2].copy())
         sums = np.zeros((model.patch_count, 6))
-        unchecked(_changes)(earlier, camera[None], flow, pictures, context.view.gates.distance, sums)
+        _changes(earlier, camera[None], flow, pictures, context.view.gates.distance, sums)
         counts = np.maximum(sums[:, 2], 1)
         still, flowing = (sums[:, k + 1] - sums[:, k] ** 2 / counts for k in (0, 3))
         proved = still > BETTER * flowing + sums[:, 2] * context.view.color_noise**2 / 4

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import FloatRows, Floats, Ids, inlined, kernel, unchecked
+from ..base.kernels import FloatRows, Floats, Ids, inlined, kernel
 from ..base.lanes import WIDTH, Lanes, block_of, truncated
 from ..geometry.vectors import Vector
 
@@ -32,7 +32,7 @@ class ColorFeatures(NamedTuple):
 def color_features(colors: np.ndarray) -> ColorFeatures:
     """Describe (N, 3) RGB colours that run from 0 to 1."""
     features = ColorFeatures(np.empty_like(colors), np.empty(len(colors), np.int32))
-    unchecked(_describe)(colors, features)
+    _describe(colors, *features)
     return features
 
 
@@ -75,9 +75,9 @@ def _bin_along(coordinate: Lanes, count: int) -> Lanes:
 
 
 @kernel
-def _describe(colors: FloatRows, features: ColorFeatures) -> None:
+def _describe(colors: FloatRows, coordinates: FloatRows, bins: Ids) -> None:
     for start in range(0, len(colors), WIDTH):
         block = block_of(start, len(colors))
-        features.coordinates[block] = red, blue, shade = color_coordinates(colors[block])
+        coordinates[block] = red, blue, shade = color_coordinates(colors[block])
         hue = _bin_along(red + HUES / 2 + 0.5, HUES) * HUES + _bin_along(blue + HUES / 2 + 0.5, HUES)
-        features.bins[block] = hue * SHADES + _bin_along(shade + SHADES - 0.5, SHADES)
+        bins[block] = hue * SHADES + _bin_along(shade + SHADES - 0.5, SHADES)

@@ -7,8 +7,10 @@ import numpy as np
 
 from ..base.threads import both
 from ..geometry.box_tree import BoxTree, box_tree, nearest_in, refitted
-from ..geometry.neighbours import components, nearest_ids, spread_sample, tree_of, voxels
+from ..geometry.groups import components, voxels
+from ..geometry.neighbours import nearest_ids, tree_of
 from ..geometry.rigid import apply_transforms, invert, invert_in_place
+from ..geometry.selection import spread_sample
 from ..settings.config import Config
 from ..warp.pair import Warp
 from .blending import backward_weights

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.neighbours import some_of
 from ..geometry.rigid import STILL, apply_pose, compose, disagreement
+from ..geometry.selection import some_of
 from ..geometry.surface import Oriented
 from ..measurement.features import flow_matches
 from ..measurement.labels import PixelLabels

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import unchecked
-from ..geometry.neighbours import closest, ids_where, some_of
+from ..geometry.neighbours import closest
+from ..geometry.selection import ids_where, some_of
 from ..geometry.surface import Oriented, Surface
 from ..settings.config import Config
 from ..topology.hypotheses import Motion

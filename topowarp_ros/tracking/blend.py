@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.neighbours import closest, spread_sample
+from ..geometry.neighbours import closest
 from ..geometry.rigid import apply_transforms, compose, invert
+from ..geometry.selection import spread_sample
 from ..settings.config import Config
 from ..topology.blending import backward_weights, blend
 from ..topology.hypotheses import Motion, find_seams

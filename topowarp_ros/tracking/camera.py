@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.neighbours import some_of
 from ..geometry.rigid import STILL, compose, translation, twist_of
+from ..geometry.selection import some_of
 from ..geometry.surface import pixels_of
 from ..geometry.vectors import extent_of, quantile
 from ..measurement.likelihood import INLIER, PLAIN, Samples, tally

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.kernels import Bytes, Floats, kernel, unchecked
-from ..geometry.neighbours import flags_at, some_of
+from ..base.kernels import Bytes, Floats, kernel
 from ..geometry.rigid import STILL, apply_transforms, compose, invert
+from ..geometry.selection import flags_at, some_of
 from ..geometry.surface import Oriented, Surface, pixel_of
 from ..geometry.vectors import quantile, row
 from ..measurement.contour import Silhouette
@@ -139,9 +139,7 @@ def context_of(
     dt = 0.0 if earlier is None else round(seen.stamp - earlier.stamp, 6)  # so that a file and a bag agree
     dt = min(max(dt, SHORTEST_GAP), LONGEST_GAP) if dt > 0 else FRAME_PERIOD
     ratios = np.empty(model.captured // EXPOSURE_STRIDE + 1, np.float32)
-    exposure = (
-        quantile(ratios[: unchecked(_gains)(model.live, verdicts[: model.captured], seen.surface, ratios)]) or 1.0
-    )
+    exposure = quantile(ratios[: _gains(model.live, verdicts[: model.captured], seen.surface, ratios)]) or 1.0
     gates = gates_of(config, colored and not (seen.dark or model.dark))._replace(
         distance=config.max_distance / depth, exposure=exposure
     )

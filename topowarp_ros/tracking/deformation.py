@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..base.stopwatch import Stopwatch
-from ..geometry.neighbours import some_of
 from ..geometry.rigid import STILL, compose, distances, invert
+from ..geometry.selection import some_of
 from ..geometry.surface import Oriented
 from ..geometry.vectors import quantile
 from ..measurement.labels import PixelLabels

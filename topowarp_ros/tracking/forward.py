@@ -9,8 +9,9 @@ import numpy as np
 from ..base.kernels import DoubleRows, Flags, FloatRows, inlined, kernel, unchecked
 from ..base.threads import later, once
 from ..geometry.cloud import Keypoints
-from ..geometry.neighbours import distinct, ids_where, some_of
+from ..geometry.groups import distinct
 from ..geometry.rigid import apply_rotations
+from ..geometry.selection import ids_where, some_of
 from ..geometry.surface import Oriented
 from ..geometry.vectors import dot, put, row, scale, sub
 from ..measurement.contour import NO_SILHOUETTE, Silhouette, add_contour_term, silhouette_of

@@ -9,8 +9,9 @@ from functools import partial
 import numpy as np
 
 from ..base.threads import later
-from ..geometry.neighbours import among, closest, ids_where, ids_with, some_of
+from ..geometry.neighbours import closest
 from ..geometry.rigid import apply_rotations, apply_transforms, distances, invert
+from ..geometry.selection import among, ids_where, ids_with, some_of
 from ..geometry.surface import Oriented
 from ..geometry.vectors import extent_of
 from ..measurement.labels import NOBODY, SCENERY, PixelLabels

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, FloatRows, Matrices, inlined, kernel, unchecked
+from ..base.kernels import DoubleRows, FloatRows, Matrices, inlined, kernel
 from ..base.lanes import WIDTH, any_of, block_of, lane_numbers, sum_of
 from ..geometry.rigid import carry_into
 from ..geometry.surface import Oriented
@@ -31,7 +31,7 @@ class Stepping(NamedTuple):
 def fit_pose(start: Samples, view: View) -> np.ndarray:
     """Gauss-Newton on the frame's residuals, held lightly to the start."""
     step, placed = stepping(), Oriented(start.cloud.points.copy(), start.cloud.normals.copy(), start.cloud.colors)
-    unchecked(fit_pose_into)(start.cloud, Samples(placed, *start[1:]), view, empty_residuals(start), step)
+    fit_pose_into(start.cloud, Samples(placed, *start[1:]), view, empty_residuals(start), step)
     return step.pose[0]
 
 

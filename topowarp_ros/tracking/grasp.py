@@ -10,8 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry.neighbours import closest, flags_at, some_of
+from ..geometry.neighbours import closest
 from ..geometry.rigid import apply_pose, distances, invert
+from ..geometry.selection import flags_at, some_of
 from ..geometry.surface import Oriented, pixels_of
 from ..measurement.features import flow_matches
 from ..measurement.labels import SCENERY, PixelLabels

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..base.kernels import unchecked
-from ..geometry.neighbours import among
 from ..geometry.rigid import (
     apply_pose,
     apply_pose_with_normals,
@@ -17,6 +16,7 @@ from ..geometry.rigid import (
     invert,
     is_still,
 )
+from ..geometry.selection import among
 from ..geometry.surface import Oriented
 from ..geometry.vectors import extent_of, quantile
 from ..model.model import Model, place_into

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..geometry.neighbours import among
 from ..geometry.rigid import STILL, apply_pose, compose, from_twist
+from ..geometry.selection import among
 from ..measurement.labels import PixelLabels
 from ..measurement.likelihood import View, tally
 from ..model.model import Model

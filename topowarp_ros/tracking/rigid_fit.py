@@ -40,7 +40,7 @@ class Target(NamedTuple):
 
     def under(self, pose: np.ndarray) -> Samples:
         samples, rows = self.samples, np.empty((3, len(self.samples.groups), 3), np.float32)
-        unchecked(_place)(samples.cloud, pose[None], self.lag, rows)
+        _place(samples.cloud, pose[None], self.lag, rows)
         return Samples(Oriented(rows[0], rows[1], samples.cloud.colors), samples.brightness, rows[2], *samples[3:])
 
     def judge(self, pose: np.ndarray) -> Fit:

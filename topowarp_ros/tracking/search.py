@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..base.kernels import Floats, Ids, inlined, kernel, unchecked
+from ..base.kernels import Floats, Ids, inlined, kernel
 from ..base.lanes import WIDTH, Lanes, any_of, block_of, where
 from ..geometry.cloud import Keypoints
 from ..geometry.fitting import fit_by_consensus
-from ..geometry.neighbours import ids_where, some_of
 from ..geometry.rigid import apply_pose, compose, distances, from_twist, translation
+from ..geometry.selection import ids_where, some_of
 from ..geometry.surface import Oriented, pixel_of
 from ..geometry.vectors import Vector, add, middle, row, squared_distance, sub
 from ..measurement.likelihood import INLIER, View, faces_camera
@@ -38,9 +38,9 @@ def shift_guesses(cloud: Oriented, view: View, reach: float) -> list[np.ndarray]
     from_middle = distances(probes.points, middle(probes.points))
     anchor = int(from_middle.argmin())
     places = np.empty(len(pixels), np.int32)
-    places = some_of(places[: unchecked(_list_places)(view, probes.points[anchor], float(reach), places)], PLACES)
+    places = some_of(places[: _list_places(view, probes.points[anchor], float(reach), places)], PLACES)
     scores = np.zeros(len(places), np.float32)
-    unchecked(_try_places)(probes, anchor, places, view, scores)
+    _try_places(probes, anchor, places, view, scores)
     good, spread = scores > 0.15 * len(from_middle), from_middle.sum() / len(from_middle)
     points, scores = pixels.take(places.compress(good), axis=0), scores.compress(good)
     found: list[tuple[float, np.ndarray]] = []

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, kernel, unchecked
+from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, kernel
 from ..geometry.rigid import STILL
 from ..geometry.surface import Oriented
 from ..measurement.labels import SCENERY
@@ -83,7 +83,7 @@ def give_out(
     model = objects.model
     points, normals = (np.empty((model.published, 3), np.float32) for _ in range(2))
     given = Given(points, normals, np.empty(model.published, bool), np.empty(model.published, np.int32))
-    unchecked(_reorder)(model.live, verdicts, model.homes, by_patch, model.as_given, given)
+    _reorder(model.live, verdicts, model.homes, by_patch, model.as_given, given)
 
     pieces = np.bincount(by_patch.compress(model.given_out & (model.sizes > 0))).nonzero()[0].tolist()
     lost = set()

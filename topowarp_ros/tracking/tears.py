@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..base.kernels import Flags, FloatRows, IdRows, Ids, inlined, kernel
-from ..geometry.neighbours import ids_where, some_of
 from ..geometry.rigid import apply_rotations, apply_transforms
+from ..geometry.selection import ids_where, some_of
 from ..geometry.surface import Oriented, Pinhole, pixel_of
 from ..geometry.vectors import Vector, add, cross, length, row, scale, sub, unit
 from ..measurement.labels import NOBODY, SCENERY, PixelLabels

@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.neighbours import ids_where, spread_sample, tree_of, voxels
+from ..geometry.groups import voxels
+from ..geometry.neighbours import tree_of
 from ..geometry.rigid import apply_transforms, compose_into, distances, invert, move_into
+from ..geometry.selection import ids_where, spread_sample
 from ..geometry.surface import Oriented
 from ..settings.config import Config
 from .equations import Equations, add_data, add_stiffness

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..base.kernels import FloatRows, IdRows, Ids, Matrices, kernel
 from ..base.limits import check_node_count
-from ..geometry.neighbours import group_means, nearest, unique_pairs, voxels
+from ..geometry.groups import group_means, unique_pairs, voxels
+from ..geometry.neighbours import nearest
 from ..geometry.rigid import identities, project_to_rigid
 from ..geometry.surface import Oriented
 from ..geometry.vectors import add, put, rotate, row, scale, squared_distance, sub, transform, unit

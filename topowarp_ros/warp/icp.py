@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, kernel, unchecked
+from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, kernel
 from ..geometry.rigid import compose_into, copy_transform, identities, invert_in_place, move_into
 from ..geometry.surface import Oriented
 from ..settings.config import Config
@@ -70,7 +70,7 @@ def align(
     """Refine `graph.transforms`, starting from what they are. `find_residuals` gets the warped samples."""
     alignment = alignment_of(graph, samples, bindings, config)
     for _ in range(config.icp_iterations):
-        if unchecked(refine)(alignment, find_residuals(alignment.current)):
+        if refine(alignment, find_residuals(alignment.current)):
             break
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import DoubleRows, FloatRows, Ids, Matrices, inlined, kernel
-from ..geometry.neighbours import sum_rows
+from ..geometry.groups import sum_rows
 from ..geometry.vectors import add, add_to, axis, cross, dot, length, put, row, row_at, scale, set_axis, sub, times
 from .equations import Equations, add_block, add_force
 

@@ -8,8 +8,8 @@ from ...base.errors import InputError
 from ...geometry.alignment import rays_of
 from ...geometry.camera import RgbdFrame
 from ...geometry.cloud import Cloud
-from ...geometry.neighbours import spread_sample
 from ...geometry.placement import find_pose, share_on_surface
+from ...geometry.selection import spread_sample
 from ...geometry.units import FARTHEST_SCENE, UNIT_NAMES, UNITS, may_be_metres, small_unit_of_cloud, span_of
 from ...settings.stream_config import StreamConfig
 from ..formats.poses import read_pose

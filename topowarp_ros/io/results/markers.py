@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...geometry.neighbours import some_of
+from ...geometry.selection import some_of
 from ...results import TrackedObject, TrackResult
 from ...settings.config import NOMINAL_DEPTH
 from ...topology.events import Event
