@@ -1,7 +1,6 @@
 """The frame step: a model of scenery and objects, followed stage by stage."""
 
 import dataclasses
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -124,8 +123,7 @@ class GraphTracker:
         wait_for_light = learn_scenery(context, labels, self._background, background)
         self._unfused = context, labels
         clock.lap("learn")
-        scene_after = partial(self._surfaces.scene, context, self._review.evidence.verdicts)
-        events = self._contacts.update(scene_after, context.dt, config)
+        events = self._contacts.update(self._surfaces.scene(context, self._review.evidence.verdicts), config)
         wait_for_light()
         clock.lap("events")
         if self._model.dark and not seen.dark:

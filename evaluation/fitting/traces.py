@@ -55,7 +55,7 @@ class Traces(NamedTuple):
 def shots_of(clip: Clip, take: str) -> Iterator[Shot]:
     """Track the recording without its contacts, which tracking does not depend on."""
     tracker, scenes, members = Tracker(Config(threads=1)), [], None
-    with patch.object(Contacts, "_measure", lambda _, scene, config: scenes.append(scene) or []):
+    with patch.object(Contacts, "update", lambda _, scene, config: scenes.append(scene) or []):
         for frame, given, mask in clip.played(TAKES[take]):
             tracker.update(given, mask, labels=clip.label_image() if take == LABELLED and not frame else None)
             if scenes:

@@ -1,13 +1,10 @@
 """Who is listed as touching whom, from sites whose state is given."""
 
-import numpy as np
-import pytest
-
 from stages import BLUE, CONFIG, Captured, Thing, picture
 from topowarp_ros.contact.features import History
 from topowarp_ros.contact.shapes import Scene
 from topowarp_ros.contact.sites import Site
-from topowarp_ros.reporting.contacts import PERIOD, Contacts
+from topowarp_ros.reporting.contacts import Contacts
 from topowarp_ros.segmentation.identities import FreshIds, IdMap
 from topowarp_ros.segmentation.outsiders import Outsiders
 
@@ -25,24 +22,11 @@ def test_a_contact_is_no_longer_listed_once_one_side_has_gone_back_to_the_scener
     site.touching, site.reported, site.last_touch = True, True, captured.model.nodes.points[:1]
     contacts = Contacts(objects, id_map)
     contacts._sites._sites[site.pair] = site
-    contacts.update(lambda _: NO_SHAPES, PERIOD, CONFIG)
+    contacts.update(NO_SHAPES, CONFIG)
     assert contacts.touching == ((1, 2),)
 
     objects.give(bit.patches, objects.scenery)
     objects.heirs = {}
     id_map.update(Outsiders(), [], [], 1 / 30)
-    contacts.update(lambda _: NO_SHAPES, PERIOD, CONFIG)
+    contacts.update(NO_SHAPES, CONFIG)
     assert contacts.touching == () and not contacts.touches and set(id_map.ids.values()) == {0, 1}
-
-
-@pytest.mark.parametrize(
-    ("rate", "changing", "between"), [(15, False, 1), (30, False, 2), (60, False, 3), (60, True, 1)]
-)
-def test_a_fast_camera_is_measured_in_every_frame_only_while_a_contact_is_about_to_change(rate, changing, between):
-    objects, spans = Captured(picture(CUP)).objects, []
-    contacts, site = Contacts(objects, IdMap(objects, FreshIds())), Site("between", 1, 2, History(False))
-    contacts._sites._sites[site.pair] = site
-    for _ in range(7):
-        site.changing = changing
-        contacts.update(lambda span: spans.append(span) or NO_SHAPES, 1 / rate, CONFIG)
-    assert rate * np.array(spans) == pytest.approx([1] + [between] * (6 // between))

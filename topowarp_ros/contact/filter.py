@@ -19,7 +19,6 @@ STARTS, CLOSES, OPENS = range(3)  # the network's outputs
 SURE = 0.6  # the probability of the other state from which a site changes to it
 CERTAIN = 0.95  # the probability from which the user is told of a contact that a site starts with
 LIKELY = 0.5  # the confidence from which a change is reported: it is then more likely true than not
-SIGN = 0.1  # the probability of a change, in one measurement, that is a sign of one
 CHANGE_FEATURES = (*FEATURES, "is_contact", "surprise", "steady_for")
 STEADY = 1.0  # seconds after which it no longer matters how long a state has lasted
 _LEAST, _TIPPED = FEATURES.index("least"), FEATURES.index("tipped")
@@ -43,7 +42,6 @@ def advance(sites: Iterable[Site], dt: float, network: fitted.Network) -> list[C
             certain = site.history.from_capture and site.probability > CERTAIN
             site.reported = site.touching and (certain or (site.kind == "ground" and not site.of_agent))
         site.steady_for += dt
-        site.changing = False
         if site.features is None:
             continue
         before, (_, closes, opens) = site.probability, expit(network.log_odds(site.features)).tolist()
@@ -55,7 +53,6 @@ def advance(sites: Iterable[Site], dt: float, network: fitted.Network) -> list[C
             extra = site.touching, abs(site.probability - before), min(site.steady_for, STEADY)
             changes.append(Change(site, np.concatenate([site.features, extra], dtype=np.float32)))
             site.steady_for = 0.0
-        site.changing = (opens if site.touching else closes) > SIGN
         if site.touching and (site.probability > SURE or not len(site.last_touch)):
             site.last_touch = site.place
     return changes

@@ -163,6 +163,6 @@ class Scene(NamedTuple):
     depths: Depths
     first_depths: Depths  # when the model was captured
     camera_moves: bool
-    dt: float  # seconds since the last scene
+    dt: float
     merged: dict[int, int]  # keys that have ended in this frame, and those that they are now part of
     parted: list[tuple[int, int]]  # keys that have come apart in this frame, each with the new key of one part

@@ -55,7 +55,6 @@ class Site:
     probability: float = 0.0  # that its sides touch
     touching: bool = False
     steady_for: float = 0.0  # seconds since that changed
-    changing: bool = False  # its last measurement showed a sign of a change
     reported: bool = False  # as touching, to the user
     was_event: bool = False  # its last change
     last_touch: np.ndarray = field(default_factory=NO_POINTS.copy)  # its place while they last did

@@ -11,6 +11,8 @@ from .vectors import chosen, cross, quantile, scale, sub, unit
 
 CREASE = 0.006  # two opposite neighbours are averaged in if their mean is within this share of the depth
 FARTHEST = 1e4  # metres; a larger reading is none
+# By their sum. They are rounded as the blurred grey image is, with which their brightness is compared.
+_MEAN_OF_NINE = (np.rint(np.arange(9 * 255 + 1) / 9) / 255).astype(np.float32)
 
 
 def surface_of(frame: RgbdFrame, stride: int, depth_range: tuple[float, float], normal_radius: float) -> Surface:
@@ -53,7 +55,7 @@ def _sample_colors(color: ByteRows, stride: int, sums: Ids, colors: FloatRows) -
             left, right = _neighbours(x, away, width)
             for k in range(3):
                 total = sums[np.uintp(3 * left + k)] + sums[np.uintp(3 * x + k)] + sums[np.uintp(3 * right + k)]
-                colors[pixel, k] = np.float32(total) * np.float32(1 / (9 * 255))
+                colors[pixel, k] = _MEAN_OF_NINE[np.uintp(total)]
             pixel += np.uintp(1)
 
 

@@ -1,7 +1,6 @@
 """The sites' states under the objects' ids: events, who touches whom, and who holds what."""
 
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
 
@@ -19,35 +18,16 @@ from ..topology.events import OUTSIDE, Event
 from ..tracking.objects import Objects
 from .holds import Hold, Holds
 
-PERIOD = 0.045  # the least seconds between measurements, while nothing is about to change
-
 
 class Contacts:
     def __init__(self, objects: Objects, id_map: IdMap) -> None:
         self._objects, self._id_map, self._sites = objects, id_map, Sites()
         self._repeats, self._holds = Repeats(), Holds(id_map)
-        self._unmeasured_for = 0.0  # seconds
-        self._has_begun = False
         self.touching: tuple[tuple[int, int], ...] = ()  # by piece
         self.touches: dict[int, set[int]] = {}  # by id
         self.holds: dict[int, Hold] = {}  # by the id of what is held
 
-    def update(self, scene_after: Callable[[float], Scene], dt: float, config: Config) -> list[Event]:
-        """`scene_after` makes this frame's scene, given the time since the last. Not every frame needs one."""
-        self._unmeasured_for += dt
-        events = []
-        if self._unmeasured_for >= PERIOD or self._is_urgent():
-            events = self._measure(scene_after(self._unmeasured_for), config)
-            self._unmeasured_for, self._has_begun = 0.0, True
-        self._list_touches()
-        return events
-
-    def _is_urgent(self) -> bool:
-        """Whether keys have changed, a contact is about to, or something is held and may slip."""
-        keys_changed = self._id_map.merged or self._id_map.parted or not self._has_begun
-        return bool(keys_changed or self.holds or any(site.changing for site in self._sites))
-
-    def _measure(self, scene: Scene, config: Config) -> list[Event]:
+    def update(self, scene: Scene, config: Config) -> list[Event]:
         self._sites.update(scene, config)
         changes = advance(self._sites, scene.dt, fitted.load("contacts", FEATURES))
         events = []
@@ -62,6 +42,7 @@ class Contacts:
                 site.reported = False
             else:
                 events.append(self._event(site, confidence, config))
+        self._list_touches()
         return events
 
     def _list_touches(self) -> None:

@@ -42,8 +42,7 @@ class Surfaces:
         self._far_for: dict[int, float] = {}  # by key of a resting thing: seconds since anything was near it
         self._resting: dict[int, Resting] = {}  # by key, in the last frame
 
-    def scene(self, context: FrameContext, verdicts: np.ndarray, dt: float) -> Scene:
-        """`dt` is the time since the last one."""
+    def scene(self, context: FrameContext, verdicts: np.ndarray) -> Scene:
         objects, id_map, surface = context.objects, self._id_map, context.seen.surface
         self._sound = (verdicts == INLIER) | self._sound & (verdicts < INLIER)
         active = defaultdict(list)
@@ -53,7 +52,7 @@ class Surfaces:
         self._moved_for = {key: self._moved_for.get(key, 0.0) for key in active}
         for key in active:
             if self._has_moved(context, key):
-                self._moved_for[key] += dt
+                self._moved_for[key] += context.dt
 
         arrivals, shapes = {arrival.state.number: arrival for arrival in self._arrivals}, {}
         for key, numbers in active.items():
@@ -64,7 +63,7 @@ class Surfaces:
             else:
                 shapes[key] = self._thing(context, key, verdicts)
         known = {key: shape for key, shape in shapes.items() if shape}
-        near = self._resting_near(context, list(known.values()), dt).difference(active)
+        near = self._resting_near(context, list(known.values())).difference(active)
         self._resting = {key: self._resting_thing(context, key, verdicts) for key in near}
         known |= {key: resting.shape for key, resting in self._resting.items() if resting.shape}
 
@@ -73,17 +72,19 @@ class Surfaces:
         background, moves = self._background, bool(objects.scenery.velocity.any())
         depths = Depths(surface.intrinsics, surface.range, STILL)
         first = Depths(background.layer.intrinsics, background.first, background.to_anchor(objects.camera))
-        return Scene(known, planes, invert(objects.camera), depths, first, moves, dt, id_map.merged, id_map.parted)
+        return Scene(
+            known, planes, invert(objects.camera), depths, first, moves, context.dt, id_map.merged, id_map.parted
+        )
 
     def _has_moved(self, context: FrameContext, key: int) -> bool:
         """An object leaves the scenery when it moves, unless the user has chosen it before that."""
         members, travels = self._id_map.members(key), context.objects.model.travels
         return not members or any(obj.chosen is None or travels[obj.patches].max() > STIRRED for obj in members)
 
-    def _resting_near(self, context: FrameContext, shapes: list[Shape], dt: float) -> set[int]:
+    def _resting_near(self, context: FrameContext, shapes: list[Shape]) -> set[int]:
         """The keys of the things in the scenery that are near any of the shapes, or have lately been."""
         objects, resting = context.objects, self._id_map.resting
-        self._far_for = {key: far + dt for key, far in self._far_for.items() if far < LINGER}
+        self._far_for = {key: far + context.dt for key, far in self._far_for.items() if far < LINGER}
         patches = ids_where(objects.scenery.patches & (resting != GROUND))
         centres = apply_pose(objects.camera, objects.model.nodes.points.take(patches, axis=0))
         depths = np.maximum(centres[:, 2], 1e-3)

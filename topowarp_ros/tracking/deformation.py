@@ -82,22 +82,25 @@ def presume_deformable(obj: ObjectState) -> None:
 
 def _unsolved_backward(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> Alignment | None:
     model, config = context.objects.model, context.config
-    points = model.live.points.take(some_of(obj.ids, SURFACE_POINTS), axis=0)
-    pixels = own_points(labels.owners == obj.number, context.seen.surface, points, config)
+    pixels = own_points(labels.owners == obj.number, context.seen.surface, _near_side(context, obj), config)
     return unsolved_backward(pixels, quantile(model.spacings[obj.patches]), config)
 
 
 def _blend_backward(context: FrameContext, obj: ObjectState, forward: Forward, unsolved: Alignment) -> None:
     model = context.objects.model
-    points = model.live.points.take(some_of(obj.ids, SURFACE_POINTS), axis=0)
-    points = points.compress(~hidden_by(points, points, context.seen.surface.intrinsics), axis=0)
-    if not (backward := estimate_backward(unsolved, points)):
+    if not (backward := estimate_backward(unsolved, _near_side(context, obj))):
         return
     blend = blend_warps(forward, backward, quantile(model.spacings[obj.patches]), context.config)
     # A solid thing also shows new sides when it turns, so there the frame has a veto.
     if obj.slender or _gain_of(context, obj, blend.transforms) >= 0:
         context.objects.reshape(obj, blend.transforms)
         context.blend_weights[obj.patches] = blend.weights
+
+
+def _near_side(context: FrameContext, obj: ObjectState) -> np.ndarray:
+    """Some of its points, where they are now, less those that it hides itself."""
+    points = context.objects.model.live.points.take(some_of(obj.ids, SURFACE_POINTS), axis=0)
+    return points.compress(~hidden_by(points, points, context.seen.surface.intrinsics), axis=0)
 
 
 def _test_deformed(context: FrameContext, obj: ObjectState, transforms: np.ndarray) -> None:
