@@ -172,9 +172,16 @@ class Sites:
             sides = side(site.first, site), side(site.second, site)
             elapsed, site.paused_for = site.paused_for + scene.dt, 0.0
             yield site, measure(site.kind, gap, sides, site.history, elapsed, scene, config)
-            depth = depth_of(gap, scene.shapes[site.first])
-            fastest = fastest_change(site.history.velocity, depth)
-            site.open_for = min((min(gap.width, gap.least, gap.in_image) - WIDE * depth) / fastest, LONGEST_PAUSE)
+            site.open_for = _stays_wide_for(gap, site.history, scene.shapes[site.first])
+
+
+def _stays_wide_for(gap: Gap, history: History, first: Shape) -> float:
+    """Seconds, at the least. Nothing is known of the speed of pixels without depth."""
+    if first.is_partly_blind:
+        return 0.0
+    depth = depth_of(gap, first)
+    to_go = min(gap.width, gap.least, gap.in_image) - WIDE * depth
+    return min(to_go / fastest_change(history.velocity, depth), LONGEST_PAUSE)
 
 
 def _is_nearer(site: Site, key: int, other: int, scene: Scene) -> bool:
