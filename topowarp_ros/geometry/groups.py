@@ -5,16 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import (
-    DoubleRows,
-    Flags,
-    FloatRows,
-    IdRows,
-    Ids,
-    Keys,
-    allocating,
-    kernel,
-)
+from ..base.kernels import DoubleRows, Flags, FloatRows, IdRows, Ids, Keys, allocating, kernel
 from .vectors import add_to, row
 
 

@@ -5,14 +5,7 @@ import math
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..base.kernels import (
-    Doubles,
-    FloatRows,
-    Floats,
-    Ids,
-    allocating,
-    inlined,
-)
+from ..base.kernels import Doubles, FloatRows, Floats, Ids, allocating, inlined
 from ..base.lanes import WIDTH, any_of, block_of, lane, lane_numbers
 from .vectors import row, squared_distance
 

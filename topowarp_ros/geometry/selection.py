@@ -6,13 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..base.kernels import (
-    Flags,
-    FloatRows,
-    Floats,
-    Ids,
-    allocating,
-)
+from ..base.kernels import Flags, FloatRows, Floats, Ids, allocating
 from .vectors import put, row
 
 SCAN = 64  # labels that `ids_with` passes over at once

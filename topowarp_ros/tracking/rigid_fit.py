@@ -8,12 +8,7 @@ import numpy as np
 from ..base.kernels import DoubleRows, Doubles, FloatImage, FloatRows, Matrices, allocating, inlined, kernel, unchecked
 from ..base.lanes import WIDTH, block_of
 from ..geometry.fitting import refit
-from ..geometry.rigid import (
-    carry_into,
-    compose_into,
-    copy_transform,
-    disagreement_of,
-)
+from ..geometry.rigid import carry_into, compose_into, copy_transform, disagreement_of
 from ..geometry.surface import Oriented
 from ..geometry.vectors import length, middle, put, rotate, row, scale, select, sub, transform
 from ..measurement.likelihood import Evidence, Samples, View, assess_into, no_evidence
