@@ -11,6 +11,7 @@ from topowarp_ros.base.lanes import (
     any_of,
     block_of,
     exp,
+    filled,
     lane,
     lane_numbers,
     largest,
@@ -30,7 +31,7 @@ def calculate(first, second, numbers, flags):
         block = block_of(start, len(first))
         a, b = first[block], second[block]
         numbers[0][block] = (a + b) * (2 - a) / (1 + b**2)
-        numbers[1][block] = max(min(a, 0.5), -abs(b))
+        numbers[1][block] = max(min(a, filled(0.5)), -abs(b))
         numbers[2][block] = where(a < b, math.sqrt(abs(a)), truncated(3 * b))
         numbers[3][block] = exp(-10 * abs(a))
         flags[0][block] = (a <= b) & ~(a > 0) | (b >= 1)

@@ -6,7 +6,6 @@ import pytest
 from known_shapes import carried, f32, frame_of, mean_mm, rigid, wall
 from known_views import RED, painted, relief, samples_in, view_of
 from topowarp_ros.geometry.rigid import STILL
-from topowarp_ros.tracking.gauss_newton import fit_pose
 from topowarp_ros.tracking.lag import lag_error
 from topowarp_ros.tracking.rigid_fit import Target, best_fit, flow_guesses
 
@@ -17,6 +16,10 @@ MOTION = rigid((0.01, -0.015, 0.02), (0.004, -0.003, 0.003), CENTRE)
 @pytest.fixture(scope="module")
 def samples():
     return samples_in(relief(STILL))
+
+
+def fit_pose(samples, view):
+    return best_fit(Target(samples, view, 0.0), [STILL]).pose
 
 
 def miss_mm(samples, pose, truth):

@@ -6,6 +6,7 @@ MAX_IMAGE_SIDE = 8192
 MAX_IMAGE_PIXELS = 4096 * 4096
 MAX_CLOUD_POINTS = 5_000_000
 MAX_NODES = 100_000
+FARTHEST = 1e4  # metres; beyond it float32 no longer resolves a millimetre
 # Of a parameter or calibration file. With these, the worst one is read or refused within a second.
 MAX_NESTING = 32
 MAX_VALUES = 10_000

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import Flags, FloatRows, Floats, Ids, Matrices, allocating, kernel
-from ..base.lanes import WIDTH, block_of, lane_numbers, where
+from ..base.lanes import WIDTH, block_of, filled, where
 from ..geometry.neighbours import closest, rows_near
 from ..geometry.rigid import apply_pose
-from ..geometry.selection import rows_of, smallest, some_of, spread_sample
+from ..geometry.selection import rows_of, smallest, some_of, some_rows_of
 from ..geometry.surface import Pinhole, pixel_of
 from ..geometry.vectors import add, extent_of, measure_extent, put, row, scale, select, squared_distance, sub, transform
 from .shapes import NO_POINTS, Depths, Pairs, Scene, Shape, rays_of
@@ -63,7 +63,8 @@ def gap_between(first: Shape, second: Shape, reach: float) -> Gap:
 @allocating
 def _gap_between(first: Near, second: Near, reach: float) -> tuple[float, float, float, float, Pairs]:
     """A coarse look finds where they are nearest, and only the points around there are all compared."""
-    coarse = _nearest_pairs(_some_of(first.points, first.rows), _some_of(second.points, second.rows))[1]
+    some = some_rows_of(first.points, first.rows, MOST_POINTS)
+    coarse = _nearest_pairs(some, some_rows_of(second.points, second.rows, MOST_POINTS))[1]
     (known, sure), (other_known, other_sure) = _around(first, coarse.first), _around(second, coarse.second)
     widths, probes = _nearest_pairs(known, other_known)
     box = np.empty((3, 3))
@@ -171,20 +172,12 @@ def _pair_strangers(captured: FloatRows, live: FloatRows, apart: float, widths: 
     """For each point, the nearest of those that were so far apart from it at capture."""
     for start in range(0, len(live), WIDTH):
         block = block_of(start, len(live))
-        then, now, least, nearest = captured[block], live[block], np.inf + lane_numbers(), 0 * lane_numbers()
+        then, now, least, nearest = captured[block], live[block], filled(np.inf), filled(0)
         for k in range(len(live)):
             squared = squared_distance(now, row(live, k))
             is_nearer = (squared < least) & (squared_distance(then, row(captured, k)) > apart**2)
             least, nearest = where(is_nearer, squared, least), where(is_nearer, k, nearest)
         widths[block], partners[block] = math.sqrt(least), nearest
-
-
-@allocating
-def _some_of(points: FloatRows, rows: Ids) -> FloatRows:
-    chosen = spread_sample(len(rows), MOST_POINTS)
-    for k in range(len(chosen)):
-        chosen[k] = rows[chosen[k]]
-    return rows_of(points, chosen)
 
 
 @allocating
@@ -216,5 +209,6 @@ def _gap_in_image(first: Shape, second: Shape) -> tuple[float, np.ndarray, np.nd
     points = some_of(second.points, MOST_POINTS)
     theirs = rays_of(points)
     _, low, high, _ = extent_of(theirs)
-    widths = closest(_some_of(first.rays, rows_near(first.rays, low, high, REACH)), theirs)[0] * points[:, 2]
+    mine = some_rows_of(first.rays, rows_near(first.rays, low, high, REACH), MOST_POINTS)
+    widths = closest(mine, theirs)[0] * points[:, 2]
     return _narrowest(widths), points, widths

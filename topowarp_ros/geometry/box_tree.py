@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import FloatRows, IdRows, Ids, inlined, kernel
-from ..base.lanes import WIDTH, Lanes, block_of, lane, lane_numbers, largest, where
+from ..base.lanes import WIDTH, Lanes, block_of, filled, lane, lane_numbers, largest, where
 from .vectors import Vector, row, squared_distance
 
 
@@ -138,7 +138,7 @@ def _find_nearest(tree: BoxTree, queries: BoxTree, stack: Ids, ids: Ids) -> None
             continue
         start, count = queries.spans[leaf, 0], queries.spans[leaf, 1] - queries.spans[leaf, 0]
         points = load_points(queries.axes, start)
-        best, found = where(lane_numbers() < count, np.inf, 0.0), 0 * lane_numbers()
+        best, found = where(lane_numbers() < count, np.inf, 0.0), filled(0)
         reach = np.float32(np.inf)  # the worst lane's best, squared
         stack[0], waiting = 0, 1
         while waiting:

@@ -4,13 +4,13 @@ import cv2
 import numpy as np
 
 from ..base.kernels import ByteRows, FloatRows, Floats, Ids, inlined, kernel
-from ..base.lanes import WIDTH, Lanes, block_of, lane_numbers, read_at, where
+from ..base.lanes import WIDTH, Lanes, block_of, filled, lane_numbers, read_at, where
+from ..base.limits import FARTHEST
 from .camera import RgbdFrame
 from .surface import STEEPEST_SLOPE, Oriented, Pinhole, Surface, lifted, pixel_block, strided_intrinsics
 from .vectors import chosen, cross, quantile, scale, sub, unit
 
 CREASE = 0.006  # two opposite neighbours are averaged in if their mean is within this share of the depth
-FARTHEST = 1e4  # metres; a larger reading is none
 # By their sum. They are rounded as the blurred grey image is, with which their brightness is compared.
 _MEAN_OF_NINE = (np.rint(np.arange(9 * 255 + 1) / 9) / 255).astype(np.float32)
 
@@ -79,7 +79,7 @@ def _sample_depths(depth: FloatRows, stride: int, near: float, far: float, surfa
 def _mean_around(depth: np.ndarray, x: Lanes, y: int, z: Lanes) -> Lanes:
     """Average opposite neighbours in pairs, so that a slope beside an edge does not shift the mean."""
     inside = (x > 0) & (x < depth.shape[1] - 1)
-    total = count = 0 * x
+    total = count = filled(0)
     above, line, below = depth[y - 1], depth[y], depth[y + 1]
     for pair in (
         line[x - 1] + line[x + 1],
@@ -115,7 +115,7 @@ def _smooth(depth: FloatRows, reach: int, down: int, across: int, counts: Floats
 def _walk(padded: np.ndarray, start: int, stop: int, step: int, reach: int, intrinsics: Pinhole) -> tuple[Lanes, Lanes]:
     """How many steps one can take from each pixel of a block before an edge, and the depth there."""
     z = padded[block_of(start, stop)]
-    steps, on_surface, tolerance = 0 * z, z > 0, max(STEEPEST_SLOPE / intrinsics.fx, 0.012) * z
+    steps, on_surface, tolerance = filled(0), z > 0, max(STEEPEST_SLOPE / intrinsics.fx, 0.012) * z
     for k in range(1, reach + 1):
         further = padded[block_of(start + k * step, stop + k * step)]
         on_surface &= (further > 0) & (abs(further - z) < tolerance)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.kernels import DoubleRows, Flags, FloatRows, IdRows, Ids, Keys, allocating, kernel
+from ..base.kernels import DoubleRows, Flags, FloatRows, IdRows, Ids, Keys, allocating, inlined, kernel
 from .vectors import add_to, row
 
 
@@ -143,3 +143,12 @@ def _unite(pairs: IdRows, labels: Ids) -> None:
     for i in range(len(labels)):  # every parent is lower than its child, so it has its number by now
         is_root = labels[i] == i
         labels[i], count = (count, count + 1) if is_root else (labels[labels[i]], count)
+
+
+@inlined
+def group_count(groups: np.ndarray) -> int:
+    """Of groups that are numbered from 0."""
+    highest = np.int32(-1)
+    for i in range(len(groups)):
+        highest = max(highest, groups[i])
+    return int(highest) + 1

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..base.kernels import Doubles, FloatRows, Floats, Ids, allocating, inlined
-from ..base.lanes import WIDTH, any_of, block_of, lane, lane_numbers
+from ..base.lanes import WIDTH, any_of, block_of, filled, lane
 from .vectors import row, squared_distance
 
 TREE_POINTS = 2000  # from so many, a tree finds the nearest faster than comparing with all does
@@ -94,7 +94,7 @@ def rows_near(points: FloatRows, low: Doubles, high: Doubles, reach: float) -> I
     """The rows of the points that are within reach of the box between two corners."""
     rows, count = np.empty(len(points), np.int32), 0
     for start in range(0, len(points), WIDTH):
-        p, squared = points[block_of(start, len(points))], 0 * lane_numbers()
+        p, squared = points[block_of(start, len(points))], filled(0)
         for axis in range(3):
             squared += max(max(low[axis] - p[axis], p[axis] - high[axis]), 0.0) ** 2
         for k in range(min(WIDTH, len(points) - start) if any_of(squared < reach**2) else 0):

@@ -74,6 +74,15 @@ def some_of(rows: np.ndarray, most: int) -> np.ndarray:
 
 
 @allocating
+def some_rows_of(points: FloatRows, ids: Ids, most: int) -> FloatRows:
+    """`points[some_of(ids, most)]`, also for kernels."""
+    chosen = spread_sample(len(ids), most)
+    for k in range(len(chosen)):
+        chosen[k] = ids[chosen[k]]
+    return rows_of(points, chosen)
+
+
+@allocating
 def smallest(values: Floats, count: int) -> Ids:
     """The rows of a few of the smallest values, the very smallest first."""
     rows = np.empty(min(count, len(values)), np.int32)

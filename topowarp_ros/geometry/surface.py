@@ -82,6 +82,13 @@ def pixel_block(width: int, left: int, v: int) -> Block:
     return block_of(v * width + left, (v + 1) * width)
 
 
+@inlined
+def four_steps(pixel_scale: float, width: int) -> tuple[int, int, int, int]:
+    """From a pixel's number to those on its left, on its right, above and below it, on the default grid."""
+    across = int(pixel_scale + 0.5)
+    return -across, across, -across * width, across * width
+
+
 def pixels_of(intrinsics: Pinhole, points: np.ndarray) -> np.ndarray:
     pixels = np.empty(len(points), np.int32)
     _project(intrinsics, points, pixels)

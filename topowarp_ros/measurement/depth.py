@@ -41,8 +41,9 @@ def find_depth_term(
         put_term(term, block, normal, distance, weight * fit)
 
         blind = (pixel >= 0) & (depth <= 0) & (facing > GRAZING)
-        astray = (behind > SIGMAS * sigma) | (behind > -SIGMAS * sigma) & ((recolored > 1) | taken)
-        astray &= (pixel >= 0) & (depth > 0) & ~matched
+        seen_through = behind > SIGMAS * sigma
+        on_other_surface = (behind > -SIGMAS * sigma) & ((recolored > 1) | taken)
+        astray = (pixel >= 0) & (depth > 0) & ~matched & (seen_through | on_other_surface)
         contradicted[block] = where(astray, 0.5 * weight, where(blind & (recolored > 1), 0.25 * weight, 0.0))
         if any_of(matched & (samples.brightness[block] != PLAIN)):
             fit = where(_beside_nearer(surface, pixel, depth - gates.distance * p[2]), 0.0, fit)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import Bytes, DoubleRows, Flags, FloatRows, Floats, Ids, inlined, kernel, unchecked
-from ..base.lanes import WIDTH, Block, Lanes, any_of, block_of, lane, read_at, truncated, where
+from ..base.lanes import WIDTH, Block, Lanes, any_of, block_of, filled, lane, read_at, truncated, where
+from ..geometry.groups import group_count
 from ..geometry.rigid import apply_pose_with_normals
-from ..geometry.surface import Oriented, Surface, pixel_of, project
+from ..geometry.surface import Oriented, Surface, four_steps, pixel_of, project
 from ..geometry.vectors import Vector, add_to, cauchy, dot, length, scale, sub
 from ..sensing.observation import LOG_GREY, Picture
 from ..warp.residuals import Gates, color_distance_squared
@@ -111,19 +112,10 @@ def facing_of(p: Vector, normal: Vector) -> float:
 
 
 @inlined
-def group_count(groups: np.ndarray) -> int:
-    highest = np.int32(-1)
-    for i in range(len(groups)):
-        highest = max(highest, groups[i])
-    return int(highest) + 1
-
-
-@inlined
 def _beside_surface(surface: Surface, pixel: Lanes, farthest: Lanes) -> Lanes:
     """Outlines jitter by a pixel, so a point next to a surface as near as itself is not floating."""
-    across = int(surface.pixel_scale + 0.5)
     nearest = farthest
-    for away in (-across, across, -across * surface.intrinsics.width, across * surface.intrinsics.width):
+    for away in four_steps(surface.pixel_scale, surface.intrinsics.width):
         other = pixel + away
         depth = surface.range[other]
         nearest = where((other >= 0) & (other < len(surface.range)) & (depth > 0), min(nearest, depth), nearest)
@@ -157,7 +149,7 @@ def assess_into(samples: Samples, view: View, sums: DoubleRows, evidence: Eviden
 
 @inlined
 def _assess_block(samples: Samples, block: Block, view: View, evidence: Evidence) -> None:
-    """The `shades` still lack their groups' means, and are NaN where they say nothing."""
+    """The `shades` still lack their groups' means."""
     surface, p = view.surface, samples.cloud.points[block]
     pixel, facing = pixel_of(surface.intrinsics, p), facing_of(p, samples.cloud.normals[block])
     depth, recolored, tolerance = surface.range[pixel], recoloring(samples, block, view), SIGMAS * samples.noise[block]
@@ -169,24 +161,33 @@ def _assess_block(samples: Samples, block: Block, view: View, evidence: Evidence
         floating &= ~_beside_surface(surface, pixel, p[2] * (1 + tolerance))
     on_surface = (abs(off) <= 1) & (facing > 0) & (surface.pixels.points[pixel][2] > 0)
     repainted = on_surface & (recolored > 1)
-    inlier = on_surface & ~repainted & ~view.taken[pixel]
+    taken = on_surface & ~repainted & view.taken[pixel]
+    inlier = on_surface & ~repainted & ~taken
+    blind = (pixel >= 0) & (depth <= 0) & (facing > GRAZING)
     verdict = where(inlier, INLIER, where(off < -1, OCCLUDED, UNKNOWN))
     evidence.verdicts[block] = where(floating, FREE_SPACE, where(repainted, RECOLORED, verdict))
     evidence.offsets[block], evidence.recolored[block] = offset, (floating | on_surface) & (recolored > 1)
 
-    # Colour alone is weak evidence: what hides the point may have no depth.
-    score = where((pixel >= 0) & (depth <= 0) & (facing > GRAZING), 0.25 * max(1 - recolored, -1.0), 0.0)
-    score = where(floating, -min(0.5 * off - 0.25, 1.0), score)
-    score = where(on_surface, -0.1, score)  # where the pixel is taken
-    score = where(repainted, -0.25 * min(recolored - 1, 2.0), score)
-    evidence.scores[block] = where(inlier, (1 - 0.6 * off * off) * (1 - 0.6 * recolored), score)
+    # At most one of these holds. Colour alone is weak evidence: what hides the point may have no depth.
+    evidence.scores[block] = (
+        where(inlier, (1 - 0.6 * off * off) * (1 - 0.6 * recolored), 0.0)
+        + where(taken, -0.1, 0.0)
+        + where(repainted, -0.25 * min(recolored - 1, 2.0), 0.0)
+        + where(floating, -min(0.5 * off - 0.25, 1.0), 0.0)
+        + where(blind, 0.25 * max(1 - recolored, -1.0), 0.0)
+    )
+    evidence.shades[block] = _shades(samples, block, view, inlier)
 
-    captured, shade = samples.brightness[block], np.nan * off
+
+@inlined
+def _shades(samples: Samples, block: Block, view: View, inlier: Lanes) -> Lanes:
+    """How much brighter the frame shows the inliers than they were captured; NaN where it says nothing."""
+    captured = samples.brightness[block]
     lit = inlier & (captured != PLAIN) & (view.gates.color < np.inf)
-    if any_of(lit):
-        value = brightness_at(view.picture, exposed_at(samples, block))[0]
-        shade = where(lit & (value > 0), value - captured, shade)
-    evidence.shades[block] = shade
+    if not any_of(lit):
+        return filled(np.nan)
+    value = brightness_at(view.picture, exposed_at(samples, block))[0]
+    return where(lit & (value > 0), value - captured, np.nan)
 
 
 @kernel

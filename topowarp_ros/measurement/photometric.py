@@ -6,8 +6,9 @@ import numpy as np
 
 from ..base.kernels import DoubleRows, Floats, Ids, inlined
 from ..base.lanes import WIDTH, any_of, block_of, read_at, where
+from ..geometry.groups import group_count
 from ..geometry.vectors import add_to, cauchy, dot, scale, sub
-from .likelihood import PLAIN, Samples, View, brightness_at, exposed_at, group_count
+from .likelihood import PLAIN, Samples, View, brightness_at, exposed_at
 from .linear_terms import VALUE, WEIGHT, Term, put_term, term_at
 from .sensor import LEAST_NOISE
 

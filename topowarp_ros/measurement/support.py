@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.kernels import Doubles, FloatRows, Ids, allocating, kernel, unchecked
 from ..geometry.neighbours import closest
-from ..geometry.selection import ids_with, rows_of, spread_sample
+from ..geometry.selection import ids_with, rows_of, some_rows_of, spread_sample
 from ..geometry.surface import Surface, pixels_of
 from .contour import HIDDEN
 from .labels import SCENERY, PixelLabels
@@ -47,7 +47,7 @@ def measure_support(
 @allocating
 def _explained(points: FloatRows, shown: FloatRows, pixels: Ids) -> float:
     """The share of these pixels with depth that have one of the points near them."""
-    probes = rows_of(rows_of(shown, pixels), spread_sample(len(pixels), PROBES))
+    probes = some_rows_of(shown, pixels, PROBES)
     gaps = closest(rows_of(points, spread_sample(len(points), SURFACE_POINTS)), probes)[0]
     near = with_depth = 0
     for k in range(len(probes)):

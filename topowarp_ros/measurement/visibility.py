@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..base.kernels import Flags, FloatRows, kernel
-from ..base.lanes import WIDTH, block_of, lane, lane_numbers, largest, read_at, truncated, where
+from ..base.lanes import WIDTH, block_of, filled, lane, largest, read_at, truncated, where
 from ..geometry.surface import Pinhole, pixel_of, project
 
 LAYER = 0.012  # of the depth; a point that is this far behind all around it is on another layer
@@ -52,8 +52,8 @@ def hidden_by(surface: np.ndarray, points: np.ndarray, intrinsics: Pinhole) -> n
 
 @kernel
 def _bounds(intrinsics: Pinhole, points: FloatRows) -> tuple[int, int, int, int]:
-    right = bottom = 0 * lane_numbers() - 1
-    left, top = right + 1 + intrinsics.width, right + 1 + intrinsics.height
+    right = bottom = filled(-1)
+    left, top = filled(intrinsics.width), filled(intrinsics.height)
     for start in range(0, len(points), WIDTH):
         p = points[block_of(start, len(points))]
         (u, v), in_view = project(intrinsics, p), pixel_of(intrinsics, p) >= 0

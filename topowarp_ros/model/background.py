@@ -9,7 +9,7 @@ from ..base.kernels import Bytes, Flags, FloatRows, Floats, Ids, Matrices, inlin
 from ..base.lanes import WIDTH, Block, Lanes, any_of, block_of, lane, lane_numbers, where
 from ..geometry.rigid import apply_pose, compose, invert
 from ..geometry.selection import flags_at
-from ..geometry.surface import Oriented, Pinhole, Surface, lifted, pixel_block, pixel_of, pixels_of
+from ..geometry.surface import Oriented, Pinhole, Surface, four_steps, lifted, pixel_block, pixel_of, pixels_of
 from ..geometry.vectors import Vector, chosen, put, row, transform
 from ..measurement.likelihood import GRAZING, SIGMAS
 from ..warp.residuals import Gates, color_distance_squared
@@ -154,8 +154,7 @@ def _compare_block(
     same = usable & (abs(depth - p[2]) < tolerance)
     taken = same & alike
     # An outline may be a pixel off.
-    across = int(surface.pixel_scale + 0.5)
-    for away in (-across, across, -across * layer.intrinsics.width, across * layer.intrinsics.width):
+    for away in four_steps(surface.pixel_scale, layer.intrinsics.width):
         other, left = place + away, usable & ~taken
         if not any_of(left):
             break

@@ -46,7 +46,7 @@ class Contacts:
         return events
 
     def _list_touches(self) -> None:
-        listed = [site for site in self._sites if (site.touching or site.reported) and self._is_listed(site)]
+        listed = [site for site in self._sites if site.touching and self._is_listed(site)]
         self.touches, pieces = defaultdict(set), set()
         reported = [site for site in listed if site.reported]
         keys = {key for site in reported for key in (site.first, site.second)}
@@ -57,7 +57,7 @@ class Contacts:
             self.touches[second].add(first)
             pieces.add((first_piece, second_piece))
         self.touching = tuple(sorted(pieces))
-        self.holds = self._holds.update([site for site in listed if site.touching])
+        self.holds = self._holds.update(listed)
 
     def _concerns_user(self, site: Site) -> bool:
         """With a mask, that is only what happens to something of the model, or to an arrival."""

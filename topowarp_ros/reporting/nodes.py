@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse import coo_matrix, csgraph
 from scipy.spatial.distance import cdist
 
-from ..base.kernels import DoubleRows, Doubles, Flags, FloatRows, Floats, IdRows, Ids, Matrices, kernel
+from ..base.kernels import DoubleRows, Doubles, Flags, FloatRows, Floats, IdRows, Ids, Matrices, allocating, kernel
 from ..geometry.extent import pitch_of
-from ..geometry.groups import distinct, unique_pairs
+from ..geometry.groups import distinct, group_count, unique_pairs
 from ..geometry.neighbours import closest, nearest
 from ..geometry.selection import spread_sample
-from ..geometry.vectors import add_to, length, put, row, row_at, scale, sub, transform
+from ..geometry.vectors import add_to, length, put, row, scale, sub, transform
 from ..tracking.step import Outline
 
 FEWEST, MOST = 8, 64  # nodes
@@ -91,39 +91,36 @@ def place_nodes(clusters: Clusters, outline: Outline, own: np.ndarray) -> Nodes:
     """The nodes now. `own` flags the object's points: one that has gone to another since is taken along with this."""
     if not len(clusters.rows) or outline.pose is None:
         return Nodes(np.zeros((0, 3), np.float32), np.zeros(0, np.float32), np.zeros(0, bool))
-    count, pose = int(clusters.nodes.max()) + 1, np.ascontiguousarray(outline.pose)[None]
-    nodes = Nodes(np.empty((count, 3), np.float32), np.empty(len(clusters.edges), np.float32), np.empty(count, bool))
-    _place(*clusters, outline.canonical, outline.live, outline.visible, own, pose, np.zeros((count, 8)), *nodes)
-    return nodes
+    pose = np.ascontiguousarray(outline.pose)[None]
+    return _place(clusters, outline.canonical, outline.live, outline.visible, own, pose)
 
 
-@kernel
-def _place(
-    rows: Ids,
-    nodes: Ids,
-    edges: IdRows,
-    canonical: FloatRows,
-    live: FloatRows,
-    seen: Flags,
-    own: Flags,
-    pose: Matrices,
-    means: DoubleRows,
-    points: FloatRows,
-    strain: Floats,
-    visible: Flags,
-) -> None:
-    """`means` is scratch, by node: its place as captured and now, its points in view, and all of them."""
-    for k, i in enumerate(rows):
-        add_to(means, nodes[k], 0, row(canonical, i))
-        add_to(means, nodes[k], 3, row(live, i) if own[i] else transform(pose, 0, row(canonical, i)))
-        means[nodes[k], 6] += seen[i]
-        means[nodes[k], 7] += 1
-    for node in range(len(points)):
-        for column in (0, 3):
-            put(means, node, column, scale(row_at(means, node, column), 1 / means[node, 7]))
-        put(points, node, 0, row_at(means, node, 3))
-        visible[node] = 4 * means[node, 6] > means[node, 7]
+@allocating
+def _place(clusters: Clusters, canonical: FloatRows, live: FloatRows, seen: Flags, own: Flags, pose: Matrices) -> Nodes:
+    count = group_count(clusters.nodes)
+    captured, now = np.zeros((count, 3)), np.zeros((count, 3))
+    sizes, in_view = np.zeros(count), np.zeros(count)
+    for k, i in enumerate(clusters.rows):
+        node = clusters.nodes[k]
+        add_to(captured, node, 0, row(canonical, i))
+        add_to(now, node, 0, row(live, i) if own[i] else transform(pose, 0, row(canonical, i)))
+        sizes[node] += 1
+        in_view[node] += seen[i]
+
+    points, visible = np.empty((count, 3), np.float32), np.empty(count, np.bool_)
+    for node in range(count):
+        put(captured, node, 0, scale(row(captured, node), 1 / sizes[node]))
+        put(now, node, 0, scale(row(now, node), 1 / sizes[node]))
+        put(points, node, 0, row(now, node))
+        visible[node] = 4 * in_view[node] > sizes[node]
+    return Nodes(points, _strain(captured, now, clusters.edges), visible)
+
+
+@allocating
+def _strain(captured: DoubleRows, now: DoubleRows, edges: IdRows) -> Floats:
+    strain = np.empty(len(edges), np.float32)
     for e in range(len(edges)):
         a, b = edges[e, 0], edges[e, 1]
-        before, now = sub(row(means, a), row(means, b)), sub(row_at(means, a, 3), row_at(means, b, 3))
-        strain[e] = length(now) / max(length(before), 1e-6) - 1
+        before = length(sub(row(captured, a), row(captured, b)))
+        strain[e] = length(sub(row(now, a), row(now, b))) / max(before, 1e-6) - 1
+    return strain

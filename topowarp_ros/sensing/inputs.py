@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ..base.errors import InputError
-from ..base.limits import check_cloud_size
+from ..base.limits import FARTHEST, check_cloud_size
 from ..geometry.camera import RgbdFrame
 from ..geometry.cloud import Cloud, Keypoints
 from ..geometry.frame_surface import surface_of
@@ -17,8 +17,6 @@ from ..geometry.units import UNIT_NAMES, may_be_metres, small_unit_of_cloud, spa
 from ..settings.config import Config, density_of
 from .keypoints import NO_KEYPOINTS, find_keypoints
 from .working_frame import working_frame
-
-FARTHEST = 1e4  # metres; beyond it float32 no longer resolves a millimetre
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.kernels import Floats, Ids, kernel
-from ..base.lanes import exp, lane, lane_numbers, where
+from ..base.lanes import exp, filled, lane, where
 from ..base.threads import both
 from ..geometry.box_tree import BoxTree, box_tree, load_points, squared_distances, squared_gap, stack_for
 from ..geometry.rigid import project_to_rigid
@@ -45,7 +45,7 @@ def _sum_gaussians(tree: BoxTree, sources: BoxTree, radius: float, stack: Ids, s
         if tree.spans[leaf, 2]:
             continue
         start, count = tree.spans[leaf, 0], tree.spans[leaf, 1] - tree.spans[leaf, 0]
-        points, total = load_points(tree.axes, start), 0 * lane_numbers()
+        points, total = load_points(tree.axes, start), filled(0)
         stack[0], waiting = 0, 1
         while waiting:
             waiting -= 1

@@ -5,6 +5,7 @@ model. Its matches are nearest points with no gate, and its graph is joined only
 surface that the forward warp has lost, and does not hold the two sides of a tear together.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ class Backward(NamedTuple):
     unexplained: np.ndarray  # flags on those that the forward warp had not reached
 
 
-def own_points(own: np.ndarray, surface: Surface, model: np.ndarray, config: Config) -> np.ndarray:
+def own_points(own: np.ndarray, surface: Surface, model: Callable[[], np.ndarray], config: Config) -> np.ndarray:
     """Some of the flagged pixels as points. One without depth takes that of the nearest point of the `model`."""
     intrinsics = surface.intrinsics
     pixels = some_of(ids_where(own), config.max_samples // SAMPLE_SHARE)
@@ -40,8 +41,8 @@ def own_points(own: np.ndarray, surface: Surface, model: np.ndarray, config: Con
     rays = np.ones((len(pixels), 3), np.float32)
     rays[:, 0], rays[:, 1] = (columns - intrinsics.cx) / intrinsics.fx, (lines - intrinsics.cy) / intrinsics.fy
     depths = surface.range.take(pixels)
-    if len(model) and (missing := depths <= 0).any():
-        depths[missing] = model[closest(model / np.maximum(model[:, 2:], 1e-3), rays[missing])[1], 2]
+    if (missing := depths <= 0).any() and len(points := model()):
+        depths[missing] = points[closest(points / np.maximum(points[:, 2:], 1e-3), rays[missing])[1], 2]
     return rays * depths[:, None]
 
 

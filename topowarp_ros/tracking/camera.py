@@ -155,7 +155,7 @@ def _without_shadows(context: FrameContext, ids: np.ndarray) -> Samples:
 
 def _if_unmoved(scenery: ObjectState, target: Target, still: Fit) -> Fit | None:
     """The fit of a camera that stood still, if that shows no sign of a motion. It need not wait for the flow."""
-    has_slumped = not scenery.score or still.score < scenery.score - ONSET  # the first frame has no score to go by
+    has_slumped = still.score < scenery.score - ONSET
     if scenery.lost or is_adrift(scenery) or scenery.velocity.any() or has_slumped:
         return None
     fit = best_fit(target, [STILL])

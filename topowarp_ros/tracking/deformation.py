@@ -82,7 +82,7 @@ def presume_deformable(obj: ObjectState) -> None:
 
 def _unsolved_backward(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> Alignment | None:
     model, config = context.objects.model, context.config
-    pixels = own_points(labels.owners == obj.number, context.seen.surface, _near_side(context, obj), config)
+    pixels = own_points(labels.owners == obj.number, context.seen.surface, lambda: _near_side(context, obj), config)
     return unsolved_backward(pixels, quantile(model.spacings[obj.patches]), config)
 
 

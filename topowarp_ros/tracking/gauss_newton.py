@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.kernels import DoubleRows, FloatRows, Matrices, inlined, kernel
-from ..base.lanes import WIDTH, any_of, block_of, lane_numbers, sum_of
+from ..base.lanes import WIDTH, any_of, block_of, filled, sum_of
 from ..geometry.rigid import carry_into
 from ..geometry.surface import Oriented
 from ..geometry.vectors import Vector, add, add_to, cross, dot, measure_extent, put, row, row_at, scale, sub
 from ..measurement.likelihood import Samples, View
 from ..measurement.linear_terms import Term, term_at
 from ..measurement.sensor import LEAST_NOISE
-from ..measurement.terms import Residuals, empty_residuals, find_residuals
+from ..measurement.terms import Residuals, find_residuals
 from ..warp.solver import invert_blocks, take_step
 
 SETTLED = LEAST_NOISE / 10  # of the depth; a smaller step is the last
@@ -26,13 +26,6 @@ class Stepping(NamedTuple):
     extent: DoubleRows
     hessian: Matrices
     vectors: Matrices  # the gradient, the step, the sum of all steps, and the inertia
-
-
-def fit_pose(start: Samples, view: View) -> np.ndarray:
-    """Gauss-Newton on the frame's residuals, held lightly to the start."""
-    step, placed = stepping(), Oriented(start.cloud.points.copy(), start.cloud.normals.copy(), start.cloud.colors)
-    fit_pose_into(start.cloud, Samples(placed, *start[1:]), view, empty_residuals(start), step)
-    return step.pose[0]
 
 
 def stepping() -> Stepping:
@@ -55,7 +48,7 @@ def normal_equations(points: np.ndarray, term: Term, centre: np.ndarray) -> tupl
 
 @kernel
 def _add_term(points: FloatRows, term: Term, centre: FloatRows, hessian: Matrices, gradient: DoubleRows) -> None:
-    zeros = 0 * lane_numbers()
+    zeros = filled(0)
     torque = force = (zeros, zeros, zeros)
     turning = mixed = shifting = (force, force, force)  # the Hessian's 3x3 blocks
     for start in range(0, len(points), WIDTH):
@@ -84,6 +77,7 @@ def _add_outer(rows: tuple[Vector, Vector, Vector], a: Vector, b: Vector) -> tup
 
 @kernel
 def fit_pose_into(start: Oriented, samples: Samples, view: View, residuals: Residuals, state: Stepping) -> None:
+    """Minimise the frame's residuals, held lightly to the `start`. The `samples` are moved along."""
     gradient, step, total, hessian = state.vectors[0], state.vectors[1], state.vectors[2], state.hessian
     inertia, total[:], state.pose[:] = state.vectors[3, 0], 0.0, 0.0
     state.pose[0, 0, 0] = state.pose[0, 1, 1] = state.pose[0, 2, 2] = 1.0

@@ -40,6 +40,7 @@ class Objects:
         )
         self.scenery = self._new()
         self.scenery.confirmed = True
+        self.scenery.score = 1.0  # against the frame that it was captured from
         self.refresh([self.scenery])
 
     def __iter__(self) -> Iterator[ObjectState]:

@@ -12,7 +12,7 @@ value in every lane. So a helper such as `dot` or `pixel_of` serves for one poin
 Whole numbers are held as floats, which is exact up to 16 million.
 """
 
-from .arithmetic import any_of, exp, lane, lane_numbers, largest, sum_of, truncated, where
+from .arithmetic import any_of, exp, filled, lane, lane_numbers, largest, sum_of, truncated, where
 from .indexing import Block, block_of, read_at
 from .vector_types import WIDTH, Lanes
 
@@ -23,6 +23,7 @@ __all__ = [
     "any_of",
     "block_of",
     "exp",
+    "filled",
     "lane",
     "lane_numbers",
     "largest",

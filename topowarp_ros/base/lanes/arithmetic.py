@@ -117,6 +117,12 @@ def truncated(_: Any, number: Any) -> Any:
 
 
 @extending.intrinsic
+def filled(_: Any, number: Any) -> Any:
+    """The same number in every lane."""
+    return LANES(number), lambda context, builder, _, values: as_vector(context, builder, values[0], number)
+
+
+@extending.intrinsic
 def lane_numbers(_: Any) -> Any:
     """0, 1, 2 and so on."""
     return LANES(), lambda *_: FLOATS([float(number) for number in range(WIDTH)])
