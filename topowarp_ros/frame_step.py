@@ -70,7 +70,7 @@ class GraphTracker:
         self._geometry, self._fresh_ids, self._seen = geometry, fresh_ids, capture.seen if capture else None
         self._stillness, self._keypoints, self._idle = Stillness(), KeypointSchedule(), IdleFrames()
         self._calm = False  # nothing is left to settle
-        self._unfused: tuple[FrameContext, PixelLabels] | None = None  # the last frame
+        self._unfused: tuple[FrameContext, PixelLabels, Comparison] | None = None  # the last frame
         self._disputed_for = 0.0  # seconds for which the camera's pose has been
         self._depth = max(quantile(geometry.cloud.points[:, 2]), 0.01)
         if capture is None:
@@ -120,11 +120,8 @@ class GraphTracker:
         self._regroup(context, active)
         self._identify(context, hints)
         clock.lap("pieces")
-        wait_for_light = learn_scenery(context, labels, self._background, background)
-        self._unfused = context, labels
-        clock.lap("learn")
+        self._unfused = context, labels, background
         events = self._contacts.update(self._surfaces.scene(context, self._review.evidence.verdicts), config)
-        wait_for_light()
         clock.lap("events")
         if self._model.dark and not seen.dark:
             self._model.repaint(seen.surface)
@@ -152,7 +149,8 @@ class GraphTracker:
     def _fuse_last_frame(self) -> None:
         """A frame's own result does not need that, so it fills the wait for the next frame's flow."""
         if self._unfused:
-            (context, labels), self._unfused = self._unfused, None
+            (context, labels, comparison), self._unfused = self._unfused, None
+            learn_scenery(context, labels, self._background, comparison)
             fuse(context, self._review.evidence, labels, self._background)
 
     def _follow_objects(self, context: FrameContext, labels: PixelLabels, clock: Stopwatch) -> list[ObjectState]:
@@ -167,7 +165,7 @@ class GraphTracker:
                 warps[obj] = start_warp(context, obj, labels)
         self._arrivals.track(context, labels)
         clock.lap("place")
-        for obj, forward in warps.items():
+        for obj, forward in reversed(warps.items()):  # this thread takes those that the second has not begun
             if forward:
                 finish_warp(context, obj, labels, forward, clock)
         clock.lap("forward")

@@ -12,7 +12,7 @@ from ..geometry.rigid import apply_pose
 from ..geometry.selection import rows_of, smallest, some_of, some_rows_of
 from ..geometry.surface import Pinhole, pixel_of
 from ..geometry.vectors import add, extent_of, measure_extent, put, row, scale, select, squared_distance, sub, transform
-from .shapes import NO_POINTS, Depths, Pairs, Scene, Shape, rays_of
+from .shapes import NO_PAIRS, Depths, Pairs, Scene, Shape, rays_of
 
 REACH = 0.1  # of the depth; wider gaps are not measured
 MOST_POINTS = 300  # of one side
@@ -46,7 +46,7 @@ class Near(NamedTuple):
     rows: Ids  # of the points that are within reach of the other side
 
 
-FAR = Gap(np.inf, np.inf, np.inf, np.inf, np.inf, Pairs(NO_POINTS, NO_POINTS))
+FAR = Gap(np.inf, np.inf, np.inf, np.inf, np.inf, NO_PAIRS)
 
 
 def gap_between(first: Shape, second: Shape, reach: float) -> Gap:
@@ -141,7 +141,7 @@ def gap_at_seam(shape: Shape) -> Gap:
     """Between the parts of one object that were neighbours at capture: the paper's stretch."""
     stretches = shape.stretches.clip(0)
     if not len(stretches):
-        return Gap(0.0, 0.0, np.inf, 0.0, np.inf, FAR.probes)
+        return Gap(0.0, 0.0, np.inf, 0.0, np.inf, NO_PAIRS)
     width = float(stretches[min(STRAYS, len(stretches) - 1)])
     return Gap(width, float(stretches[-1]), np.inf, float(stretches[0]), np.inf, shape.seams)
 

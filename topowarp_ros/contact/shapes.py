@@ -41,6 +41,9 @@ class Pairs(NamedTuple):
     second: np.ndarray
 
 
+NO_PAIRS = Pairs(NO_POINTS, NO_POINTS)
+
+
 class Traits(NamedTuple):
     """What kind of object it is, and how well it is known."""
 
@@ -66,9 +69,9 @@ class Shape:
     sure: np.ndarray  # flags on the points that the frame plainly shows to be its own
     moving: bool = False
     as_at_capture: bool = False  # it has at most just begun to move, so its contacts start from those that it had
-    motion: Pairs = field(default=Pairs(NO_POINTS, NO_POINTS))  # points, and their velocities against the scenery
-    material: Pairs = field(default=Pairs(NO_POINTS, NO_POINTS))  # its captured points: as captured, and now
-    seams: Pairs = field(default=Pairs(NO_POINTS, NO_POINTS))  # the ends of its most stretched edges
+    motion: Pairs = NO_PAIRS  # points, and their velocities against the scenery
+    material: Pairs = NO_PAIRS  # its captured points: as captured, and now
+    seams: Pairs = NO_PAIRS  # the ends of its most stretched edges
     stretches: np.ndarray = field(default_factory=lambda: np.zeros(0))  # by how much those have grown
     blind: np.ndarray = field(default_factory=NO_POINTS.copy)  # its pixels without depth, as points at a depth of 1
     up: np.ndarray | None = None  # the ground's normal, for a solid thing that may stand on it

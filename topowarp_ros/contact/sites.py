@@ -34,6 +34,10 @@ class Pair(NamedTuple):
     high: int
 
 
+def _pair_of(kind: Kind, first: int, second: int) -> Pair:
+    return Pair(kind, min(first, second), max(first, second))
+
+
 @dataclass(eq=False)
 class Site:
     kind: Kind
@@ -61,7 +65,7 @@ class Site:
 
     @property
     def pair(self) -> Pair:
-        return Pair(self.kind, min(self.first, self.second), max(self.first, self.second))
+        return _pair_of(self.kind, self.first, self.second)
 
 
 class Sites:
@@ -73,8 +77,9 @@ class Sites:
 
     def update(self, scene: Scene, config: Config) -> None:
         self._follow_keys(scene)
-        near = {site.pair: site for site in self._near_sites(scene)}
-        fresh = [site for pair, site in near.items() if self._sites.setdefault(pair, site) is site]
+        near = {_pair_of(*sides): sides for sides in _near_pairs(scene)}
+        fresh = [_new_site(*sides, scene) for pair, sides in near.items() if pair not in self._sites]
+        self._sites |= {site.pair: site for site in fresh}
         for pair, site in list(self._sites.items()):
             site.initial = site.features = None
             site.far_for = 0.0 if pair in near else site.far_for + scene.dt
@@ -116,29 +121,6 @@ class Sites:
         if scene.merged or scene.parted:
             self._sites = {site.pair: site for site in sites}
 
-    def _near_sites(self, scene: Scene) -> Iterator[Site]:
-        """A new site for each pair that may touch. The side that has moved, or is an agent, comes first."""
-
-        def site(kind: Kind, first: int, second: int) -> Site:
-            captured = all(scene.shapes[key].as_at_capture for key in (first, second) if key != GROUND)
-            were_one = (first, second) in scene.parted or (second, first) in scene.parted
-            return Site(kind, first, second, History(captured and not were_one, were_one), traits[first].agent)
-
-        traits = {key: shape.traits for key, shape in scene.shapes.items()}
-        order = sorted(traits, key=lambda key: (traits[key].resting, not traits[key].agent, key))
-        for key in order:
-            if traits[key].resting:
-                break
-            if scene.planes:
-                yield site("ground", key, GROUND)
-            if traits[key].slender and not traits[key].agent:
-                yield site("itself", key, key)
-            if len(scene.shapes[key].stretches):
-                yield site("seam", key, key)
-        for first, second in itertools.combinations(order, 2):
-            if not traits[first].resting and _may_meet(scene.shapes[first], scene.shapes[second]):
-                yield site("between", first, second)
-
     def _due(self, scene: Scene) -> Iterator[Site]:
         """Nothing changes between sides that rest, and a wide gap does not close at once."""
         for site in self:
@@ -157,22 +139,51 @@ class Sites:
             site.width = scaled([gap.width], depth_of(gap, scene.shapes[site.first]), config)[0]
             if len(gap.probes.first):
                 site.place = apply_pose(scene.scenery_from_camera, (gap.probes.first + gap.probes.second) / 2)
-        others: dict[tuple[int, bool], list[Site]] = defaultdict(list)
-        for site in self:
+        others: dict[tuple[int, bool], list[Site]] = defaultdict(list)  # the narrowest first
+        for site in sorted(self, key=lambda site: site.width):
             for key, partner in ((site.first, site.second), (site.second, site.first)):
                 if key != partner:
                     others[key, partner in scene.shapes and scene.shapes[partner].traits.agent].append(site)
         far = scaled([np.inf], 1.0, config)[0]
 
+        def narrowest(among: list[Site], but: Site) -> float:
+            for other in among:
+                if other is not but:
+                    return min(other.width, far)
+            return far
+
         def side(key: int, site: Site) -> Side:
-            nearest = ([other.width for other in others[key, agent] if other is not site] for agent in (True, False))
-            return Side(scene.shapes.get(key), *(min([far, *widths]) for widths in nearest))
+            return Side(scene.shapes.get(key), narrowest(others[key, True], site), narrowest(others[key, False], site))
 
         for site, gap in zip(sites, gaps, strict=True):
             sides = side(site.first, site), side(site.second, site)
             elapsed, site.paused_for = site.paused_for + scene.dt, 0.0
             yield site, measure(site.kind, gap, sides, site.history, elapsed, scene, config)
             site.open_for = _stays_wide_for(gap, site.history, scene.shapes[site.first])
+
+
+def _near_pairs(scene: Scene) -> Iterator[tuple[Kind, int, int]]:
+    """Those that may touch. The side that has moved, or is an agent, comes first."""
+    traits = {key: shape.traits for key, shape in scene.shapes.items()}
+    order = sorted(traits, key=lambda key: (traits[key].resting, not traits[key].agent, key))
+    for key in order:
+        if traits[key].resting:
+            break
+        if scene.planes:
+            yield "ground", key, GROUND
+        if traits[key].slender and not traits[key].agent:
+            yield "itself", key, key
+        if len(scene.shapes[key].stretches):
+            yield "seam", key, key
+    for first, second in itertools.combinations(order, 2):
+        if not traits[first].resting and _may_meet(scene.shapes[first], scene.shapes[second]):
+            yield "between", first, second
+
+
+def _new_site(kind: Kind, first: int, second: int, scene: Scene) -> Site:
+    captured = all(scene.shapes[key].as_at_capture for key in (first, second) if key != GROUND)
+    were_one = (first, second) in scene.parted or (second, first) in scene.parted
+    return Site(kind, first, second, History(captured and not were_one, were_one), scene.shapes[first].traits.agent)
 
 
 def _stays_wide_for(gap: Gap, history: History, first: Shape) -> float:

@@ -23,14 +23,20 @@ def members_of(groups: Groups, chosen: np.ndarray) -> np.ndarray:
 
 @allocating
 def _pick(starts: Ids, members: Ids, chosen: Flags) -> Ids:
-    ids, count = np.empty(len(members), np.int32), 0
+    count = 0
     for group in range(len(chosen)):
-        if chosen[group]:
-            own, into = members[starts[group] : starts[group + 1]], ids[count:]
-            for k in range(len(own)):
-                into[k] = own[k]
-            count += len(own)
-    return ids[:count]
+        count += chosen[group] * (starts[group + 1] - starts[group])
+    ids, done, group = np.empty(count, np.int32), 0, 0
+    while done < count:
+        while not chosen[group]:
+            group += 1
+        start = starts[group]
+        while group < len(chosen) and chosen[group]:  # a run of groups is copied as one
+            group += 1
+        for k in range(starts[group] - start):
+            ids[np.uintp(done + k)] = members[np.uintp(start + k)]
+        done += starts[group] - start
+    return ids
 
 
 def distinct(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..base.kernels import Flags, FloatRows, Floats, Ids, allocating
+from ..base.kernels import Flags, FloatRows, Floats, Ids, allocating, inlined
 from .vectors import put, row
 
 SCAN = 64  # labels that `ids_with` passes over at once
@@ -55,7 +55,7 @@ def spread_sample(count: int, most: int) -> Ids:
     """At most `most` indices in order, one from each equal stretch, jittered so that no image column is favoured."""
     ids, low = np.empty(min(count, most), np.int32), 0
     for k in range(len(ids)):
-        high, turns = (k + 1) * count // len(ids), k * 0.6180339887
+        high, turns = int(((k + 1) * count + 0.5) / len(ids)), k * 0.6180339887  # far faster than `//`
         ids[k], low = low + int((turns - int(turns)) * (high - low)), high
     return ids
 
@@ -85,11 +85,25 @@ def some_rows_of(points: FloatRows, ids: Ids, most: int) -> FloatRows:
 @allocating
 def smallest(values: Floats, count: int) -> Ids:
     """The rows of a few of the smallest values, the very smallest first."""
-    rows = np.empty(min(count, len(values)), np.int32)
+    rows, found = np.empty(min(count, len(values)), np.int32), 0
+    bound = _bound_on_smallest(values, len(rows))
     for i in range(len(values) if len(rows) else 0):
-        if i < len(rows) or values[i] < values[rows[-1]]:
-            k = min(i, len(rows) - 1)
+        if not values[i] > bound and (found < len(rows) or values[i] < values[rows[-1]]):
+            found = min(found + 1, len(rows))
+            k = found - 1
             while k and values[i] < values[rows[k - 1]]:
                 rows[k], k = rows[k - 1], k - 1
             rows[k] = i
     return rows
+
+
+@inlined
+def _bound_on_smallest(values: np.ndarray, count: int) -> float:
+    """Deal the values into so many piles. No pile's least value is above the result."""
+    bound = np.float32(-np.inf)
+    for pile in range(count):
+        least = np.float32(np.inf)
+        for i in range(pile, len(values), count):
+            least = min(least, values[np.uintp(i)])
+        bound = max(bound, least)
+    return float(bound)

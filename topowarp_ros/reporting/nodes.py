@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from ..base.kernels import DoubleRows, Doubles, Flags, FloatRows, Floats, IdRows, Ids, Matrices, allocating, kernel
 from ..geometry.extent import pitch_of
 from ..geometry.groups import distinct, group_count, unique_pairs
-from ..geometry.neighbours import closest, nearest
+from ..geometry.neighbours import closest, tree_of
 from ..geometry.selection import spread_sample
 from ..geometry.vectors import add_to, length, put, row, scale, sub, transform
 from ..tracking.step import Outline
@@ -35,34 +35,35 @@ class Nodes(NamedTuple):
 
 def find_clusters(points: np.ndarray, spacing: float) -> Clusters:
     """About `spacing` apart. Those of a rope are numbered along it, and each edge joins one to the next."""
-    rows = spread_sample(len(points), SAMPLES)
-    spread = nearest(points, points[rows], min(LINKS, len(points)))[0][:, -1]
+    rows, tree = spread_sample(len(points), SAMPLES), tree_of(points)
+    spread = tree.query(points[rows], [min(LINKS, len(points))])[0][:, 0]
     rows = rows[spread <= FLYING * np.median(spread)]
     samples = points[rows]
-    links = _links(samples)
+    lengths = cdist(samples, samples) + 1e-9  # a length of zero would be no link
+    links = _links(lengths)
     along = csgraph.dijkstra(links, directed=False, indices=0)
     along = csgraph.dijkstra(links, directed=False, indices=along.argmax())  # from one end
-    area, longest = len(points) * pitch_of(points) ** 2, float(along.max())
+    area, longest = len(points) * pitch_of(points, tree) ** 2, float(along.max())
     if longest**2 > SLENDER * area > 0:
         count = min(max(round(longest / spacing), FEWEST), MOST)
         nodes = distinct(np.minimum(along / longest * count, count - 1).astype(np.int32))[1]
         chain = np.arange(nodes.max(), dtype=np.int32)
         return Clusters(rows, nodes, np.stack([chain, chain + 1], axis=1))
 
-    seeds = _spread_out(samples, min(max(round(area / spacing**2), FEWEST), MOST))
+    seeds = _spread_out(lengths, min(max(round(area / spacing**2), FEWEST), MOST))
     nodes = distinct(closest(samples[seeds], samples)[1])[1]
     first, second = (nodes[ends] for ends in links.nonzero())
     return Clusters(rows, nodes, unique_pairs(first[first != second], second[first != second])[0])
 
 
-def _links(samples: np.ndarray) -> coo_matrix:
+def _links(lengths: np.ndarray) -> coo_matrix:
     """The lengths between neighbours, with the shortest bridges that join all samples up."""
-    lengths = cdist(samples, samples) + 1e-9
-    rank, parents = min(LINKS, len(samples) - 1), np.zeros(len(samples), np.int32)
+    rank, parents = min(LINKS, len(lengths) - 1), np.zeros(len(lengths), np.int32)
     linked = lengths <= np.partition(lengths, rank, axis=1)[:, rank, None]
     _span(lengths, lengths[0].copy(), parents)
-    linked[np.arange(len(samples)), parents] = True
-    return coo_matrix((lengths[linked], linked.nonzero()), lengths.shape)
+    linked[np.arange(len(lengths)), parents] = True
+    pairs = np.flatnonzero(linked)
+    return coo_matrix((lengths.take(pairs), np.divmod(pairs, len(lengths))), lengths.shape)
 
 
 @kernel
@@ -78,11 +79,11 @@ def _span(lengths: DoubleRows, costs: Doubles, parents: Ids) -> None:
                 latest, least = k, costs[k]
 
 
-def _spread_out(samples: np.ndarray, count: int) -> list[int]:
+def _spread_out(lengths: np.ndarray, count: int) -> list[int]:
     """Each row is that of the sample furthest from those before it."""
-    rows, away = [0], np.full(len(samples), np.inf)
-    for _ in range(min(count, len(samples)) - 1):
-        away = np.minimum(away, np.linalg.norm(samples - samples[rows[-1]], axis=1))
+    rows, away = [0], np.full(len(lengths), np.inf)
+    for _ in range(min(count, len(lengths)) - 1):
+        away = np.minimum(away, lengths[rows[-1]])
         rows.append(int(away.argmax()))
     return rows
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..contact.gaps import PROBES, REACH
-from ..contact.shapes import NO_POINTS, Depths, Pairs, Scene, Shape, Traits
+from ..contact.shapes import NO_PAIRS, Depths, Pairs, Scene, Shape, Traits
 from ..contact.sites import LINGER
 from ..geometry.neighbours import closest
-from ..geometry.rigid import STILL, apply_pose, apply_transforms, distances, invert
+from ..geometry.rigid import STILL, apply_pose, apply_transforms, distances
 from ..geometry.selection import ids_where, some_of
 from ..measurement.likelihood import INLIER
 from ..model.background import Background
@@ -41,10 +41,12 @@ class Surfaces:
         self._moved_for: dict[int, float] = {}  # by key: seconds since it first moved
         self._far_for: dict[int, float] = {}  # by key of a resting thing: seconds since anything was near it
         self._resting: dict[int, Resting] = {}  # by key, in the last frame
+        self._up: np.ndarray | None = None  # the ground's normal in this frame
 
     def scene(self, context: FrameContext, verdicts: np.ndarray) -> Scene:
         objects, id_map, surface = context.objects, self._id_map, context.seen.surface
         self._sound = (verdicts == INLIER) | self._sound & (verdicts < INLIER)
+        self._up = objects.up.astype(np.float32) if objects.model.planes else None
         active = defaultdict(list)
         for number, key in id_map.keys.items():
             active[key].append(number)
@@ -59,7 +61,7 @@ class Surfaces:
             if key in id_map.agents:
                 shapes[key] = self._agent(context, key, numbers)
             elif numbers[0] in arrivals:
-                shapes[key] = _arrived(context, arrivals[numbers[0]])
+                shapes[key] = _arrived(context, arrivals[numbers[0]], self._up)
             else:
                 shapes[key] = self._thing(context, key, verdicts)
         known = {key: shape for key, shape in shapes.items() if shape}
@@ -73,7 +75,7 @@ class Surfaces:
         depths = Depths(surface.intrinsics, surface.range, STILL)
         first = Depths(background.layer.intrinsics, background.first, background.to_anchor(objects.camera))
         return Scene(
-            known, planes, invert(objects.camera), depths, first, moves, context.dt, id_map.merged, id_map.parted
+            known, planes, objects.scenery_from_camera, depths, first, moves, context.dt, id_map.merged, id_map.parted
         )
 
     def _has_moved(self, context: FrameContext, key: int) -> bool:
@@ -116,7 +118,6 @@ class Surfaces:
         if len(ids) < FEWEST_POINTS * model.density:
             return None
         points, main = model.live.points.take(ids, axis=0), members[0] if members else objects.scenery
-        shifts = points - apply_pose(context.camera_motion, context.before.take(ids, axis=0))
         moving = any(obj.moving or obj.deformable for obj in members)
         whole = len(members) + rests.any() == 1 and not main.deformable
         seams, stretches = self._seams(context, patches & (not whole))
@@ -127,11 +128,11 @@ class Surfaces:
             verdicts.take(ids) == INLIER,
             moving=moving,
             as_at_capture=self._moved_for.get(key, 0.0) < LINGER,
-            motion=Pairs(*(values.compress(ids < model.captured, axis=0) for values in (points, shifts / context.dt))),
+            motion=_motion_of(context, ids.compress(ids < model.captured)) if moving else NO_PAIRS,
             material=self._material(context, key),
             seams=seams,
             stretches=stretches,
-            up=None if main.slender else _up(context),
+            up=None if main.slender else self._up,
         )
 
     def _agent(self, context: FrameContext, key: int, numbers: list[int]) -> Shape | None:
@@ -179,7 +180,7 @@ class Surfaces:
     def _seams(self, context: FrameContext, patches: np.ndarray) -> tuple[Pairs, np.ndarray]:
         """Its most stretched edges, and by how much. What is contradicted where it rests has merely been left out."""
         if not patches.any():
-            return Pairs(NO_POINTS, NO_POINTS), np.zeros(0)
+            return NO_PAIRS, np.zeros(0)
         model = context.objects.model
         ids = model.points_of(patches)
         patches = patches & (2 * model.counts(ids.compress(self._sound.take(ids))) > model.sizes)
@@ -190,16 +191,16 @@ class Surfaces:
         return Pairs(live[first[rows]], live[second[rows]]), stretches[rows]
 
 
-def _up(context: FrameContext) -> np.ndarray | None:
-    return context.objects.up.astype(np.float32) if context.objects.model.planes else None
+def _motion_of(context: FrameContext, ids: np.ndarray) -> Pairs:
+    """These points, and their velocities against the scenery."""
+    points = context.objects.model.live.points.take(ids, axis=0)
+    return Pairs(points, (points - apply_pose(context.camera_motion, context.before.take(ids, axis=0))) / context.dt)
 
 
-def _arrived(context: FrameContext, arrival: Arrival) -> Shape | None:
+def _arrived(context: FrameContext, arrival: Arrival, up: np.ndarray | None) -> Shape | None:
     state, points = arrival.state, arrival.points
     if state.lost:
         return None
     traits = Traits(modelled=False, doubt=state.doubt, misfit=context.objects.scenery.misfit)
     motion = Pairs(points, (points - apply_pose(context.camera_motion, arrival.before)) / context.dt)
-    return Shape(
-        traits, context.seen.surface.intrinsics, points, arrival.visible, state.moving, motion=motion, up=_up(context)
-    )
+    return Shape(traits, context.seen.surface.intrinsics, points, arrival.visible, state.moving, motion=motion, up=up)

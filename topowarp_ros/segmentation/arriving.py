@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.rigid import apply_pose, invert
+from ..geometry.rigid import apply_pose
 from ..geometry.selection import among
 from ..geometry.vectors import middle
 from ..tracking.arrivals import Arrivals
@@ -35,7 +35,7 @@ class Arriving:
             if key in id_map.robots or len(pixels) < 2 * SMALLEST * context.seen.surface.density:
                 continue
             centre = middle(context.seen.surface.pixels.points.take(pixels, axis=0))
-            place = apply_pose(invert(context.objects.camera), centre[None].astype(np.float32))[0]
+            place = apply_pose(context.objects.scenery_from_camera, centre[None].astype(np.float32))[0]
             start, seconds = earlier.get(key, (place, 0.0))
             if np.linalg.norm(place - start) > STRAYED * centre[2]:
                 start, seconds = place, 0.0

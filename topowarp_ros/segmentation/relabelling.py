@@ -208,7 +208,10 @@ def _fringe(objects: Objects, obj: ObjectState, costs: np.ndarray) -> Fringe:
 
     # Each object has a cost, so a smaller one should be part of this one if this one's motion serves.
     neighbours = set(model.object_of[beyond[costs[seam] > 0]].tolist())
+    adjoining = set(model.object_of[beyond].tolist())
     for other in objects:
+        if other.number not in adjoining and not other.proposal == obj.proposal != GROUND:
+            continue
         apart = is_tool_on(model, other, obj) or _has_torn_off(model, other, obj)
         if apart or other.slender or other.chosen is not None:
             fringe[other.patches] = False

@@ -3,12 +3,8 @@
 Fused points are on trial until frames have borne them out. They are never given out.
 """
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 
-from ..base.threads import later
 from ..geometry.neighbours import closest
 from ..geometry.rigid import apply_rotations, apply_transforms, distances, invert
 from ..geometry.selection import among, ids_where, ids_with, some_of
@@ -35,17 +31,15 @@ _SUPPORT = np.zeros(FREE_SPACE + 1, np.float32)  # by verdict
 _SUPPORT[[INLIER, RECOLORED, FREE_SPACE]] = 1, -1, -2
 
 
-def learn_scenery(
-    context: FrameContext, labels: PixelLabels, background: Background, comparison: Comparison
-) -> Callable[[], None]:
-    """Returns what waits for the scenery's colours to have followed the light, which the second thread sees to."""
+def learn_scenery(context: FrameContext, labels: PixelLabels, background: Background, comparison: Comparison) -> None:
+    """Keep what the frame has uncovered, and let the scenery's colours follow the light."""
     objects, surface = context.objects, context.seen.surface
     background.follow(objects.model)
     if not objects.born:  # or the labels would be out of date
         unowned = (labels.owners == SCENERY) | (labels.owners == NOBODY)
         background.learn(surface, objects.camera, ids_where((comparison.kinds == BEHIND) & unowned))
     plain = comparison.taken & (labels.owners == SCENERY) & context.colored
-    return later(context.config.threads, partial(background.follow_light, surface, objects.camera, plain))
+    background.follow_light(surface, objects.camera, plain)
 
 
 def fuse(context: FrameContext, evidence: Evidence, labels: PixelLabels, background: Background) -> None:

@@ -41,9 +41,9 @@ YIELDING = 0.2  # share of the way back to their points that anchors go in a fra
 
 def update_grasps(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> list[Grasp]:
     """The object's grasps in this frame, before the object is moved onto it."""
-    agents, model = context.seen.surface.pixels.take(labels.reaching), context.objects.model
-    if len(agents.points) < FEWEST_PIXELS:
+    if len(labels.reaching) < FEWEST_PIXELS:
         return []
+    agents, model = context.seen.surface.pixels.take(labels.reaching), context.objects.model
     grasps = [followed for grasp in obj.grasps if (followed := _follow(context, obj, grasp, agents))]
     if obj.slender:
         grasps = [_with_pulling(context, obj, grasp, labels) for grasp in grasps]

@@ -33,6 +33,7 @@ class Objects:
         self.numbers = itertools.count()
         self._all: dict[int, ObjectState] = {}
         self.camera = np.eye(3, 4)  # carries the scenery, as captured, onto this frame
+        self.scenery_from_camera = np.eye(3, 4)  # its inverse
         self.heirs: dict[int, int] = {}  # in this frame: objects that ended, and who took their patches
         self.born: list[int] = []  # in this frame
         self._last_known = Oriented(
@@ -65,6 +66,7 @@ class Objects:
         transforms = self.model.graph.transforms
         if obj is self.scenery:
             transforms[obj.patches] = self.camera = compose(motion, self.camera)
+            self.scenery_from_camera = invert(self.camera)
             self.model.place(obj.ids, self.camera)
         else:
             compose_onto(motion[None], obj.patches, transforms)
@@ -78,7 +80,8 @@ class Objects:
     def note_place(self, obj: ObjectState) -> None:
         """Remember where it is in the scenery, unless it is lost."""
         if not obj.lost:
-            unchecked(place_into)(self.model.live, obj.ids[: obj.size], invert(self.camera)[None], self._last_known)
+            own = obj.ids[: obj.size]
+            unchecked(place_into)(self.model.live, own, self.scenery_from_camera[None], self._last_known)
 
     def last_known(self, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The points and normals, in this frame, of where these points last were while they were not lost."""
