@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from known_shapes import carried, f32, i32, random_cloud, rigid, sheet
 from topowarp_ros import Config
 from topowarp_ros.geometry.box_tree import box_tree
-from topowarp_ros.topology.blending import backward_weights, blend
+from topowarp_ros.topology.blending import MANY, backward_weights, blend
 from topowarp_ros.topology.hypotheses import Motion, find_seams, seam_events
 from topowarp_ros.topology.stretch import classify, stretch
 
@@ -75,6 +75,18 @@ def test_blend_weights_follow_algorithm_3(contacts, separations, votes):
 
     expected = influence(sep) / (1 + influence(con) + influence(sep))
     assert np.allclose(backward_weights(points, con, sep, 0.075, votes), expected, atol=1e-5)
+
+
+def test_many_event_points_weigh_nearly_as_they_would_one_by_one():
+    random = np.random.default_rng(2)
+    points = f32(random.uniform(-0.1, 0.1, (500, 3)))
+    con, sep = (f32(random.normal((x, 0, 0), (0.01, 0.01, 0.002), (2 * MANY, 3))) for x in (-0.02, 0.02))
+    forward, backward = (
+        (np.exp(-(distances**2) / (2 * 0.025**2)) * (distances <= 0.075)).sum(1)
+        for distances in (cdist(points, con), cdist(points, sep))
+    )
+    errors = np.abs(backward_weights(points, con, sep, 0.075) - backward / (1 + forward + backward))
+    assert errors.mean() < 0.01 and errors[backward + forward > 100].max() < 0.02
 
 
 def test_a_blend_is_the_weighted_mean_in_se3():

@@ -6,9 +6,12 @@ from ..base.kernels import Floats, Ids, kernel
 from ..base.lanes import exp, filled, lane, where
 from ..base.threads import both
 from ..geometry.box_tree import BoxTree, box_tree, load_points, squared_distances, squared_gap, stack_for
+from ..geometry.groups import group_means, voxels
 from ..geometry.rigid import project_to_rigid
 
 EXPONENT = -4.5  # of the Gaussian at the radius, as sigma is a third of that
+MANY = 2000  # event points, beyond which pooling them saves time
+POOL = 0.1  # of the radius; within so small a voxel the Gaussian is nearly linear
 
 
 def backward_weights(
@@ -34,13 +37,23 @@ def backward_weights(
 def _influence(tree: BoxTree, sources: np.ndarray, radius: float) -> np.ndarray:
     sums = np.zeros(len(tree.order), np.float32)
     if len(sources):
-        acting = box_tree(sources)
-        _sum_gaussians(tree, acting, radius, stack_for(acting), sums)
+        places, counts = _pooled(sources, POOL * radius)
+        acting = box_tree(places)
+        _sum_gaussians(tree, acting, counts.take(acting.order), radius, stack_for(acting), sums)
     return sums
 
 
+def _pooled(points: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray]:
+    """Places, and how many of the points each stands for. If those are many, each voxel's act from their mean."""
+    if len(points) <= MANY:
+        return points, np.ones(len(points), np.float32)
+    voxel, count = voxels(points, size)
+    return group_means(points, voxel, count), np.bincount(voxel).astype(np.float32)
+
+
 @kernel
-def _sum_gaussians(tree: BoxTree, sources: BoxTree, radius: float, stack: Ids, sums: Floats) -> None:
+def _sum_gaussians(tree: BoxTree, sources: BoxTree, counts: Floats, radius: float, stack: Ids, sums: Floats) -> None:
+    """The `counts` are in the order of `sources.axes`."""
     for leaf in range(len(tree.spans)):
         if tree.spans[leaf, 2]:
             continue
@@ -59,7 +72,7 @@ def _sum_gaussians(tree: BoxTree, sources: BoxTree, radius: float, stack: Ids, s
                 continue
             for j in range(sources.spans[box, 0], sources.spans[box, 1]):
                 squares = squared_distances(points, sources.axes, j)
-                total += where(squares > radius**2, 0.0, exp(EXPONENT / radius**2 * squares))
+                total += where(squares > radius**2, 0.0, counts[j] * exp(EXPONENT / radius**2 * squares))
         for k in range(count):
             sums[tree.order[start + k]] = lane(total, k)
 

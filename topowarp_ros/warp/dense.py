@@ -2,6 +2,9 @@
 
 Each round visits the points once, and leaves their data term as a quadratic for each node. The round's Gauss-Newton
 steps then work on the nodes alone.
+
+On a camera's noise some matches change in every round, so the warp never comes to rest. The rounds end when their
+steps have stopped shrinking. For the same reason no round solves its quadratic exactly.
 """
 
 import itertools
@@ -27,6 +30,7 @@ from .solver import Solver, solve, solver_for, take_step
 # Of the preconditioner's rigid groups, in node spacings. Solves take turns with them, so that a few conjugate-gradient
 # steps reach the motion of a whole table as well as that of a cup.
 GROUP_WIDTHS = (64, 16, 4)
+PATIENCE = 3  # rounds in which the mean step must halve; a third of `icp_iterations`, if that is more
 
 
 class Rig(NamedTuple):
@@ -59,6 +63,7 @@ def estimate_warp(
     marked, marked_bindings = cloud.take(landmarks[0]), bindings.take(landmarks[0])
     goals = target.cloud.take(landmarks[1])
     solvers = itertools.cycle(_solvers(graph, config))
+    steps, patience = [], max(PATIENCE, config.icp_iterations // 3)
     for _ in range(config.icp_iterations):
         equations.centres[:] = apply_transforms(graph.transforms, graph.centres)
         equations.blocks[:], equations.gradient[:] = 0.0, 0.0
@@ -68,9 +73,11 @@ def estimate_warp(
         travelled = _descend(alignment, solvers)
         before[:] = current.points
         warp_into(*samples, graph.transforms, alignment.counting[: len(dense)], current)
-        if travelled < CONVERGED:
+        steps.append(float(distances(current.points, before).mean()))
+        has_stalled = len(steps) > patience and steps[-1] > steps[-1 - patience] / 2
+        if travelled < CONVERGED or has_stalled:
             break
-    return Warp(cloud.points, graph, bindings, float(distances(current.points, before).mean()))
+    return Warp(cloud.points, graph, bindings, steps[-1])
 
 
 def _solvers(graph: Graph, config: Config) -> list[Solver]:
@@ -95,7 +102,7 @@ def _descend(alignment: Alignment, solvers: Iterator[Solver]) -> float:
     hessian, gradient = equations.blocks.copy(), equations.gradient.copy()
     if alignment.stiffness.published:
         nodes.pivots[:], nodes.undo[:] = equations.centres, invert(nodes.transforms)
-    travelled = 0.0
+    travelled, shifts = 0.0, []
     for solver in itertools.islice(solvers, alignment.solves):
         move_into(nodes.transforms, alignment.counting, nodes.centres, equations.centres)
         compose_into(nodes.transforms, nodes.undo, nodes.strained)
@@ -106,6 +113,7 @@ def _descend(alignment: Alignment, solvers: Iterator[Solver]) -> float:
         largest = take_step(step, equations.centres, nodes.transforms)
         gradient += np.einsum("nij,nj->ni", hessian, step)
         travelled += largest
-        if largest < CONVERGED:
+        shifts.append(np.linalg.norm(step[:, 3:], axis=1).mean())
+        if largest < CONVERGED or shifts[-1] < shifts[0] / 2:
             break
     return travelled
