@@ -40,8 +40,8 @@ class Run:
 
 
 @cache
-def filmed(name: str) -> tuple[Footage, list[RgbdFrame]]:
-    footage = Footage(make_scene(name), WIDTH)
+def filmed(name: str, seed: int = 0) -> tuple[Footage, list[RgbdFrame]]:
+    footage = Footage(make_scene(name, seed), WIDTH)
     return footage, footage[:]
 
 

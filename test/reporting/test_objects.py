@@ -145,6 +145,15 @@ def test_a_thing_that_is_brought_becomes_an_object_and_is_forgotten_once_it_has_
     assert seen[-1].objects[piece].status == "lost" and list(results[-1].objects) == [0]
 
 
+NEVER_ARRIVES = pytest.mark.xfail(reason="this box is taken away before it has counted as a thing")
+
+
+@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=NEVER_ARRIVES), pytest.param(3, marks=NEVER_ARRIVES), 4])
+def test_a_thing_that_is_carried_out_of_view_does_not_stay_tracked_at_the_border(seed):
+    results = follow(Tracker(), filmed("delivery", seed=seed)[1])
+    assert [obj.status for obj in results[-1].objects.values() if obj.role == "object"] == ["lost"]
+
+
 def test_a_new_model_is_taken_when_the_scene_has_changed_for_good():
     frames = [replace(wall(), stamp=0.0)] + [
         replace(frame_of(1.6, wall().color[..., 0]), stamp=k / 2) for k in range(1, 6)

@@ -210,13 +210,14 @@ def _fringe(objects: Objects, obj: ObjectState, costs: np.ndarray) -> Fringe:
     neighbours = set(model.object_of[beyond[costs[seam] > 0]].tolist())
     adjoining = set(model.object_of[beyond].tolist())
     for other in objects:
-        if other.number not in adjoining and not other.proposal == obj.proposal != GROUND:
+        same_thing = other.proposal == obj.proposal != GROUND
+        if not (same_thing or other.number in adjoining):
             continue
         apart = is_tool_on(model, other, obj) or _has_torn_off(model, other, obj)
         if apart or other.slender or other.chosen is not None:
             fringe[other.patches] = False
         elif other.size < obj.size:
-            alike = other.proposal == obj.proposal != GROUND and has_colors_of(model, other.patches, mine)
+            alike = same_thing and has_colors_of(model, other.patches, mine)
             slight = FAR_SMALLER * other.size < obj.size and other.proposal in (GROUND, obj.proposal)
             if alike or (other.number in neighbours and (not other.confirmed or slight)):
                 lesser = other.patches & (model.agents == obj.agent)

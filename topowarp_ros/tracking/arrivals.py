@@ -10,12 +10,12 @@ from ..geometry.selection import some_of
 from ..geometry.surface import Oriented
 from ..measurement.features import flow_matches
 from ..measurement.labels import PixelLabels
-from ..measurement.likelihood import INLIER, Samples, assess
+from ..measurement.likelihood import INLIER, Samples, assess, tally
 from ..measurement.sensor import LEAST_NOISE
 from ..measurement.support import measure_support
 from ..sensing.colors import color_features, histogram_of
 from .context import FrameContext
-from .pose import ALIKE, CLEARLY, improved, is_disputed, reach_of
+from .pose import ALIKE, CLEARLY, COVERED, improved, is_disputed, reach_of
 from .rigid_fit import Fit, Target, best_fit, flow_guesses
 from .search import shift_guesses
 from .state import ObjectState
@@ -73,7 +73,10 @@ def _follow(context: FrameContext, arrival: Arrival, labels: PixelLabels) -> Non
         travel = disagreement(found.pose, camera, target.samples.cloud.points)
         if found.score > still.score + (ALIKE if state.moving else CLEARLY / 2) and travel > LEAST_NOISE:
             fit = found
-    state.moving, state.score, arrival.motion = fit is not still, fit.score, fit.pose
+    # What is carried out of sight has not been seen to stop, so it must not count as resting there.
+    unseen = tally(fit.evidence.verdicts)[0] < COVERED * len(fit.evidence.verdicts)
+    state.moving = fit is not still or (state.moving and unseen)
+    state.score, arrival.motion = fit.score, fit.pose
     arrival.pose = compose(fit.pose, arrival.pose)
     arrival.before, arrival.points = arrival.points, apply_pose(arrival.pose, arrival.canonical.points)
 
