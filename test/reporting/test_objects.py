@@ -145,10 +145,10 @@ def test_a_thing_that_is_brought_becomes_an_object_and_is_forgotten_once_it_has_
     assert seen[-1].objects[piece].status == "lost" and list(results[-1].objects) == [0]
 
 
-NEVER_ARRIVES = pytest.mark.xfail(reason="this box is taken away before it has counted as a thing")
+NEVER_ARRIVES = pytest.mark.xfail(reason="this box is dropped with the gripper that leaves it, and never becomes a thing")
 
 
-@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=NEVER_ARRIVES), pytest.param(3, marks=NEVER_ARRIVES), 4])
+@pytest.mark.parametrize("seed", [1, 2, pytest.param(3, marks=NEVER_ARRIVES), 4])
 def test_a_thing_that_is_carried_out_of_view_does_not_stay_tracked_at_the_border(seed):
     results = follow(Tracker(), filmed("delivery", seed=seed)[1])
     assert [obj.status for obj in results[-1].objects.values() if obj.role == "object"] == ["lost"]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..geometry.rigid import apply_pose
 from ..geometry.selection import among
-from ..geometry.vectors import middle
+from ..geometry.vectors import extent_of
 from ..tracking.arrivals import Arrivals
 from ..tracking.context import FrameContext
 from .identities import IdMap
@@ -34,7 +34,8 @@ class Arriving:
             pixels = owners.firm.compress(among(owners.labels.take(owners.firm), numbers))
             if key in id_map.robots or len(pixels) < 2 * SMALLEST * context.seen.surface.density:
                 continue
-            centre = middle(context.seen.surface.pixels.points.take(pixels, axis=0))
+            # The mean, since a median jumps by a whole pixel.
+            centre = extent_of(context.seen.surface.pixels.points.take(pixels, axis=0)).centre
             place = apply_pose(context.objects.scenery_from_camera, centre[None].astype(np.float32))[0]
             start, seconds = earlier.get(key, (place, 0.0))
             if np.linalg.norm(place - start) > STRAYED * centre[2]:
