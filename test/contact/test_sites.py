@@ -69,7 +69,7 @@ def frames_measured(heights):
 
 def test_a_wide_gap_is_measured_now_and_then_and_a_narrow_one_in_every_frame():
     assert frames_measured([0.01] * 30) == list(range(30))
-    assert set(np.diff(frames_measured([0.15] * 30))) <= {6, 7}
+    assert set(np.diff(frames_measured([0.15] * 30))) == {2}
 
 
 def test_a_gap_that_closes_is_measured_in_every_frame_before_it_is_narrow():

@@ -25,7 +25,7 @@ from .shapes import NO_POINTS, Scene, Shape
 
 LINGER = 0.5  # seconds for which a site outlasts its sides' nearness, their motion, or the sight of an agent
 WIDE = REACH / 2  # of the depth
-LONGEST_PAUSE = 0.2  # seconds for which a wider gap may go unmeasured
+LONGEST_PAUSE = 0.05  # seconds for which a wider gap may go unmeasured; longer pauses lose events
 
 
 class Pair(NamedTuple):
