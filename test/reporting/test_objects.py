@@ -145,7 +145,7 @@ def test_a_thing_that_is_brought_becomes_an_object_and_is_forgotten_once_it_has_
     assert seen[-1].objects[piece].status == "lost" and list(results[-1].objects) == [0]
 
 
-NEVER_ARRIVES = pytest.mark.xfail(reason="this box is dropped with the gripper that leaves it, and never becomes a thing")
+NEVER_ARRIVES = pytest.mark.xfail(reason="this box is dropped along with the gripper that leaves it")
 
 
 @pytest.mark.parametrize("seed", [1, 2, pytest.param(3, marks=NEVER_ARRIVES), 4])
