@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from rclpy.node import Node
 
+from ..geometry.groups import group_means
 from ..io.results.messages import known_objects, known_poses
 from ..results import TrackResult, default_name
 from .convert import RosMessages
@@ -59,12 +60,12 @@ def _piece_frames(result: TrackResult, captured: np.ndarray) -> dict[str, np.nda
     A thing that arrived later has no points there, so it gets its object's frame.
     """
     sizes = np.bincount(result.piece)
-    sums = np.column_stack([np.bincount(result.piece, column) for column in captured.T])
+    centroids = group_means(captured, result.piece, len(sizes))
     frames = {}
     for piece, motion in known_poses(result).items():
         if piece < len(sizes) and sizes[piece]:
             pose = np.array(motion, float)
-            pose[:3, 3] += pose[:3, :3] @ sums[piece] / sizes[piece]
+            pose[:3, 3] += pose[:3, :3] @ centroids[piece]
             frames[default_name(piece)] = pose
         elif piece in result.objects and result.objects[piece].status != "lost":
             frames[default_name(piece)] = result.objects[piece].pose
