@@ -26,16 +26,12 @@ def _pick(starts: Ids, members: Ids, chosen: Flags) -> Ids:
     count = 0
     for group in range(len(chosen)):
         count += chosen[group] * (starts[group + 1] - starts[group])
-    ids, done, group = np.empty(count, np.int32), 0, 0
-    while done < count:
-        while not chosen[group]:
-            group += 1
-        start = starts[group]
-        while group < len(chosen) and chosen[group]:  # a run of groups is copied as one
-            group += 1
-        for k in range(starts[group] - start):
-            ids[np.uintp(done + k)] = members[np.uintp(start + k)]
-        done += starts[group] - start
+    ids, done = np.empty(count, np.int32), 0
+    for group in range(len(chosen)):
+        if chosen[group]:
+            for k in range(starts[group], starts[group + 1]):
+                ids[np.uintp(done)] = members[np.uintp(k)]
+                done += 1
     return ids
 
 

@@ -88,7 +88,9 @@ def smallest(values: Floats, count: int) -> Ids:
     rows, found = np.empty(min(count, len(values)), np.int32), 0
     bound = _bound_on_smallest(values, len(rows))
     for i in range(len(values) if len(rows) else 0):
-        if not values[i] > bound and (found < len(rows) or values[i] < values[rows[-1]]):
+        if values[i] > bound:  # never true of NaN, so every row gets filled
+            continue
+        if found < len(rows) or values[i] < values[rows[-1]]:
             found = min(found + 1, len(rows))
             k = found - 1
             while k and values[i] < values[rows[k - 1]]:

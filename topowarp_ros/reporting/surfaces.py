@@ -41,12 +41,10 @@ class Surfaces:
         self._moved_for: dict[int, float] = {}  # by key: seconds since it first moved
         self._far_for: dict[int, float] = {}  # by key of a resting thing: seconds since anything was near it
         self._resting: dict[int, Resting] = {}  # by key, in the last frame
-        self._up: np.ndarray | None = None  # the ground's normal in this frame
 
     def scene(self, context: FrameContext, verdicts: np.ndarray) -> Scene:
         objects, id_map, surface = context.objects, self._id_map, context.seen.surface
         self._sound = (verdicts == INLIER) | self._sound & (verdicts < INLIER)
-        self._up = objects.up.astype(np.float32) if objects.model.planes else None
         active = defaultdict(list)
         for number, key in id_map.keys.items():
             active[key].append(number)
@@ -61,7 +59,7 @@ class Surfaces:
             if key in id_map.agents:
                 shapes[key] = self._agent(context, key, numbers)
             elif numbers[0] in arrivals:
-                shapes[key] = _arrived(context, arrivals[numbers[0]], self._up)
+                shapes[key] = _arrived(context, arrivals[numbers[0]])
             else:
                 shapes[key] = self._thing(context, key, verdicts)
         known = {key: shape for key, shape in shapes.items() if shape}
@@ -128,11 +126,11 @@ class Surfaces:
             verdicts.take(ids) == INLIER,
             moving=moving,
             as_at_capture=self._moved_for.get(key, 0.0) < LINGER,
-            motion=_motion_of(context, ids.compress(ids < model.captured)) if moving else NO_PAIRS,
+            motion=_motion_of_model(context, ids) if moving else NO_PAIRS,
             material=self._material(context, key),
             seams=seams,
             stretches=stretches,
-            up=None if main.slender else self._up,
+            up=None if main.slender else _up(context),
         )
 
     def _agent(self, context: FrameContext, key: int, numbers: list[int]) -> Shape | None:
@@ -191,16 +189,26 @@ class Surfaces:
         return Pairs(live[first[rows]], live[second[rows]]), stretches[rows]
 
 
-def _motion_of(context: FrameContext, ids: np.ndarray) -> Pairs:
-    """These points, and their velocities against the scenery."""
-    points = context.objects.model.live.points.take(ids, axis=0)
-    return Pairs(points, (points - apply_pose(context.camera_motion, context.before.take(ids, axis=0))) / context.dt)
+def _up(context: FrameContext) -> np.ndarray | None:
+    return context.objects.up.astype(np.float32) if context.objects.model.planes else None
 
 
-def _arrived(context: FrameContext, arrival: Arrival, up: np.ndarray | None) -> Shape | None:
+def _motion(context: FrameContext, points: np.ndarray, before: np.ndarray) -> Pairs:
+    """The points, and their velocities against the scenery."""
+    return Pairs(points, (points - apply_pose(context.camera_motion, before)) / context.dt)
+
+
+def _motion_of_model(context: FrameContext, ids: np.ndarray) -> Pairs:
+    """Of those of the points that were captured."""
+    model = context.objects.model
+    ids = ids.compress(ids < model.captured)
+    return _motion(context, model.live.points.take(ids, axis=0), context.before.take(ids, axis=0))
+
+
+def _arrived(context: FrameContext, arrival: Arrival) -> Shape | None:
     state, points = arrival.state, arrival.points
     if state.lost:
         return None
     traits = Traits(modelled=False, doubt=state.doubt, misfit=context.objects.scenery.misfit)
-    motion = Pairs(points, (points - apply_pose(context.camera_motion, arrival.before)) / context.dt)
+    motion, up = _motion(context, points, arrival.before), _up(context)
     return Shape(traits, context.seen.surface.intrinsics, points, arrival.visible, state.moving, motion=motion, up=up)

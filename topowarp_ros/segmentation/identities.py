@@ -88,9 +88,8 @@ class IdMap:
 
     def members(self, key: int) -> list[ObjectState]:
         """The tracked objects that have this key, the largest first."""
-        keys = self.keys | self._spare if self._spare else self.keys
-        members = [obj for obj in self._objects if keys.get(obj.number) == key and obj.number in self.keys]
-        return sorted(members, key=lambda obj: -obj.size) if len(members) > 1 else members
+        members = [obj for obj in self._objects if obj.number in self.keys and self.key_of(obj) == key]
+        return sorted(members, key=lambda obj: -obj.size)
 
     def rests(self, key: int) -> np.ndarray:
         """Flags on its patches that are in the scenery."""

@@ -4,7 +4,7 @@ Each round visits the points once, and leaves their data term as a quadratic for
 steps then work on the nodes alone.
 
 On a camera's noise some matches change in every round, so the warp never comes to rest. The rounds end when their
-steps have stopped shrinking. For the same reason no round solves its quadratic exactly.
+steps have stopped shrinking.
 """
 
 import itertools
@@ -97,7 +97,10 @@ def _add_landmarks(
 
 
 def _descend(alignment: Alignment, solvers: Iterator[Solver]) -> float:
-    """Gauss-Newton on the data term in `alignment.equations` and the stiffness. Returns the most that a node went."""
+    """Gauss-Newton on the data term in `alignment.equations` and the stiffness. Returns the most that a node went.
+
+    It ends once its step has halved, as the next round's matches change the data term by more than that.
+    """
     nodes, equations = alignment.nodes, alignment.equations
     hessian, gradient = equations.blocks.copy(), equations.gradient.copy()
     if alignment.stiffness.published:
@@ -114,6 +117,7 @@ def _descend(alignment: Alignment, solvers: Iterator[Solver]) -> float:
         gradient += np.einsum("nij,nj->ni", hessian, step)
         travelled += largest
         shifts.append(np.linalg.norm(step[:, 3:], axis=1).mean())
-        if largest < CONVERGED or shifts[-1] < shifts[0] / 2:
+        has_halved = shifts[-1] < shifts[0] / 2
+        if largest < CONVERGED or has_halved:
             break
     return travelled
