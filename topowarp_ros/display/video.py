@@ -88,6 +88,7 @@ class _Gif:
 
     NOISE = 14  # grey levels
     CLEAR = 255  # the palette index that lets the last frame show through
+    MEDIAN_CUT = 0  # Pillow's versions differ in their default way to choose a palette, and in the name of this one
     LOOP_FOR_EVER = b"!\xff\x0bNETSCAPE2.0\x03\x01\x00\x00\x00"  # Pillow's versions differ in where they write this
 
     def __init__(self, path: Path, size: tuple[int, int], fps: float) -> None:
@@ -101,7 +102,7 @@ class _Gif:
         stale = np.abs(rgb - self._shown).max(axis=2) > self.NOISE
         changed = stale | self._was_stale  # once more after a change, or faint trails would stay behind
         changed[0, 0] = True  # a palette needs a pixel to be made from
-        reduced = Image.fromarray(rgb[changed][None]).quantize(self.CLEAR)
+        reduced = Image.fromarray(rgb[changed][None]).quantize(self.CLEAR, self.MEDIAN_CUT)
         self._shown[changed], self._was_stale = np.asarray(reduced.convert("RGB"))[0], stale
         indices = np.full(changed.shape, self.CLEAR, np.uint8)
         indices[changed] = np.asarray(reduced)[0]
