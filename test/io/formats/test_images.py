@@ -151,6 +151,21 @@ def test_small_data_claiming_a_huge_image_is_refused_from_its_header():
             decode_depth(compressed(data, form))
 
 
+@pytest.mark.parametrize("progressive", [0, 1])
+def test_a_jpeg_has_the_size_of_its_own_frame_and_not_its_thumbnails(progressive):
+    small = cv2.imencode(".jpg", RGB, [cv2.IMWRITE_JPEG_PROGRESSIVE, progressive])[1].tobytes()
+    wide = small.replace(struct.pack(">BHH", 8, 24, 32), struct.pack(">BHH", 8, 24, 9000))
+
+    def with_thumbnail(jpeg, thumbnail):
+        padding = b"\xff" * 3  # may come before any marker
+        segment = b"\xff\xe1" + struct.pack(">H", 2 + len(thumbnail)) + thumbnail
+        return compressed(jpeg[:2] + segment + padding + jpeg[2:], "jpeg")
+
+    assert decode_color(with_thumbnail(small, wide)).shape == RGB.shape
+    with pytest.raises(InputError, match="9000x24 image is past the limit"):
+        decode_color(with_thumbnail(wide, small))
+
+
 @pytest.mark.parametrize(
     ("decode", "message", "words"),
     [
