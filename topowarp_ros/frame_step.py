@@ -41,7 +41,7 @@ from .settings.config import Config
 from .tracking.arrivals import Arrivals
 from .tracking.camera import track_camera
 from .tracking.context import FrameContext, context_of
-from .tracking.deformation import Warps, finish_warps, start_warp
+from .tracking.deformation import finish_warp, start_warp
 from .tracking.fusion import fuse, learn_scenery
 from .tracking.objects import Objects
 from .tracking.pose import track_pose
@@ -112,16 +112,12 @@ class GraphTracker:
         clock.lap("flow")
         changes = self._candidates.update(context, self._review.evidence, self._flow.proved)
         clock.lap("births")
-        warps = self._place_objects(context, labels)
-        clock.lap("place")
-        scenery_changed = self._initiate(context, changes(), background, labels)  # while the second thread warps
-        clock.lap("births")
-        finish_warps(context, warps, labels, clock)
-        if scenery_changed:
+        active = self._follow_objects(context, labels, clock)
+        if self._initiate(context, changes(), background, labels):
             background = context.compare(self._background)
         clock.lap("births")
         self._judge(context, labels)
-        self._regroup(context, list(warps))
+        self._regroup(context, active)
         self._identify(context, hints)
         clock.lap("pieces")
         self._unfused = context, labels, background
@@ -157,8 +153,8 @@ class GraphTracker:
             learn_scenery(context, labels, self._background, comparison)
             fuse(context, self._review.evidence, labels, self._background)
 
-    def _place_objects(self, context: FrameContext, labels: PixelLabels) -> Warps:
-        """Fit each one's pose, and start its warp."""
+    def _follow_objects(self, context: FrameContext, labels: PixelLabels, clock: Stopwatch) -> list[ObjectState]:
+        """Fit each one's pose, and then warp it. Returns the objects that do not rest."""
         warps = {}
         # Those that deform go first, so that the second thread warps them while the other poses are fitted.
         for obj in sorted(self._objects, key=lambda obj: not obj.deformable):
@@ -168,10 +164,17 @@ class GraphTracker:
             elif track_pose(context, obj, labels, self._flow.now):
                 warps[obj] = start_warp(context, obj, labels)
         self._arrivals.track(context, labels)
+        clock.lap("place")
+        for obj, forward in reversed(warps.items()):  # this thread takes those that the second has not begun
+            if forward:
+                finish_warp(context, obj, labels, forward, clock)
+        clock.lap("forward")
+        clock.lap("backward")  # so that every frame has this stage
         # One lost object is looked for, the larger ones more often.
         if lost := [obj for obj in self._objects if obj.lost and is_recognisable(self._model, obj)]:
             relocalise(context, max(lost, key=lambda obj: obj.waited * obj.size), labels, self._keypoints)
-        return warps
+        clock.lap("place")
+        return list(warps)
 
     def _initiate(self, context: FrameContext, changes: Changes, background: Comparison, labels: PixelLabels) -> bool:
         """Let what has begun to move leave the scenery. Returns whether the scenery has changed."""

@@ -36,9 +36,6 @@ MOST_CREDIT = 8 * CHANCE  # beyond it gains are not counted, so that an object c
 SURFACE_POINTS = 1500
 NODE_GUESSES = 4
 
-# For each object that does not rest: what waits for its forward warp, if it gets one in this frame.
-Warps = dict[ObjectState, Callable[[], Forward] | None]
-
 
 def start_warp(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> Callable[[], Forward] | None:
     """Start the forward warp of an object that deforms, or that is due to be tested for that."""
@@ -57,16 +54,7 @@ def start_warp(context: FrameContext, obj: ObjectState, labels: PixelLabels) -> 
     return start_forward(context, obj, labels) if due else None
 
 
-def finish_warps(context: FrameContext, warps: Warps, labels: PixelLabels, clock: Stopwatch) -> None:
-    """The last comes first, so that this thread takes those that the second has not begun."""
-    for obj, solved in reversed(warps.items()):
-        if solved:
-            _finish_warp(context, obj, labels, solved, clock)
-    clock.lap("forward")
-    clock.lap("backward")  # so that every frame has this stage
-
-
-def _finish_warp(
+def finish_warp(
     context: FrameContext, obj: ObjectState, labels: PixelLabels, solved: Callable[[], Forward], clock: Stopwatch
 ) -> None:
     """Blend the backward warp in, and now and then test whether the object still deforms."""
